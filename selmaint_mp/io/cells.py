@@ -1,0 +1,68 @@
+"""How a value reads in a table."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from selmaint_mp.results import Rows
+
+
+def columns(rows: Rows) -> list[str]:
+    return list({key: None for row in rows for key in row})
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def numeric(rows: Rows, column: str) -> bool:
+    return any(is_number(row.get(column)) for row in rows)
+
+
+def heading(column: str) -> str:
+    return column.replace("_", " ")
+
+
+def cell(value: Any, column: str = "") -> str:
+    """Return a value as text for people to read. `column` picks the unit of gaps and times."""
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return "-"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, Mapping):
+        return ", ".join(f"{key}: {cell(item)}" for key, item in value.items())
+    if isinstance(value, list | tuple):
+        return ", ".join(cell(item) for item in value)
+    if not isinstance(value, float):
+        return str(value)
+    if column.endswith("gap"):
+        return "0%" if abs(value) < 1e-8 else f"{100 * value:.3g}%"
+    if column.endswith("hit_rate"):
+        return f"{value:.0%}"
+    if "seconds" in column:
+        return f"{value:.3f}" if value < 10 else f"{value:.1f}"
+    if 0.99 < value < 1:  # keep four digits of the unreliability
+        return f"{value:.{min(16, 4 - math.floor(math.log10(1 - value)))}f}"
+    if abs(value) >= 1e4:
+        return f"{value:.2f}".removesuffix(".00")
+    return f"{value:.6g}" if abs(value) < 1 else f"{value:.7g}"
+
+
+def column_cells(rows: Rows, column: str) -> list[str]:
+    """Return a column as text, with the decimal points of its numbers under one another."""
+    values = [row.get(column) for row in rows]
+    texts = [cell(value, column) for value in values]
+    plain = [
+        i
+        for i, text in enumerate(texts)
+        if isinstance(values[i], float) and text.replace(".", "").isdigit()
+    ]
+    if len(plain) > 1:
+        digits = max(len(texts[i].partition(".")[2]) for i in plain)
+        largest = max(float(texts[i]) for i in plain)
+        if largest > 1:
+            digits = min(digits, 2 if largest >= 1e4 else 4)
+        for i in plain:
+            if not 0 < float(texts[i]) < 10.0**-digits:
+                texts[i] = f"{values[i]:.{digits}f}"
+    return texts

@@ -1,0 +1,1 @@
+"""Validated, immutable instance data, its option tables and its evaluators."""

@@ -1,0 +1,180 @@
+"""What every problem has in common."""
+
+from __future__ import annotations
+
+import gc
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Annotated, Any, ClassVar, Self
+
+import numpy as np
+from pydantic import Field, ValidationError
+
+from selmaint_mp.arrays import Ints
+from selmaint_mp.errors import InputError, choices
+from selmaint_mp.problems.fields import Data, Text
+from selmaint_mp.problems.overrides import set_path
+from selmaint_mp.problems.space import Space
+from selmaint_mp.problems.validation import explain
+from selmaint_mp.results import FORMAT, Evaluation, Plan, Rows
+
+
+@contextmanager
+def without_garbage_collection() -> Iterator[None]:
+    """Making a million small objects otherwise spends most of its time in the collector."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+@dataclass
+class Report:
+    """A problem's own account of a plan."""
+
+    metrics: dict[str, Any]
+    violations: list[str]
+    details: dict[str, Rows]
+    notes: list[str] = field(default_factory=list)
+
+
+class Problem(Data, ABC):
+    """An instance. It is validated when made and never changes; `updated` returns a new one."""
+
+    format: Annotated[int, Field(strict=True, ge=FORMAT, le=FORMAT)]
+    problem: str
+    name: Text = ""
+    source: Text = Field("", description="Citation of the data")
+    assumed: tuple[Text, ...] = Field((), description="Data that the source lacks")
+
+    scheduled: ClassVar[bool] = False
+
+    @classmethod
+    def parse(cls, data: Mapping[str, Any], origin: str = "") -> Self:
+        try:
+            with without_garbage_collection():
+                return cls.model_validate(data)
+        except ValidationError as error:
+            raise InputError(explain(error, data, origin)) from None
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the data of the instance file."""
+        return self.model_dump(mode="json", exclude_unset=True)
+
+    def updated(self, changes: Mapping[str, Any], origin: str = "") -> Self:
+        """Return a copy with other values at some dotted paths, such as {"limits.cost": 30}."""
+        data = self.model_dump(mode="json")
+        for path, value in changes.items():
+            set_path(data, path, value)
+        return self.parse(data, origin)
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        # Pydantic's own copy would skip validation and carry over the cached tables.
+        return self.updated(update or {})
+
+    def __eq__(self, other: object) -> bool:
+        # Pydantic's own comparison would look at the cached tables too.
+        return type(other) is type(self) and all(
+            getattr(self, name) == getattr(other, name) for name in type(self).model_fields
+        )
+
+    def __repr__(self) -> str:
+        return f"<{self.problem} problem {self.name!r}: {len(self.action_names)} components>"
+
+    __str__ = __repr__
+
+    @property
+    @abstractmethod
+    def space(self) -> Space:
+        """The plans as integer vectors, with their batch evaluator."""
+
+    @property
+    @abstractmethod
+    def action_names(self) -> Mapping[str, Sequence[str]]:
+        """Each component's name, with the names of the actions open to it."""
+
+    @property
+    @abstractmethod
+    def objective_name(self) -> str:
+        """What the objective measures. Only "reliability" is maximised."""
+
+    @abstractmethod
+    def report(self, vector: Ints) -> Report: ...
+
+    def objective_of(self, score: float) -> float:
+        """Return a score in the user's units. The score of a reliability is −ln R."""
+        return math.exp(-score) if self.objective_name == "reliability" else float(score)
+
+    def score_of(self, objective: float) -> float:
+        if self.objective_name != "reliability":
+            return objective
+        return 0.0 - math.log(objective) if objective > 0 else math.inf
+
+    def remarks(self) -> list[str]:
+        """Return what every output from this instance should say."""
+        return [f"Assumed data: {item}" for item in self.assumed]
+
+    def for_plan(self, plan: Plan) -> Self:
+        """Return the instance that a plan is judged in, where a plan can settle part of it."""
+        return self
+
+    def decode(self, vector: Ints) -> Plan:
+        """Return the plan that a vector of `space` stands for."""
+        rows = np.reshape(vector, (len(self.action_names), -1)).tolist()
+        return {
+            component: [names[a] for a in row] if self.scheduled else names[row[0]]
+            for (component, names), row in zip(self.action_names.items(), rows, strict=True)
+        }
+
+    def encode(self, plan: Plan) -> Ints:
+        """Return a plan as a vector of `space`. A component left out does "nothing"."""
+        if not isinstance(plan, Mapping):
+            raise InputError("plan: expected a mapping from component names to actions")
+        known = self.action_names
+        for component in plan:
+            if component not in known:
+                raise InputError(f"plan: no component {component!r}; {choices(component, known)}")
+        periods, vector = self.space.periods, []
+        for component, names in known.items():
+            if component not in plan and "nothing" not in names:
+                raise InputError(f"plan: {component!r} needs an action; {choices('', names)}")
+            actions = plan.get(component, ["nothing"] * periods if self.scheduled else "nothing")
+            if not self.scheduled:
+                actions = [actions]
+            if not isinstance(actions, list | tuple) or len(actions) != periods:
+                raise InputError(f"plan: {component!r} needs a list of {periods} actions")
+            for action in actions:
+                if action not in names:
+                    raise InputError(
+                        f"plan: {component!r} has no action {action!r}; {choices(action, names)}"
+                    )
+                vector.append(names.index(action))
+        return np.array(vector)
+
+    def evaluation(self, vector: Ints) -> Evaluation:
+        score, feasible = self.space.assess(vector)
+        report = self.report(vector)
+        return Evaluation(
+            problem=self.problem,
+            feasible=feasible,
+            objective=self.objective_of(score),
+            plan=self.decode(vector),
+            metrics=report.metrics,
+            violations=report.violations,
+            details=report.details,
+            notes=[*report.notes, *self.remarks()],
+        )
+
+
+def above(name: str, value: float, limit: float | None) -> str:
+    return f"{name} is {value:.15g}, above the limit of {limit:.15g}"
+
+
+def below(name: str, value: float, floor: float | None) -> str:
+    return f"{name} is {value:.15g}, below the floor of {floor:.15g}"

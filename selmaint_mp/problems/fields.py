@@ -1,0 +1,58 @@
+"""The field types that instance files are made of."""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import Annotated, Any, NoReturn
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+LARGEST = 1e15
+MAX_COMPONENTS = 200_000
+MAX_OPTIONS = 1_000
+MAX_RESOURCES = 100
+
+
+class Data(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+
+class FrozenDict(dict[str, Any]):
+    """Option tables are computed once, so a later edit of an instance would go unnoticed."""
+
+    __slots__ = ()
+
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+        raise TypeError("instances are immutable; use problem.updated({...}) to get a changed one")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[type, tuple[dict[str, Any]]]:
+        return FrozenDict, (dict(self),)
+
+
+_NO_CONTROL_CODES = r"^[^\x00-\x1f\x7f-\x9f]*$"
+Name = Annotated[str, Field(strict=True, min_length=1, max_length=200, pattern=_NO_CONTROL_CODES)]
+Text = Annotated[str, Field(strict=True, max_length=2000, pattern=_NO_CONTROL_CODES)]
+Flag = Annotated[bool, Field(strict=True)]
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Amount = Annotated[Number, Field(ge=0, le=LARGEST)]
+Positive = Annotated[Number, Field(ge=1 / LARGEST, le=LARGEST)]
+Probability = Annotated[Number, Field(ge=0, le=1)]
+Shape = Annotated[Number, Field(ge=0.05, le=50)]
+AboveOne = Annotated[Number, Field(gt=1, le=LARGEST)]
+Count = Annotated[int, Field(strict=True, ge=1)]
+Use = Annotated[dict[Name, Amount], AfterValidator(FrozenDict)]
+Limits = Annotated[dict[Name, Amount | None], AfterValidator(FrozenDict)]
+
+
+def require_distinct(names: Iterable[str], what: str) -> None:
+    listed = list(names)
+    if len(set(listed)) < len(listed):
+        raise ValueError(f"duplicate {what} name {Counter(listed).most_common(1)[0][0]!r}")
+
+
+def require_components(names: Iterable[str], at_most: int = MAX_COMPONENTS) -> None:
+    listed = list(names)
+    if len(listed) > at_most:
+        raise ValueError(f"{len(listed):,} components are more than the limit of {at_most:,}")
+    require_distinct(listed, "component")

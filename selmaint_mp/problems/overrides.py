@@ -1,0 +1,42 @@
+"""Dotted paths into instance data, as `--set` takes them."""
+
+from typing import Any
+
+from selmaint_mp.errors import InputError, choices
+
+
+def set_path(data: dict[str, Any], path: str, value: Any) -> None:
+    """Set a value in place. A list takes a position from 0, an entry's name, or * for all."""
+    _set(data, path, value.item() if hasattr(value, "item") else value, path)
+
+
+def _set(node: Any, rest: str, value: Any, path: str) -> None:
+    for key, tail in _children(node, rest, path):
+        if tail is None:
+            node[key] = value
+        elif isinstance(node, dict) and key in ("limits", "use", "fixed"):
+            node[key] = {**(node.get(key) or {}), tail: value}  # a resource's name may hold dots
+        else:
+            _set(node[key], tail, value, path)
+
+
+def _children(node: Any, rest: str, path: str) -> list[tuple[Any, str | None]]:
+    """Return the keys that the start of `rest` picks in `node`, each with what is left of it."""
+    head, dot, after = rest.partition(".")
+    tail = after if dot else None
+    if isinstance(node, dict):
+        if head not in node:
+            raise InputError(f"{path}: no field {head!r}; {choices(head, node)}")
+        return [(head, tail)]
+    if not isinstance(node, list):
+        raise InputError(f"{path}: there is nothing named {head!r} inside the value {node!r}")
+    if head == "*":
+        return [(i, tail) for i in range(len(node))]
+    names = [str(item.get("name")) if isinstance(item, dict) else "" for item in node]
+    named = [i for i, name in enumerate(names) if name and f"{rest}.".startswith(f"{name}.")]
+    if named:
+        i = max(named, key=lambda i: len(names[i]))
+        return [(i, rest[len(names[i]) + 1 :] or None)]
+    if head.isascii() and head.isdigit() and len(head) < 9 and int(head) < len(node):
+        return [(int(head), tail)]
+    raise InputError(f"{path}: no entry {head!r}; give a name or a position below {len(node)}")

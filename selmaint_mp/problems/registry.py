@@ -1,0 +1,38 @@
+"""The problems by name. Each is imported when first asked for, to keep start-up short."""
+
+import reprlib
+from collections.abc import Mapping
+from importlib import import_module
+from typing import Any
+
+from selmaint_mp.errors import InputError, choices
+from selmaint_mp.problems.base import Problem
+from selmaint_mp.results import FORMAT
+
+PROBLEMS = ("mission",)
+
+
+def problem_class(name: Any, origin: str = "") -> type[Problem]:
+    if name not in PROBLEMS:
+        where = f"{origin}: " if origin else ""
+        said = "is required" if name is None else f"{reprlib.repr(name)} is unknown"
+        raise InputError(f"{where}problem: {said}; {choices(name, PROBLEMS)}")
+    return getattr(import_module(f"selmaint_mp.problems.{name}"), name.capitalize())
+
+
+def check_format(data: Any, origin: str) -> None:
+    """Refuse anything but an object with a format number that this release reads."""
+    if not isinstance(data, Mapping):
+        raise InputError(f"{origin}: expected a JSON object at the top level")
+    if "format" not in data:
+        raise InputError(f"{origin}: format: is required (this release writes {FORMAT})")
+    if type(data["format"]) is not int or data["format"] != FORMAT:
+        raise InputError(
+            f"{origin}: format: {reprlib.repr(data['format'])} is unknown; "
+            f"this release reads format {FORMAT}"
+        )
+
+
+def parse(data: Any, origin: str) -> Problem:
+    check_format(data, origin)
+    return problem_class(data.get("problem"), origin).parse(data, origin)

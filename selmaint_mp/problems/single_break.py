@@ -1,0 +1,141 @@
+"""What `mission` and `multistate` share: subsystems in series, resources and three objectives."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from pydantic import Field
+
+from selmaint_mp.arrays import Floats, Ints
+from selmaint_mp.errors import InputError, choices
+from selmaint_mp.problems.base import Problem, Report, above, below
+from selmaint_mp.problems.fields import MAX_RESOURCES, Flag, FrozenDict, Limits, Name, Probability
+from selmaint_mp.problems.space import cap, loss_cap
+from selmaint_mp.problems.table import Table
+from selmaint_mp.reliability.blocks import Block
+
+
+class SingleBreak(Problem):
+    objective: Name = Field(
+        "max_reliability", description="max_reliability, or min_ and the name of a resource"
+    )
+    limits: Limits = Field(FrozenDict(), description="The most of each resource; null for no limit")
+    min_reliability: Probability | None = None
+    imperfect: Flag = Field(True, description="Whether imperfect maintenance is on offer")
+
+    @abstractmethod
+    def all_uses(self) -> Iterable[Mapping[str, float]]:
+        """Return every use of resources that the instance mentions."""
+
+    @abstractmethod
+    def component_rows(self, vector: Ints) -> Iterable[tuple[str, dict[str, Any]]]:
+        """Return, for each component, its subsystem and what there is to say about its action."""
+
+    @property
+    @abstractmethod
+    def space(self) -> Table: ...
+
+    @cached_property
+    def _used(self) -> dict[str, None]:
+        return {resource: None for use in self.all_uses() for resource in use}
+
+    @cached_property
+    def resources(self) -> tuple[str, ...]:
+        limited = [name for name, limit in self.limits.items() if limit is not None]
+        return tuple(self._used | dict.fromkeys(limited))
+
+    def check_objective(self) -> None:
+        if len(self.resources) > MAX_RESOURCES:
+            raise ValueError(f"more than the limit of {MAX_RESOURCES} resources")
+        if "reliability" in self.resources:
+            raise ValueError("a resource cannot be named 'reliability'; use min_reliability")
+        known = ["max_reliability", *(f"min_{name}" for name in self.resources)]
+        if self.objective not in known:
+            hint = choices(self.objective, known)
+            raise ValueError(f"objective: {self.objective!r} is unknown; {hint}")
+        if self.objective != "max_reliability" and self.min_reliability is None:
+            raise ValueError(f"min_reliability: is required with the objective {self.objective}")
+
+    def updated(self, changes: Mapping[str, Any], origin: str = "") -> Self:
+        changed = super().updated(changes, origin)
+        for name in changed.resources:
+            if name not in changed._used and name not in self.limits:
+                raise InputError(
+                    f"limits.{name}: no action uses {name!r}; {choices(name, changed._used)}"
+                )
+        return changed
+
+    def remarks(self) -> list[str]:
+        idle = [name for name in self.resources if name not in self._used]
+        return super().remarks() + [
+            f"No action uses {name!r}, so its limit has no effect." for name in idle
+        ]
+
+    @property
+    def objective_name(self) -> str:
+        return self.objective[len("min_") :]
+
+    def limit_at(self, quantity: int, amount: float) -> tuple[str, float]:
+        """Return the field that limits a quantity of the table, and its value for an amount."""
+        if quantity < len(self.resources):
+            return f"limits.{self.resources[quantity]}", amount
+        return "min_reliability", math.exp(-amount)
+
+    def tabulate(
+        self, uses: Sequence[Mapping[str, float]], blocks: Sequence[Block], mixture: Floats | None
+    ) -> Table:
+        labels = (*self.resources, "reliability")
+        columns = [[use.get(name, 0.0) for use in uses] for name in self.resources]
+        caps = [cap(self.limits.get(name)) for name in self.resources]
+        return Table(
+            sizes=np.array([len(names) for names in self.action_names.values()]),
+            use=np.array(columns).reshape(-1, len(uses)).T.copy(),
+            blocks=blocks,
+            labels=labels,
+            caps=np.array([*caps, loss_cap(self.min_reliability)]),
+            objective=labels.index(self.objective_name),
+            mixture=mixture,
+        )
+
+    def report(self, vector: Ints) -> Report:
+        table = self.space
+        *used, loss = table.quantities(vector).tolist()
+        use = dict(zip(self.resources, used, strict=True))
+        violations = [
+            above(name, amount, self.limits[name])
+            for name, amount in use.items()
+            if amount > cap(self.limits.get(name))
+        ]
+        if loss > table.caps[-1]:
+            violations.append(below("reliability", math.exp(-loss), self.min_reliability))
+
+        survival = np.exp(-table.losses(vector[None])[0])
+        shares = survival[:, 0] if table.mixture is None else survival @ table.mixture
+        subsystems: dict[str, float] = {}
+        for block, share in zip(table.blocks, shares.tolist(), strict=True):
+            subsystems[block.name] = subsystems.get(block.name, 1.0) * share
+        down = [name for name, share in subsystems.items() if share == 0]
+
+        components = []
+        for (name, action), (subsystem, facts), amounts in zip(
+            self.decode(vector).items(),
+            self.component_rows(vector),
+            table.use[vector + table.start[:-1]].tolist(),
+            strict=True,
+        ):
+            row = {"subsystem": subsystem, "component": name, "action": action} | facts
+            for resource, amount in zip(self.resources, amounts, strict=True):
+                row[f"{resource} used" if resource in row else resource] = amount
+            components.append(row)
+        return Report(
+            metrics={"reliability": math.exp(-loss)} | use,
+            violations=violations,
+            details={
+                "components": components,
+                "subsystems": [{"subsystem": s, "reliability": r} for s, r in subsystems.items()],
+            },
+            notes=[f"Subsystems that stay down: {', '.join(down)}."] if down else [],
+        )

@@ -1,0 +1,71 @@
+"""A problem as the methods see it: an integer vector, its domain sizes and a batch evaluator."""
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from selmaint_mp.arrays import Floats, Ints
+
+TOLERANCE = 1e-12
+"""A total may pass its limit by this share, which absorbs the rounding of 0.1 + 0.2."""
+
+DEAD = 1e4
+"""The loss of a subsystem that cannot work, in batches. Being finite, it can be subtracted."""
+
+
+def cap(limit: float | None) -> float:
+    """Return the largest total that counts as within a limit."""
+    return math.inf if limit is None else limit * (1 + TOLERANCE)
+
+
+def loss_cap(floor: float | None) -> float:
+    """Return the largest −ln R that counts as meeting a reliability floor."""
+    if not floor:
+        return math.inf
+    # A reliability close to 1 is only known to its last binary digit.
+    return 0.0 if floor == 1 else cap(-math.log(floor)) + 4e-16
+
+
+def exact_sum(rows: Floats) -> Floats:
+    """Return the correctly rounded sum of each column."""
+    return np.array([math.fsum(column) for column in rows.T.tolist()])
+
+
+def overshoot(totals: Floats, caps: Floats) -> Floats:
+    """Return how far the limited totals pass their caps, as a share of the cap."""
+    limited = np.isfinite(caps)
+    return (totals[..., limited] - caps[limited]) / np.where(caps > 0, caps, 1.0)[limited]
+
+
+class Space(ABC):
+    """Plans are vectors with 0 <= vector[i] < sizes[i], and the score is to be minimised.
+
+    The vector is cut into groups, each of which contributes a row of numbers. Score and limits
+    depend only on the sum of those rows, so a change re-evaluates one group and not the plan.
+    """
+
+    sizes: Ints
+    groups: Ints  # where each group starts in the vector, followed by its length
+    periods = 1  # a schedule holds this many consecutive entries for each component
+
+    @abstractmethod
+    def part(self, group: int, vectors: Ints) -> Floats:
+        """Return the contribution of one group, for each row of values of its entries."""
+
+    @abstractmethod
+    def judge(self, totals: Floats) -> tuple[Floats, Floats]:
+        """Return the scores, and the overshoot of each limit (feasible where none is above 0)."""
+
+    @abstractmethod
+    def assess(self, vector: Ints) -> tuple[float, bool]:
+        """Return one plan's score and whether it is feasible. This has the last word."""
+
+    def totals(self, vectors: Ints) -> Floats:
+        spans = zip(self.groups[:-1], self.groups[1:], strict=True)
+        return np.sum([self.part(g, vectors[:, a:b]) for g, (a, b) in enumerate(spans)], axis=0)
+
+    def evaluate(self, vectors: Ints) -> tuple[Floats, Floats]:
+        """Return the score and the total violation (0 if feasible) of each row of `vectors`."""
+        score, excess = self.judge(self.totals(vectors))
+        return score, np.maximum(excess, 0).sum(axis=-1)

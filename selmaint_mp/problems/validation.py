@@ -1,0 +1,62 @@
+"""Pydantic's findings as messages that name the file, the field and the cause."""
+
+import reprlib
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from pydantic import ValidationError
+
+_SHOWN = 5
+_CAUSES = {
+    "extra_forbidden": "unknown key",
+    "unexpected_keyword_argument": "unknown key",
+    "missing": "is required",
+    "string_pattern_mismatch": "must not hold line breaks or other control characters",
+    "model_type": "should be an object",
+    "dataclass_type": "should be an object",
+    "dict_type": "should be an object",
+    "tuple_type": "should be a list",
+}
+
+
+def findings(error: ValidationError) -> list[tuple[tuple[int | str, ...], str]]:
+    """Return each fault's place in the data, and its cause."""
+    found: list[tuple[tuple[int | str, ...], str]] = []
+    for item in error.errors(include_url=False):
+        place, kind = item["loc"], item["type"]
+        # A list whose entries are all faulty is also reported as too short.
+        if kind == "too_short" and found and found[-1][0][: len(place)] == place:
+            continue
+        cause = _CAUSES.get(kind) or item["msg"].removeprefix("Value error, ")
+        cause = cause.removeprefix("Input ").replace("Tuple", "the list")
+        cause = cause.replace(" after validation", "")
+        if kind not in _CAUSES and not isinstance(item["input"], Mapping | list | tuple):
+            cause += f" (got {reprlib.repr(item['input'])})"
+        found.append((place, cause))
+    return found
+
+
+def explain(error: ValidationError, data: Any, origin: str) -> str:
+    found = findings(error)
+    lines = [
+        ": ".join(part for part in (origin, _locate(place, data), cause) if part)
+        for place, cause in found[:_SHOWN]
+    ]
+    if len(found) > _SHOWN:
+        lines.append(f"... and {len(found) - _SHOWN} more")
+    return "\n".join(lines)
+
+
+def _locate(place: Sequence[int | str], node: Any) -> str:
+    """Return a path such as subsystems[0].components[1].age (in 'pumps' > 'P2')."""
+    path, names = "", []
+    for key in place:
+        try:
+            node = node[key]
+        except (KeyError, IndexError, TypeError):
+            if key != place[-1] or not isinstance(node, Mapping):
+                continue  # a label that Pydantic gives to one branch of a union
+        path += f"[{key}]" if isinstance(key, int) else f".{key[:200]}"
+        if isinstance(key, int) and isinstance(node, Mapping) and "name" in node:
+            names.append(reprlib.repr(node["name"]))
+    return path.lstrip(".") + (f" (in {' > '.join(names)})" if names else "")

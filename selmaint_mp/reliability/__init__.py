@@ -1,0 +1,1 @@
+"""Reliability mathematics on NumPy arrays. A loss is −ln of a reliability."""

@@ -1,0 +1,206 @@
+"""Subsystems, each with a reliability function of its own.
+
+A block folds its components into a state, one at a time, and maps the last state to a loss.
+Evaluation, pattern building and certificates all go through this interface, so a new structure
+(a bridge network, say) is one more subclass. Every array has one row for each case considered.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from selmaint_mp.arrays import Floats, Ints
+from selmaint_mp.errors import TooLargeError
+
+MAX_LEVELS = 200_000
+_SAME_CAPACITY = 1e-12
+
+
+def complement(log_probability: Floats) -> Floats:
+    """Return ln(1 − p) from ln p, accurate at both ends."""
+    with np.errstate(divide="ignore"):
+        return np.where(
+            log_probability < -0.7,
+            np.log1p(-np.exp(log_probability)),
+            np.log(-np.expm1(log_probability)),
+        )
+
+
+def loss_of(success: Floats, failure: Floats) -> Floats:
+    """Return −ln(success), from whichever of two complementary probabilities is the smaller."""
+    with np.errstate(divide="ignore"):
+        return np.where(failure < 0.5, -np.log1p(-np.minimum(failure, 0.5)), -np.log(success))
+
+
+class Block(ABC):
+    """A subsystem. `options[i]` has a row for each option of component i."""
+
+    def __init__(self, name: str, options: Sequence[Floats]) -> None:
+        self.name = name
+        self.options = options
+
+    @abstractmethod
+    def empty(self) -> Floats:
+        """Return the one state before any component."""
+
+    @abstractmethod
+    def join(self, state: Floats, i: int, option: Floats) -> Floats:
+        """Return the state after adding component i."""
+
+    @abstractmethod
+    def loss(self, state: Floats) -> Floats:
+        """Return −ln R from the last state, with a column for each mission or demand level."""
+
+    @abstractmethod
+    def rank(self, state: Floats) -> Floats:
+        """Return keys such that a state no larger in every key is no worse, whatever follows."""
+
+    @abstractmethod
+    def best_of(self, rows: Floats, start: Ints) -> Floats:
+        """Return, for each segment of states or options, one that is no worse than any in it."""
+
+    @abstractmethod
+    def alive_or_dead(self) -> "Block":
+        """Return the block in which every component is sure to do the best it possibly can."""
+
+    def evaluate(self, choices: Ints) -> Floats:
+        """Return the loss for each row of option numbers."""
+        state = self.empty()
+        for i, options in enumerate(self.options):
+            state = self.join(state, i, options[choices[:, i]])
+        return self.loss(state)
+
+    def best_case(self, state: Floats, done: int) -> Floats:
+        """Return a lower bound on the loss after `done` components, whatever the rest choose."""
+        for i in range(done, len(self.options)):
+            options = self.options[i]
+            state = self.join(state, i, self.best_of(options, np.array([0, len(options)])))
+        return self.loss(state)
+
+
+class Parallel(Block):
+    """Works while any component works. Options and states are ln(1 − r)."""
+
+    def empty(self) -> Floats:
+        return np.zeros((1, self.options[0].shape[1]))
+
+    def join(self, state: Floats, i: int, option: Floats) -> Floats:
+        return state + option
+
+    def loss(self, state: Floats) -> Floats:
+        return 0.0 - complement(state)
+
+    def rank(self, state: Floats) -> Floats:
+        return state
+
+    def best_of(self, rows: Floats, start: Ints) -> Floats:
+        return np.minimum.reduceat(rows, start[:-1], axis=0)
+
+    def alive_or_dead(self) -> Block:
+        return Parallel(self.name, [np.where(o < 0, -np.inf, 0.0) for o in self.options])
+
+
+@dataclass(frozen=True)
+class Step:
+    """How one component moves probability between capacity levels."""
+
+    target: Ints  # the next level, for each present level and each state of the component
+    order: Ints
+    start: Ints
+
+
+@lru_cache(maxsize=4096)
+def _steps(
+    capacities: tuple[tuple[float, ...], ...], demands: tuple[float, ...]
+) -> tuple[list[Step], Ints]:
+    """Return the steps of the generating function, and how many last levels miss each demand."""
+    tolerance = _SAME_CAPACITY * max(demands)
+    levels, steps = np.zeros(1), []
+    for i, own in enumerate(capacities):
+        sums = np.minimum(np.add.outer(levels, own), max(demands)).ravel()
+        still_to_come = sum(max(later) for later in capacities[i + 1 :])
+        # Levels that can no longer meet any demand are all one.
+        sums[sums + still_to_come < min(demands) - 2 * tolerance] = -np.inf
+        order = np.argsort(sums, kind="stable")
+        fresh = np.concatenate(([True], sums[order][1:] > sums[order][:-1] + tolerance))
+        target = np.empty_like(order)
+        target[order] = np.cumsum(fresh) - 1
+        steps.append(Step(target.reshape(len(levels), -1), order, np.flatnonzero(fresh)))
+        levels = sums[order][fresh]
+        if len(levels) > MAX_LEVELS:
+            raise TooLargeError(
+                f"its capacities add up to more than {MAX_LEVELS:,} distinct levels below the "
+                "demand; round them to fewer digits"
+            )
+    return steps, np.searchsorted(levels, np.array(demands) - tolerance)
+
+
+class Capacity(Block):
+    """Works while the capacities add up to the demand (Pandey 2014, Eq. 5.13 to 5.19).
+
+    An option is a component's distribution over its states, and a state of the block is the
+    universal generating function so far: a distribution over capacity levels, with equal levels
+    merged and truncated at the demand. k-out-of-n is the case of capacities 0 and 1 and demand k.
+    Probabilities are only ever added and multiplied, so small ones keep their digits.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        options: Sequence[Floats],
+        capacities: tuple[tuple[float, ...], ...],
+        demands: tuple[float, ...],
+    ) -> None:
+        super().__init__(name, options)
+        self.capacities = capacities
+        self.demands = demands
+        try:
+            self.steps, self.short = _steps(capacities, demands)
+        except TooLargeError as error:
+            raise TooLargeError(f"subsystem {name!r}: {error}") from None
+
+    def empty(self) -> Floats:
+        return np.ones((1, 1))
+
+    def join(self, state: Floats, i: int, option: Floats) -> Floats:
+        step = self.steps[i]
+        terms = (state[:, :, None] * option[:, None, :]).reshape(-1, len(step.order))
+        return np.add.reduceat(terms[:, step.order], step.start, axis=1)
+
+    def evaluate(self, choices: Ints) -> Floats:
+        rows = max(1, 4_000_000 // max(len(step.order) for step in self.steps))
+        whole = super().evaluate
+        return np.concatenate([whole(choices[i : i + rows]) for i in range(0, len(choices), rows)])
+
+    def loss(self, state: Floats) -> Floats:
+        failure = np.stack([state[:, :n].sum(axis=1) for n in self.short], axis=1)
+        success = np.stack([state[:, n:].sum(axis=1) for n in self.short], axis=1)
+        return 0.0 + loss_of(success, failure)
+
+    @staticmethod
+    def _tails(rows: Floats) -> tuple[Floats, Floats]:
+        """Return the probabilities below and above each boundary between levels."""
+        return np.cumsum(rows[:, :-1], axis=1), np.cumsum(rows[:, :0:-1], axis=1)[:, ::-1]
+
+    def rank(self, state: Floats) -> Floats:
+        # Stochastic order. Log-odds tell probabilities apart near 0 and near 1 alike.
+        below, above = self._tails(state)
+        with np.errstate(divide="ignore"):
+            return np.log(below) - np.log(above)
+
+    def best_of(self, rows: Floats, start: Ints) -> Floats:
+        below, above = self._tails(rows)
+        ends = ((0, 0), (1, 1))
+        below = np.pad(np.minimum.reduceat(below, start[:-1]), ends, constant_values=(0, 1))
+        above = np.pad(np.maximum.reduceat(above, start[:-1]), ends, constant_values=(1, 0))
+        return np.maximum(np.where(below[:, 1:] < 0.5, np.diff(below), -np.diff(above)), 0)
+
+    def alive_or_dead(self) -> Block:
+        sure = [
+            np.eye(o.shape[1])[o.shape[1] - 1 - np.argmax(o[:, ::-1] > 0, axis=1)]
+            for o in self.options
+        ]
+        return Capacity(self.name, sure, self.capacities, (min(self.demands),))

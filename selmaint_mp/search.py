@@ -1,0 +1,115 @@
+"""The state of one solve: the best plan, the best bound, and how they came about."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from selmaint_mp.arrays import Ints
+from selmaint_mp.clock import Clock, Stopped
+from selmaint_mp.problems.space import Space
+from selmaint_mp.results import OPTIMAL_GAP, Rows, relative_gap
+
+
+class Search:
+    """Collects plans and bounds from whichever methods work on a space.
+
+    Everything is in terms of the space's score, which is minimised and never negative. A plan
+    enters only through `offer`, which evaluates it, so no solver's own objective value is kept.
+    With a `cutoff`, only plans that score below it are of interest.
+    """
+
+    def __init__(
+        self,
+        space: Space,
+        clock: Clock,
+        gap: float = OPTIMAL_GAP,
+        cutoff: float = math.inf,
+        observer: Callable[[Search], None] | None = None,
+    ) -> None:
+        self.space = space
+        self.clock = clock
+        self.gap = gap
+        self.cutoff = cutoff
+        self.observer = observer
+        self.vector: Ints | None = None
+        self.score = math.inf
+        self.bound = 0.0
+        self.bounded = False
+        self.infeasible = False
+        self.stopped_early = False
+        self.iteration = 0
+        self.history: list[tuple[float, int, float | None, float | None]] = []
+        self.notes: list[str] = []
+        self.details: dict[str, Rows] = {}
+        self.statistics: dict[str, Any] = {}
+
+    @property
+    def ceiling(self) -> float:
+        """The score that a plan must beat."""
+        return min(self.score, self.cutoff)
+
+    @property
+    def target(self) -> float:
+        """A bound that is enough to stop at, with a margin for rounding."""
+        return self.ceiling * (1 - 0.9 * self.gap)
+
+    @property
+    def closed(self) -> bool:
+        if self.infeasible:
+            return True
+        if self.vector is None and math.isinf(self.cutoff):
+            return False
+        # Sums of floating-point numbers cannot close the last digits of a gap of 0.
+        return self.bounded and relative_gap(self.ceiling, self.bound) <= max(self.gap, 2e-9)
+
+    def offer(self, vector: Ints) -> bool:
+        """Evaluate a plan, keep it if it is the best so far, and return whether it is feasible."""
+        score, feasible = self.space.assess(vector)
+        if feasible and (self.vector is None or score < self.score):
+            if self.infeasible or score < self.bound * (1 - OPTIMAL_GAP):
+                self.note("A plan beat a bound that a solver had reported, so it was discarded.")
+                self.bound, self.infeasible = 0.0, False
+            self.vector, self.score = vector.copy(), score
+            self.bound = min(self.bound, score)
+            self.record()
+        return feasible
+
+    def prove(self, bound: float) -> None:
+        """Take note that no feasible plan scores below `bound`."""
+        bound = min(float(bound), self.score)
+        if bound > self.bound or not self.bounded:
+            self.bound, self.bounded = max(self.bound, bound), True
+            self.record()
+
+    def prove_complete(self) -> None:
+        """Take note that no feasible plan is left to find."""
+        self.infeasible = self.vector is None and math.isinf(self.cutoff)
+        self.prove(self.cutoff)
+
+    def record(self) -> None:
+        bound = self.bound if self.bounded else None
+        score = None if self.vector is None else self.score
+        self.history.append((self.clock.elapsed, self.iteration, score, bound))
+        if self.observer:
+            self.observer(self)
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def count(self, name: str, amount: float) -> None:
+        self.statistics[name] = self.statistics.get(name, 0) + amount
+
+    @contextmanager
+    def portion(self, share: float, at_most: float = math.inf) -> Iterator[None]:
+        """Run a block for a share of the remaining time, and carry on when that is used up."""
+        whole, self.clock = self.clock, self.clock.portion(share, at_most)
+        try:
+            yield
+        except Stopped:
+            self.stopped_early = True
+        finally:
+            self.clock = whole
