@@ -1,0 +1,45 @@
+"""The `selmaint` command. Each command imports what it needs, so that --help stays quick."""
+
+import os
+import sys
+
+import click
+
+from selmaint_mp.cli import experiments, solving
+from selmaint_mp.errors import InputError
+from selmaint_mp.version import __version__
+
+
+@click.group(
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog="""\b
+Examples:
+  selmaint list
+  selmaint solve pandey-two-modes
+  selmaint solve my-plant.json --set limits.cost=300 --json
+  selmaint compare pandey-two-modes
+
+Exit status: 0 a plan (or a valid certificate), 1 none (or an invalid one), 2 bad input.""",
+)
+@click.version_option(__version__, prog_name="selmaint")
+def selmaint() -> None:
+    """Choose which maintenance to do in a short break, and prove how good the choice is."""
+
+
+for module in (solving, experiments):
+    for command in module.COMMANDS:
+        selmaint.add_command(command)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        selmaint(prog_name="selmaint")
+    except InputError as error:
+        click.echo(f"Error: {error}", err=True)
+        sys.exit(2)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)

@@ -1,0 +1,120 @@
+"""Printing results. Users' text goes out as `Text`, so it is never read as markup."""
+
+import json
+import os
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from selmaint_mp.io.cells import cell, column_cells, columns, heading, numeric
+from selmaint_mp.results import Evaluation, Record, Result, Rows, Study, plain
+
+MAX_ROWS = 80
+
+
+def _console() -> Console:
+    return Console(highlight=False, width=None if sys.stdout.isatty() else 1000)
+
+
+def say(text: str) -> None:
+    _console().print(Text(text), soft_wrap=True)
+
+
+def print_json(data: Record | Mapping[str, Any]) -> None:
+    print(json.dumps(plain(data), allow_nan=False))
+
+
+def table(title: str, rows: Rows, most: int = MAX_ROWS) -> None:
+    if not rows:
+        return
+    console = _console()
+    roomy = console.width >= 100
+    shown = Table(
+        box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, 1 if roomy else 0, 0, 0)
+    )
+    names = columns(rows[:most])
+    texts = [column_cells(rows[:most], name) for name in names]
+    for name, cells in zip(names, texts, strict=True):
+        right = numeric(rows[:most], name)
+        # In a narrow terminal, break lines between words only.
+        longest = max(len(word) for text in (heading(name), *cells) for word in text.split(" "))
+        shown.add_column(
+            Text(heading(name)),
+            justify="right" if right else "left",
+            overflow="fold",
+            min_width=min(longest, 24),
+        )
+    for line in zip(*texts, strict=True):
+        shown.add_row(*map(Text, line))
+    console.print(Text(heading(title).capitalize(), style="bold"))
+    console.print(shown, crop=False)
+    if len(rows) > most:
+        say(f"... and {len(rows) - most:,} more rows; --json gives them all.")
+    say("")
+
+
+def facts(items: Mapping[str, Any], notes: Sequence[str] = ()) -> None:
+    width = max(map(len, items), default=0)
+    for name, value in items.items():
+        say(f"{heading(name):<{width}}  {cell(value, name)}")
+    if items and notes:
+        say("")
+    for note in notes:
+        say(note if len(note) < 2000 else f"{note[:2000]} ...")
+
+
+def show_result(result: Result) -> None:
+    for title, rows in result.details.items():
+        table(title, rows)
+    how = [result.method, result.formulation, result.solver]
+    items: dict[str, Any] = {"status": result.status}
+    if result.plan is not None or result.bound is not None:
+        items |= {"objective": result.objective, "bound": result.bound, "gap": result.gap}
+    items |= {k: v for k, v in (result.metrics or {}).items() if k not in items}
+    facts(items | {"method": [h for h in how if h], "seconds": result.seconds}, result.notes)
+
+
+def show_evaluation(found: Evaluation) -> None:
+    for title, rows in found.details.items():
+        table(title, rows)
+    items = {"feasible": found.feasible, "objective": found.objective} | found.metrics
+    facts(items, [*(f"Broken: {item}." for item in found.violations), *found.notes])
+
+
+def show_study(study: Study, skip: Sequence[str] = ()) -> None:
+    for title, rows in study.tables.items():
+        if title not in skip:
+            table(title, rows, most=400)
+    facts({}, study.notes)
+
+
+@contextmanager
+def progress(task: str) -> Iterator[Callable[[str], None]]:
+    """Show a spinner and the time on a terminal's standard error, with text that can be updated."""
+    if not sys.stderr.isatty():
+        yield lambda _: None
+        return
+    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+    # Pyomo redirects the standard streams while a solver runs, so write to a copy.
+    with os.fdopen(os.dup(sys.stderr.fileno()), "w", errors="replace") as stream:
+        parts = (
+            SpinnerColumn(),
+            TimeElapsedColumn(),
+            TextColumn("{task.description}", markup=False),
+        )
+        with Progress(
+            *parts,
+            console=Console(file=stream),
+            transient=True,
+            redirect_stdout=False,
+            redirect_stderr=False,
+        ) as bar:
+            line = bar.add_task(task, total=None)
+            yield lambda text: bar.update(line, description=f"{task}: {text}")

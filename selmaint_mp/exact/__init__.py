@@ -1,0 +1,1 @@
+"""Exact methods: the solver adapter, reductions, and the loops that close a gap."""

@@ -1,0 +1,175 @@
+"""Prices for the limits, by column generation on a small linear programme.
+
+The programme only proposes prices. Every bound is the Lagrangian value of those prices, computed
+outside the solver, and that is valid however inexact the prices are.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import highspy
+import numpy as np
+
+from selmaint_mp.arrays import Floats, Ints, argleast, most, offsets
+from selmaint_mp.clock import Clock
+from selmaint_mp.problems.knapsack import Knapsack
+
+_GROUPS = 24
+
+Oracle = Callable[[Floats], tuple[Floats, Ints, float]]
+"""Given weights for the objective and the limited quantities, an oracle returns some choices (a
+row of values each), the group that each is for, and a lower bound on the sum over all groups of
+the least weighted value."""
+
+
+class Master:
+    """Mix the choices of each group so as to meet the caps at least cost.
+
+    A limit may be broken at a steep penalty, so there are always prices.
+    """
+
+    def __init__(self, caps: Floats, groups: int, row_scale: Floats | None = None) -> None:
+        self.caps, self.groups = caps, groups
+        self.row_scale = np.where(caps > 0, caps, 1.0) if row_scale is None else row_scale
+        self.values = np.zeros((0, len(caps) + 1))
+        self.owner: Ints = np.zeros(0, dtype=int)
+        self.unit = 0.0
+        self.penalty = 1e3
+        self.highs = highs = highspy.Highs()
+        highs.setOptionValue("output_flag", False)
+        highs.setOptionValue("presolve", "off")
+        highs.setOptionValue("dual_feasibility_tolerance", 1e-9)
+        highs.setOptionValue("primal_feasibility_tolerance", 1e-9)
+        n, ones = len(caps), np.ones(groups)
+        none = np.zeros(0, dtype=np.int32)
+        lower, upper = np.append(np.full(n, -np.inf), ones), np.append(caps / self.row_scale, ones)
+        highs.addRows(n + groups, lower, upper, 0, none, none, np.zeros(0))
+        index = np.arange(n, dtype=np.int32)
+        highs.addCols(n, np.ones(n), np.zeros(n), np.full(n, np.inf), n, index, index, -np.ones(n))
+
+    def add(self, values: Floats, owner: Ints) -> None:
+        n, rows = len(values), len(self.caps)
+        matrix = np.hstack((np.minimum(values[:, 1:] / self.row_scale, 1e9), np.ones((n, 1))))
+        index = np.column_stack((np.tile(np.arange(rows), (n, 1)), rows + owner))
+        used = np.abs(matrix) > 1e-12
+        start = offsets(used.sum(axis=1)).astype(np.int32)
+        self.highs.addCols(
+            n,
+            self._cost(values) if self.unit else np.zeros(n),
+            np.zeros(n),
+            np.full(n, np.inf),
+            start[-1],
+            start[:-1],
+            index[used].astype(np.int32),
+            matrix[used],
+        )
+        self.values, self.owner = np.vstack((self.values, values)), np.append(self.owner, owner)
+
+    def _cost(self, values: Floats) -> Floats:
+        return np.minimum(values[:, 0] / self.unit, 1e9)
+
+    def rescale(self, unit: float) -> None:
+        self.unit = unit
+        cost = np.append(np.full(len(self.caps), self.penalty), self._cost(self.values))
+        self.highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
+
+    def allow(self, columns: Ints, allowed: bool) -> None:
+        n, upper = len(columns), np.inf if allowed else 0.0
+        index = (columns + len(self.caps)).astype(np.int32)
+        self.highs.changeColsBounds(n, index, np.zeros(n), np.full(n, upper))
+
+    def solve(self) -> tuple[Floats, Floats, float]:
+        """Return the prices, the weight of each choice, and by how much the caps are broken."""
+        self.highs.run()
+        if self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            self.highs.clearSolver()
+            self.highs.run()
+        solution, n = self.highs.getSolution(), len(self.caps)
+        duals, primal = np.array(solution.row_dual)[:n], np.array(solution.col_value)
+        prices = np.nan_to_num(np.clip(-duals, 0, 1e12)) * self.unit / self.row_scale
+        return prices, primal[n:], float(primal[:n].sum())
+
+
+@dataclass(frozen=True)
+class Prices:
+    weights: Floats  # 1 for the objective, then the price of each limit
+    bound: float
+    mix: Floats  # of the oracle's choices, in the order returned
+
+
+def generate(
+    oracle: Oracle,
+    master: Master,
+    clock: Clock,
+    enough: float = math.inf,
+    tolerance: float = 1e-9,
+    smoothing: float = 0.0,
+) -> Prices:
+    """Maximise the Lagrangian bound, stopping early at `enough` or when time is up."""
+    weights = np.append(1.0, np.zeros(len(master.caps)))
+    best_weights, best_bound, mix = weights, -math.inf, np.zeros(0)
+    upper, stalled = math.inf, 0
+    for _ in range(1000):
+        values, owner, minimum = oracle(weights)
+        paid = float(weights[1:] @ master.caps)
+        bound = minimum - paid - 1e-13 * (abs(minimum) + paid)  # less the rounding error
+        stalled = 0 if bound > best_bound else stalled + 1
+        if bound > best_bound:
+            best_weights, best_bound = weights, bound
+        closed = upper - best_bound <= tolerance * abs(best_bound)
+        if best_bound >= enough or closed or stalled > 40 or (clock.expired and len(mix)):
+            break
+        master.add(values, owner)
+        if not master.unit:
+            master.rescale(min(enough, float(values[:, 0].sum())) or min(enough, 1.0))
+        for _ in range(8):
+            prices, mix, broken = master.solve()
+            cost = float(mix @ master.values[:, 0])
+            # The solver's tolerances are absolute, so keep the objective near 1.
+            if cost <= 0 or 0.1 < cost / master.unit < 100 or broken > 1e-9:
+                break
+            master.rescale(cost)
+        previous, upper = upper, cost + broken * master.penalty * master.unit
+        if broken > 1e-9 and upper - best_bound < 1e-3 * upper and master.unit < 1e200:
+            master.rescale(master.unit * 1e3)  # the penalty was too mild to enforce the caps
+            upper = math.inf
+        lean = smoothing if upper < previous and broken <= 1e-9 else 0.0
+        proposed = lean * best_weights + (1 - lean) * np.append(1.0, prices)
+        if math.isfinite(upper) and np.array_equal(proposed, weights):
+            break
+        weights = proposed
+    return Prices(best_weights, best_bound, mix)
+
+
+def price(knapsack: Knapsack, clock: Clock, ceiling: float = math.inf) -> tuple[Prices, Ints]:
+    """Return the prices of a knapsack's linear relaxation, and a row of each block close to it.
+
+    The bound is infinite if it passes the score of every plan, so that none is feasible.
+    """
+    blocks = len(knapsack.start) - 1
+    edges = np.linspace(0, blocks, min(blocks, _GROUPS) + 1).astype(int)
+    groups = np.arange(len(edges) - 1)
+    chosen: list[Ints] = []
+
+    def oracle(weights: Floats) -> tuple[Floats, Ints, float]:
+        chosen.append(argleast(knapsack.values @ weights, knapsack.start))
+        sums = np.add.reduceat(knapsack.values[chosen[-1]], edges[:-1])
+        return sums, groups, float((sums @ weights).sum())
+
+    worst = float(most(knapsack.values[:, 0], knapsack.start).sum()) * (1 + 1e-9) + 1e-300
+    enough = min(worst, max(ceiling - knapsack.offset, 1e-300))
+    found = generate(oracle, Master(knapsack.caps, len(groups)), clock, enough)
+    bound = math.inf if found.bound >= worst else found.bound + knapsack.offset
+
+    # Share out each group's blocks in the proportions of the mix. That breaks ties between
+    # identical blocks as the relaxation does, where a plain minimum would take one side.
+    rows = chosen[-1].copy()
+    mix = np.cumsum(np.maximum(found.mix, 0).reshape(-1, len(groups)), axis=0)
+    for g in groups.tolist() if len(mix) else ():
+        members = np.arange(edges[g], edges[g + 1])
+        place = (np.arange(len(members)) + 0.5) / len(members) * mix[-1, g]
+        rounds = np.minimum(np.searchsorted(mix[:, g], place), len(mix) - 1)
+        for r in np.unique(rounds).tolist():
+            rows[members[rounds == r]] = chosen[r][members[rounds == r]]
+    return Prices(found.weights, bound, found.mix), rows

@@ -1,0 +1,1 @@
+"""From a problem to a Pyomo model. Nothing here solves one."""

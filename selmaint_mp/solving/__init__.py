@@ -1,0 +1,1 @@
+"""`solve`: options, the choice of method, fallback, and the result."""

@@ -1,0 +1,77 @@
+"""Running one method on one problem."""
+
+import numpy as np
+
+from selmaint_mp.arrays import Ints
+from selmaint_mp.errors import InputError, TooLargeError
+from selmaint_mp.exact.enumeration import enumerate_plans
+from selmaint_mp.heuristics.de import de
+from selmaint_mp.heuristics.ga import ga
+from selmaint_mp.heuristics.settings import Settings
+from selmaint_mp.heuristics.tabu import tabu
+from selmaint_mp.search import Search
+from selmaint_mp.solving.options import EXACT, SEARCHES, Options
+from selmaint_mp.solving.strategy import Strategy
+
+
+def run(search: Search, strategy: Strategy, options: Options, starts: list[Ints]) -> None:
+    """Work on the search until the method ends or the clock stops it."""
+    method = options.method
+    for vector in starts:
+        search.offer(vector)
+    if method in EXACT:
+        formulation = strategy.formulation(options)
+        for vector in strategy.obvious_plans(search):
+            search.offer(vector)
+    with search.portion(1):
+        if method == "auto":
+            _auto(search, strategy, formulation, options)
+        elif method in EXACT:
+            strategy.prove(search, formulation, options)
+        elif method == "enumerate":
+            enumerate_plans(search)
+        elif method in SEARCHES:
+            _search(search, strategy, options, starts)
+        else:
+            _rule(search, strategy, options)
+
+
+def _auto(search: Search, strategy: Strategy, formulation: str | None, options: Options) -> None:
+    with search.portion(0.85):
+        try:
+            strategy.prove(search, formulation, options)
+        except TooLargeError as error:
+            search.note(f"No exact formulation fits: {error}.")
+    if search.closed or search.clock.interrupted:
+        search.prove(0)
+        return
+    search.prove(0)
+    if search.bound == 0:
+        with search.portion(0.5):
+            strategy.relax(search)
+    before, starts = search.score, [] if search.vector is None else [search.vector]
+    with search.portion(1):
+        _search(search, strategy, Options(method="tabu", seed=options.seed), starts)
+    search.statistics["fallback"] = "tabu"
+    search.note(
+        "The exact method did not close the gap, so tabu search went on from its best plan and "
+        + ("improved it." if search.score < before else "found none better.")
+    )
+
+
+def _search(search: Search, strategy: Strategy, options: Options, starts: list[Ints]) -> None:
+    preset = options.preset or "default"
+    if preset == "paper" and options.method == "ga":
+        preset = "molaei" if strategy.problem.problem == "robust" else "tambe"
+    rng = np.random.default_rng(options.seed or 0)
+    settings = Settings(rng, starts, preset, options.population, options.iterations)
+    {"de": de, "ga": ga, "tabu": tabu}[options.method](search, settings)
+
+
+def _rule(search: Search, strategy: Strategy, options: Options) -> None:
+    problem = strategy.problem
+    if problem.problem != "mission":
+        raise InputError(f"method: {options.method} applies only to mission, not {problem.problem}")
+    from selmaint_mp.heuristics.priority import priority
+
+    priority(search, problem, options.threshold, options.age_threshold)

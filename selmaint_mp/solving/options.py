@@ -1,0 +1,111 @@
+"""The options of `solve`, and which methods they apply to."""
+
+import math
+import numbers
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+from selmaint_mp.errors import InputError, choices
+from selmaint_mp.exact.solver import Solver
+from selmaint_mp.results import Plan
+
+EXACT = ("auto", "milp", "minlp")
+SEARCHES = ("de", "ga", "tabu")
+RULES = ("priority",)
+METHODS = (*EXACT, "enumerate", *SEARCHES, *RULES)
+
+_APPLIES_TO = {
+    "formulation": EXACT,
+    "model": EXACT,
+    "solver": EXACT,
+    "solver_options": EXACT,
+    "gap": EXACT,
+    "dominance": ("auto", "milp"),
+    "seed": ("auto", *SEARCHES),
+    "initial": (*EXACT, *SEARCHES),
+    "preset": ("de", "ga"),
+    "population": ("de", "ga"),
+    "iterations": SEARCHES,
+    "threshold": ("priority",),
+    "age_threshold": ("priority",),
+}
+_RANGES = {
+    "time_limit": (1e-9, math.inf, float),
+    "gap": (0, 1, float),
+    "seed": (0, 2**63, int),
+    "population": (5, 100_000, int),
+    "iterations": (1, 10**9, int),
+    "threshold": (0, 1, float),
+    "age_threshold": (0, math.inf, float),
+}
+
+
+def applies(option: str, method: str) -> bool:
+    return method in _APPLIES_TO.get(option, METHODS)
+
+
+def check_number(name: str, value: Any, low: float, high: float, kind: type) -> None:
+    wanted = numbers.Integral if kind is int else numbers.Real
+    if isinstance(value, bool) or not isinstance(value, wanted) or not low <= float(value) <= high:
+        span = f"from {low:,} to {high:,}" if high < 1e6 else f"of at least {low:,}"
+        noun = "a whole number" if kind is int else "a number"
+        raise InputError(
+            f"{name}: must be {noun} {'above 0' if 0 < low < 1 else span}, not {value!r}"
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """None means that an option was not given."""
+
+    method: str = "auto"
+    formulation: str | None = None
+    model: Any = None
+    solver: str | None = None
+    solver_options: Mapping[str, Any] | None = None
+    time_limit: float | None = None
+    gap: float | None = None
+    dominance: bool | None = None
+    seed: int | None = None
+    initial: Sequence[Plan] | None = None
+    preset: str | None = None
+    population: int | None = None
+    iterations: int | None = None
+    threshold: float | None = None
+    age_threshold: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.method not in METHODS:
+            raise InputError(f"method: {self.method!r} is unknown; {choices(self.method, METHODS)}")
+        for name in (f.name for f in fields(self)):
+            value = getattr(self, name)
+            if value is not None and not applies(name, self.method):
+                raise InputError(
+                    f"{name}: does not apply to the method {self.method}, only to "
+                    + ", ".join(_APPLIES_TO[name])
+                )
+            if value is not None and name in _RANGES:
+                check_number(name, value, *_RANGES[name])
+        if self.preset not in (None, "default", "paper"):
+            raise InputError(f"preset: {self.preset!r} is unknown; choose from default, paper")
+        if self.dominance not in (None, True, False):
+            raise InputError(f"dominance: must be true or false, not {self.dominance!r}")
+        if self.model is not None:
+            for name in ("formulation", "dominance"):
+                if getattr(self, name) is not None:
+                    raise InputError(f"{name}: does not apply to a model that is already built")
+
+    @property
+    def by_solver(self) -> bool:
+        """Whether the user asked for a solver, which must then be the one to prove the bound."""
+        return self.method != "auto" or self.solver is not None or bool(self.solver_options)
+
+    def engine(self, nonlinear: bool) -> Solver:
+        default = "scip" if nonlinear or self.method == "minlp" else "highs"
+        solver = Solver(self.solver or default, self.solver_options or {})
+        if self.solver is not None or self.solver_options:
+            from selmaint_mp.exact import adapter  # imports Pyomo, which is slow
+
+            adapter.check(solver, nonlinear)
+        return solver
