@@ -113,7 +113,7 @@ def generate(
     for _ in range(1000):
         values, owner, minimum = oracle(weights)
         paid = float(weights[1:] @ master.caps)
-        bound = minimum - paid - 1e-13 * (abs(minimum) + paid)  # less the rounding error
+        bound = minimum - paid - 1e-13 * (min(abs(minimum), 1e300) + paid)  # less rounding error
         stalled = 0 if bound > best_bound else stalled + 1
         if bound > best_bound:
             best_weights, best_bound = weights, bound

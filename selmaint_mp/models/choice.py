@@ -1,5 +1,6 @@
 """What every model that a user can take has in common: one binary for each action."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ class ChoiceModel(Formulation):
         super().__init__(problem.problem, unit)
         self.problem = self.asked_for = problem
         self.name = ""
+        self.others = math.inf  # a bound on the instance's plans that the model does not hold
         self.extension: Extension | None = None
         model, names, periods = self.model, problem.action_names, problem.space.periods
         model.components = Set(initialize=list(names))

@@ -14,6 +14,7 @@ from selmaint_mp.models.formulation import SIZE, SMALLEST, at_most, linear, roun
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.problems.knapsack import Patterns, whole_units
 from selmaint_mp.problems.table import Table
+from selmaint_mp.reliability.blocks import SURE
 
 _LARGEST_LOSS = 750  # of one component that can work: e^−750 is 0 in floating point
 
@@ -178,7 +179,7 @@ class LinearModel(TableModel):
 
     def _log_unreliability(self, group: int, vector: Ints) -> float:
         pairs = zip(self.members(group), self.table.blocks[group].options, strict=True)
-        return max(sum(float(options[vector[i], 0]) for i, options in pairs), tangents.SURE)
+        return max(sum(float(options[vector[i], 0]) for i, options in pairs), SURE)
 
     def start(self, vector: Ints) -> bool:
         held = super().start(vector)

@@ -10,18 +10,9 @@ import numpy as np
 
 from selmaint_mp.arrays import Floats
 from selmaint_mp.models.formulation import SIZE, SMALLEST
-from selmaint_mp.reliability.blocks import complement
-
-SURE = -1e3
-"""Stands for ln(1 − r) where r = 1. Its exponential is 0, as that of −∞ is."""
+from selmaint_mp.reliability.blocks import SURE, complement, loss_slope
 
 _STEEPEST = 1e3
-
-
-def slope(y: Floats) -> Floats:
-    """Return the derivative of −ln(1 − e^y)."""
-    with np.errstate(divide="ignore", over="ignore"):
-        return 1 / np.expm1(0.0 - y)
 
 
 def lowest_useful(unit: float) -> float:
@@ -29,12 +20,14 @@ def lowest_useful(unit: float) -> float:
     return float(np.log(unit)) - 32
 
 
-def points(low: float, high: float, unit: float, ceiling: float, near: float | None) -> Floats:
+def points(
+    low: float, high: float, unit: float, ceiling: float, near: float | None, density: float = 2.5
+) -> Floats:
     """Return where to start with tangents: across the losses that matter, and more near one."""
     top = min(high, float(complement(np.array(-min(ceiling, 100 * unit, 4.0)))))
     top = max(top, SURE)
     bottom = max(low, top - 12)
-    grid = np.linspace(bottom, top, 2 + int(2.5 * max(top - bottom, 0)))
+    grid = np.linspace(bottom, top, 2 + int(density * max(top - bottom, 0)))
     if near is not None:
         offsets = np.array([0.02, 0.05, 0.1, 0.2, 0.3]) * min(1, -near)
         grid = np.concatenate((grid, [near], near + offsets, near - offsets))
@@ -44,7 +37,7 @@ def points(low: float, high: float, unit: float, ceiling: float, near: float | N
 def add_tangents(cuts: Any, loss: Any, y: Any, at: Floats, unit: float) -> None:
     """Add loss >= tangent for each point, where `loss` is scaled so that `unit` is SIZE."""
     at = at[(at > SURE) & (at < -1 / _STEEPEST)]
-    heights, slopes = -complement(at) / unit * SIZE, slope(at) / unit * SIZE
+    heights, slopes = -complement(at) / unit * SIZE, loss_slope(at) / unit * SIZE
     for point, height, rise in zip(at.tolist(), heights.tolist(), slopes.tolist(), strict=True):
         if SMALLEST < rise < 1e8:
             cuts.add(loss - rise * y >= height - rise * point)

@@ -120,6 +120,21 @@ class Problem(Data, ABC):
         """Return what every output from this instance should say."""
         return [f"Assumed data: {item}" for item in self.assumed]
 
+    @property
+    def is_open(self) -> bool:
+        """Whether the size of a plan is still to be chosen, so that there is no one `space`."""
+        return False
+
+    def schedule_rows(self, vector: Ints) -> Rows:
+        """Return the actions of a schedule in order of time."""
+        plan = self.decode(vector)
+        return [
+            {"break": t + 1, "component": name, "action": actions[t]}
+            for t in range(self.space.periods)
+            for name, actions in plan.items()
+            if actions[t] != "nothing"
+        ]
+
     def for_plan(self, plan: Plan) -> Self:
         """Return the instance that a plan is judged in, where a plan can settle part of it."""
         return self

@@ -1,7 +1,7 @@
 """The field types that instance files are made of."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, NoReturn
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
@@ -43,6 +43,10 @@ AboveOne = Annotated[Number, Field(gt=1, le=LARGEST)]
 Count = Annotated[int, Field(strict=True, ge=1)]
 Use = Annotated[dict[Name, Amount], AfterValidator(FrozenDict)]
 Limits = Annotated[dict[Name, Amount | None], AfterValidator(FrozenDict)]
+
+
+def combined(first: Mapping[str, float], second: Mapping[str, float]) -> dict[str, float]:
+    return {name: first.get(name, 0.0) + second.get(name, 0.0) for name in (*first, *second)}
 
 
 def require_distinct(names: Iterable[str], what: str) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from selmaint_mp.arrays import Floats, Ints, offsets
-from selmaint_mp.problems.fields import require_components, require_distinct
+from selmaint_mp.problems.fields import combined, require_components, require_distinct
 from selmaint_mp.problems.mission_data import Action, Component, Subsystem
 from selmaint_mp.problems.mission_physics import Outcomes, Physics, outcomes
 from selmaint_mp.problems.single_break import SingleBreak
@@ -77,11 +77,7 @@ class Mission(Physics, SingleBreak):
     def _uses(self, component: Component) -> list[Mapping[str, float]]:
         if component.options:
             return [option.use for option in component.options]
-        fixed = component.fixed
-        return [{}] + [
-            {name: a.use.get(name, 0.0) + fixed.get(name, 0.0) for name in (*a.use, *fixed)}
-            for a in self.offered(component)
-        ]
+        return [{}, *(combined(a.use, component.fixed) for a in self.offered(component))]
 
     @cached_property
     def space(self) -> Table:

@@ -9,7 +9,7 @@ from selmaint_mp.errors import InputError, choices
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.results import FORMAT
 
-PROBLEMS = ("mission",)
+PROBLEMS = ("mission", "multistate", "horizon")
 
 
 def problem_class(name: Any, origin: str = "") -> type[Problem]:

@@ -15,6 +15,9 @@ import numpy as np
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.errors import TooLargeError
 
+SURE = -1e3
+"""Stands for ln(1 − r) where r = 1. Its exponential is 0, as that of −∞ is."""
+
 MAX_LEVELS = 200_000
 _SAME_CAPACITY = 1e-12
 
@@ -27,6 +30,24 @@ def complement(log_probability: Floats) -> Floats:
             np.log1p(-np.exp(log_probability)),
             np.log(-np.expm1(log_probability)),
         )
+
+
+def loss_slope(y: Floats) -> Floats:
+    """Return the derivative of −ln(1 − e^y), the loss of a parallel block."""
+    with np.errstate(divide="ignore", over="ignore"):
+        return 1 / np.expm1(0.0 - y)
+
+
+def tangent_gap(price: Floats, slope: Floats, lowest: float) -> tuple[Floats, Floats]:
+    """Return a lower bound on price · loss(y) − slope · y over y <= 0, and the y that attains it.
+
+    The minimum is (price + slope) ln(price + slope) − price ln(price) − slope ln(slope).
+    """
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        y = -np.log1p(price / slope)
+        least = price * np.log1p(slope / price) - slope * y
+    least = np.where(np.isfinite(least), least * (1 - 1e-12), 0.0)
+    return least, np.clip(np.nan_to_num(y, nan=lowest), lowest, -1e-3)
 
 
 def loss_of(success: Floats, failure: Floats) -> Floats:

@@ -11,10 +11,9 @@ from selmaint_mp.problems.base import Problem
 from selmaint_mp.results import OPTIMAL_GAP, Evaluation, Plan, Result, Status, relative_gap
 from selmaint_mp.search import Search
 from selmaint_mp.solving import methods, models
-from selmaint_mp.solving.options import Options, applies
+from selmaint_mp.solving.options import AUTO_TIME_LIMIT, Options, applies
 from selmaint_mp.solving.strategy import Strategy
 
-AUTO_TIME_LIMIT = 300.0
 _REPORT_SECONDS = 1.5e-5  # for each entry of a plan, kept back from the time limit
 
 Progress = Callable[[dict[str, Any]], None]
@@ -90,16 +89,25 @@ def _work(
     problem = form.problem if form else strategy.prepared(clock)
     strategy = Strategy.of(problem)
 
-    def observer(search: Search) -> None:
+    def tell(*point: Any) -> None:
         if progress:
-            progress(_point(problem, *search.history[-1]))
+            progress(_point(problem, *point))
 
+    if problem.is_open:
+        from selmaint_mp.solving.missions import choose_missions
+
+        return choose_missions(problem, options, clock, tell)
     gap = OPTIMAL_GAP if options.gap is None else options.gap
-    search = Search(problem.space, clock, gap, observer=observer)
+    search = Search(problem.space, clock, gap, observer=lambda s: tell(*s.history[-1]))
     starts = [problem.encode(plan) for plan in options.initial or ()]
     if form:
         with suppress(Stopped):
             models.solve_model(search, form, options, starts)
+        if form.others < math.inf:
+            search.note(
+                f"The model has {problem.missions} missions, and the bound covers other numbers too."
+            )
+            search.bound, search.infeasible = min(search.bound, form.others), False
     else:
         methods.run(search, strategy, options, starts)
     if search.infeasible and not (form and form.extension and form.extension.restricts):

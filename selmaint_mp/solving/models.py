@@ -1,5 +1,6 @@
 """Handing a Pyomo model to the user, and solving it after they have extended it."""
 
+import math
 from typing import TYPE_CHECKING, Any
 
 from selmaint_mp.arrays import Ints
@@ -8,7 +9,7 @@ from selmaint_mp.errors import InputError
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.results import Plan
 from selmaint_mp.search import Search
-from selmaint_mp.solving.options import Options
+from selmaint_mp.solving.options import AUTO_TIME_LIMIT, Options
 from selmaint_mp.solving.strategy import Strategy
 
 if TYPE_CHECKING:
@@ -22,19 +23,29 @@ def build_model(
 
     Add constraints on `model.choose`, then pass the model to `solve(problem, model=model)`.
     A dominated pattern may be the best once a constraint is added, so `dominance` is applied
-    only on request, or where the model would be too large without it.
+    only on request, or where the model would be too large without it. A `horizon` whose
+    number of missions is free is solved first, and the model has the best number.
     """
     from selmaint_mp.models.extension import fingerprint  # imports Pyomo, which is slow
 
     strategy = Strategy.of(problem)
     name = strategy.formulation(Options(formulation=formulation, dominance=dominance))
-    strategy = Strategy.of(strategy.prepared(Clock()))
-    search = Search(strategy.problem.space, Clock())
+    fixed, known, others = strategy.prepared(Clock()), None, math.inf
+    if fixed.is_open:
+        from selmaint_mp.solving.missions import choose_missions
+
+        fixed, known = choose_missions(fixed, Options(), Clock(AUTO_TIME_LIMIT), lambda *_: None)
+        others = known.statistics["other_missions_bound"]
+    strategy = Strategy.of(fixed)
+    search = Search(fixed.space, Clock())
+    if known and known.vector is not None:
+        search.offer(known.vector)
     for vector in strategy.obvious_plans(search):
         search.offer(vector)
     strategy.descend(search)
     form = strategy.build(search, name or strategy.model_default(), dominance)
     form.name, form.asked_for = name or strategy.model_default(), problem
+    form.others = others
     form.model._formulation = (form, fingerprint(form.model))
     return form.model
 

@@ -10,6 +10,8 @@ from selmaint_mp.errors import InputError, choices
 from selmaint_mp.exact.solver import Solver
 from selmaint_mp.results import Plan
 
+AUTO_TIME_LIMIT = 300.0
+
 EXACT = ("auto", "milp", "minlp")
 SEARCHES = ("de", "ga", "tabu")
 RULES = ("priority",)

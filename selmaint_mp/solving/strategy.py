@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 _STRATEGIES = {
     "mission": "single_break.SingleBreakStrategy",
+    "multistate": "single_break.SingleBreakStrategy",
+    "horizon": "schedule.ScheduleStrategy",
 }
 
 Observer = Callable[[Search], None]
@@ -35,6 +37,7 @@ class Strategy(ABC):
 
     def __init__(self, problem: Any) -> None:
         self.problem = problem
+        self.rng = np.random.default_rng(0)
 
     @staticmethod
     def of(problem: Problem) -> "Strategy":
@@ -81,11 +84,12 @@ class Strategy(ABC):
     def descend(self, search: Search) -> None:
         """Find a local optimum, which warm-starts a model and sets its scale."""
         with search.portion(0.3):
-            near = Neighbourhood(search, np.random.default_rng(0))
-            for start in (
-                [search.vector] if search.vector is not None else self.obvious_plans(search)
-            ):
+            near = Neighbourhood(search, self.rng)
+            known = [] if search.vector is None else [search.vector]
+            for start in (*known, *self.obvious_plans(search)):
                 improve(near, start)
+                if search.vector is not None:
+                    break
 
     @abstractmethod
     def build(self, search: Search, formulation: str, dominance: bool | None) -> "ChoiceModel":

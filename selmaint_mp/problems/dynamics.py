@@ -1,0 +1,56 @@
+"""How a component changes from one break to the next, in the problems with several breaks."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from selmaint_mp.arrays import Bools, Floats, Ints
+
+
+class Dynamics(ABC):
+    """A component as a state machine. All arguments are arrays that broadcast together.
+
+    A state is a row of numbers, signed so that smaller is never worse. The least of several
+    states, number by number, is therefore as good as any of them, which is what lets a network
+    merge states and remain a relaxation.
+    """
+
+    periods: int
+    counts: Ints  # how many actions each component has
+
+    @abstractmethod
+    def initial(self, component: Ints) -> Floats: ...
+
+    @abstractmethod
+    def renews(self, component: Ints, action: Ints) -> Bools:
+        """Whether the state after an action is the same whatever came before."""
+
+    @abstractmethod
+    def step(
+        self,
+        component: Ints,
+        period: int,
+        state: Floats,
+        action: Ints,
+        merged: Bools | bool = False,
+    ) -> tuple[Floats, Floats]:
+        """Return the next state, and a row of what the action and its period add to the totals.
+
+        Where `merged`, both must be lower bounds for every state that is no better than `state`.
+        """
+
+    def simulate(self, component: Ints, actions: Ints) -> Floats:
+        """Return the rows of every period, given actions with the periods on their last axis."""
+        start = self.initial(component)
+        state = np.broadcast_to(start, (*actions.shape[:-1], start.shape[-1]))
+        rows = []
+        for period in range(self.periods):
+            state, values = self.step(component, period, state, actions[..., period])
+            rows.append(values)
+        return np.stack(rows, axis=-2)
+
+
+def padded(rows: list[list[float]]) -> Floats:
+    """Return lists of unequal length as a matrix, filled with zeros."""
+    width = max(map(len, rows))
+    return np.array([[*row, *[0.0] * (width - len(row))] for row in rows])

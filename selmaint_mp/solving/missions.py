@@ -1,0 +1,166 @@
+"""Choosing the number of missions of a `horizon`, with a bound on every other number."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from selmaint_mp.clock import Clock, Stopped
+from selmaint_mp.errors import TooLargeError
+from selmaint_mp.exact import enumeration, paths
+from selmaint_mp.problems.horizon import MAX_MISSIONS, Horizon
+from selmaint_mp.results import OPTIMAL_GAP
+from selmaint_mp.search import Search
+from selmaint_mp.solving import methods
+from selmaint_mp.solving.options import EXACT, Options
+from selmaint_mp.solving.strategy import Strategy
+
+_SEARCHED = 3  # how many of the most promising numbers a heuristic works on
+
+
+@dataclass
+class _Case:
+    problem: Horizon
+    search: Search
+
+    @property
+    def bound(self) -> float:
+        return math.inf if self.search.infeasible else self.search.bound
+
+
+class _Choice:
+    """One search for each number of missions, and a bound on the numbers not yet looked at."""
+
+    def __init__(self, problem: Horizon, options: Options, clock: Clock, tell: Callable[..., None]):
+        self.problem, self.options, self.clock, self.tell = problem, options, clock, tell
+        self.proving = options.method in (*EXACT, "enumerate")
+        self.cases: dict[int, _Case] = {}
+        self.history: list[tuple[float, int, float | None, float | None]] = []
+        self.next = 2
+        self.known_tail = self.tail
+
+    @property
+    def best(self) -> _Case:
+        return min(self.cases.values(), key=lambda case: case.search.score)
+
+    @property
+    def score(self) -> float:
+        return self.best.search.score if self.cases else math.inf
+
+    @property
+    def tail(self) -> float:
+        beyond = self.next > (self.problem.max_missions or math.inf)
+        return math.inf if beyond else self.problem.bound_from(self.next)
+
+    def case(self, missions: int) -> _Case:
+        if missions not in self.cases:
+            fixed = self.problem.with_missions(missions)
+            gap = OPTIMAL_GAP if self.options.gap is None else self.options.gap
+            self.cases[missions] = _Case(
+                fixed, Search(fixed.space, self.clock, gap, observer=self.observe)
+            )
+        return self.cases[missions]
+
+    def observe(self, search: Search) -> None:
+        bound = min(self.known_tail, *(case.bound for case in self.cases.values()))
+        score = self.score if math.isfinite(self.score) else None
+        point = (self.clock.elapsed, search.iteration, score, bound if self.proving else None)
+        if not self.history or point[2:] != self.history[-1][2:]:
+            self.history.append(point)
+            self.tell(*point)
+
+    def survey(self) -> None:
+        """Give each number a quick bound and a quick plan, until all larger ones cost too much."""
+        clock = self.clock.portion(0.4)
+        while self.next <= MAX_MISSIONS and self.known_tail < self.score:
+            (self.clock if math.isinf(self.score) else clock).check()
+            case = self.case(self.next)
+            search = case.search
+            search.prove(self.known_tail)
+            self.next += 1
+            self.known_tail = self.tail
+            search.prove(paths.unlimited_bound(case.problem.space, self.clock))
+            if math.isinf(search.bound):
+                search.prove_complete()
+            elif search.bound < self.score:
+                if self.options.method == "enumerate":
+                    enumeration.enumerate_plans(search)
+                else:
+                    Strategy.of(case.problem).descend(search)
+
+    def finish(self) -> None:
+        """Work on each number that could still win, the most promising first."""
+        waiting = sorted(self.cases.values(), key=lambda case: (case.search.score, case.bound))
+        waiting = [c for c in waiting if c.bound < self.score or c is self.best]
+        waiting = [c for c in waiting if not c.search.infeasible]
+        if not self.proving:
+            waiting = waiting[:_SEARCHED]
+        for done, case in enumerate(waiting):
+            self.clock.check()
+            search, left = case.search, len(waiting) - done
+            if case.bound >= self.score and case is not self.best:
+                continue
+            others = [c.search.score for c in self.cases.values() if c is not case]
+            search.cutoff = min(others, default=math.inf)
+            search.clock = self.clock.portion(max(1 / left, 0.5) if self.proving else 1 / left)
+            starts = [] if search.vector is None else [search.vector]
+            if self.options.method != "enumerate":
+                methods.run(search, Strategy.of(case.problem), self.options, starts)
+
+
+def choose_missions(
+    problem: Horizon, options: Options, clock: Clock, tell: Callable[..., None]
+) -> tuple[Horizon, Search]:
+    """Return the instance with the best number of missions, and a search that speaks for all."""
+    choice = _Choice(problem, options, clock, tell)
+    if options.method in EXACT:
+        Strategy.of(problem).formulation(options)
+    choice.case(2)
+    for plan in options.initial or ():
+        case = choice.case(problem.for_plan(plan).missions or 2)
+        case.search.offer(case.problem.encode(plan))
+    stopped = False
+    for stage in (choice.survey, choice.finish):
+        try:
+            stage()
+        except Stopped:
+            stopped = True
+        except TooLargeError as error:
+            raise TooLargeError(f"{error}; or fix missions, or lower max_missions") from None
+    return choice.best.problem, _combined(choice, stopped)
+
+
+def _combined(choice: _Choice, stopped: bool) -> Search:
+    best, cases, tail = choice.best, dict(sorted(choice.cases.items())), choice.tail
+    whole = Search(best.problem.space, choice.clock, best.search.gap)
+    whole.vector, whole.score, whole.history = best.search.vector, best.search.score, choice.history
+    whole.statistics, whole.notes = best.search.statistics, best.search.notes
+    whole.stopped_early = stopped or any(case.search.stopped_early for case in cases.values())
+    rows = []
+    for missions, case in cases.items():
+        search = case.search
+        row = {
+            "missions": missions,
+            "objective": search.score if search.vector is not None else None,
+        }
+        if choice.proving:
+            proven = search.bound >= search.score * (1 - OPTIMAL_GAP)
+            status = (
+                "optimal" if proven else "ruled out" if search.bound >= whole.target else "open"
+            )
+            bound = None if search.infeasible else search.bound
+            row |= {"bound": bound, "status": "infeasible" if search.infeasible else status}
+        rows.append(row)
+    if choice.proving:
+        if math.isfinite(tail):
+            status = "ruled out" if tail >= whole.target else "open"
+            rows.append({"missions": f"{choice.next} or more", "bound": tail, "status": status})
+            if status == "open":
+                whole.note(
+                    f"No bound rules out {choice.next} or more missions; max_missions would."
+                )
+        others = min([tail, *(case.bound for case in cases.values() if case is not best)])
+        whole.statistics["other_missions_bound"] = others
+        whole.bound, whole.bounded = min(others, best.bound, whole.score), True
+        whole.infeasible = math.isinf(whole.bound)
+    whole.details["numbers_of_missions"] = rows
+    return whole
