@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 Floats = np.ndarray[Any, np.dtype[np.float64]]
-Ints = np.ndarray[Any, np.dtype[np.integer[Any]]]
+Ints = np.ndarray[Any, np.dtype[Any]]  # of any width
 Bools = np.ndarray[Any, np.dtype[np.bool_]]
 
 

@@ -68,7 +68,7 @@ def run(
         "rel_gap": 0.0,
         "abs_gap": gap,
     }
-    if warm:
+    if warm and solver.name != "highs":
         for var in model.component_data_objects(Var):
             if var.value is None and var.is_integer():
                 var.set_value(0, skip_validation=True)  # SCIP's warm start needs every value

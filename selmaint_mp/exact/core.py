@@ -72,7 +72,7 @@ def solve_knapsack(
             if search.closed or search.bound >= outside:
                 return False
         search.clock.check()
-        if len(core.knapsack.caps) > 3 and width > WIDTHS[0]:
+        if len(core.knapsack.caps) > 3 and len(core.base) > 8 and width > WIDTHS[0]:
             break  # with many limits nothing dominates, and branching does better
     assert core is not None
     return _by_solver(search, core.below(search.ceiling), solver)

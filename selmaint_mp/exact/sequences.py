@@ -1,201 +1,155 @@
-"""The pattern formulation of a schedule, with patterns found by pricing.
-
-A pattern is a sequence of actions for each component of a subsystem, and there are far too many
-to list. Prices for the breaks' time and the periods' loss come from column generation. Then only
-the patterns whose reduced cost is within the gap are listed, and those form a knapsack.
-"""
+"""The pattern formulation of a schedule: price, list the patterns in reach, and widen."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
-from selmaint_mp.arrays import Floats, Ints, spread
+from selmaint_mp.arrays import Floats, Ints, most, spread
 from selmaint_mp.clock import Clock
 from selmaint_mp.errors import TooLargeError
 from selmaint_mp.exact.core import solve_knapsack
 from selmaint_mp.exact.dominance import undominated
-from selmaint_mp.exact.prices import Master, generate
+from selmaint_mp.exact.pricer import find_root
 from selmaint_mp.exact.solver import Solver
 from selmaint_mp.problems.knapsack import Knapsack, Patterns
 from selmaint_mp.problems.schedule import Schedule
-from selmaint_mp.problems.table import Table
-from selmaint_mp.reliability.blocks import SURE, complement, loss_slope
+from selmaint_mp.reliability.blocks import Parallel, complement
 from selmaint_mp.search import Search
 
-_MAX_TRIED = 40_000_000
-_MAX_LISTED = 600_000
-_CHUNK = 200_000
+_MAX_PAIRS = 300_000_000
+_MAX_STATES = 400_000
 
 
-@dataclass
-class _Linearised:
-    """The weighted value of a pattern is at least `floor` plus its options' `reduced` values."""
-
-    floor: float
-    reduced: list[Floats]
-    order: list[Ints]
+def _actions(sequences: list[Ints], options: Ints) -> Ints:
+    return np.hstack([own[options[..., i]] for i, own in enumerate(sequences)]).astype(np.int64)
 
 
-class Pricer:
-    """Finds the patterns of one subsystem whose weighted value is below a threshold."""
-
-    def __init__(self, table: Table, group: int, caps: Floats, clock: Clock) -> None:
-        self.uses, self.block = table.uses(group), table.blocks[group]
-        self.logs = [np.maximum(options, SURE) for options in self.block.options]
-        self.caps, self.resources, self.clock = caps, table.resources, clock
-        self._point = sum(
-            logs[use[:, 0].argmin()] for logs, use in zip(self.logs, self.uses, strict=True)
-        )
-        self._step = 0.0
-
-    def _linearise(self, weights: Floats) -> _Linearised:
-        """Replace the losses by the tangents that bound best, found by Frank-Wolfe steps."""
-        prices = weights[self.resources :]
-        own = [use @ weights[: self.resources] for use in self.uses]
-        if len(own) == 1:
-            best = (0.0, [own[0] + np.minimum(self.block.loss(self.logs[0]), 1e3) @ prices])
-        else:
-            point, floor = self._point, -math.inf
-            for k in range(16):
-                point = np.minimum(point, -1e-2)
-                slopes = prices * loss_slope(point)
-                values = [w + logs @ slopes for w, logs in zip(own, self.logs, strict=True)]
-                constant = float(-complement(point) @ prices - slopes @ point)
-                if (bound := constant + sum(v.min() for v in values)) > floor:
-                    floor, best, self._point = bound, (constant, values), point
-                aim = sum(logs[v.argmin()] for logs, v in zip(self.logs, values, strict=True))
-                point = point + (aim - point) / (k + 3)
-        constant, values = best
-        order = [np.argsort(v) for v in values]
-        floor = constant + sum(v.min() for v in values)
-        floor -= 1e-12 * (abs(constant) + sum(abs(v.min()) for v in values))
-        return _Linearised(
-            floor, [v[o] - v[o[0]] for v, o in zip(values, order, strict=True)], order
-        )
-
-    def _below(self, weights: Floats, lin: _Linearised, threshold: float) -> Patterns:
-        spent, choices = np.zeros(1), np.zeros((1, 0), dtype=np.int32)
-        found = [Patterns(np.zeros((0, len(weights))), np.zeros((0, len(self.uses)), np.int32))]
-        for i, (reduced, order) in enumerate(zip(lin.reduced, lin.order, strict=True)):
-            counts = np.searchsorted(reduced, threshold - lin.floor - spent, "right")
-            last = i == len(self.uses) - 1
-            if counts.sum() > (_MAX_TRIED if last else _MAX_TRIED // 10):
-                raise TooLargeError(f"subsystem {self.block.name!r} has too many patterns to price")
-            if not last:
-                old, new = spread(counts)
-                spent, choices = (
-                    spent[old] + reduced[new],
-                    np.column_stack((choices[old], order[new])),
-                )
-                continue
-            cuts = np.searchsorted(np.cumsum(counts), np.arange(_CHUNK, counts.sum(), _CHUNK))
-            for rows in np.split(np.arange(len(counts)), cuts):
-                self.clock.check()
-                old, new = spread(counts[rows])
-                found.append(
-                    self._kept(
-                        np.column_stack((choices[rows[old]], order[new])), weights, threshold
-                    )
-                )
-                if sum(len(own.values) for own in found) > _MAX_LISTED:
-                    raise TooLargeError(
-                        f"subsystem {self.block.name!r} has too many patterns in the gap"
-                    )
-        return Patterns(np.vstack([p.values for p in found]), np.vstack([p.choices for p in found]))
-
-    def _kept(self, choices: Ints, weights: Floats, threshold: float) -> Patterns:
-        use = sum(own[choices[:, i]] for i, own in enumerate(self.uses))
-        values = np.hstack((use, np.minimum(self.block.evaluate(choices), 1e4)))
-        keep = (values @ weights <= threshold) & (values <= self.caps).all(axis=1)
-        return Patterns(values[keep], choices[keep])
-
-    def below(self, weights: Floats, threshold: float) -> Patterns:
-        return self._below(weights, self._linearise(weights), threshold)
-
-    def cheapest(self, weights: Floats) -> Patterns:
-        """Return the best few patterns, best first, or none if none is within the caps."""
-        lin = self._linearise(weights)
-        reach = max(self._step / 3, 1e-4 * abs(lin.floor), 1e-200)
-        most = sum(float(use.max(axis=0) @ weights[: self.resources]) for use in self.uses)
-        most += float(np.minimum(self.caps, 1e4)[self.resources :] @ weights[self.resources :])
-        reach = max(reach, 1e-9 * most)
-        while True:
-            found = self._below(weights, lin, lin.floor + reach)
-            if len(found.values) or lin.floor + reach > most:
-                break
-            reach *= 1.6
-        self._step = reach
-        best = np.argsort(found.values @ weights)[:8]
-        return Patterns(found.values[best], found.choices[best])
-
-
-def _pricers(table: Table, ceiling: float, clock: Clock) -> list[Pricer]:
-    """Return the pricers, each with the caps less the least that the other subsystems need."""
-    needs = np.array(
-        [
-            np.append(sum(use.min(axis=0) for use in table.uses(g)), b.best_case(b.empty(), 0))
-            for g, b in enumerate(table.blocks)
-        ]
-    )
-    needs = np.minimum(needs, 1e4)
-    caps = np.append(ceiling - table.offset, table.caps[1:])
-    spare = caps + 1e-12 * np.abs(caps) - needs.sum(axis=0)
-    return [Pricer(table, g, spare + own, clock) for g, own in enumerate(needs)]
-
-
-def by_pricing(search: Search, schedule: Schedule, solver: Solver, by_solver: bool) -> None:
+def least_cost(search: Search, schedule: Schedule, solver: Solver, by_solver: bool) -> None:
     listed = schedule.sequences()
-    if listed is None:
+    if listed is None or schedule.hopeless:
         return search.prove_complete()
     table, sequences = listed
-    ceiling = search.ceiling
-    pricers, active = _pricers(table, ceiling, search.clock), table.active
-
-    def in_full(weights: Floats) -> Floats:
-        full = np.zeros(len(table.caps))
-        full[active] = weights
-        return full
-
-    def oracle(weights: Floats) -> tuple[Floats, Ints, float]:
-        found = [pricer.cheapest(in_full(weights)).values[:, active] for pricer in pricers]
-        least = sum(float(own[0] @ weights) if len(own) else math.inf for own in found)
-        search.prove(min(least * (1 - 1e-12) - weights[1:] @ caps + table.offset, ceiling, worst))
-        return (
-            np.vstack(found),
-            np.repeat(np.arange(len(found)), [len(own) for own in found]),
-            least,
-        )
-
-    caps = table.caps[active[1:]] * (1 + 1e-13)
-    worst = float(np.maximum.reduceat(table.use[:, 0], table.start[:-1]).sum()) + table.offset
-    enough = min(ceiling, worst * (1 + 1e-9) + 1e-300) - table.offset
-    prices = generate(oracle, Master(caps, len(pricers)), search.clock, enough, tolerance=1e-5)
-    if prices.bound >= enough:
+    worst = (float(most(table.use[:, 0], table.start).sum()) + table.offset) * (1 + 1e-9) + 1e-300
+    root = find_root(table, search.score, min(search.ceiling, worst), search.clock)
+    search.statistics["root_score"] = min(root.bound, search.score)
+    search.prove(root.bound)
+    if root.bound >= min(search.ceiling, worst):
         return search.prove_complete()
-    root, weights = prices.bound + table.offset, in_full(prices.weights)
-    search.statistics["root_score"] = root
-    least = [float(pricer.cheapest(weights).values[0] @ weights) for pricer in pricers]
 
-    reach = 0.005 * max(root - table.offset, 1e-3 * enough)
+    reach = 0.005 * max(
+        root.bound - table.offset, 1e-3 * (min(search.ceiling, worst) - table.offset)
+    )
     while by_solver or not search.closed:
-        whole = root + 1.3 * reach >= min(search.ceiling, worst)
-        if whole:
-            reach = (min(search.ceiling, worst) - root) * (1 + 1e-9) + 1e-9 * abs(root)
-        blocks = []
-        for g, pricer in enumerate(pricers):
-            found = pricer.below(weights, least[g] + reach)
-            keep = (
-                undominated(found.values[:, active]) if len(found.values) < 30_000 else slice(None)
+        needed = min(search.ceiling, worst) - root.bound
+        whole = 1.3 * reach >= needed
+        blocks = [
+            Patterns(
+                own.values, _actions(sequences[table.groups[g] : table.groups[g + 1]], own.choices)
             )
-            own = sequences[table.groups[g] : table.groups[g + 1]]
-            actions = np.hstack([rows[found.choices[keep, i]] for i, rows in enumerate(own)])
-            blocks.append(Patterns(found.values[keep], actions))
+            for g, own in enumerate(root.within(needed if whole else reach, table.active))
+        ]
         search.statistics["patterns"] = sum(len(own.values) for own in blocks)
-        outside = math.inf if whole else root + reach
-        if solve_knapsack(search, Knapsack.of(table, blocks), solver, by_solver and whole, outside):
-            search.prove_complete()
+        outside = math.inf if whole else root.bound + reach
+        if not all(len(own.values) for own in blocks) or solve_knapsack(
+            search, Knapsack.of(table, blocks), solver, by_solver and whole, outside
+        ):
+            search.prove_complete() if whole else search.prove(outside)
         if whole:
             break
         reach *= 1.6
     return None
+
+
+def least_peak(search: Search, schedule: Schedule) -> None:
+    """Minimise the longest break or the largest loss, neither of which is a sum over patterns.
+
+    For pricing, one more block chooses a level and takes up all of the cap above it. Then ever
+    higher levels are tried, each with the patterns that its distance from the bound allows.
+    """
+    listed = schedule.sequences()
+    if listed is None or schedule.hopeless:
+        return search.prove_complete()
+    table, sequences = listed
+    n = schedule.periods
+    rows, factor = (1 + np.arange(n), n) if schedule.by_time else (1 + n + np.arange(n), 1)
+    highest = n * float(schedule.time.max(axis=1).sum()) if schedule.by_time else 100.0
+    highest = min(highest, factor * float(table.caps[rows[0]])) * (1 + 1e-13)
+    top = min(search.ceiling, highest)
+    levels = np.zeros((2, len(table.caps)))
+    levels[0, rows], levels[1, 0] = top / factor, top
+    caps = table.caps.copy()
+    caps[rows] = top / factor * (1 + 1e-12)
+    levelled = replace(
+        table,
+        sizes=np.append(table.sizes, 2),
+        use=np.vstack((table.use * (np.arange(1 + n) > 0), levels[:, : 1 + n])),
+        blocks=[*table.blocks, Parallel("level", [complement(-levels[:, 1 + n :])])],
+        caps=caps,
+        offset=0.0,
+    )
+    root = find_root(levelled, math.inf, top * (1 + 1e-9) + 1e-300, search.clock)
+    search.prove(max(min(root.bound, top), 0 if schedule.by_time else schedule.first_loss))
+    columns, step = levelled.active[1:], 0.005 * top
+    while not search.closed:
+        level = min(search.bound + step, search.target, highest)
+        caps[rows] = level / factor * (1 + 1e-13)
+        spare = float(root.weights[columns] @ caps[columns]) * (1 + 1e-10) - sum(root.least[:-1])
+        blocks = replace(root, pricers=root.pricers[:-1], least=root.least[:-1]).within(
+            spare, columns
+        )
+        totals, options = _fitting(
+            blocks, columns, root.weights[columns], caps[columns], search.clock
+        )
+        if len(totals):
+            peaks = totals[:, np.isin(columns, rows)].max(axis=1)
+            search.offer(_actions(sequences, options[peaks.argmin()]))
+            return search.prove(factor * peaks.min() * (1 - 1e-12))
+        search.prove(level)
+        if level == highest:
+            return search.prove_complete() if schedule.by_time else None
+        step *= 1.3
+    return None
+
+
+def _fitting(
+    blocks: list[Patterns], columns: list[int], weights: Floats, caps: Floats, clock: Clock
+) -> tuple[Floats, Ints]:
+    """Return the undominated totals within the caps of one pattern from each block."""
+    totals, picks = np.zeros((1, len(caps))), np.zeros((1, len(blocks)), dtype=np.int32)
+    if not all(len(own.values) for own in blocks):
+        return totals[:0], picks[:0]
+    values = [own.values[:, columns] for own in blocks]
+    waiting = sorted(range(len(blocks)), key=lambda g: len(values[g]))
+    while waiting and len(totals):
+        g = waiting.pop(0)
+        room = caps - sum(values[h].min(axis=0) for h in waiting)
+        budget = weights @ caps * (1 + 1e-10) - sum((values[h] @ weights).min() for h in waiting)
+        order = np.argsort(values[g] @ weights)
+        counts = np.searchsorted(values[g][order] @ weights, budget - totals @ weights, "right")
+        if counts.sum() > _MAX_PAIRS:
+            raise TooLargeError("too many combinations of patterns come close to the limits")
+        found, cuts = [], np.arange(500_000, counts.sum(), 500_000)
+        for part in np.split(np.arange(len(counts)), np.searchsorted(np.cumsum(counts), cuts)):
+            clock.check()
+            old, new = spread(counts[part])
+            old, new = part[old], order[new]
+            for j in range(len(caps)):
+                fits = totals[old, j] + values[g][new, j] <= room[j]
+                old, new = old[fits], new[fits]
+            found.append(np.column_stack((old, new)))
+            if sum(map(len, found)) > _MAX_STATES:
+                pairs = np.vstack(found)
+                found = [pairs[_front(totals[pairs[:, 0]] + values[g][pairs[:, 1]])]]
+                if len(found[0]) > _MAX_STATES / 2:
+                    raise TooLargeError("too many combinations of patterns fit within the limits")
+        old, new = np.vstack(found).T
+        keep = _front(totals[old] + values[g][new])
+        totals, picks = totals[old[keep]] + values[g][new[keep]], picks[old[keep]]
+        picks[:, g] = new[keep]
+    return totals, np.hstack([own.choices[picks[:, g]] for g, own in enumerate(blocks)])
+
+
+def _front(totals: Floats) -> Ints:
+    # Rounding makes sums of the same times, taken in another order, compare as equal.
+    return undominated(np.round(totals / np.maximum(totals.max(axis=0, initial=0), 1e-300), 14))

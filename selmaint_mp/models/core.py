@@ -4,7 +4,7 @@ import numpy as np
 from pyomo.core import Binary, Constraint, Objective, Var
 
 from selmaint_mp.arrays import Ints, least, owners
-from selmaint_mp.models.formulation import SIZE, Formulation, at_most, linear
+from selmaint_mp.models.formulation import SIZE, Formulation, linear
 from selmaint_mp.problems.knapsack import Knapsack
 from selmaint_mp.problems.space import exact_sum
 
@@ -36,12 +36,7 @@ class CoreModel(Formulation):
         )
         spare = (knapsack.caps * (1 + 1e-13) - base[1:]).tolist()
         model.limit = Constraint(
-            range(len(spare)),
-            rule=lambda _, j: (
-                at_most(self._extra[:, j + 1], binaries, spare[j])
-                if spare[j] >= 0
-                else binaries[0] <= -1
-            ),
+            range(len(spare)), rule=lambda _, j: self.at_most(self._extra[:, j + 1], spare[j])
         )
         model.objective = Objective(expr=0)
         self.build_scaled_part()

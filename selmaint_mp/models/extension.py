@@ -14,7 +14,7 @@ from selmaint_mp.errors import InputError
 from selmaint_mp.models.formulation import linear
 
 _RANGE = 1e9
-_OWN = ("detail", "cuts", "excluded", "one_action", "limit", "link")
+_OWN = ("detail", "cuts", "carry", "excluded", "one_action", "limit", "link")
 
 
 def _is_own(item: Any, model: Any) -> bool:

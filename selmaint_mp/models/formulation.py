@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from pyomo.core import ConcreteModel, Constraint, ConstraintList, Var
+from pyomo.core import ConcreteModel, Constraint, ConstraintList, NonNegativeIntegers, Var, VarList
 from pyomo.core.expr import LinearExpression
 
 from selmaint_mp.arrays import Floats, Ints, argleast, least, owners
@@ -21,6 +21,8 @@ the differences between plans, and both HiGHS and SCIP then call wrong plans opt
 SMALLEST = 1e-4
 """The smallest coefficient in a linear row. HiGHS drops those below 1e-9 in whichever direction
 that errs, and its presolve cuts off optima when they are near its tolerance."""
+
+_BASE = 1e5
 
 
 def linear(coefficients: Floats, variables: Sequence[Any], constant: float = 0.0) -> Any:
@@ -40,19 +42,11 @@ def rounded_down(coefficients: Floats, smallest: float = SMALLEST) -> Floats:
     return np.where(tiny, np.where(coefficients < 0, -smallest, 0.0), coefficients)
 
 
-def at_most(amounts: Floats, binaries: Sequence[Any], cap: float) -> Any:
-    """Return a well-scaled row that admits every choice whose amounts sum to at most `cap`.
-
-    It may also admit one that is over by a hair, which evaluation then rejects.
-    """
-    if cap <= 1e6 and np.array_equal(amounts, np.rint(amounts)):
-        rhs = float(math.floor(cap))
-    elif cap <= 0:
-        amounts, rhs = np.sign(amounts), 0.0
-    else:
-        amounts, rhs = np.minimum(amounts, 2 * cap) / cap * SIZE, SIZE * (1 + 1e-8)
-    body = linear(rounded_down(np.minimum(amounts, 2 * rhs + 1)), binaries)
-    return binaries[0] <= 1 if isinstance(body, float) else body <= rhs
+def _clustered(amounts: Floats) -> bool:
+    """Whether many amounts differ only by about a solver's tolerance, as 1e8 and 1e8 + 1 do."""
+    distinct = np.unique(amounts[amounts > 0])
+    steps = np.diff(distinct) / distinct[1:]
+    return bool(((steps < 1e-6) & (steps > 1e-12)).sum() > 0.05 * len(steps))
 
 
 class Formulation(ABC):
@@ -70,6 +64,7 @@ class Formulation(ABC):
         self.model = ConcreteModel(name=name)
         self.model.cuts = ConstraintList(doc="Valid inequalities added while solving")
         self.model.excluded = ConstraintList(doc="Plans already evaluated in this solve")
+        self.model.carry = VarList(domain=NonNegativeIntegers)
         self.unit = unit if 0 < unit < math.inf else 1.0
         self.ceiling = 1e5 * self.unit
         self.beyond = math.inf  # plans that score less than this are all in the model
@@ -78,6 +73,31 @@ class Formulation(ABC):
     @abstractmethod
     def build_scaled_part(self) -> None:
         """Make, or make again, whatever depends on `unit` and `ceiling`."""
+
+    def at_most(self, amounts: Floats, cap: float) -> Any:
+        """Return a well-scaled row that admits every choice whose amounts sum to at most `cap`.
+
+        It may also admit one that is over by a hair, which evaluation then rejects.
+        """
+        binaries = self.binaries
+        if cap < 0:
+            return binaries[0] <= -1
+        if cap <= 1e6 and np.array_equal(amounts, np.rint(amounts)):
+            rhs = float(math.floor(cap))
+        elif cap == 0:
+            amounts, rhs = np.sign(amounts), 0.0
+        elif _clustered(amounts):
+            # Presolve takes such amounts for equal, now one way and now the other, and can lose
+            # the optimum. So add them as two-digit numbers in a large base, with a carry.
+            high, low = np.divmod(np.floor(np.minimum(amounts / cap, 2) * _BASE**2), _BASE)
+            carry = self.model.carry.add()
+            carry.setub(len(self.segments))
+            self.model.cuts.add(linear(low, binaries) - _BASE * carry <= 1)
+            return linear(high, binaries) + carry <= _BASE
+        else:
+            amounts, rhs = np.minimum(amounts, 2 * cap) / cap * SIZE, SIZE * (1 + 1e-7)
+        body = linear(rounded_down(np.minimum(amounts, 2 * rhs + 1)), binaries)
+        return binaries[0] <= 1 if isinstance(body, float) else body <= rhs
 
     def rescale(self, score: float, bound: float) -> bool:
         """Fit the scale to the best score and bound so far. Return whether the model changed."""

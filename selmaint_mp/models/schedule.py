@@ -18,7 +18,7 @@ from pyomo.core import (
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.models import tangents
 from selmaint_mp.models.flows import FlowModel
-from selmaint_mp.models.formulation import SIZE, at_most, linear, rounded_down
+from selmaint_mp.models.formulation import SIZE, linear, rounded_down
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.problems.knapsack import whole_units
 from selmaint_mp.problems.schedule import Schedule
@@ -54,7 +54,7 @@ class ScheduleModel(FlowModel):
             model.use["time", t + 1] = linear(own, self.binaries)
             if math.isfinite(schedule.time_cap):
                 amounts, cap = whole_units(own, schedule.time_cap * (1 + 1e-13))
-                model.limit["time", t + 1] = at_most(amounts, self.binaries, cap)
+                model.limit["time", t + 1] = self.at_most(amounts, cap)
         self.build_scaled_part()
 
     def build_scaled_part(self) -> None:

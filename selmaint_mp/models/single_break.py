@@ -10,7 +10,7 @@ from pyomo.core import Binary, Constraint, ConstraintList, Expression, NonNegati
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.models import tangents
 from selmaint_mp.models.choice import ChoiceModel
-from selmaint_mp.models.formulation import SIZE, SMALLEST, at_most, linear, rounded_down
+from selmaint_mp.models.formulation import SIZE, SMALLEST, linear, rounded_down
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.problems.knapsack import Patterns, whole_units
 from selmaint_mp.problems.table import Table
@@ -33,7 +33,7 @@ class TableModel(ChoiceModel):
             model.use[name] = linear(table.use[:, j], self.binaries)
             if math.isfinite(table.caps[j]):
                 amounts, cap = whole_units(table.use[:, j], table.caps[j] * (1 + 1e-13))
-                model.limit[name] = at_most(amounts, self.binaries, cap)
+                model.limit[name] = self.at_most(amounts, cap)
 
     def build_loss(self, detail: Any) -> Any:
         """Return −ln R, scaled so that `loss_unit` is SIZE."""

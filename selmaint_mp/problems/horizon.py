@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -42,7 +42,7 @@ class Horizon(Problem):
     operating_time: Positive = Field(description="Of all missions together, shared out equally")
     missions: Missions | None = Field(None, description="J; null leaves it to be chosen")
     max_missions: Missions | None = Field(None, description="The most that may be chosen")
-    limits: Limits = Limits()
+    limits: Limits = Limits(time=None)
     min_reliability: Probability | None = Field(None, description="For each mission")
     shutdown_cost: Amount = Field(0.0, description="For each break")
     imperfect: Flag = True
@@ -52,7 +52,6 @@ class Horizon(Problem):
     subsystems: tuple[Subsystem, ...] = Field(min_length=1)
 
     scheduled = True
-    limit_metrics: ClassVar = {"limits.time": "time", "min_reliability": "reliability"}
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -89,10 +88,6 @@ class Horizon(Problem):
     @property
     def is_open(self) -> bool:
         return self.missions is None
-
-    def limit_values(self) -> dict[str, float]:
-        given = {"limits.time": self.limits.time, "min_reliability": self.min_reliability}
-        return {key: value for key, value in given.items() if value is not None}
 
     def with_missions(self, missions: int) -> Self:
         return self.updated({"missions": missions})
@@ -162,7 +157,7 @@ class Horizon(Problem):
             offset=ageing.periods * self.shutdown_cost
             + math.fsum(ageing.failure_cost * ageing.first_hazard),
             first_loss=math.fsum(first),
-            by_time=self.objective == "min_time",
+            goal=self.objective_name,
         )
 
     def report(self, vector: Ints) -> Report:

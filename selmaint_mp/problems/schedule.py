@@ -35,7 +35,7 @@ class Schedule(Space):
     hazard_cap: float = math.inf
     offset: float = 0.0
     first_loss: float = 0.0  # of a period that comes before any decision and must meet the cap too
-    by_time: bool = False  # the score is then the longest break times the number of breaks
+    goal: str = "cost"  # or "time", the longest break times their number, or the largest "loss"
     sizes: Ints = field(init=False)
     groups: Ints = field(init=False)
     caps: Floats = field(init=False)
@@ -46,6 +46,10 @@ class Schedule(Space):
         self.groups = self.members * n
         own = 0.0 if math.isfinite(self.hazard_cap) else math.inf
         self.caps = np.array([math.inf, *[self.time_cap] * n, *[self.loss_cap] * n, own])
+
+    @property
+    def by_time(self) -> bool:
+        return self.goal == "time"
 
     @property
     def hopeless(self) -> bool:
@@ -88,6 +92,8 @@ class Schedule(Space):
             excess = np.abs(excess) + 1
         if self.by_time:
             return self.periods * totals[..., 1 : 1 + self.periods].max(axis=-1), excess
+        if self.goal == "loss":
+            return totals[..., 1 + self.periods : -1].max(axis=-1, initial=self.first_loss), excess
         return totals[..., 0] + self.offset, excess
 
     def assess(self, vector: Ints) -> tuple[float, bool]:

@@ -86,7 +86,7 @@ def _work(
     strategy: Strategy, options: Options, clock: Clock, progress: Progress | None
 ) -> tuple[Problem, Search]:
     form = None if options.model is None else models.formulation_of(strategy.problem, options.model)
-    problem = form.problem if form else strategy.prepared(clock)
+    problem: Any = form.problem if form else strategy.prepared(clock)
     strategy = Strategy.of(problem)
 
     def tell(*point: Any) -> None:
@@ -105,7 +105,7 @@ def _work(
             models.solve_model(search, form, options, starts)
         if form.others < math.inf:
             search.note(
-                f"The model has {problem.missions} missions, and the bound covers other numbers too."
+                "The model fixes the number of missions, and the bound covers the others too."
             )
             search.bound, search.infeasible = min(search.bound, form.others), False
     else:

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from selmaint_mp.clock import Clock, Stopped
 from selmaint_mp.errors import TooLargeError
 from selmaint_mp.exact import enumeration, paths
 from selmaint_mp.problems.horizon import MAX_MISSIONS, Horizon
-from selmaint_mp.results import OPTIMAL_GAP
+from selmaint_mp.results import OPTIMAL_GAP, Rows
 from selmaint_mp.search import Search
 from selmaint_mp.solving import methods
 from selmaint_mp.solving.options import EXACT, Options
@@ -135,12 +136,12 @@ def _combined(choice: _Choice, stopped: bool) -> Search:
     whole.vector, whole.score, whole.history = best.search.vector, best.search.score, choice.history
     whole.statistics, whole.notes = best.search.statistics, best.search.notes
     whole.stopped_early = stopped or any(case.search.stopped_early for case in cases.values())
-    rows = []
+    rows: Rows = []
     for missions, case in cases.items():
         search = case.search
-        row = {
+        row: dict[str, Any] = {
             "missions": missions,
-            "objective": search.score if search.vector is not None else None,
+            "best_found": search.score if search.vector is not None else None,
         }
         if choice.proving:
             proven = search.bound >= search.score * (1 - OPTIMAL_GAP)

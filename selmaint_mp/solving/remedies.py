@@ -1,7 +1,7 @@
 """Which limit makes an instance infeasible, and the nearest value of it that works."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from decimal import ROUND_FLOOR, Decimal
 
 import numpy as np
@@ -55,10 +55,6 @@ def by_minimising(search: Search, caps: Floats, least: Least, limit_at: LimitAt)
     if not all(math.isfinite(row["nearest"]) for row in rows) or not rows:
         search.note("No limit that would make the instance feasible was found in time.")
         return
-    _announce(search, rows)
-
-
-def _announce(search: Search, rows: Rows) -> None:
     search.details["remedies"] = rows
     values = [f"{row['limit']} = {row['nearest']:.15g}" for row in rows]
     if rows[0]["alone"]:
@@ -68,32 +64,3 @@ def _announce(search: Search, rows: Rows) -> None:
         )
     else:
         search.note(f"No one limit is at fault. These work together: {' and '.join(values)}.")
-
-
-Attempt = Callable[[str, float | None], tuple[float | None, bool]]
-"""With one limit changed, what some feasible plan attains of it (None if no plan was found), and
-whether the answer is sure."""
-
-
-def by_bisection(search: Search, limits: Mapping[str, float], attempt: Attempt) -> None:
-    rows: Rows = []
-    for key, given in limits.items():
-        works, proven = attempt(key, None)
-        if works is None:
-            continue
-        fails, clock = given, search.clock.portion(1 / (len(limits) - list(limits).index(key)))
-        while abs(works - fails) > 1e-4 * min(
-            abs(works), abs(1 - works) if "min_" in key else math.inf
-        ):
-            if clock.expired:
-                proven = False
-                break
-            middle = (works + fails) / 2
-            attained, sure = attempt(key, middle)
-            works, fails = (works, middle) if attained is None else (attained, fails)
-            proven = proven and sure
-        rows.append({"limit": key, "nearest": _usable(key, works), "proven": proven, "alone": True})
-    if rows:
-        _announce(search, rows)
-    else:
-        search.note("No plan meets the limits, and lifting any one of them was not found to help.")

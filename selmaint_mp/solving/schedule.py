@@ -1,11 +1,16 @@
 """Solving `horizon` with a fixed number of missions, and `spares`."""
 
 import math
+from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from selmaint_mp.arrays import Floats
 from selmaint_mp.errors import InputError, TooLargeError
 from selmaint_mp.exact import paths
-from selmaint_mp.exact.sequences import by_pricing
+from selmaint_mp.exact.sequences import least_cost, least_peak
 from selmaint_mp.heuristics.local_search import improve
 from selmaint_mp.heuristics.neighbourhood import Neighbourhood
 from selmaint_mp.problems.schedule import Schedule
@@ -17,6 +22,7 @@ from selmaint_mp.solving.strategy import Strategy
 if TYPE_CHECKING:
     from selmaint_mp.models.choice import ChoiceModel
 
+_GOALS = ("time", "loss")
 _ARCS = 60_000
 _MAX_ENTRIES = 150  # of a plan, beyond which auto does not expect a network model to close
 
@@ -50,8 +56,13 @@ class ScheduleStrategy(Strategy):
 
     def prove(self, search: Search, formulation: str | None, options: Options) -> None:
         schedule = _schedule(search)
-        if formulation == "patterns" and schedule.by_time:
-            raise InputError("formulation: patterns applies to min_cost; use network for min_time")
+        if schedule.by_time and options.by_solver:
+            if formulation == "patterns":
+                raise InputError(
+                    "formulation: under min_time the patterns are combined without a solver; use "
+                    "the method auto, or the formulation network"
+                )
+            formulation = formulation or "network"
         search.prove(0)
         bound = paths.unlimited_bound(schedule, search.clock)
         if bound >= search.ceiling and (math.isinf(bound) or search.vector is None):
@@ -61,10 +72,14 @@ class ScheduleStrategy(Strategy):
         if search.vector is None or math.isinf(search.cutoff):
             self.descend(search)
 
-        if formulation in (None, "patterns") and not schedule.by_time:
+        if formulation in (None, "patterns"):
             try:
                 search.statistics["formulation"] = "patterns"
-                return by_pricing(search, schedule, options.engine(False), options.by_solver)
+                if schedule.by_time:
+                    return least_peak(search, schedule)
+                if math.isinf(search.ceiling) and not self._find_any(search):
+                    return search.prove_complete()
+                return least_cost(search, schedule, options.engine(False), options.by_solver)
             except TooLargeError as error:
                 if formulation:
                     raise
@@ -86,6 +101,22 @@ class ScheduleStrategy(Strategy):
             search.prove_complete()
         return None
 
+    def _find_any(self, search: Search) -> bool:
+        """Look for a first plan by raising the lowest reliability. Return False if there is none.
+
+        Near the edge of feasibility that needs few patterns, while no cost bounds them yet.
+        """
+        schedule = _schedule(search)
+        eased = replace(schedule, loss_cap=math.inf, goal="loss")
+        cutoff = min(schedule.loss_cap * (1 + 1e-5) + 1e-200, 100)
+
+        other = Search(eased, search.clock, cutoff=cutoff)
+        least_peak(other, eased)
+        if other.vector is not None:
+            search.offer(other.vector)
+            self.descend(search)
+        return search.vector is not None or other.bound <= schedule.loss_cap
+
     def relax(self, search: Search) -> None:
         schedule, clock = _schedule(search), search.clock
         if search.statistics.get("path_bound"):
@@ -100,24 +131,28 @@ class ScheduleStrategy(Strategy):
             improve(Neighbourhood(search, self.rng), plan)
 
     def explain(self, search: Search) -> None:
-        schedule, problem = _schedule(search), self.problem
+        schedule = _schedule(search)
         if schedule.hopeless:
             search.note(
                 f"The first mission comes before any break, and its reliability is only "
                 f"{math.exp(-schedule.first_loss):.6g}."
             )
 
-        def attempt(key: str, value: float | None) -> tuple[float | None, bool]:
-            other = problem.updated({key: value})
-            found = Search(other.space, search.clock, gap=1.0)
-            with found.portion(0.3, 5):
-                try:
-                    ScheduleStrategy(other).prove(found, None, Options())
-                except TooLargeError:
-                    self.descend(found)
-            if found.vector is None:
-                return None, found.infeasible
-            return other.report(found.vector).metrics[problem.limit_metrics[key]], True
+        def least(quantity: int, caps: Floats) -> tuple[float | None, bool]:
+            time_cap, loss_cap = np.where(np.arange(2) == quantity, np.inf, caps).tolist()
+            eased = replace(schedule, time_cap=time_cap, loss_cap=loss_cap, goal=_GOALS[quantity])
+            other = Search(eased, search.clock)
+            with other.portion(0.5, 10), suppress(TooLargeError):
+                self.descend(other)
+                least_peak(other, eased)
+            amount = other.score / (schedule.periods if eased.by_time else 1)
+            return (None if other.vector is None else amount), other.closed
 
-        with search.portion(1, 30):
-            remedies.by_bisection(search, problem.limit_values(), attempt)
+        def limit_at(quantity: int, amount: float) -> tuple[str, float]:
+            if quantity == 0:
+                return "limits.time", amount * schedule.periods
+            return "min_reliability", math.exp(-amount)
+
+        remedies.by_minimising(
+            search, np.array([schedule.time_cap, schedule.loss_cap]), least, limit_at
+        )

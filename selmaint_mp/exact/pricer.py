@@ -1,0 +1,210 @@
+"""Prices for a table whose options are sequences of actions, and the patterns that they allow.
+
+A pattern is a sequence for each component of a subsystem, and there are far too many to list.
+Prices for the breaks' time and the periods' loss come from column generation. Then only patterns
+whose reduced cost is within some reach need be listed.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from selmaint_mp.arrays import Floats, Ints, spread
+from selmaint_mp.clock import Clock
+from selmaint_mp.errors import TooLargeError
+from selmaint_mp.exact.dominance import undominated
+from selmaint_mp.exact.prices import Master, generate
+from selmaint_mp.problems.knapsack import Patterns
+from selmaint_mp.problems.space import DEAD
+from selmaint_mp.problems.table import Table
+from selmaint_mp.reliability.blocks import SURE, complement, loss_slope
+
+_MAX_TRIED = 40_000_000
+_MAX_LISTED = 600_000
+_CHUNK = 200_000
+
+
+@dataclass
+class _Linearised:
+    """The weighted value of a pattern is at least `floor` plus its options' `reduced` values."""
+
+    floor: float
+    reduced: list[Floats]
+    order: list[Ints]
+
+
+class Pricer:
+    """Finds the patterns of one subsystem whose weighted value is below a threshold."""
+
+    def __init__(self, table: Table, group: int, caps: Floats, clock: Clock) -> None:
+        self.uses, self.block = table.uses(group), table.blocks[group]
+        self.logs = [np.maximum(options, SURE) for options in self.block.options]
+        self.caps, self.resources, self.clock = caps, table.resources, clock
+        self._point = sum(
+            logs[use[:, 0].argmin()] for logs, use in zip(self.logs, self.uses, strict=True)
+        )
+        self._failures = [np.exp(logs) for logs in self.logs]
+        self.known: Ints = np.array([[use[:, 0].argmin() for use in self.uses]])
+        self._linearised: dict[bytes, _Linearised] = {}
+
+    def _linearise(self, weights: Floats) -> _Linearised:
+        """Replace the losses by the tangents that bound best, found by Frank-Wolfe steps."""
+        prices = weights[self.resources :]
+        own = [use @ weights[: self.resources] for use in self.uses]
+        if len(own) == 1:
+            best = (0.0, [own[0] + np.minimum(self.block.loss(self.logs[0]), 1e3) @ prices])
+        else:
+            point, floor = self._point, -math.inf
+            for k in range(150):
+                point = np.minimum(point, -1e-2)
+                slopes = prices * loss_slope(point)
+                values = [w + logs @ slopes for w, logs in zip(own, self.logs, strict=True)]
+                constant = float(-complement(point) @ prices - slopes @ point)
+                if (bound := constant + sum(v.min() for v in values)) > floor:
+                    floor, best, self._point = bound, (constant, values), point
+                aim = sum(logs[v.argmin()] for logs, v in zip(self.logs, values, strict=True))
+                point = point + (aim - point) * 2 / (k + 4)
+        constant, values = best
+        order = [np.argsort(v) for v in values]
+        floor = constant + sum(v.min() for v in values)
+        floor -= 1e-12 * (abs(constant) + sum(abs(v.min()) for v in values))
+        return _Linearised(
+            floor, [v[o] - v[o[0]] for v, o in zip(values, order, strict=True)], order
+        )
+
+    def _below(self, weights: Floats, lin: _Linearised, threshold: float) -> Patterns:
+        spent, choices = np.zeros(1), np.zeros((1, 0), dtype=np.int32)
+        found = [Patterns(np.zeros((0, len(weights))), np.zeros((0, len(self.uses)), np.int32))]
+        for i, (reduced, order) in enumerate(zip(lin.reduced, lin.order, strict=True)):
+            counts = np.searchsorted(reduced, threshold - lin.floor - spent, "right")
+            last = i == len(self.uses) - 1
+            if counts.sum() > (_MAX_TRIED if last else _MAX_TRIED // 10):
+                raise TooLargeError(f"subsystem {self.block.name!r} has too many patterns to price")
+            if not last:
+                old, new = spread(counts)
+                spent, choices = (
+                    spent[old] + reduced[new],
+                    np.column_stack((choices[old], order[new])),
+                )
+                continue
+            cuts = np.searchsorted(np.cumsum(counts), np.arange(_CHUNK, counts.sum(), _CHUNK))
+            for rows in np.split(np.arange(len(counts)), cuts):
+                self.clock.check()
+                old, new = spread(counts[rows])
+                found.append(
+                    self._kept(
+                        np.column_stack((choices[rows[old]], order[new])), weights, threshold
+                    )
+                )
+                if sum(len(own.values) for own in found) > _MAX_LISTED:
+                    raise TooLargeError(
+                        f"subsystem {self.block.name!r} has too many patterns in the gap"
+                    )
+        return Patterns(np.vstack([p.values for p in found]), np.vstack([p.choices for p in found]))
+
+    def _kept(self, choices: Ints, weights: Floats, threshold: float) -> Patterns:
+        values = self._values(choices)
+        keep = (values @ weights <= threshold) & (values <= self.caps).all(axis=1)
+        return Patterns(values[keep], choices[keep])
+
+    def below(self, weights: Floats, threshold: float) -> Patterns:
+        if weights.tobytes() not in self._linearised:
+            self._linearised = {weights.tobytes(): self._linearise(weights)}
+        return self._below(weights, self._linearised[weights.tobytes()], threshold)
+
+    def _values(self, choices: Ints) -> Floats:
+        use = sum(own[choices[:, i]] for i, own in enumerate(self.uses))
+        return np.hstack((use, np.minimum(self.block.evaluate(choices), DEAD)))
+
+    def good(self, weights: Floats) -> Floats:
+        """Return the values of some good patterns, best first: local optima from the known ones."""
+        own = [use @ weights[: self.resources] for use in self.uses]
+        prices = weights[self.resources :]
+        starts = self.known[np.argsort(self._values(self.known) @ weights)[:2]]
+        found = [self.known]
+        for choice in starts:
+            settled, i = 0, 0
+            while settled < len(own):
+                rest = sum(logs[c] for logs, c in zip(self.logs, choice, strict=True))
+                others = np.exp(rest - self.logs[i][choice[i]])
+                losses = -np.log1p(-np.minimum(self._failures[i] * others, 1 - 1e-12))
+                values = own[i] + losses @ prices
+                best = int(values.argmin())
+                settled = 1 if values[best] < values[choice[i]] else settled + 1
+                choice[i] = best
+                found.append(choice[None].copy())
+                i = (i + 1) % len(own)
+        self.known = np.unique(np.vstack(found), axis=0)
+        values = self._values(self.known)
+        return values[np.argsort(values @ weights)[:3]]
+
+    def least(self, weights: Floats) -> float:
+        """Return a lower bound on the weighted value of the patterns within the caps."""
+        known = float(self.good(weights)[0] @ weights)
+        found = self.below(weights, known)
+        best = np.argsort(found.values @ weights)[:20]
+        self.known = np.vstack((self.known, found.choices[best]))
+        return float((found.values @ weights).min(initial=known))
+
+
+def _pricers(table: Table, ceiling: float, clock: Clock) -> list[Pricer]:
+    """Return the pricers, each with the caps less the least that the other subsystems need."""
+    needs = np.array(
+        [
+            np.append(sum(use.min(axis=0) for use in table.uses(g)), b.best_case(b.empty(), 0))
+            for g, b in enumerate(table.blocks)
+        ]
+    )
+    needs = np.minimum(needs, DEAD)
+    caps = np.append(ceiling - table.offset, table.caps[1:])
+    spare = caps + 1e-12 * np.abs(caps) - needs.sum(axis=0)
+    return [Pricer(table, g, spare + own, clock) for g, own in enumerate(needs)]
+
+
+@dataclass(frozen=True)
+class Root:
+    """Prices, each block's least weighted value under them, and the bound that follows."""
+
+    pricers: list[Pricer]
+    weights: Floats
+    least: list[float]
+    bound: float
+
+    def within(self, reach: float, columns: list[int]) -> list[Patterns]:
+        """Return the patterns that a plan scoring up to `bound + reach` can hold."""
+        blocks = []
+        for pricer, least in zip(self.pricers, self.least, strict=True):
+            found = pricer.below(self.weights, least + reach + 1e-10 * (least + reach))
+            few = len(found.values) < 50_000
+            keep = undominated(found.values[:, columns]) if few else slice(None)
+            blocks.append(Patterns(found.values[keep], found.choices[keep]))
+        return blocks
+
+
+def find_root(table: Table, ceiling: float, enough: float, clock: Clock) -> Root:
+    """Price a table. The bound covers plans up to `ceiling`, and need not pass `enough`."""
+    pricers, active = _pricers(table, ceiling, clock), table.active
+    caps = table.caps[active[1:]] * (1 + 1e-13)
+
+    def in_full(weights: Floats) -> Floats:
+        full = np.zeros(len(table.caps))
+        full[active] = weights
+        return full
+
+    def oracle(weights: Floats) -> tuple[Floats, Ints, float]:
+        """The sum here is only an estimate of the least, so the bound is computed afterwards."""
+        clock.check()
+        found = [pricer.good(in_full(weights))[:, active] for pricer in pricers]
+        owner = np.repeat(np.arange(len(found)), [len(own) for own in found])
+        return np.vstack(found), owner, sum(float(own[0] @ weights) for own in found)
+
+    stop = max(2 * (enough - table.offset), 1e-300)
+    for _ in range(6):
+        prices = generate(oracle, Master(caps, len(pricers)), clock, stop, 1e-5, 0.5)
+        weights = in_full(prices.weights)
+        least = [pricer.least(weights) for pricer in pricers]
+        bound = sum(least) * (1 - 1e-12) - float(prices.weights[1:] @ caps)
+        if bound + table.offset >= enough or bound >= prices.bound * (1 - 1e-3):
+            break
+    return Root(pricers, weights, least, bound + table.offset)
