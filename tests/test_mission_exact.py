@@ -35,6 +35,14 @@ def test_a_coefficient_near_the_tolerance_does_not_cut_off_the_optimum(monkeypat
     assert sm.solve(sm.load(random_mission(210, "edges")), **WAYS["outer"]).objective == 1
 
 
+def test_costs_that_differ_in_the_ninth_digit_do_not_lose_the_optimum(monkeypatch):
+    """SCIP's presolve took such costs for equal, and called a worse plan optimal here."""
+    monkeypatch.setattr(Strategy, "descend", lambda *_: None)
+    data = random_mission(472, "costly")
+    problem = sm.load(data)
+    assert_optimal(problem, sm.solve(problem, "minlp"), best_mission(data))
+
+
 def repairable(before, after, **use):
     return [option("nothing", before), option("fix", after, **use)]
 

@@ -18,7 +18,14 @@ _SCIP = ("scip", "scip_direct")
 _GLOBAL = ("scip", "baron", "couenne", "gurobi")
 _LOCAL = ("ipopt", "knitro", "conopt", "snopt", "minos")
 
-_SCIP_OPTIONS = {"numerics/feastol": 1e-8, "display/verblevel": 0}
+# The binaries settle every other variable, so local NLP solves and long cut loops only cost time.
+_SCIP_OPTIONS = {
+    "numerics/feastol": 1e-8,
+    "display/verblevel": 0,
+    "nlp/disable": True,
+    "separating/maxroundsroot": 8,
+    "separating/maxrounds": 1,
+}
 
 
 @dataclass(frozen=True)

@@ -79,10 +79,13 @@ class Master:
         index = (columns + len(self.caps)).astype(np.int32)
         self.highs.changeColsBounds(n, index, np.zeros(n), np.full(n, upper))
 
-    def solve(self) -> tuple[Floats, Floats, float]:
+    def solve(self, clock: Clock) -> tuple[Floats, Floats, float]:
         """Return the prices, the weight of each choice, and by how much the caps are broken."""
+        # The limit counts all runs together. A small programme is always given time to finish.
+        seconds = self.highs.getRunTime() + max(clock.remaining, 0.1)
+        self.highs.setOptionValue("time_limit", seconds)
         self.highs.run()
-        if self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        if self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal and not clock.expired:
             self.highs.clearSolver()
             self.highs.run()
         solution, n = self.highs.getSolution(), len(self.caps)
@@ -105,9 +108,10 @@ def generate(
     enough: float = math.inf,
     tolerance: float = 1e-9,
     smoothing: float = 0.0,
+    first: Floats | None = None,
 ) -> Prices:
     """Maximise the Lagrangian bound, stopping early at `enough` or when time is up."""
-    weights = np.append(1.0, np.zeros(len(master.caps)))
+    weights = np.append(1.0, np.zeros(len(master.caps))) if first is None else first
     best_weights, best_bound, mix = weights, -math.inf, np.zeros(0)
     upper, stalled = math.inf, 0
     for _ in range(1000):
@@ -124,7 +128,7 @@ def generate(
         if not master.unit:
             master.rescale(min(enough, float(values[:, 0].sum())) or min(enough, 1.0))
         for _ in range(8):
-            prices, mix, broken = master.solve()
+            prices, mix, broken = master.solve(clock)
             cost = float(mix @ master.values[:, 0])
             # The solver's tolerances are absolute, so keep the objective near 1.
             if cost <= 0 or 0.1 < cost / master.unit < 100 or broken > 1e-9:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from selmaint_mp.errors import InputError
+from selmaint_mp.heuristics.rules import offer_plan_of_rule
 from selmaint_mp.problems.mission import Mission
 from selmaint_mp.reliability import weibull
 from selmaint_mp.results import Rows
@@ -59,7 +60,5 @@ def priority(
                 }
                 | {f"total {r}": x for r, x in zip(problem.resources, used.tolist(), strict=True)}
             )
-    if search.offer(vector):
+    if offer_plan_of_rule(search, problem, vector):
         search.details["work_list"] = work
-    else:
-        search.note(f"The rule's plan fails: {'; '.join(problem.report(vector).violations)}.")

@@ -27,7 +27,7 @@ class ChoiceModel(Formulation):
         self.name = ""
         self.others = math.inf  # a bound on the instance's plans that the model does not hold
         self.extension: Extension | None = None
-        model, names, periods = self.model, problem.action_names, problem.space.periods
+        model, names, periods = self.model, problem.action_names, problem.breaks
         model.components = Set(initialize=list(names))
         slots: list[tuple[Any, ...]] = [(component,) for component in names]
         if problem.scheduled:

@@ -13,7 +13,7 @@ from typing import Annotated, Any, ClassVar, Self
 import numpy as np
 from pydantic import Field, ValidationError
 
-from selmaint_mp.arrays import Ints
+from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.errors import InputError, choices
 from selmaint_mp.problems.fields import Data, Text
 from selmaint_mp.problems.overrides import set_path
@@ -107,6 +107,18 @@ class Problem(Data, ABC):
     @abstractmethod
     def report(self, vector: Ints) -> Report: ...
 
+    @abstractmethod
+    def over_time(self, vector: Ints, shares: Floats) -> dict[str, Rows]:
+        """Return a table "reliability" at some shares of each period, and any like it."""
+
+    @property
+    def breaks(self) -> int:
+        return self.space.periods
+
+    def highest_score(self, vector: Ints, score: float) -> float:
+        """Return the most that a plan's score can be, where it rests on optima not proven."""
+        return score
+
     def objective_of(self, score: float) -> float:
         """Return a score in the user's units. The score of a reliability is −ln R."""
         return math.exp(-score) if self.objective_name == "reliability" else float(score)
@@ -130,7 +142,7 @@ class Problem(Data, ABC):
         plan = self.decode(vector)
         return [
             {"break": t + 1, "component": name, "action": actions[t]}
-            for t in range(self.space.periods)
+            for t in range(self.breaks)
             for name, actions in plan.items()
             if actions[t] != "nothing"
         ]
@@ -155,7 +167,7 @@ class Problem(Data, ABC):
         for component in plan:
             if component not in known:
                 raise InputError(f"plan: no component {component!r}; {choices(component, known)}")
-        periods, vector = self.space.periods, []
+        periods, vector = self.breaks, []
         for component, names in known.items():
             if component not in plan and "nothing" not in names:
                 raise InputError(f"plan: {component!r} needs an action; {choices('', names)}")

@@ -49,6 +49,13 @@ class Dynamics(ABC):
             rows.append(values)
         return np.stack(rows, axis=-2)
 
+    def states(self, component: Ints, actions: Ints) -> list[Floats]:
+        """Return the first state, and the one after each step."""
+        found = [self.initial(component)]
+        for period in range(self.periods):
+            found.append(self.step(component, period, found[-1], actions[..., period])[0])
+        return found
+
 
 def padded(rows: list[list[float]]) -> Floats:
     """Return lists of unequal length as a matrix, filled with zeros."""

@@ -45,6 +45,10 @@ Use = Annotated[dict[Name, Amount], AfterValidator(FrozenDict)]
 Limits = Annotated[dict[Name, Amount | None], AfterValidator(FrozenDict)]
 
 
+class TimeLimit(Data):
+    time: Amount | None = Field(None, description="For all maintenance together; null for no limit")
+
+
 def combined(first: Mapping[str, float], second: Mapping[str, float]) -> dict[str, float]:
     return {name: first.get(name, 0.0) + second.get(name, 0.0) for name in (*first, *second)}
 

@@ -8,16 +8,16 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from selmaint_mp.arrays import Ints, offsets
+from selmaint_mp.arrays import Floats, Ints, offsets
 from selmaint_mp.errors import InputError
 from selmaint_mp.problems.base import Problem, Report, above, below
 from selmaint_mp.problems.fields import (
     AboveOne,
     Amount,
-    Data,
     Flag,
     Positive,
     Probability,
+    TimeLimit,
     require_components,
     require_distinct,
 )
@@ -26,14 +26,10 @@ from selmaint_mp.problems.schedule import Schedule
 from selmaint_mp.problems.space import cap, loss_cap
 from selmaint_mp.reliability import weibull
 from selmaint_mp.reliability.blocks import complement
-from selmaint_mp.results import Plan
+from selmaint_mp.results import Plan, Rows
 
 MAX_MISSIONS = 60
 Missions = Annotated[int, Field(strict=True, ge=2, le=MAX_MISSIONS)]
-
-
-class Limits(Data):
-    time: Amount | None = Field(None, description="For all breaks together, shared out equally")
 
 
 class Horizon(Problem):
@@ -42,7 +38,7 @@ class Horizon(Problem):
     operating_time: Positive = Field(description="Of all missions together, shared out equally")
     missions: Missions | None = Field(None, description="J; null leaves it to be chosen")
     max_missions: Missions | None = Field(None, description="The most that may be chosen")
-    limits: Limits = Limits(time=None)
+    limits: TimeLimit = Field(TimeLimit(time=None), description="Shared equally among the breaks")
     min_reliability: Probability | None = Field(None, description="For each mission")
     shutdown_cost: Amount = Field(0.0, description="For each break")
     imperfect: Flag = True
@@ -198,3 +194,16 @@ class Horizon(Problem):
                 ],
             },
         )
+
+    def over_time(self, vector: Ints, shares: Floats) -> dict[str, Rows]:
+        ageing, every, rows = self._ageing, np.arange(len(self.components)), []
+        for j, state in enumerate(ageing.states(every, vector.reshape(len(every), -1))):
+            age, multiplier = np.abs(state.T)
+            for share in shares.tolist():
+                time = max(share * ageing.length, 1e-300)
+                hazard = multiplier * weibull.mission_hazard(age, time, ageing.shape, ageing.scale)
+                logs = complement(np.add.reduceat(complement(-hazard), self.space.members[:-1]))
+                rows.append(
+                    {"time": (j + share) * ageing.length, "reliability": math.exp(logs.sum())}
+                )
+        return {"reliability": rows}

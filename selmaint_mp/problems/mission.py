@@ -8,12 +8,14 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from selmaint_mp.arrays import Floats, Ints, offsets
+from selmaint_mp.errors import InputError
 from selmaint_mp.problems.fields import combined, require_components, require_distinct
 from selmaint_mp.problems.mission_data import Action, Component, Subsystem
 from selmaint_mp.problems.mission_physics import Outcomes, Physics, outcomes
 from selmaint_mp.problems.single_break import SingleBreak
 from selmaint_mp.problems.table import Table
 from selmaint_mp.reliability.blocks import Block, Capacity, Parallel, complement
+from selmaint_mp.results import Rows
 
 
 class Mission(Physics, SingleBreak):
@@ -102,6 +104,15 @@ class Mission(Physics, SingleBreak):
             first += n
         uses = [use for component in self.components for use in self._uses(component)]
         return self.tabulate(uses, blocks, None)
+
+    def over_time(self, vector: Ints, shares: Floats) -> dict[str, Rows]:
+        for component in self.components:
+            if component.options:
+                raise InputError(
+                    f"{component.name!r} gives its options outright, so its reliability is known "
+                    "only at the end of the mission"
+                )
+        return super().over_time(vector, shares)
 
     def component_rows(self, vector: Ints) -> Iterable[tuple[str, dict[str, Any]]]:
         rows = vector + self.space.start[:-1]

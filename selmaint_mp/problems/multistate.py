@@ -25,6 +25,7 @@ from selmaint_mp.problems.single_break import SingleBreak
 from selmaint_mp.problems.table import Table
 from selmaint_mp.reliability.blocks import Capacity
 from selmaint_mp.reliability.markov import transition_probabilities
+from selmaint_mp.results import Rows
 
 State = Annotated[int, Field(strict=True, ge=0)]
 
@@ -174,6 +175,17 @@ class Multistate(SingleBreak):
         chances = np.array(list(self.demands.values()))
         uses = [use for lifts in self._lifts for use in lifts.values()]
         return self.tabulate(uses, blocks, chances / chances.sum() if len(chances) > 1 else None)
+
+    def over_time(self, vector: Ints, shares: Floats) -> dict[str, Rows]:
+        states = [
+            {"time": time, "component": c.name, "state": state, "probability": chance}
+            for time in (shares * self.mission_length).tolist()
+            for c, rows, action in zip(
+                self.components, self.distributions(time), vector, strict=True
+            )
+            for state, chance in enumerate(rows[action].tolist())
+        ]
+        return super().over_time(vector, shares) | {"states": states}
 
     def component_rows(self, vector: Ints) -> Iterable[tuple[str, dict[str, Any]]]:
         names = (subsystem.name for subsystem in self.subsystems for _ in subsystem.components)

@@ -139,9 +139,8 @@ def build_network(
         keep = allows(component, action, values[:, 1]) if allows else np.ones(len(tail), dtype=bool)
         alive = keep[at * count + kept[:, t]]
         kept, at = kept[alive], (np.cumsum(keep) - 1)[(at * count + kept[:, t])[alive]]
-        tail, action, after, values, marked = (
-            x[keep] for x in (tail, action, after, values, marked)
-        )
+        tail, action, marked = tail[keep], action[keep], marked[keep]
+        after, values = after[keep], values[keep]
         if not len(tail) or t == dynamics.periods - 1:
             head, state, exact = np.zeros(len(tail), dtype=int), state[:0], np.ones(1, dtype=bool)
         else:

@@ -9,7 +9,7 @@ from selmaint_mp.errors import InputError, choices
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.results import FORMAT
 
-PROBLEMS = ("mission", "multistate", "horizon")
+PROBLEMS = ("mission", "multistate", "horizon", "opportunity", "spares", "robust")
 
 
 def problem_class(name: Any, origin: str = "") -> type[Problem]:

@@ -12,10 +12,19 @@ from pydantic import Field
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.errors import InputError, choices
 from selmaint_mp.problems.base import Problem, Report, above, below
-from selmaint_mp.problems.fields import MAX_RESOURCES, Flag, FrozenDict, Limits, Name, Probability
+from selmaint_mp.problems.fields import (
+    LARGEST,
+    MAX_RESOURCES,
+    Flag,
+    FrozenDict,
+    Limits,
+    Name,
+    Probability,
+)
 from selmaint_mp.problems.space import cap, loss_cap
 from selmaint_mp.problems.table import Table
 from selmaint_mp.reliability.blocks import Block
+from selmaint_mp.results import Rows
 
 
 class SingleBreak(Problem):
@@ -99,6 +108,15 @@ class SingleBreak(Problem):
             objective=labels.index(self.objective_name),
             mixture=mixture,
         )
+
+    def over_time(self, vector: Ints, shares: Floats) -> dict[str, Rows]:
+        length, rows = getattr(self, "mission_length", None) or 0.0, []
+        for time in (shares * length).tolist():
+            shorter = self.updated({"mission_length": max(time, 1 / LARGEST)})
+            rows.append(
+                {"time": time, "reliability": math.exp(-shorter.space.quantities(vector)[-1])}
+            )
+        return {"reliability": rows}
 
     def report(self, vector: Ints) -> Report:
         table = self.space

@@ -11,7 +11,7 @@ from selmaint_mp.problems.base import Problem
 from selmaint_mp.results import OPTIMAL_GAP, Evaluation, Plan, Result, Status, relative_gap
 from selmaint_mp.search import Search
 from selmaint_mp.solving import methods, models
-from selmaint_mp.solving.options import AUTO_TIME_LIMIT, Options, applies
+from selmaint_mp.solving.options import AUTO_TIME_LIMIT, RULES, Options, applies
 from selmaint_mp.solving.strategy import Strategy
 
 _REPORT_SECONDS = 1.5e-5  # for each entry of a plan, kept back from the time limit
@@ -21,7 +21,7 @@ Progress = Callable[[dict[str, Any]], None]
 
 def evaluate(problem: Problem, plan: Plan) -> Evaluation:
     """Return what a plan achieves and which limits it breaks."""
-    judged = Strategy.of(Strategy.of(problem).problem.for_plan(plan)).prepared(Clock())
+    judged = Strategy.of(Strategy.of(problem).problem.for_plan(plan)).prepared()
     return judged.evaluation(judged.encode(plan))
 
 
@@ -75,6 +75,8 @@ def solve(
     if initial is not None and (isinstance(initial, Mapping | str) or None in list(initial)):
         raise InputError("initial: must be a list of plans")
     strategy = Strategy.of(problem)
+    if RULES.get(method, problem.problem) != problem.problem:
+        raise InputError(f"method: {method} applies only to {RULES[method]}, not {problem.problem}")
     clock = Clock(AUTO_TIME_LIMIT if time_limit is None and method == "auto" else time_limit)
     with clock.catching_ctrl_c():
         clock = clock.portion(1, clock.remaining - _REPORT_SECONDS * len(problem.action_names))
@@ -132,7 +134,9 @@ def _point(
 def _result(problem: Problem, search: Search, options: Options) -> Result:
     found = None if search.vector is None else problem.evaluation(search.vector)
     bound = search.bound if search.bounded and not search.infeasible else None
-    gap = None if found is None or bound is None else relative_gap(search.score, bound)
+    gap = None
+    if search.vector is not None and bound is not None:
+        gap = relative_gap(problem.highest_score(search.vector, search.score), bound)
     if found is None:
         status = Status.INFEASIBLE if search.infeasible else Status.UNKNOWN
     else:

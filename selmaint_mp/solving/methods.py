@@ -3,7 +3,7 @@
 import numpy as np
 
 from selmaint_mp.arrays import Ints
-from selmaint_mp.errors import InputError, TooLargeError
+from selmaint_mp.errors import TooLargeError
 from selmaint_mp.exact.enumeration import enumerate_plans
 from selmaint_mp.heuristics.de import de
 from selmaint_mp.heuristics.ga import ga
@@ -70,8 +70,11 @@ def _search(search: Search, strategy: Strategy, options: Options, starts: list[I
 
 def _rule(search: Search, strategy: Strategy, options: Options) -> None:
     problem = strategy.problem
-    if problem.problem != "mission":
-        raise InputError(f"method: {options.method} applies only to mission, not {problem.problem}")
-    from selmaint_mp.heuristics.priority import priority
+    if options.method == "priority":
+        from selmaint_mp.heuristics.priority import priority
 
-    priority(search, problem, options.threshold, options.age_threshold)
+        priority(search, problem, options.threshold, options.age_threshold)
+    else:
+        from selmaint_mp.heuristics.benefit import benefit
+
+        benefit(search, problem, whole_system=options.method == "benefit")

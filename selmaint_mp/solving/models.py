@@ -30,7 +30,7 @@ def build_model(
 
     strategy = Strategy.of(problem)
     name = strategy.formulation(Options(formulation=formulation, dominance=dominance))
-    fixed, known, others = strategy.prepared(Clock()), None, math.inf
+    fixed, known, others = strategy.prepared(), None, math.inf
     if fixed.is_open:
         from selmaint_mp.solving.missions import choose_missions
 

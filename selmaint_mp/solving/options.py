@@ -14,7 +14,7 @@ AUTO_TIME_LIMIT = 300.0
 
 EXACT = ("auto", "milp", "minlp")
 SEARCHES = ("de", "ga", "tabu")
-RULES = ("priority",)
+RULES = {"priority": "mission", "benefit": "spares", "tsai": "spares"}
 METHODS = (*EXACT, "enumerate", *SEARCHES, *RULES)
 
 _APPLIES_TO = {

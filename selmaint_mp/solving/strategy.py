@@ -23,6 +23,9 @@ _STRATEGIES = {
     "mission": "single_break.SingleBreakStrategy",
     "multistate": "single_break.SingleBreakStrategy",
     "horizon": "schedule.ScheduleStrategy",
+    "opportunity": "single_break.SingleBreakStrategy",
+    "spares": "spares.SparesStrategy",
+    "robust": "robust.RobustStrategy",
 }
 
 Observer = Callable[[Search], None]
@@ -73,7 +76,7 @@ class Strategy(ABC):
         """Return the formulation that `build_model` gives unless asked for another."""
         return next(iter(self.formulations))
 
-    def prepared(self, clock: Clock) -> Any:
+    def prepared(self, clock: Clock | None = None) -> Any:
         """Return the problem with whatever its objective needs to have solved first."""
         return self.problem
 
