@@ -1,7 +1,9 @@
 """The errors that the package raises on purpose."""
 
+import numbers
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import Any
 
 
 class InputError(ValueError):
@@ -12,6 +14,10 @@ class InputError(ValueError):
         super().__init__(
             "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in message)
         )
+
+
+class InputWarning(UserWarning):
+    """A file was read on an assumption that its author may want to check."""
 
 
 class TooLargeError(InputError):
@@ -25,3 +31,13 @@ def choices(word: object, known: Iterable[str]) -> str:
     if close and len(names) > 8:
         return f"did you mean {close[0]!r}?"
     return "choose from " + ", ".join(names[:12]) + (", ..." if len(names) > 12 else "")
+
+
+def check_number(name: str, value: Any, low: float, high: float, kind: type) -> None:
+    wanted = numbers.Integral if kind is int else numbers.Real
+    if isinstance(value, bool) or not isinstance(value, wanted) or not low <= float(value) <= high:
+        span = f"from {low:,} to {high:,}" if high < 1e6 else f"of at least {low:,}"
+        noun = "a whole number" if kind is int else "a number"
+        raise InputError(
+            f"{name}: must be {noun} {'above 0' if 0 < low < 1 else span}, not {value!r}"
+        )

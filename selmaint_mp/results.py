@@ -8,13 +8,16 @@ from dataclasses import dataclass, field, fields
 from enum import StrEnum
 from typing import Any
 
+from selmaint_mp.errors import InputError, choices
+from selmaint_mp.extras import require
+from selmaint_mp.tables.cells import Rows as Rows
+from selmaint_mp.tables.formats import html_text
+
 FORMAT = 1
 OPTIMAL_GAP = 1e-6
 
 Plan = dict[str, Any]
 """Each component's name, mapped to an action's name or to a list of them over a horizon."""
-
-Rows = list[dict[str, Any]]
 
 
 class Status(StrEnum):
@@ -53,6 +56,38 @@ class Record:
         """Return the fields as strict JSON data."""
         record: Any = self
         return {"format": FORMAT} | {f.name: plain(getattr(self, f.name)) for f in fields(record)}
+
+    def _tables(self) -> dict[str, Rows]:
+        """Return the tables, the one that most users want first."""
+        record: Any = self
+        values = {f.name: getattr(self, f.name) for f in fields(record)}
+        summary = {k: v for k, v in values.items() if not isinstance(v, dict | list | None)}
+        metrics = values.get("metrics") or {}
+        summary |= {
+            k: v for k, v in metrics.items() if k not in summary and not isinstance(v, list)
+        }
+        details = values.get("details", {})
+        first = {k: details[k] for k in ("work_list", "components", "schedule") if k in details}
+        return first | {"summary": [summary]} | details
+
+    def select(self, table: str | None = None) -> dict[str, Rows]:
+        """Return all tables that have rows, or the one that is named."""
+        tables = {name: rows for name, rows in self._tables().items() if rows}
+        if table is None:
+            return tables or {"summary": [{}]}
+        tables |= {"history": self.history} if isinstance(self, Result) else {}
+        if table not in tables:
+            raise InputError(f"table: there is none named {table!r}; {choices(table, tables)}")
+        return {table: tables[table]}
+
+    def to_frame(self, table: str | None = None) -> Any:
+        """Return the first table, or the one that is named, as a pandas DataFrame."""
+        return require("pandas", "frames").DataFrame(plain(next(iter(self.select(table).values()))))
+
+    def _repr_html_(self) -> str:
+        tables = {name: rows for name, rows in self.select().items() if name != "runs"}
+        first = {"summary": tables["summary"]} if "summary" in tables else {}
+        return html_text(first | tables, getattr(self, "notes", []))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,14 +128,48 @@ class Result(Record):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Certificate(Record):
+    """A plan with a proof. `solver_bound` is what the search reported, and is no part of it."""
+
+    objective: float | None
+    proved_bound: float | None
+    proved_gap: float | None
+    solver_bound: float | None
+    notes: list[str]
+    versions: dict[str, str] = field(repr=False)
+    plan: Plan | None = field(repr=False)
+    instance: dict[str, Any] = field(repr=False)
+    proof: dict[str, Any] = field(repr=False)
+    references: Rows = field(repr=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verification(Record):
+    """What checking a certificate established. If it is not valid, `reason` says why."""
+
+    valid: bool
+    status: Status
+    objective: float | None
+    proved_bound: float | None
+    proved_gap: float | None
+    solver_bound: float | None
+    reason: str | None
+    seconds: float
+    notes: list[str]
+
+
+@dataclass(frozen=True, kw_only=True)
 class Study(Record):
     """The outcome of an experiment, as named tables. The first table is the summary."""
 
     kind: str
-    tables: dict[str, Rows]
+    tables: dict[str, Rows] = field(repr=False)
     notes: list[str] = field(default_factory=list)
     settings: dict[str, Any] = field(default_factory=dict)
     results: list[Result] = field(default_factory=list, repr=False)
+
+    def _tables(self) -> dict[str, Rows]:
+        return self.tables
 
     @property
     def rows(self) -> Rows:

@@ -2,10 +2,11 @@
 
 import os
 import sys
+import warnings
 
 import click
 
-from selmaint_mp.cli import experiments, solving
+from selmaint_mp.cli import certificates, experiments, files, solving
 from selmaint_mp.errors import InputError
 from selmaint_mp.version import __version__
 
@@ -18,6 +19,7 @@ Examples:
   selmaint solve pandey-two-modes
   selmaint solve my-plant.json --set limits.cost=300 --json
   selmaint compare pandey-two-modes
+  selmaint template mission --output plant.xlsx
 
 Exit status: 0 a plan (or a valid certificate), 1 none (or an invalid one), 2 bad input.""",
 )
@@ -26,7 +28,7 @@ def selmaint() -> None:
     """Choose which maintenance to do in a short break, and prove how good the choice is."""
 
 
-for module in (solving, experiments):
+for module in (solving, certificates, experiments, files):
     for command in module.COMMANDS:
         selmaint.add_command(command)
 
@@ -35,6 +37,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
     try:
         selmaint(prog_name="selmaint")
     except InputError as error:

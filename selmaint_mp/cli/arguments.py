@@ -2,6 +2,8 @@
 
 import json
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import wraps
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
@@ -19,15 +21,45 @@ time_limit = click.option(
 )
 
 
-def instance(command: F) -> F:
-    command = click.option(
+@dataclass(frozen=True)
+class Source:
+    instance: str
+    changes: Sequence[str]
+    settings: str | None
+
+    def load(self) -> "Problem":
+        from selmaint_mp.io.instances import load
+
+        return load(self.instance, values(self.changes, "--set"), settings=self.settings)
+
+
+def instance(command: Callable[..., None]) -> Callable[..., None]:
+    """Add INSTANCE with the flags that change it, and pass them on as `source`."""
+
+    @click.argument("instance")
+    @click.option(
         "--set",
         "changes",
         multiple=True,
         metavar="KEY=VALUE",
         help="Change the instance at a dotted path, e.g. limits.cost=30. null lifts a limit.",
+    )
+    @click.option("--settings", metavar="FILE", help="The same from a TOML or JSON file.")
+    @wraps(command)
+    def run(instance: str, changes: Sequence[str], settings: str | None, **rest: Any) -> None:
+        command(source=Source(instance, changes, settings), **rest)
+
+    return run
+
+
+def plan_flags(command: F) -> F:
+    command = click.option(
+        "--action",
+        multiple=True,
+        metavar="COMPONENT=ACTION",
+        help="Over a horizon, the actions at each break with commas between them.",
     )(command)
-    return click.argument("instance")(command)
+    return click.argument("plan_file", metavar="[PLAN]", required=False)(command)
 
 
 def value_of(text: str) -> Any:
@@ -52,12 +84,6 @@ def values(items: Sequence[str], flag: str) -> dict[str, Any]:
 def words(items: Sequence[str]) -> list[str] | None:
     """Return the entries of a flag that may be repeated or hold a list with commas."""
     return [word.strip() for item in items for word in item.split(",") if word.strip()] or None
-
-
-def load(source: str, changes: Sequence[str]) -> "Problem":
-    from selmaint_mp.io import instances
-
-    return instances.load(source, values(changes, "--set"))
 
 
 def plan(problem: "Problem", path: str | None, actions: Sequence[str]) -> dict[str, Any]:

@@ -5,6 +5,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 from rich import box
@@ -12,10 +13,20 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from selmaint_mp.io.cells import cell, column_cells, columns, heading, numeric
-from selmaint_mp.results import Evaluation, Record, Result, Rows, Study, plain
+from selmaint_mp.results import (
+    Certificate,
+    Evaluation,
+    Record,
+    Result,
+    Rows,
+    Study,
+    Verification,
+    plain,
+)
+from selmaint_mp.tables.cells import cell, column_cells, columns, heading, numeric
 
 MAX_ROWS = 80
+_OF_MANY_RUNS = ("runs", "median_gap", "worst_gap", "hit_rate", "seconds_to_target")
 
 
 def _console() -> Console:
@@ -87,11 +98,29 @@ def show_evaluation(found: Evaluation) -> None:
     facts(items, [*(f"Broken: {item}." for item in found.violations), *found.notes])
 
 
-def show_study(study: Study, skip: Sequence[str] = ()) -> None:
+def show_study(study: Study) -> None:
     for title, rows in study.tables.items():
-        if title not in skip:
+        if title == "methods":
+            single = all(row["runs"] == 1 for row in rows)
+            hidden = _OF_MANY_RUNS if single else ("status",)
+            rows = [{k: v for k, v in row.items() if k not in hidden} for row in rows]
+        if title not in ("runs", "heuristic_fronts"):
             table(title, rows, most=400)
     facts({}, study.notes)
+
+
+def claims(proof: Certificate | Verification) -> dict[str, Any]:
+    return {name: getattr(proof, name) for name in ("proved_bound", "proved_gap", "solver_bound")}
+
+
+def with_proof(result: Result, proof: Certificate, path: str) -> Result:
+    """Return a result that shows what is proved, apart from what the search reports."""
+    row = {"file": path} | claims(proof)
+    if proof.plan is None:
+        row = {"file": path, "infeasibility_proved": proof.proof["score"] is None}
+    return replace(
+        result, details=result.details | {"certificate": [row]}, notes=proof.notes + result.notes
+    )
 
 
 @contextmanager

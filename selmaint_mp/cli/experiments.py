@@ -1,38 +1,194 @@
 """The commands that run many solves."""
 
 import sys
+from decimal import Decimal, InvalidOperation
 from typing import Any
 
 import click
 
 from selmaint_mp.cli import arguments
+from selmaint_mp.cli.outputs import Outputs, outputs
+from selmaint_mp.errors import InputError
+
+_seed = click.option("--seed", type=int, metavar="N", help="For the heuristics. [0]")
+_iterations = click.option("--iterations", type=int, metavar="N", help="For de, ga and tabu.")
+
+
+def _finish(study: Any) -> None:
+    sys.exit(0 if any(result.plan is not None for result in study.results) else 1)
 
 
 @click.command(
     epilog="""\b
 Examples:
   selmaint compare pandey-two-modes
-  selmaint compare garg-2 --methods milp,minlp,priority"""
+  selmaint compare garg-2 --methods de,ga,ga/paper,tabu --seeds 20 --plot runs.png
+  selmaint compare garg-2 --formulations patterns,outer,minlp
+  selmaint compare plant.json --methods tabu,mine.py:annealing --time-limit 5"""
 )
 @arguments.instance
 @click.option(
     "--methods", "--method", multiple=True, metavar="M,M", help="[auto and the heuristics]"
 )
-@click.option("--seed", type=int, default=0, metavar="N", help="For the heuristics. [0]")
+@click.option(
+    "--formulations", "--formulation", multiple=True, metavar="F,F", help="Measure whole models."
+)
+@click.option("--seeds", type=int, default=1, metavar="N", help="Runs of each heuristic. [1]")
+@_seed
+@click.option("--target", type=float, default=1e-6, metavar="G", help="The gap of a hit. [1e-6]")
 @arguments.time_limit
-@arguments.as_json
+@_iterations
+@click.option("--population", type=int, metavar="N", help="For de and ga.")
+@outputs("convergence", "profiles")
 def compare(
-    instance: str, changes: tuple[str, ...], methods: tuple[str, ...], as_json: bool, **options: Any
+    source: arguments.Source,
+    methods: tuple[str, ...],
+    formulations: tuple[str, ...],
+    seed: int | None,
+    out: Outputs,
+    **options: Any,
 ) -> None:
     """Run several methods on INSTANCE, and show each one's gap to the optimum."""
     from selmaint_mp.cli import display
     from selmaint_mp.experiments.compare import compare
 
     with display.progress("comparing") as update:
-        problem = arguments.load(instance, changes)
-        study = compare(problem, arguments.words(methods), progress=update, **options)
-    (display.print_json if as_json else display.show_study)(study)
-    sys.exit(0 if any(result.plan is not None for result in study.results) else 1)
+        study = compare(
+            source.load(),
+            arguments.words(methods),
+            formulations=arguments.words(formulations) or (),
+            seed=seed or 0,
+            progress=update,
+            **options,
+        )
+    out.deliver(
+        study, display.show_study, lambda plots: getattr(plots, out.kind or "convergence")(study)
+    )
+    _finish(study)
 
 
-COMMANDS = (compare,)
+def _values(field: str, text: str) -> list[Any]:
+    """Return the values in a list with commas, or in a range FIRST:LAST:STEP."""
+    if text.count(":") != 2:
+        return [arguments.value_of(word.strip()) for word in text.split(",")]
+    try:
+        first, last, step = map(Decimal, text.split(":"))
+        count = int((last - first) / step) + 1
+    except (InvalidOperation, ArithmeticError, ValueError):
+        count = 0
+    if not 1 <= count <= 10_000:
+        raise InputError(f"--vary {field}: {text!r} is not FIRST:LAST:STEP with 1 to 10,000 values")
+    return [arguments.value_of(str(first + k * step)) for k in range(count)]
+
+
+@click.command(
+    epilog="""\b
+Examples:
+  selmaint sweep pandey-two-modes --vary limits.cost=50:400:50 --vary limits.time=3,5,7,9
+  selmaint sweep pandey-horizon --vary missions=3:8:1 --plot missions.png"""
+)
+@arguments.instance
+@click.option(
+    "--vary",
+    multiple=True,
+    required=True,
+    metavar="KEY=A,B,C",
+    help="Or KEY=FIRST:LAST:STEP. Once or twice.",
+)
+@click.option("--method", default="auto", metavar="M", help="[auto]")
+@_seed
+@arguments.time_limit
+@_iterations
+@outputs("sensitivity")
+def sweep(source: arguments.Source, vary: tuple[str, ...], out: Outputs, **options: Any) -> None:
+    """Solve INSTANCE for each value of one or two of its fields."""
+    from selmaint_mp.cli import display
+    from selmaint_mp.experiments.sweep import sweep
+
+    fields = {key: _values(key, text) for key, text in arguments.pairs(vary, "--vary").items()}
+    if len(fields) < len(vary):
+        raise InputError("--vary: names the same field twice")
+    with display.progress("sweeping") as update:
+        study = sweep(source.load(), fields, progress=update, **options)
+    out.deliver(study, display.show_study, lambda plots: plots.sensitivity(study))
+    _finish(study)
+
+
+@click.command(
+    epilog="""\b
+Examples:
+  selmaint pareto pandey-imperfect --set limits.cost=null --plot front.png
+  selmaint pareto garg-2 --against time --methods ga/paper,priority
+  selmaint pareto molaei-insurance --points 12"""
+)
+@arguments.instance
+@click.option("--against", metavar="NAME", help="cost, time or another resource. [cost]")
+@click.option(
+    "--methods",
+    "--method",
+    multiple=True,
+    metavar="M,M",
+    help="Heuristics to score by hypervolume.",
+)
+@click.option("--points", type=int, metavar="N", help="Stop at this many, spread evenly. [all]")
+@_seed
+@click.option("--time-limit", type=float, metavar="SECONDS", help="For each front. [300]")
+@outputs("pareto")
+def pareto(
+    source: arguments.Source,
+    methods: tuple[str, ...],
+    seed: int | None,
+    out: Outputs,
+    **options: Any,
+) -> None:
+    """Trace the exact front of reliability against cost or time."""
+    from selmaint_mp.cli import display
+    from selmaint_mp.experiments.pareto import pareto
+
+    with display.progress("tracing") as update:
+        rivals = arguments.words(methods) or ()
+        study = pareto(source.load(), methods=rivals, seed=seed or 0, progress=update, **options)
+    out.deliver(study, display.show_study, lambda plots: plots.pareto(study))
+    _finish(study)
+
+
+@click.command(
+    epilog="""\b
+Examples:
+  selmaint campaign study.toml --workers 4 --output summary.tex
+  selmaint campaign study.toml --scheduler tcp://127.0.0.1:8786"""
+)
+@click.argument("file")
+@click.option("--workers", type=int, metavar="N", help="Local processes. [one for each core]")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on a Dask cluster instead.")
+@click.option("--retry", is_flag=True, help="Do the runs that failed again.")
+@outputs("profiles")
+def campaign(file: str, out: Outputs, **options: Any) -> None:
+    """Run the instances, methods and seeds of a TOML file. Run it again to resume."""
+    from selmaint_mp.cli import display
+    from selmaint_mp.experiments.campaign import campaign
+
+    with display.progress("running") as update:
+        study = campaign(file, progress=update, **options)
+    out.deliver(study, display.show_study, lambda plots: plots.profiles(study))
+    _finish(study) if study.settings["complete"] else sys.exit(1)
+
+
+@click.command(
+    epilog="\b\nExample:\n  selmaint insurance molaei-insurance --set objective=min_cost"
+)
+@arguments.instance
+@arguments.time_limit
+@outputs()
+def insurance(source: arguments.Source, time_limit: float | None, out: Outputs) -> None:
+    """Show what it costs to plan a robust INSTANCE while ignoring its insurance."""
+    from selmaint_mp.cli import display
+    from selmaint_mp.experiments.insurance import ignoring_insurance
+
+    with display.progress("solving"):
+        study = ignoring_insurance(source.load(), time_limit=time_limit)
+    out.deliver(study, display.show_study)
+    _finish(study)
+
+
+COMMANDS = (compare, sweep, pareto, campaign, insurance)

@@ -1,12 +1,16 @@
 """The commands that work on one plan: list, solve and evaluate."""
 
+import math
 import sys
 from typing import Any
 
 import click
 
 from selmaint_mp.cli import arguments
-from selmaint_mp.errors import InputError
+from selmaint_mp.cli.outputs import Outputs, outputs
+from selmaint_mp.errors import InputError, check_number
+
+_PLOTS = ("blocks", "schedule", "reliability", "states")
 
 
 @click.command("list")
@@ -33,7 +37,8 @@ Examples:
   selmaint solve pandey-two-modes
   selmaint solve pandey-imperfect --set limits.cost=null --set imperfect=false
   selmaint solve plant.json --set objective=min_cost --set min_reliability=0.95
-  selmaint solve garg-1 --method priority
+  selmaint solve parts.csv --settings parts.toml --method priority --output work.csv
+  selmaint solve pandey-horizon --certificate proof.json --plot schedule.png
   selmaint solve plant.json --method ga --seed 3 --initial earlier.json"""
 )
 @arguments.instance
@@ -42,83 +47,114 @@ Examples:
     default="auto",
     show_default=True,
     metavar="M",
-    help="Exact: auto, milp, minlp, enumerate. Heuristic: de, ga, tabu, priority.",
+    help="Exact: auto, milp, minlp, enumerate. Heuristic: de, ga, tabu, priority, benefit, tsai.",
 )
-@click.option("--formulation", metavar="F", help="patterns, outer or minlp, by problem.")
+@click.option("--formulation", metavar="F", help="patterns, outer, network or minlp, by problem.")
 @click.option("--solver", metavar="S", help="highs, scip or any other installed Pyomo solver.")
 @click.option("--solver-option", multiple=True, metavar="KEY=VALUE", help="Passed to the solver.")
 @arguments.time_limit
 @click.option("--gap", type=float, metavar="G", help="Stop at this relative gap. [1e-6]")
 @click.option("--dominance/--no-dominance", default=None, help="Drop dominated patterns. [on]")
 @click.option("--seed", type=int, metavar="N", help="For the random choices of a heuristic. [0]")
-@click.option("--initial", multiple=True, metavar="FILE", help="A plan or result to start from.")
+@click.option(
+    "--initial",
+    multiple=True,
+    metavar="FILE",
+    help="A plan or result to start from, or the word relaxation.",
+)
 @click.option("--preset", metavar="P", help="de and ga: default, or paper for the paper's own.")
 @click.option("--population", type=int, metavar="N", help="de and ga: how many plans.")
 @click.option("--iterations", type=int, metavar="N", help="Generations, or moves of tabu search.")
 @click.option("--threshold", type=float, help="priority: replace below this reliability. [0.65]")
 @click.option("--age-threshold", type=float, help="priority: replace above this age. [none]")
-@click.option("--output", metavar="FILE", help="Save the result.")
-@arguments.as_json
+@click.option("--certificate", metavar="FILE", help="Write a proof that `verify` can check.")
+@click.option("--proof-time-limit", type=float, metavar="SECONDS", help="[--time-limit, or 120]")
+@outputs(*_PLOTS, "convergence")
 def solve(
-    instance: str,
-    changes: tuple[str, ...],
+    source: arguments.Source,
     solver_option: tuple[str, ...],
     initial: tuple[str, ...],
-    output: str | None,
-    as_json: bool,
+    certificate: str | None,
+    proof_time_limit: float | None,
+    out: Outputs,
     **options: Any,
 ) -> None:
-    """Find the best plan for INSTANCE, a bundled name or a file.
+    """Find the best plan for INSTANCE, a bundled name or a JSON, CSV or xlsx file.
 
     Ctrl-C stops early and prints the best plan so far.
     """
     from selmaint_mp.cli import display
-    from selmaint_mp.io.cells import cell
-    from selmaint_mp.io.files import check_writable
-    from selmaint_mp.io.instances import load_plan, save
-    from selmaint_mp.solving import api
+    from selmaint_mp.io.files import check_writable, write_json
+    from selmaint_mp.io.instances import load_plan
+    from selmaint_mp.solving import api, plugins
+    from selmaint_mp.tables.cells import cell
 
-    if output:
-        check_writable(output)
+    if certificate:
+        check_writable(certificate)
+        if proof_time_limit is not None:
+            check_number("--proof-time-limit", proof_time_limit, 1e-9, math.inf, float)
+    elif proof_time_limit is not None:
+        raise InputError("--proof-time-limit: applies only with --certificate")
     with display.progress("solving") as update:
-        problem = arguments.load(instance, changes)
+        problem = source.load()
+        starts = [
+            api.relaxed_plan(problem) if path == "relaxation" else load_plan(path)
+            for path in initial
+        ]
         result = api.solve(
             problem,
             solver_options=arguments.values(solver_option, "--solver-option") or None,
-            initial=[load_plan(path) for path in initial] or None,
+            initial=starts or None,
             progress=lambda point: update(
                 "  ".join(f"{key} {cell(point[key], key)}" for key in ("objective", "bound", "gap"))
             ),
-            **options,
+            **options
+            | {name: plugins.resolve(options[name]) for name in ("method", "formulation")},
         )
-    if output:
-        save(result, output)
-    (display.print_json if as_json else display.show_result)(result)
-    sys.exit(0 if result.plan is not None else 1)
+        if certificate and (result.plan is not None or result.status == "infeasible"):
+            from selmaint_mp.certificates.make import certify
+
+            update("making the proof")
+            seconds = 1.0 if result.interrupted else proof_time_limit or options["time_limit"]
+            proof = certify(problem, result, time_limit=seconds)
+            write_json(certificate, proof.to_dict())
+            result = display.with_proof(result, proof, certificate)
+        elif certificate:
+            result.notes.append("No certificate was written, since there is nothing to certify.")
+    plan = result.plan
+
+    def draw(plots: Any) -> Any:
+        if out.kind == "convergence":
+            return plots.convergence(result)
+        return _drawn(plots, out, problem, plan)
+
+    out.deliver(result, display.show_result, None if plan is None else draw)
+    sys.exit(0 if plan is not None else 1)
+
+
+def _drawn(plots: Any, out: Outputs, problem: Any, plan: Any) -> Any:
+    return getattr(plots, out.kind or ("schedule" if problem.scheduled else "blocks"))(
+        problem, plan
+    )
 
 
 @click.command(
     epilog="""\b
 Examples:
   selmaint evaluate pandey-imperfect --action C2=replace --action C3=minimal_repair
-  selmaint solve garg-1 --output result.json
-  selmaint evaluate garg-1 result.json --set limits.time=6"""
+  selmaint solve pandey-multistate --output result.json
+  selmaint evaluate pandey-multistate result.json --over-time 11 --output states.xlsx"""
 )
 @arguments.instance
-@click.argument("plan_file", metavar="[PLAN]", required=False)
-@click.option(
-    "--action",
-    multiple=True,
-    metavar="COMPONENT=ACTION",
-    help="Over a horizon, the actions at each break with commas between them.",
-)
-@arguments.as_json
+@arguments.plan_flags
+@click.option("--over-time", type=int, metavar="N", help="Add reliability and states at N times.")
+@outputs(*_PLOTS)
 def evaluate(
-    instance: str,
-    changes: tuple[str, ...],
+    source: arguments.Source,
     plan_file: str | None,
     action: tuple[str, ...],
-    as_json: bool,
+    over_time: int | None,
+    out: Outputs,
 ) -> None:
     """Report what a plan achieves. The exit status is 1 if it breaks a limit.
 
@@ -128,13 +164,15 @@ def evaluate(
     from selmaint_mp.cli import display
     from selmaint_mp.solving import api
 
-    problem = arguments.load(instance, changes)
+    problem = source.load()
     plan = arguments.plan(problem, plan_file, action)
     try:
         found = api.evaluate(problem, plan)
     except InputError as error:
         raise InputError(f"{plan_file}: {error}" if plan_file else str(error)) from None
-    (display.print_json if as_json else display.show_evaluation)(found)
+    if over_time is not None:
+        found.details.update(api.over_time(problem, plan, over_time).tables)
+    out.deliver(found, display.show_evaluation, lambda plots: _drawn(plots, out, problem, plan))
     sys.exit(0 if found.feasible else 1)
 
 

@@ -7,6 +7,7 @@ whose reduced cost is within some reach need be listed.
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -41,11 +42,11 @@ class Pricer:
         self.uses, self.block = table.uses(group), table.blocks[group]
         self.logs = [np.maximum(options, SURE) for options in self.block.options]
         self.caps, self.resources, self.clock = caps, table.resources, clock
-        self._point = sum(
-            logs[use[:, 0].argmin()] for logs, use in zip(self.logs, self.uses, strict=True)
+        self._point: Any = sum(
+            logs[use.sum(axis=1).argmin()] for logs, use in zip(self.logs, self.uses, strict=True)
         )
         self._failures = [np.exp(logs) for logs in self.logs]
-        self.known: Ints = np.array([[use[:, 0].argmin() for use in self.uses]])
+        self.known: Ints = np.array([[use.sum(axis=1).argmin() for use in self.uses]])
         self._linearised: dict[bytes, _Linearised] = {}
 
     def _linearise(self, weights: Floats) -> _Linearised:
@@ -113,6 +114,14 @@ class Pricer:
             self._linearised = {weights.tobytes(): self._linearise(weights)}
         return self._below(weights, self._linearised[weights.tobytes()], threshold)
 
+    def slopes(self, weights: Floats) -> Floats:
+        """Return the slopes of the tangents that `below` last used, if it used any."""
+        return (
+            weights[self.resources :] * loss_slope(self._point)
+            if len(self.uses) > 1
+            else weights[:0]
+        )
+
     def _values(self, choices: Ints) -> Floats:
         use = sum(own[choices[:, i]] for i, own in enumerate(self.uses))
         return np.hstack((use, np.minimum(self.block.evaluate(choices), DEAD)))
@@ -157,7 +166,8 @@ def _pricers(table: Table, ceiling: float, clock: Clock) -> list[Pricer]:
         ]
     )
     needs = np.minimum(needs, DEAD)
-    caps = np.append(ceiling - table.offset, table.caps[1:])
+    caps = table.caps.copy()
+    caps[table.objective] = min(caps[table.objective], ceiling - table.offset)
     spare = caps + 1e-12 * np.abs(caps) - needs.sum(axis=0)
     return [Pricer(table, g, spare + own, clock) for g, own in enumerate(needs)]
 
@@ -189,7 +199,7 @@ def find_root(table: Table, ceiling: float, enough: float, clock: Clock) -> Root
 
     def in_full(weights: Floats) -> Floats:
         full = np.zeros(len(table.caps))
-        full[active] = weights
+        np.add.at(full, active, weights)
         return full
 
     def oracle(weights: Floats) -> tuple[Floats, Ints, float]:

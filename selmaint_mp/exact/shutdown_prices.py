@@ -156,7 +156,7 @@ def _safely(columns: Floats, prices: Floats) -> float:
 
 
 def shutdown_prices(
-    nets: Networks, ceiling: float, plans: list[Ints], clock: Clock
+    nets: Networks, ceiling: float, plans: list[Ints], clock: Clock, tolerance: float = 2e-3
 ) -> ShutdownPrices:
     """Price the plans with a level up to `ceiling`. If the bound passes that, there is none."""
     oracle = _Oracle(nets, ceiling)
@@ -167,7 +167,7 @@ def shutdown_prices(
     oracle.seed(master, plans)
     master.rescale(ceiling)
     found = generate(
-        oracle, master, clock, ceiling * (1 + 1e-9), 2e-3, 0.8, oracle.first_prices(plans[0])
+        oracle, master, clock, ceiling * (1 + 1e-9), tolerance, 0.8, oracle.first_prices(plans[0])
     )
     shares, weights, tolls = oracle.split(found.weights)
     own = oracle.best(found.weights)[nets.count : -nets.space.periods]

@@ -19,7 +19,7 @@ from selmaint_mp.search import Search
 _CHILDREN = 12  # states tried for each one kept
 
 
-def _other_prices(knapsack: Knapsack, weights: Floats, budget: float) -> Floats:
+def other_prices(knapsack: Knapsack, weights: Floats, budget: float) -> Floats:
     """Return the weights, and others around them, as columns.
 
     A state that is over a limit, or far under it, has a better bound at another price.
@@ -56,7 +56,7 @@ def sweep(search: Search, knapsack: Knapsack, weights: Floats, base: Ints, width
     shuffled = np.random.default_rng(0).permutation(len(base))  # so that ties come from all over
     order = shuffled[np.argsort(cheapest[shuffled], kind="stable")]
     order = order[np.isfinite(cheapest[order])]
-    prices = _other_prices(knapsack, weights, max(min(target, 2 * abs(root)) - root, 0) or 1.0)
+    prices = other_prices(knapsack, weights, max(min(target, 2 * abs(root)) - root, 0) or 1.0)
     # What the blocks not yet opened could still save, at each set of prices.
     savings = np.column_stack(
         [

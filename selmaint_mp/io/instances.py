@@ -2,17 +2,20 @@
 
 import os
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
 from selmaint_mp.errors import InputError, choices
-from selmaint_mp.io.files import PathLike, read_json, write_json
+from selmaint_mp.io.files import PathLike, read_json
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.problems.registry import check_format, parse
 from selmaint_mp.problems.validation import explain
-from selmaint_mp.results import Plan, Record, Result
+from selmaint_mp.results import Plan, Result
+
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 
 
 def data_folder() -> Path:
@@ -26,11 +29,21 @@ def bundled() -> list[str]:
     return sorted(path.stem for path in data_folder().glob("*.json"))
 
 
-def load(source: PathLike | Mapping[str, Any], changes: Mapping[str, Any] | None = None) -> Problem:
-    """Return an instance from a bundled name, a path, or a dict laid out like the JSON file.
+def load(
+    source: PathLike | Mapping[str, Any],
+    changes: Mapping[str, Any] | None = None,
+    *,
+    settings: PathLike | None = None,
+) -> Problem:
+    """Return an instance from a bundled name, a JSON, CSV or xlsx file, or a dict like the JSON.
 
-    `changes` maps dotted paths to new values, like `--set`: {"limits.cost": None}.
+    `changes` maps dotted paths to new values, like `--set`: {"limits.cost": None}. `settings`
+    is a TOML or JSON file of the same, which `changes` overrides.
     """
+    if settings is not None:
+        from selmaint_mp.io.spreadsheets import read_settings
+
+        changes = read_settings(settings) | dict(changes or {})
     if isinstance(source, Mapping):
         origin, data = "instance", source
     elif isinstance(source, str) and source in bundled():
@@ -41,25 +54,34 @@ def load(source: PathLike | Mapping[str, Any], changes: Mapping[str, Any] | None
         raise InputError(
             f"{source}: no such file or bundled instance; {choices(source, bundled())}"
         )
+    elif Path(source).suffix.lower() in _TABLES:
+        from selmaint_mp.io.spreadsheets import load_table
+
+        return load_table(source, changes or {})
+    elif Path(source).suffix.lower() in (".xls", ".ods", ".numbers"):
+        raise InputError(f"{source}: this kind of workbook cannot be read; save it as xlsx or CSV")
     else:
         origin, data = str(source), read_json(source)
     problem = parse(data, origin)
     return problem.updated(changes, origin) if changes else problem
 
 
-def save(item: Problem | Record, path: PathLike) -> None:
-    """Write an instance, a result or an evaluation as JSON, atomically."""
-    write_json(path, item.to_dict())
-
-
 def load_result(path: PathLike) -> Result:
     """Return a result that `save` or `selmaint solve --json` wrote."""
-    data = read_json(path)
-    check_format(data, str(path))
+    return parse_result(read_json(path), str(path))
+
+
+def parse_result(data: Any, origin: str) -> Result:
+    check_format(data, origin)
     try:
-        return TypeAdapter(Result).validate_python(data)
+        return _results().validate_python(data)
     except ValidationError as error:
-        raise InputError(explain(error, data, str(path))) from None
+        raise InputError(explain(error, data, origin)) from None
+
+
+@cache
+def _results() -> TypeAdapter[Result]:
+    return TypeAdapter(Result)
 
 
 def load_plan(path: PathLike) -> Plan:

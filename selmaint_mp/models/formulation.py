@@ -115,6 +115,9 @@ class Formulation(ABC):
     def score(self, objective: float) -> float:
         return objective / SIZE * self.unit
 
+    def level_per_objective(self) -> float:
+        return self.unit / SIZE
+
     def tolerance(self, gap: float, bound: float) -> float:
         """Return the absolute gap on the objective that a relative gap on the score allows."""
         return gap * SIZE * max(bound / self.unit, 0.05)

@@ -74,7 +74,7 @@ class _CriterionModel(ChoiceModel):
             return
         bend = min(top, term.origin + math.log(term.power)) if term.saturates else top
         seen = np.array([totals[term.total] for totals in self._visited])
-        at = np.append(np.linspace(term.origin, bend, 1 if term.power == 1 else 60), seen)
+        at: Any = np.append(np.linspace(term.origin, bend, 1 if term.power == 1 else 60), seen)
         at = np.unique(at[(at >= term.origin) & (at <= bend)])
         below = 0.0
         if bend < top:
@@ -94,9 +94,9 @@ class _CriterionModel(ChoiceModel):
                 detail.rows.add(full <= before)
             detail.rows.add(total >= linear(rounded_down(np.diff(ends) / top * SIZE), pieces))
             below = linear(-rounded_down(-np.diff(short)), pieces)
-        heights, slopes = height * term(at), np.multiply(term.slope(at), height * top / SIZE)
+        values, slopes = term(at) * height, term.slope(at) * (height * top / SIZE)
         for point, value, slope in zip(
-            np.divide(at, top / SIZE).tolist(), heights, slopes, strict=True
+            np.divide(at, top / SIZE).tolist(), values, slopes, strict=True
         ):
             if SMALLEST * 1e-2 < slope < _STEEPEST:
                 own = detail.term[term.total]
@@ -104,6 +104,13 @@ class _CriterionModel(ChoiceModel):
 
     def score(self, objective: float) -> float:
         return self.space.criterion.score_of(objective / SIZE * self._level)
+
+    @property
+    def mean_reliability(self) -> bool:
+        return self.space.criterion.mean_reliability
+
+    def level_per_objective(self) -> float:
+        return self._level / SIZE
 
     def tolerance(self, gap: float, bound: float) -> float:
         flat = math.exp(-self.unit) if self.space.criterion.mean_reliability else 1.0

@@ -57,7 +57,7 @@ class Component(Data):
     age: Amount = Field(0.0, description="Effective age at the break")
     working: Flag = True
     non_maintainable: Mode | None = None
-    fixed: Use = Field(FrozenDict(), description="Added to the use of every action")
+    fixed: Use = Field(default_factory=FrozenDict, description="Added to the use of every action")
     actions: tuple[Action, ...] = Field((), max_length=MAX_OPTIONS)
 
     @model_validator(mode="after")

@@ -34,7 +34,7 @@ class Lift(Data):
     """The tabulated use of lifting a component to a state."""
 
     state: State
-    use: Use = FrozenDict()
+    use: Use = Field(default_factory=FrozenDict)
 
 
 class Component(Data):
@@ -44,7 +44,7 @@ class Component(Data):
         description="For each state from 1, the rates to the states 0, 1, ... below it"
     )
     state: State = Field(description="At the break")
-    fixed: Use = Field(FrozenDict(), description="Added to the use of every action")
+    fixed: Use = Field(default_factory=FrozenDict, description="Added to the use of every action")
     replacement: Use | None = Field(None, description="Lesser lifts use a share of this")
     actions: tuple[Lift, ...] | None = Field(None, description="In place of replacement")
 

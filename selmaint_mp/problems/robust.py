@@ -157,6 +157,11 @@ class Robust(Problem):
             changes |= {"objective": goal, "limits.cost": None, "min_reliability": None}
         return self.updated(changes).given(references)
 
+    def for_feasibility(self) -> Self:
+        """Return an instance with the same feasible plans, and an objective with no references."""
+        robustness = "scenario" if self.scenario else "absolute"
+        return self.updated({"objective": "min_cost", "robustness": robustness})
+
     def _span(self, key: Key) -> tuple[float, float]:
         """Return the least and the most that a reference's optimum can be."""
         if key not in self.references:

@@ -1,6 +1,7 @@
 """The space of `robust`: one schedule, judged in every scenario."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -34,10 +35,15 @@ class Scenarios(Space):
         scored = [term.total for _, term in self.criterion.terms]
         return sorted({*scored, *np.flatnonzero(np.isfinite(self.caps)).tolist()})
 
-    @property
+    @cached_property
     def most(self) -> Floats:
         """An upper bound on each total of a feasible plan."""
         return np.minimum(self.dynamics.most() + self.periods * self.shutdown, self.caps)
+
+    def level_for(self, score: float) -> float:
+        """Return a finite level that no feasible plan with this score or less is above."""
+        worst = float(self.criterion.level(self.most)) * 1.001 + 1e-30
+        return min(self.criterion.level_of(score), worst)
 
     def _parts(self, components: Ints, vectors: Ints) -> Floats:
         actions = vectors.reshape(len(vectors), -1, self.periods)

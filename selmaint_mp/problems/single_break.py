@@ -31,7 +31,9 @@ class SingleBreak(Problem):
     objective: Name = Field(
         "max_reliability", description="max_reliability, or min_ and the name of a resource"
     )
-    limits: Limits = Field(FrozenDict(), description="The most of each resource; null for no limit")
+    limits: Limits = Field(
+        default_factory=FrozenDict, description="The most of each resource; null for no limit"
+    )
     min_reliability: Probability | None = None
     imperfect: Flag = Field(True, description="Whether imperfect maintenance is on offer")
 
@@ -70,12 +72,14 @@ class SingleBreak(Problem):
 
     def updated(self, changes: Mapping[str, Any], origin: str = "") -> Self:
         changed = super().updated(changes, origin)
-        for name in changed.resources:
-            if name not in changed._used and name not in self.limits:
-                raise InputError(
-                    f"limits.{name}: no action uses {name!r}; {choices(name, changed._used)}"
-                )
+        changed.require_used(name for name in changed.resources if name not in self.limits)
         return changed
+
+    def require_used(self, resources: Iterable[str]) -> None:
+        for name in resources:
+            if name not in self._used:
+                hint = choices(name, self._used)
+                raise InputError(f"limits.{name}: no action uses {name!r}; {hint}")
 
     def remarks(self) -> list[str]:
         idle = [name for name in self.resources if name not in self._used]

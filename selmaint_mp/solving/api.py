@@ -3,15 +3,18 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from selmaint_mp.clock import Clock, Stopped
-from selmaint_mp.errors import InputError
+from selmaint_mp.errors import InputError, check_number
 from selmaint_mp.problems.base import Problem
-from selmaint_mp.results import OPTIMAL_GAP, Evaluation, Plan, Result, Status, relative_gap
+from selmaint_mp.results import OPTIMAL_GAP, Evaluation, Plan, Result, Status, Study, relative_gap
 from selmaint_mp.search import Search
-from selmaint_mp.solving import methods, models
-from selmaint_mp.solving.options import AUTO_TIME_LIMIT, RULES, Options, applies
+from selmaint_mp.solving import methods, models, plugins
+from selmaint_mp.solving.options import AUTO_TIME_LIMIT, EXACT, RULES, Options, applies
 from selmaint_mp.solving.strategy import Strategy
 
 _REPORT_SECONDS = 1.5e-5  # for each entry of a plan, kept back from the time limit
@@ -25,11 +28,28 @@ def evaluate(problem: Problem, plan: Plan) -> Evaluation:
     return judged.evaluation(judged.encode(plan))
 
 
+def over_time(problem: Problem, plan: Plan, points: int = 21) -> Study:
+    """Return a plan's reliability at `points` times in each period.
+
+    For `multistate`, a second table has the probability of each state of each component.
+    """
+    check_number("points", points, 2, 10_000, int)
+    fixed = Strategy.of(problem).problem.for_plan(plan)
+    tables = fixed.over_time(fixed.encode(plan), np.linspace(0, 1, points))
+    return Study(kind="over_time", tables=tables, notes=fixed.remarks())
+
+
+def relaxed_plan(problem: Problem) -> Plan:
+    """Return the linear relaxation rounded to a plan, to seed a heuristic. It may break a limit."""
+    fixed = Strategy.of(problem).prepared()
+    return fixed.decode(Strategy.of(fixed).rounded_relaxation(Clock(AUTO_TIME_LIMIT)))
+
+
 def solve(
     problem: Problem,
-    method: str = "auto",
+    method: str | plugins.Plugin = "auto",
     *,
-    formulation: str | None = None,
+    formulation: str | plugins.Plugin | None = None,
     model: Any = None,
     solver: str | None = None,
     solver_options: Mapping[str, Any] | None = None,
@@ -50,14 +70,15 @@ def solve(
     Exact methods (auto, milp, minlp) take `formulation` or a `model` from `build_model`, and
     `solver`, `solver_options`, `gap` and `dominance`. Searches (de, ga, tabu) take `seed` and
     `iterations`, and the first two `population` and `preset`. Both kinds start from the plans in
-    `initial`. The priority rule takes `threshold` and `age_threshold`.
+    `initial`. The priority rule takes `threshold` and `age_threshold`. A user's own method is a
+    function of a `Task`, and a user's own formulation is a function from the problem to a model.
 
     `time_limit` is in seconds and covers everything. Ctrl-C returns the best plan so far.
     `progress` is called with each new row of the result's history.
     """
-    options = Options(
-        method=method,
-        formulation=formulation,
+    options = Options.of(
+        method,
+        formulation,
         model=model,
         solver=solver,
         solver_options=solver_options,
@@ -72,21 +93,35 @@ def solve(
         threshold=threshold,
         age_threshold=age_threshold,
     )
-    if initial is not None and (isinstance(initial, Mapping | str) or None in list(initial)):
-        raise InputError("initial: must be a list of plans")
-    strategy = Strategy.of(problem)
+    return solve_with(problem, options, progress)
+
+
+def check_method(problem: Problem, options: Options) -> None:
+    """Refuse a method or a formulation that the problem does not have."""
+    strategy, method = Strategy.of(problem), options.method
     if RULES.get(method, problem.problem) != problem.problem:
         raise InputError(f"method: {method} applies only to {RULES[method]}, not {problem.problem}")
-    clock = Clock(AUTO_TIME_LIMIT if time_limit is None and method == "auto" else time_limit)
+    if method in EXACT:
+        strategy.formulation(options)
+
+
+def solve_with(problem: Problem, options: Options, progress: Progress | None = None) -> Result:
+    limit = options.time_limit
+    clock = Clock(AUTO_TIME_LIMIT if limit is None and options.method == "auto" else limit)
+    check_method(problem, options)
     with clock.catching_ctrl_c():
         clock = clock.portion(1, clock.remaining - _REPORT_SECONDS * len(problem.action_names))
-        problem, search = _work(strategy, options, clock, progress)
+        problem, search = _work(Strategy.of(problem), options, clock, progress)
         return _result(problem, search, options)
 
 
 def _work(
     strategy: Strategy, options: Options, clock: Clock, progress: Progress | None
 ) -> tuple[Problem, Search]:
+    built = options.builder(strategy.problem) if options.builder else None
+    foreign = options.builder and not hasattr(built, "_formulation")
+    if options.builder and not foreign:
+        options = replace(options, model=built)
     form = None if options.model is None else models.formulation_of(strategy.problem, options.model)
     problem: Any = form.problem if form else strategy.prepared(clock)
     strategy = Strategy.of(problem)
@@ -95,14 +130,17 @@ def _work(
         if progress:
             progress(_point(problem, *point))
 
-    if problem.is_open:
+    if problem.is_open and not foreign:
         from selmaint_mp.solving.missions import choose_missions
 
         return choose_missions(problem, options, clock, tell)
     gap = OPTIMAL_GAP if options.gap is None else options.gap
     search = Search(problem.space, clock, gap, observer=lambda s: tell(*s.history[-1]))
     starts = [problem.encode(plan) for plan in options.initial or ()]
-    if form:
+    if foreign:
+        with suppress(Stopped):
+            plugins.solve_foreign(search, problem, built, options)
+    elif form:
         with suppress(Stopped):
             models.solve_model(search, form, options, starts)
         if form.others < math.inf:
@@ -112,7 +150,8 @@ def _work(
             search.bound, search.infeasible = min(search.bound, form.others), False
     else:
         methods.run(search, strategy, options, starts)
-    if search.infeasible and not (form and form.extension and form.extension.restricts):
+    restricted = form and form.extension and form.extension.restricts
+    if search.infeasible and options.explain and not restricted:
         with suppress(Stopped):
             strategy.explain(search)
     return problem, search
@@ -165,8 +204,8 @@ def _result(problem: Problem, search: Search, options: Options) -> Result:
         gap=gap,
         plan=found.plan if found else None,
         metrics=found.metrics if found else None,
-        method=options.method,
-        formulation=formulation,
+        method=plugins.name_of(options.heuristic or options.method),
+        formulation=plugins.name_of(options.builder) if options.builder else formulation,
         solver=statistics.pop("solver", None),
         seed=int(options.seed or 0) if applies("seed", options.method) else None,
         interrupted=clock.interrupted,

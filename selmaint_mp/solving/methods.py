@@ -9,6 +9,7 @@ from selmaint_mp.heuristics.de import de
 from selmaint_mp.heuristics.ga import ga
 from selmaint_mp.heuristics.settings import Settings
 from selmaint_mp.heuristics.tabu import tabu
+from selmaint_mp.heuristics.task import Task
 from selmaint_mp.search import Search
 from selmaint_mp.solving.options import EXACT, SEARCHES, Options
 from selmaint_mp.solving.strategy import Strategy
@@ -30,6 +31,8 @@ def run(search: Search, strategy: Strategy, options: Options, starts: list[Ints]
             strategy.prove(search, formulation, options)
         elif method == "enumerate":
             enumerate_plans(search)
+        elif options.heuristic:
+            options.heuristic(Task(search, strategy.problem, int(options.seed or 0), starts))
         elif method in SEARCHES:
             _search(search, strategy, options, starts)
         else:

@@ -1,12 +1,11 @@
 """The options of `solve`, and which methods they apply to."""
 
 import math
-import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
-from selmaint_mp.errors import InputError, choices
+from selmaint_mp.errors import InputError, check_number, choices
 from selmaint_mp.exact.solver import Solver
 from selmaint_mp.results import Plan
 
@@ -16,6 +15,7 @@ EXACT = ("auto", "milp", "minlp")
 SEARCHES = ("de", "ga", "tabu")
 RULES = {"priority": "mission", "benefit": "spares", "tsai": "spares"}
 METHODS = (*EXACT, "enumerate", *SEARCHES, *RULES)
+OWN = "a function"  # the method, where it is a user's heuristic
 
 _APPLIES_TO = {
     "formulation": EXACT,
@@ -24,8 +24,8 @@ _APPLIES_TO = {
     "solver_options": EXACT,
     "gap": EXACT,
     "dominance": ("auto", "milp"),
-    "seed": ("auto", *SEARCHES),
-    "initial": (*EXACT, *SEARCHES),
+    "seed": ("auto", *SEARCHES, OWN),
+    "initial": (*EXACT, *SEARCHES, OWN),
     "preset": ("de", "ga"),
     "population": ("de", "ga"),
     "iterations": SEARCHES,
@@ -44,17 +44,7 @@ _RANGES = {
 
 
 def applies(option: str, method: str) -> bool:
-    return method in _APPLIES_TO.get(option, METHODS)
-
-
-def check_number(name: str, value: Any, low: float, high: float, kind: type) -> None:
-    wanted = numbers.Integral if kind is int else numbers.Real
-    if isinstance(value, bool) or not isinstance(value, wanted) or not low <= float(value) <= high:
-        span = f"from {low:,} to {high:,}" if high < 1e6 else f"of at least {low:,}"
-        noun = "a whole number" if kind is int else "a number"
-        raise InputError(
-            f"{name}: must be {noun} {'above 0' if 0 < low < 1 else span}, not {value!r}"
-        )
+    return method in _APPLIES_TO.get(option, (method,))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,9 +66,12 @@ class Options:
     iterations: int | None = None
     threshold: float | None = None
     age_threshold: float | None = None
+    heuristic: Any = None
+    builder: Any = None  # a user's function from a problem to a model
+    explain: bool = True  # whether to look for what would make an infeasible instance feasible
 
     def __post_init__(self) -> None:
-        if self.method not in METHODS:
+        if self.method not in METHODS and not self.heuristic:
             raise InputError(f"method: {self.method!r} is unknown; {choices(self.method, METHODS)}")
         for name in (f.name for f in fields(self)):
             value = getattr(self, name)
@@ -93,10 +86,23 @@ class Options:
             raise InputError(f"preset: {self.preset!r} is unknown; choose from default, paper")
         if self.dominance not in (None, True, False):
             raise InputError(f"dominance: must be true or false, not {self.dominance!r}")
-        if self.model is not None:
+        if self.initial is not None and (
+            isinstance(self.initial, Mapping | str) or None in list(self.initial)
+        ):
+            raise InputError("initial: must be a list of plans")
+        if self.builder and self.method not in EXACT:
+            raise InputError(f"formulation: does not apply to the method {self.method}")
+        if self.model is not None or self.builder:
             for name in ("formulation", "dominance"):
                 if getattr(self, name) is not None:
                     raise InputError(f"{name}: does not apply to a model that is already built")
+
+    @staticmethod
+    def of(method: Any, formulation: Any = None, **rest: Any) -> "Options":
+        """Return the options, where the method or the formulation may be a user's function."""
+        own = {"method": OWN, "heuristic": method} if callable(method) else {"method": method}
+        own["builder" if callable(formulation) else "formulation"] = formulation
+        return Options(**own, **rest)
 
     @property
     def by_solver(self) -> bool:

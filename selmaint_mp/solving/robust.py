@@ -40,6 +40,8 @@ class RobustStrategy(Strategy):
     formulations = {"shutdowns": "auto", "network": "milp", "minlp": "minlp"}  # noqa: RUF012
     aliases = {"robust": "network"}  # noqa: RUF012
 
+    without_model = ("shutdowns",)
+
     def model_default(self) -> str:
         return "network"
 
@@ -121,13 +123,10 @@ class RobustStrategy(Strategy):
         self.descend(search)
         if search.closed:
             return
-        nets, worst = (
-            Networks(space, search.clock),
-            float(criterion.level(space.most)) * 1.001 + 1e-30,
-        )
+        nets = Networks(space, search.clock)
 
         def needed() -> float:
-            return min(criterion.level_of(search.ceiling), worst)
+            return space.level_for(search.ceiling)
 
         plans = [*([] if search.vector is None else [search.vector]), *self.obvious_plans(search)]
         prices = shutdown_prices(nets, needed(), plans, search.clock.portion(0.4))
@@ -145,14 +144,21 @@ class RobustStrategy(Strategy):
         if proved >= needed():
             search.prove_complete()
 
+    def rounded_relaxation(self, clock: Clock) -> Ints:
+        search = Search(self.problem.space, clock)
+        space, plans = _space(search), self.obvious_plans(search)
+        search.offer(plans[0])
+        nets = Networks(space, clock)
+        prices = shutdown_prices(nets, space.level_for(search.score), plans, clock.portion(1, 20))
+        return nets.shortest(prices.weights, prices.tolls)[0].ravel()
+
     def explain(self, search: Search) -> None:
-        problem, space = self.problem, _space(search)
+        problem, space = self.problem.for_feasibility(), _space(search)
 
         def least(quantity: int, caps: Floats) -> tuple[float | None, bool]:
             cost, loss = (None if math.isinf(cap) else cap for cap in caps.tolist())
             changes = {
                 "objective": ("min_cost", "max_reliability")[quantity],
-                "robustness": "scenario" if problem.scenario else "absolute",
                 "limits.cost": cost and min(cost, 1e15) if quantity else None,
                 "min_reliability": None if quantity or loss is None else math.exp(-loss),
             }

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from selmaint_mp.arrays import Floats
+from selmaint_mp.arrays import Floats, Ints
+from selmaint_mp.clock import Clock
 from selmaint_mp.errors import InputError, TooLargeError
 from selmaint_mp.exact import paths
 from selmaint_mp.exact.sequences import least_cost, least_peak
@@ -35,6 +36,8 @@ def _schedule(search: Search) -> Schedule:
 class ScheduleStrategy(Strategy):
     formulations = {"patterns": "milp", "network": "milp", "minlp": "minlp"}  # noqa: RUF012
     aliases = {"horizon": "network", "outer": "network"}  # noqa: RUF012
+
+    without_model = ("patterns",)
 
     def model_default(self) -> str:
         return "network"
@@ -116,6 +119,12 @@ class ScheduleStrategy(Strategy):
             search.offer(other.vector)
             self.descend(search)
         return search.vector is not None or other.bound <= schedule.loss_cap
+
+    def rounded_relaxation(self, clock: Clock) -> Ints:
+        schedule = self.problem.space
+        oracle = paths.PathOracle(schedule, paths.fitting_width(schedule, clock), clock)
+        plan = paths.path_prices(oracle, clock.portion(1, 20), math.inf)[1]
+        return 0 * schedule.sizes if plan is None else plan
 
     def relax(self, search: Search) -> None:
         schedule, clock = _schedule(search), search.clock

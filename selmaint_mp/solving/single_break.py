@@ -7,9 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from selmaint_mp.arrays import Ints, argleast
+from selmaint_mp.clock import Clock
 from selmaint_mp.errors import TooLargeError
 from selmaint_mp.exact import enumeration, tables
+from selmaint_mp.exact.patterns import PatternBuilder
+from selmaint_mp.exact.prices import price
 from selmaint_mp.exact.surrogate import surrogate_bound
+from selmaint_mp.problems.knapsack import Knapsack
 from selmaint_mp.problems.table import Table
 from selmaint_mp.reliability.blocks import Parallel
 from selmaint_mp.search import Search
@@ -108,6 +112,12 @@ class SingleBreakStrategy(Strategy):
         return close(
             search, self.build(search, formulation, options.dominance is not False), solver
         )
+
+    def rounded_relaxation(self, clock: Clock) -> Ints:
+        table = self.problem.space
+        tables.require_additive(table)
+        knapsack = Knapsack.of(table, PatternBuilder(table).all(clock)).trimmed()
+        return 0 * table.sizes if knapsack is None else knapsack.vector(price(knapsack, clock)[1])
 
     def relax(self, search: Search) -> None:
         surrogate_bound(search, _table(search))

@@ -37,6 +37,7 @@ class Strategy(ABC):
 
     aliases: Mapping[str, str] = {}
     with_dominance: tuple[str, ...] = ()
+    without_model: tuple[str, ...] = ()  # formulations that are never built whole
 
     def __init__(self, problem: Any) -> None:
         self.problem = problem
@@ -101,6 +102,10 @@ class Strategy(ABC):
     @abstractmethod
     def prove(self, search: Search, formulation: str | None, options: Options) -> None:
         """Work on the search until it closes. May raise `Stopped` or `TooLargeError`."""
+
+    @abstractmethod
+    def rounded_relaxation(self, clock: Clock) -> Ints:
+        """Return the plan that the linear relaxation leans to, which may break a limit."""
 
     def relax(self, search: Search) -> None:
         """Give the search a valid bound, where `prove` has not."""

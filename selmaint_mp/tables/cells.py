@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from selmaint_mp.results import Rows
+Rows = list[dict[str, Any]]
 
 
 def columns(rows: Rows) -> list[str]:
@@ -37,6 +37,8 @@ def cell(value: Any, column: str = "") -> str:
         return str(value)
     if column.endswith("gap"):
         return "0%" if abs(value) < 1e-8 else f"{100 * value:.3g}%"
+    if column.endswith("p_value"):
+        return f"{value:.2g}"
     if column.endswith("hit_rate"):
         return f"{value:.0%}"
     if "seconds" in column:
@@ -57,9 +59,11 @@ def column_cells(rows: Rows, column: str) -> list[str]:
         for i, text in enumerate(texts)
         if isinstance(values[i], float) and text.replace(".", "").isdigit()
     ]
-    if len(plain) > 1:
+    if len(plain) > 1 and not column.endswith("p_value"):
         digits = max(len(texts[i].partition(".")[2]) for i in plain)
         largest = max(float(texts[i]) for i in plain)
+        if largest > 100 and sum(0 < float(texts[i]) < 1 for i in plain) > len(plain) / 3:
+            return texts  # not one kind of quantity
         if largest > 1:
             digits = min(digits, 2 if largest >= 1e4 else 4)
         for i in plain:

@@ -1,0 +1,1 @@
+"""Making proofs of a bound, and checking them."""

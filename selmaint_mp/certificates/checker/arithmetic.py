@@ -1,0 +1,60 @@
+"""Outward rounding. A floating-point operation errs by at most 2^-53 of its result."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from selmaint_mp.arrays import Floats
+
+_STEP = 2.0**-51
+TINY = 1e-290  # covers every product that underflows
+
+
+class Unproved(Exception):
+    """The argument does not establish its claim."""
+
+
+def down(result: Any) -> Any:
+    """Return a number that is at most the exact result of the one operation that gave this."""
+    return result - abs(result) * _STEP
+
+
+def up(result: Any) -> Any:
+    return result + abs(result) * _STEP
+
+
+def sum_down(values: Any) -> float:
+    return down(math.fsum(values))
+
+
+def dot_down(values: Floats, weights: Floats) -> Any:
+    """Return at most `values @ weights`, for weights from 0, in whatever order it is summed."""
+    product = values @ weights
+    size = product if values.min(initial=0) >= 0 else np.abs(values) @ weights
+    return product - size * ((len(weights) + 1) * _STEP)
+
+
+def dot_up(values: Floats, weights: Floats) -> Any:
+    return TINY - dot_down(-values, weights)
+
+
+def multipliers(numbers: Any, shape: tuple[int, ...], name: str) -> Floats:
+    """Return numbers from the file as an array, if they have the right shape and sign."""
+    try:
+        found = np.array(numbers, dtype=float)
+    except ValueError:
+        raise Unproved(f"the rows of {name} differ in length") from None
+    if found.shape != shape:
+        raise Unproved(f"{name} has the shape {found.shape}, where {shape} is needed")
+    if (found < 0).any():
+        raise Unproved(f"{name} holds a negative multiplier")
+    return found
+
+
+def merged(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return an order of the rows, and where each run of equal rows starts in it."""
+    order = np.lexsort(keys.T) if keys.shape[1] else np.arange(len(keys))
+    fresh = np.ones(len(keys), dtype=bool)
+    fresh[1:] = (keys[order[1:]] != keys[order[:-1]]).any(axis=1)
+    return order, np.flatnonzero(fresh)

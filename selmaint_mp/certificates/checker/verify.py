@@ -1,0 +1,120 @@
+"""`verify`: rebuild everything from the instance, and hold each claim of a certificate to it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from pydantic import ValidationError
+
+from selmaint_mp.certificates.checker.arithmetic import Unproved
+from selmaint_mp.certificates.checker.claims import check_proof
+from selmaint_mp.certificates.checker.layout import Layout
+from selmaint_mp.clock import Clock, Stopped
+from selmaint_mp.errors import InputError, TooLargeError, check_number
+from selmaint_mp.io.files import PathLike, read_json
+from selmaint_mp.problems.registry import check_format, parse
+from selmaint_mp.problems.robust import Key, Reference, Robust
+from selmaint_mp.problems.validation import explain
+from selmaint_mp.results import OPTIMAL_GAP, Certificate, Status, Verification, relative_gap
+
+_DOWN = 745.2  # a loss beyond which a reliability is 0 in floating point
+
+
+def standing(problem: Any, plan: Any, bound: float) -> dict[str, Any]:
+    """Return a plan's objective, with a proved bound in the same units and the gap between them."""
+    proved = None if math.isinf(bound) else problem.objective_of(bound)
+    if plan is None:
+        return {"objective": None, "proved_bound": proved, "proved_gap": None}
+    fixed = problem.for_plan(plan)
+    vector = fixed.encode(plan)
+    if isinstance(fixed, Robust):  # its objective takes the references' plans for optimal
+        taken = fixed.given({k: replace(r, bound=math.inf) for k, r in fixed.references.items()})
+        found = taken.evaluation(vector)
+    else:
+        found = fixed.evaluation(vector)
+    if not found.feasible:
+        raise Unproved(f"the plan is not feasible: {'; '.join(found.violations[:3])}")
+    score = fixed.highest_score(vector, fixed.space.assess(vector)[0])
+    if bound > score:
+        raise Unproved("the plan scores below the bound")
+    gap = 0.0 if math.isinf(score) and bound > _DOWN else relative_gap(score, bound)
+    return {"objective": found.objective, "proved_bound": proved, "proved_gap": gap}
+
+
+def _with_references(problem: Any, layout: Layout, clock: Clock) -> Any:
+    if not isinstance(problem, Robust):
+        return problem
+    if layout.plan is None:
+        return problem.for_feasibility()
+    if [(own.kind, own.scenario) for own in layout.references] != problem.needed():
+        raise Unproved("the references are not those that the objective is measured from")
+    found: dict[Key, Reference] = {}
+    for key, own in zip(problem.needed(), layout.references, strict=True):
+        behind = problem.behind(key, found)
+        bound = check_proof(behind, own.proof, clock)
+        standing(behind, own.plan, bound)
+        found[key] = Reference(behind.encode(own.plan), bound)
+    return problem.given(found)
+
+
+def _check(problem: Any, layout: Layout, clock: Clock) -> dict[str, Any]:
+    if layout.plan is None and layout.proof.score and isinstance(problem, Robust):
+        raise Unproved("a bound for this problem needs a plan")
+    problem = _with_references(problem, layout, clock)
+    claimed = layout.proof.score
+    found = standing(problem, layout.plan, math.inf if claimed is None else claimed)
+    for name, value in found.items():
+        stated = getattr(layout, name)
+        if value is None or stated is None:
+            agrees = value is stated
+        else:  # for a reliability, what counts is its distance from 1 as well as that from 0
+            size = min(value, abs(1 - value)) if problem.objective_name == "reliability" else value
+            agrees = (
+                abs(stated - value) <= 1e-9 * (1 if name == "proved_gap" else size) + 3e-16 * value
+            )
+        if not agrees:
+            raise Unproved(f"{name} is stated as {stated}, but it is {value}")
+    check_proof(problem, layout.proof, clock)
+    return found
+
+
+def verify(
+    certificate: PathLike | Certificate | Mapping[str, Any], *, time_limit: float | None = None
+) -> Verification:
+    """Check a certificate. One that is malformed raises `InputError`; a false one is not valid."""
+    if time_limit is not None:
+        check_number("time_limit", time_limit, 1e-9, math.inf, float)
+    clock, origin = Clock(time_limit), "certificate"
+    if isinstance(certificate, Certificate | Mapping):
+        data = certificate.to_dict() if isinstance(certificate, Certificate) else certificate
+    else:
+        origin, data = str(certificate), read_json(certificate)
+    check_format(data, origin)
+    try:
+        layout = Layout.model_validate(data)
+    except ValidationError as error:
+        raise InputError(explain(error, data, origin)) from None
+    problem = parse(layout.instance, f"{origin}: instance")
+
+    found: dict[str, Any] = dict.fromkeys(("objective", "proved_bound", "proved_gap"))
+    status, reason = Status.UNKNOWN, None
+    try:
+        found = _check(problem, layout, clock)
+        if layout.plan is not None:
+            status = Status.OPTIMAL if found["proved_gap"] <= OPTIMAL_GAP else Status.FEASIBLE
+        elif layout.proof.score is None:
+            status = Status.INFEASIBLE
+    except Stopped:
+        reason = "the check did not finish within its time limit"
+    except (Unproved, InputError, TooLargeError) as error:
+        reason = str(InputError(str(error)))
+    return Verification(
+        valid=reason is None,
+        status=status,
+        **found,
+        solver_bound=layout.solver_bound,
+        reason=reason,
+        seconds=clock.elapsed,
+        notes=problem.remarks(),
+    )

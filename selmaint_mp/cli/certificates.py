@@ -1,0 +1,100 @@
+"""The commands that make and check proofs, and the audit of the papers."""
+
+import sys
+from typing import Any
+
+import click
+
+from selmaint_mp.cli import arguments
+from selmaint_mp.cli.outputs import Outputs, outputs
+
+
+@click.command(
+    epilog="""\b
+Examples:
+  selmaint certify garg-1 plan.json --output proof.json
+  selmaint certify pandey-imperfect --action C2=replace --output proof.json"""
+)
+@arguments.instance
+@arguments.plan_flags
+@click.option("--output", required=True, metavar="FILE", help="Where the certificate goes.")
+@click.option("--time-limit", type=float, metavar="SECONDS", help="Then keep a weaker bound. [120]")
+@arguments.as_json
+def certify(
+    source: arguments.Source,
+    plan_file: str | None,
+    action: tuple[str, ...],
+    output: str,
+    time_limit: float | None,
+    as_json: bool,
+) -> None:
+    """Prove how far a plan can be from the optimum. With no plan, certify the optimum."""
+    from selmaint_mp.certificates.make import certify
+    from selmaint_mp.cli import display
+    from selmaint_mp.io.files import check_writable, write_json
+
+    check_writable(output)
+    with display.progress("proving"):
+        problem = source.load()
+        plan = arguments.plan(problem, plan_file, action) if plan_file or action else None
+        certificate = certify(problem, plan, time_limit=time_limit)
+    write_json(output, certificate.to_dict())
+    claims = {"objective": certificate.objective} | display.claims(certificate)
+    if as_json:
+        display.print_json(claims | {"notes": certificate.notes})
+    else:
+        display.facts(claims, certificate.notes + problem.remarks())
+    sys.exit(0 if certificate.plan is not None else 1)
+
+
+@click.command(
+    epilog="""\b
+Example:
+  selmaint solve pandey-two-modes --certificate proof.json
+  selmaint verify proof.json"""
+)
+@click.argument("file")
+@click.option("--time-limit", type=float, metavar="SECONDS", help="Give up after this. [none]")
+@arguments.as_json
+def verify(file: str, time_limit: float | None, as_json: bool) -> None:
+    """Check a certificate with no solver. The exit status is 1 if it is not valid."""
+    from selmaint_mp.certificates.checker.verify import verify
+    from selmaint_mp.cli import display
+
+    with display.progress("checking"):
+        found = verify(file, time_limit=time_limit)
+    if as_json:
+        display.print_json(found)
+    elif found.valid:
+        head = {"valid": True, "proved_status": found.status, "objective": found.objective}
+        unchecked = ["The solver bound is the search's word, and is not checked."]
+        display.facts(
+            head | display.claims(found) | {"seconds": found.seconds}, unchecked + found.notes
+        )
+    else:
+        display.facts({"valid": False}, [f"{file}: {found.reason}."])
+    sys.exit(0 if found.valid else 1)
+
+
+@click.command(
+    epilog="""\b
+Examples:
+  selmaint reproduce
+  selmaint reproduce pandey-4 --output audit.tex"""
+)
+@click.argument("paper", required=False)
+@outputs()
+def reproduce(paper: str | None, out: Outputs, **_: Any) -> None:
+    """Recompute the papers' printed results.
+
+    PAPER is garg, pandey, pandey-2 to pandey-5, tambe, eldhadaf or molaei.
+    """
+    from selmaint_mp.cli import display
+    from selmaint_mp.experiments.reproduce import reproduce
+
+    with display.progress("recomputing") as update:
+        study = reproduce(paper, progress=update)
+    out.deliver(study, display.show_study)
+
+
+COMMANDS = (certify, verify, reproduce)

@@ -1,0 +1,102 @@
+"""The commands that write an input for this or another program."""
+
+from typing import Any
+
+import click
+
+from selmaint_mp.cli import arguments
+
+
+@click.command(
+    epilog="""\b
+Examples:
+  selmaint template mission --output plant.xlsx
+  selmaint template garg-1 --output parts.csv"""
+)
+@click.argument("problem")
+@click.option("--output", required=True, metavar="FILE", help="A new .xlsx, .csv or .json file.")
+def template(problem: str, output: str) -> None:
+    """Write a filled example to edit.
+
+    PROBLEM is mission, multistate, horizon, opportunity, spares or robust, or any instance.
+    """
+    from selmaint_mp.cli import display
+    from selmaint_mp.io.templates import template
+
+    first, *settings = template(problem, output)
+    flag = f" --settings {settings[0]}" if settings else ""
+    display.say(f"Edit it, then run: selmaint solve {first}{flag}")
+
+
+@click.command()
+@click.argument("problem", required=False)
+@click.option("--output", metavar="FILE", help="In place of standard output.")
+def schema(problem: str | None, output: str | None) -> None:
+    """Print the JSON Schema of instance files."""
+    from selmaint_mp.io.files import json_text, write_json
+    from selmaint_mp.io.templates import schema
+
+    write_json(output, schema(problem)) if output else print(json_text(schema(problem)))
+
+
+@click.command(
+    epilog="""\b
+Examples:
+  selmaint generate mission --components 1000 --seed 1 --output large.json
+  selmaint generate mission --family wide --redundancy 40 --output wide.json
+  selmaint generate robust --components 10 --periods 36 --scenarios 1 --output long.json"""
+)
+@click.argument("problem")
+@click.option("--components", "--size", type=int, metavar="N")
+@click.option("--redundancy", type=int, metavar="N", help="Components in a subsystem.")
+@click.option(
+    "--actions", "--levels", type=int, metavar="N", help="For each component, with doing nothing."
+)
+@click.option("--resources", type=int, metavar="N", help="mission and multistate.")
+@click.option("--periods", type=int, metavar="N", help="horizon, spares and robust.")
+@click.option("--scenarios", type=int, metavar="N", help="robust.")
+@click.option("--tightness", type=float, default=0.6, help="From 0 (loose limits) to 1. [0.6]")
+@click.option(
+    "--family",
+    default="plain",
+    metavar="F",
+    help="plain or identical; for mission also correlated, many_resources, wide, k_out_of_n, "
+    "physics, two_modes.",
+)
+@click.option("--seed", type=int, default=0, metavar="N", help="[0]")
+@click.option("--output", metavar="FILE", help="A .json file, in place of standard output.")
+def generate(problem: str, output: str | None, **sizes: Any) -> None:
+    """Make a random instance of PROBLEM, the same for the same seed."""
+    from selmaint_mp.cli import display
+    from selmaint_mp.experiments.generate import generate
+    from selmaint_mp.io.reports import check_output, save
+
+    if output:
+        check_output(output)
+    made = generate(problem, **sizes)
+    save(made, output) if output else display.print_json(made.to_dict())
+
+
+@click.command(
+    epilog="""\b
+Examples:
+  selmaint export pandey-two-modes --output coal.lp
+  selmaint export pandey-imperfect --formulation minlp --output small.nl"""
+)
+@arguments.instance
+@click.option("--output", required=True, metavar="FILE", help="An .lp, .mps or .nl file.")
+@click.option("--formulation", metavar="F", help="patterns, outer, network or minlp, by problem.")
+@click.option("--time-limit", type=float, metavar="SECONDS", help="For tightening its cuts. [60]")
+def export(
+    source: arguments.Source, output: str, formulation: str | None, time_limit: float | None
+) -> None:
+    """Write the model of INSTANCE for another solver."""
+    from selmaint_mp.cli import display
+    from selmaint_mp.solving.export import export
+
+    with display.progress("building"):
+        notes = export(source.load(), output, formulation, time_limit=time_limit)
+    display.facts({}, notes)
+
+
+COMMANDS = (template, schema, generate, export)

@@ -1,0 +1,127 @@
+"""Running jobs on local processes or on Dask. A job that fails or kills its worker ends alone."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from contextlib import suppress
+from itertools import islice
+from typing import Any
+
+from selmaint_mp.errors import InputError
+from selmaint_mp.experiments.entrants import Entrant
+from selmaint_mp.extras import require
+from selmaint_mp.io.instances import load
+from selmaint_mp.solving.api import solve_with
+from selmaint_mp.version import versions
+
+Job = tuple[str, dict[str, Any], Entrant, int | None]
+"""A key, the data of an instance, the method and the seed."""
+
+Outcome = tuple[str, dict[str, Any]]
+
+_DIED = {"error": "the worker died"}
+_ONE_AT_A_TIME = threading.Lock()  # Pyomo redirects the whole process's output while it solves
+
+
+def run_job(data: dict[str, Any], entrant: Entrant, seed: int | None) -> dict[str, Any]:
+    try:
+        with _ONE_AT_A_TIME:
+            outcome = {"result": solve_with(load(data), entrant.options(seed)).to_dict()}
+    except (Exception, SystemExit) as error:
+        return {"error": f"{type(error).__name__}: {error}", "versions": versions()}
+    return outcome | {"versions": versions()}
+
+
+def _follow_parent() -> None:
+    """Leave Ctrl-C to the parent, and end with it however it ends."""
+    with suppress(AttributeError):
+        os.setpgrp()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        parent = multiprocessing.parent_process()
+        assert parent is not None
+        parent.join()
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _pool() -> ProcessPoolExecutor:
+    # Pyomo's capture of solver logs can deadlock in a forked process (Pyomo issue 3908).
+    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _follow_parent)
+
+
+def locally(jobs: Iterable[Job], workers: int) -> Iterator[Outcome]:
+    """Each worker has a pool of its own, since one death breaks a whole pool."""
+    waiting = iter(jobs)
+    running: dict[Future[dict[str, Any]], tuple[str, ProcessPoolExecutor]] = {}
+    pools = []
+
+    def start(pool: ProcessPoolExecutor | None) -> None:
+        for key, *arguments in islice(waiting, 1):
+            if pool is None:
+                pools.append(pool := _pool())
+            running[pool.submit(run_job, *arguments)] = (key, pool)  # type: ignore[arg-type]
+
+    try:
+        for _ in range(workers):
+            start(None)
+        while running:
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                key, pool = running.pop(future)
+                died = future.exception() is not None
+                yield key, _DIED if died else future.result()
+                start(None if died else pool)
+    finally:
+        for pool in pools:
+            for process in list((pool._processes or {}).values()):
+                process.kill()
+            pool.shutdown(cancel_futures=True)
+
+
+def on_dask(jobs: Iterable[Job], address: str) -> Iterator[Outcome]:
+    distributed = require("distributed", "cluster")
+    try:
+        client = distributed.Client(address, timeout=15, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(f"scheduler: cannot reach {address}: {error}") from None
+    with client:
+        suspects: list[Job] = []
+        for job, outcome in _submitted(client, jobs, 4 * max(8, len(client.nthreads()))):
+            if outcome is _DIED:
+                suspects.append(job)
+            else:
+                yield job[0], outcome
+        # Dask blames every job that a dead worker held, so try each of them alone.
+        yield from ((job[0], outcome) for job, outcome in _submitted(client, suspects, 1))
+
+
+def _submitted(client: Any, jobs: Iterable[Job], at_once: int) -> Iterator[tuple[Job, Any]]:
+    from distributed import KilledWorker, as_completed
+
+    waiting, running, finished = iter(jobs), {}, as_completed(loop=client.loop)
+
+    def start(count: int) -> None:
+        for job in islice(waiting, count):
+            future = client.submit(run_job, *job[1:], pure=False)
+            running[future.key] = job
+            finished.add(future)
+
+    start(at_once)
+    for future in finished:
+        try:
+            outcome = future.result()
+        except KilledWorker:
+            outcome = _DIED
+        except Exception as error:
+            if future.status != "error":
+                raise InputError(
+                    "scheduler: the connection was lost; run again to resume"
+                ) from None
+            outcome = {"error": f"{type(error).__name__}: {error}"}
+        yield running.pop(future.key), outcome
+        start(1)

@@ -1,0 +1,59 @@
+"""Users' own heuristics and formulations."""
+
+import runpy
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any
+
+from selmaint_mp.errors import InputError
+from selmaint_mp.search import Search
+from selmaint_mp.solving import models
+from selmaint_mp.solving.options import Options
+
+Plugin = Callable[[Any], Any]
+
+
+def resolve(name: Any) -> Any:
+    """Return the function that "module:function" or "file.py:function" names, or else the name."""
+    if not isinstance(name, str) or ":" not in name:
+        return name
+    source, _, attribute = name.rpartition(":")
+    try:
+        found = runpy.run_path(source) if source.endswith(".py") else vars(import_module(source))
+    except Exception as error:
+        raise InputError(f"{name}: cannot be loaded: {type(error).__name__}: {error}") from error
+    if not callable(found.get(attribute)):
+        raise InputError(f"{name}: {source} has no function named {attribute!r}")
+    return found[attribute]
+
+
+def name_of(item: Any) -> str:
+    if isinstance(item, str):
+        return item.rpartition(":")[2]
+    return getattr(item, "__name__", type(item).__name__)
+
+
+def solve_foreign(search: Search, problem: Any, model: Any, options: Options) -> None:
+    """Solve a model that the package did not build. Nothing says that its bound is valid."""
+    from pyomo.core import Constraint, Model, Objective, Var
+
+    from selmaint_mp.exact import adapter
+
+    if not isinstance(model, Model) or not hasattr(model, "choose"):
+        raise InputError("formulation: must return a Pyomo model with a variable named choose")
+    rows = list(model.component_data_objects(Constraint, active=True))
+    parts = [*(row.body for row in rows), *model.component_data_objects(Objective, active=True)]
+    nonlinear = any(part.polynomial_degree() not in (0, 1) for part in parts)
+    solver = options.engine(nonlinear)
+    outcome = adapter.run(model, solver, search.clock, 0.0, False, nonlinear)
+    search.statistics.update(
+        solver=solver.name,
+        variables=sum(1 for _ in model.component_data_objects(Var)),
+        constraints=len(rows),
+        nodes=outcome.nodes,
+    )
+    search.note("The package cannot tell whether this model is a relaxation, so it gives no bound.")
+    if outcome.solved:
+        search.statistics["model_bound"] = outcome.bound
+        if not search.offer(problem.encode(models.read_plan(problem, model))):
+            search.note("The model's plan breaks a limit of the instance.")
