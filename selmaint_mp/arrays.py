@@ -27,6 +27,13 @@ def spread(counts: Ints) -> tuple[Ints, Ints]:
     return owner, np.arange(len(owner)) - start[owner]
 
 
+def pieces(counts: Ints, size: int) -> list[Ints]:
+    """Return the positions in runs whose counts add up to about `size`."""
+    ends = np.cumsum(counts)
+    cuts = np.searchsorted(ends, np.arange(size, counts.sum(), size))
+    return np.split(np.arange(len(counts)), cuts) if len(cuts) else [np.arange(len(counts))]
+
+
 def least(values: Floats, start: Ints) -> Floats:
     """Return the minimum of each segment. No segment may be empty."""
     return np.minimum.reduceat(values, start[:-1], axis=0)

@@ -6,13 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints, least, owners
+from selmaint_mp.exact.halves import meet
 from selmaint_mp.exact.prices import price
 from selmaint_mp.exact.solver import Solver
 from selmaint_mp.exact.sweep import sweep
 from selmaint_mp.problems.knapsack import Knapsack
 from selmaint_mp.search import Search
 
-WIDTHS = (100, 1_500, 20_000)
+WIDTHS = (100, 1_500, 10_000)
+_ENTRIES = 300  # of a half, for each state that the sweep before it kept
 _FIRST_CORE = 4_000
 _LARGEST_CORE = 300_000
 
@@ -71,6 +73,13 @@ def solve_knapsack(
             search.prove(bound)
             if search.closed or search.bound >= outside:
                 return False
+        if math.isfinite(search.ceiling):
+            near = core.below(search.ceiling)
+            bound = meet(search, near.knapsack, near.weights, near.outside, _ENTRIES * width)
+            if not by_solver:
+                search.prove(min(bound, near.outside))
+                if search.closed or search.bound >= outside:
+                    return False
         search.clock.check()
         if len(core.knapsack.caps) > 3 and len(core.base) > 8 and width > WIDTHS[0]:
             break  # with many limits nothing dominates, and branching does better

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from selmaint_mp.arrays import Floats, Ints, spread
+from selmaint_mp.arrays import Floats, Ints, offsets, pieces, spread
 from selmaint_mp.clock import Clock
 from selmaint_mp.errors import TooLargeError
 from selmaint_mp.exact.dominance import undominated
@@ -66,7 +66,9 @@ class Pricer:
                     floor, best, self._point = bound, (constant, values), point
                 aim = sum(logs[v.argmin()] for logs, v in zip(self.logs, values, strict=True))
                 point = point + (aim - point) * 2 / (k + 4)
-        constant, values = best
+        return self._sorted(*best)
+
+    def _sorted(self, constant: float, values: list[Floats]) -> _Linearised:
         order = [np.argsort(v) for v in values]
         floor = constant + sum(v.min() for v in values)
         floor -= 1e-12 * (abs(constant) + sum(abs(v.min()) for v in values))
@@ -88,9 +90,10 @@ class Pricer:
                     spent[old] + reduced[new],
                     np.column_stack((choices[old], order[new])),
                 )
+                keep = self._worth_extending(choices)
+                spent, choices = spent[keep], choices[keep]
                 continue
-            cuts = np.searchsorted(np.cumsum(counts), np.arange(_CHUNK, counts.sum(), _CHUNK))
-            for rows in np.split(np.arange(len(counts)), cuts):
+            for rows in pieces(counts, _CHUNK):
                 self.clock.check()
                 old, new = spread(counts[rows])
                 found.append(
@@ -103,6 +106,10 @@ class Pricer:
                         f"subsystem {self.block.name!r} has too many patterns in the gap"
                     )
         return Patterns(np.vstack([p.values for p in found]), np.vstack([p.choices for p in found]))
+
+    def _worth_extending(self, choices: Ints) -> Ints | slice:
+        """Over several periods few partial patterns dominate others, so all of them go on."""
+        return slice(None)
 
     def _kept(self, choices: Ints, weights: Floats, threshold: float) -> Patterns:
         values = self._values(choices)
@@ -157,6 +164,63 @@ class Pricer:
         return float((found.values @ weights).min(initial=known))
 
 
+class WidePricer(Pricer):
+    """For many components and one mission, where one number, the slope, ties them together."""
+
+    def __init__(self, table: Table, group: int, caps: Floats, clock: Clock) -> None:
+        super().__init__(table, group, caps, clock)
+        # A row for each component, filled up with copies of its last option.
+        sizes = np.array([len(use) for use in self.uses])
+        rows = offsets(sizes)[:-1, None] + np.minimum(np.arange(sizes.max()), sizes[:, None] - 1)
+        self._use, self._log = np.vstack(self.uses)[rows], np.vstack(self.logs)[rows, 0]
+        self._columns = [q for q in table.active if q < table.resources]
+
+    def _near_best(self, weights: Floats) -> Ints:
+        """Move the tangent to where it bounds best, and return the patterns best at some near it."""
+        own, every = self._use @ weights[:-1], np.arange(len(self._log))
+        low, high = max(self._log.min(axis=1).sum(), -700.0), -1e-3
+        for _ in range(4):
+            points = np.linspace(min(low, high), high, 16)
+            slopes = weights[-1] * loss_slope(points)
+            choices = (own + slopes[:, None, None] * self._log).argmin(axis=2)
+            # A steeper tangent buys more reliability. The best is where that meets its own point.
+            k = np.count_nonzero(self._log[every, choices].sum(axis=1) > points)
+            low, high = points[max(k - 1, 0)], points[min(k, 15)]
+        self._point = np.array([(low + high) / 2])
+        # Identical components switch all at once, so take the steps in between as well.
+        before, after = choices[max(k - 1, 0)], choices[min(k, 15)]
+        switched = np.cumsum(before != after)
+        return np.where(switched <= np.arange(switched[-1] + 1)[:, None], after, before)
+
+    def _linearise(self, weights: Floats) -> _Linearised:
+        if len(self.uses) == 1:
+            return super()._linearise(weights)
+        self._near_best(weights)
+        slopes = weights[-1:] * loss_slope(self._point)
+        constant = float(-complement(self._point) @ weights[-1:] - slopes @ self._point)
+        pairs = zip(self.uses, self.logs, strict=True)
+        return self._sorted(constant, [use @ weights[:-1] + logs @ slopes for use, logs in pairs])
+
+    def _totals(self, choices: Ints) -> tuple[Floats, Floats]:
+        every = np.arange(choices.shape[1])
+        return self._use[every, choices].sum(axis=1), self._log[every, choices].sum(axis=1)
+
+    def _worth_extending(self, choices: Ints) -> Ints | slice:
+        self.clock.check()
+        if len(choices) > _CHUNK:
+            raise TooLargeError(f"subsystem {self.block.name!r} has too many patterns to price")
+        use, log = self._totals(choices)
+        keys = np.column_stack((use[:, self._columns], -log))
+        # Sums of the same numbers in another order differ only in their last bits.
+        keys = ((keys.view(np.int64) + 2**5) >> 6 << 6).view(float)
+        return undominated(keys * np.append(np.ones(len(self._columns)), -1))
+
+    def good(self, weights: Floats) -> Floats:
+        use, log = self._totals(self._near_best(weights))
+        values = np.column_stack((use, np.minimum(0.0 - complement(log), DEAD)))
+        return values[np.argsort(values @ weights)[:2]]
+
+
 def _pricers(table: Table, ceiling: float, clock: Clock) -> list[Pricer]:
     """Return the pricers, each with the caps less the least that the other subsystems need."""
     needs = np.array(
@@ -169,7 +233,9 @@ def _pricers(table: Table, ceiling: float, clock: Clock) -> list[Pricer]:
     caps = table.caps.copy()
     caps[table.objective] = min(caps[table.objective], ceiling - table.offset)
     spare = caps + 1e-12 * np.abs(caps) - needs.sum(axis=0)
-    return [Pricer(table, g, spare + own, clock) for g, own in enumerate(needs)]
+    even = table.sizes.max() <= 100 and len(caps) == table.resources + 1
+    kind = WidePricer if even else Pricer
+    return [kind(table, g, spare + own, clock) for g, own in enumerate(needs)]
 
 
 @dataclass(frozen=True)

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from selmaint_mp.arrays import Floats, Ints, most, spread
+from selmaint_mp.arrays import Floats, Ints, pieces, spread
 from selmaint_mp.clock import Clock
 from selmaint_mp.errors import TooLargeError
-from selmaint_mp.exact.core import solve_knapsack
 from selmaint_mp.exact.dominance import undominated
 from selmaint_mp.exact.pricer import find_root
+from selmaint_mp.exact.reach import by_reach
 from selmaint_mp.exact.solver import Solver
-from selmaint_mp.problems.knapsack import Knapsack, Patterns
+from selmaint_mp.problems.knapsack import Patterns
 from selmaint_mp.problems.schedule import Schedule
 from selmaint_mp.reliability.blocks import Parallel, complement
 from selmaint_mp.search import Search
@@ -30,35 +30,11 @@ def least_cost(search: Search, schedule: Schedule, solver: Solver, by_solver: bo
     if listed is None or schedule.hopeless:
         return search.prove_complete()
     table, sequences = listed
-    worst = (float(most(table.use[:, 0], table.start).sum()) + table.offset) * (1 + 1e-9) + 1e-300
-    root = find_root(table, search.score, min(search.ceiling, worst), search.clock)
-    search.statistics["root_score"] = min(root.bound, search.score)
-    search.prove(root.bound)
-    if root.bound >= min(search.ceiling, worst):
-        return search.prove_complete()
 
-    reach = 0.005 * max(
-        root.bound - table.offset, 1e-3 * (min(search.ceiling, worst) - table.offset)
-    )
-    while by_solver or not search.closed:
-        needed = min(search.ceiling, worst) - root.bound
-        whole = 1.3 * reach >= needed
-        blocks = [
-            Patterns(
-                own.values, _actions(sequences[table.groups[g] : table.groups[g + 1]], own.choices)
-            )
-            for g, own in enumerate(root.within(needed if whole else reach, table.active))
-        ]
-        search.statistics["patterns"] = sum(len(own.values) for own in blocks)
-        outside = math.inf if whole else root.bound + reach
-        if not all(len(own.values) for own in blocks) or solve_knapsack(
-            search, Knapsack.of(table, blocks), solver, by_solver and whole, outside
-        ):
-            search.prove_complete() if whole else search.prove(outside)
-        if whole:
-            break
-        reach *= 1.6
-    return None
+    def actions(group: int, options: Ints) -> Ints:
+        return _actions(sequences[table.groups[group] : table.groups[group + 1]], options)
+
+    return by_reach(search, table, solver, by_solver, actions)
 
 
 def least_peak(search: Search, schedule: Schedule) -> None:
@@ -129,8 +105,8 @@ def _fitting(
         counts = np.searchsorted(values[g][order] @ weights, budget - totals @ weights, "right")
         if counts.sum() > _MAX_PAIRS:
             raise TooLargeError("too many combinations of patterns come close to the limits")
-        found, cuts = [], np.arange(500_000, counts.sum(), 500_000)
-        for part in np.split(np.arange(len(counts)), np.searchsorted(np.cumsum(counts), cuts)):
+        found = []
+        for part in pieces(counts, 500_000):
             clock.check()
             old, new = spread(counts[part])
             old, new = part[old], order[new]

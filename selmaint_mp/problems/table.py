@@ -73,23 +73,26 @@ class Table(Space):
         return replace(self, blocks=blocks, mixture=None, counts_dead=True)
 
     @cached_property
-    def _parallel(self) -> tuple[list[int], Floats]:
-        """The other blocks' numbers, and all options of parallel blocks in one array."""
-        others = [g for g, block in enumerate(self.blocks) if not isinstance(block, Parallel)]
+    def _others(self) -> list[int]:
+        return [g for g, block in enumerate(self.blocks) if not isinstance(block, Parallel)]
+
+    @cached_property
+    def parallel_options(self) -> Floats:
+        """All options of parallel blocks in one array, with zeros for those of other blocks."""
         width = self.blocks[0].best_case(self.blocks[0].empty(), 0).shape[1]
         rows = [
             options if isinstance(block, Parallel) else np.zeros((len(options), width))
             for block in self.blocks
             for options in block.options
         ]
-        return others, np.concatenate(rows)
+        return np.concatenate(rows)
 
     def losses(self, vectors: Ints) -> Floats:
         """Return the losses by plan, block and mission or demand level."""
-        others, options = self._parallel
-        states = np.add.reduceat(options[vectors + self.start[:-1]], self.groups[:-1], axis=1)
+        options = self.parallel_options[vectors + self.start[:-1]]
+        states = np.add.reduceat(options, self.groups[:-1], axis=1)
         losses = Parallel("", []).loss(states)
-        for g in others:
+        for g in self._others:
             losses[:, g] = self.blocks[g].evaluate(vectors[:, self.groups[g] : self.groups[g + 1]])
         return self.shown(losses)
 

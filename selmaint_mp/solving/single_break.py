@@ -1,6 +1,7 @@
 """Solving the problems of one break, whose space is an option table."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -12,6 +13,7 @@ from selmaint_mp.errors import TooLargeError
 from selmaint_mp.exact import enumeration, tables
 from selmaint_mp.exact.patterns import PatternBuilder
 from selmaint_mp.exact.prices import price
+from selmaint_mp.exact.reach import by_reach
 from selmaint_mp.exact.surrogate import surrogate_bound
 from selmaint_mp.problems.knapsack import Knapsack
 from selmaint_mp.problems.table import Table
@@ -25,7 +27,7 @@ if TYPE_CHECKING:
     from selmaint_mp.models.choice import ChoiceModel
 
 _WIDTH = 200_000
-_WIDTH_BEFORE_OUTER = 20_000
+_WIDTH_BEFORE_PRICING = 5_000
 
 
 def _table(search: Search) -> Table:
@@ -94,12 +96,14 @@ class SingleBreakStrategy(Strategy):
             can_turn = formulation is None and parallel and not table.counts_dead
             search.statistics["formulation"] = "patterns"
             try:
-                width = _WIDTH_BEFORE_OUTER if can_turn else _WIDTH
+                width = _WIDTH if not can_turn else _WIDTH_BEFORE_PRICING
                 solver = options.engine(nonlinear=False)
                 return tables.by_patterns(search, table, solver, options.by_solver, width)
             except TooLargeError as error:
                 if not can_turn:
                     raise
+                if self._by_pricing(search, options):
+                    return False
                 search.note(f"Turned to the outer formulation: {error}.")
                 formulation = "outer"
 
@@ -112,6 +116,18 @@ class SingleBreakStrategy(Strategy):
         return close(
             search, self.build(search, formulation, options.dominance is not False), solver
         )
+
+    def _by_pricing(self, search: Search, options: Options) -> bool:
+        """List only the patterns that price well. Return whether that settles the search."""
+        table = _table(search)
+        if not all(isinstance(block, Parallel) for block in table.blocks):
+            return False
+        if math.isinf(search.score):
+            self.descend(search)
+        if math.isfinite(search.score) or table.objective < table.resources:
+            with search.portion(0.6), suppress(TooLargeError):
+                by_reach(search, table, options.engine(False), options.by_solver, first=1e-5)
+        return search.closed
 
     def rounded_relaxation(self, clock: Clock) -> Ints:
         table = self.problem.space

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from selmaint_mp.arrays import Floats, Ints, spread
+from selmaint_mp.arrays import Floats, Ints, pieces, spread
 from selmaint_mp.certificates.checker.arithmetic import (
     Unproved,
     dot_down,
@@ -38,9 +38,9 @@ def _alike(rows: Floats) -> tuple[Ints, Ints]:
     return merged((np.ascontiguousarray(rows[:, :-1]).view(np.int64) + 2**11) >> 12)
 
 
-def _hold(pieces: list[Floats], piece: Floats) -> None:
-    pieces.append(piece)
-    if sum(own.size for own in pieces) > MAX_NUMBERS:
+def _hold(held: list[Floats], piece: Floats) -> None:
+    held.append(piece)
+    if sum(own.size for own in held) > MAX_NUMBERS:
         raise Unproved("it needs more memory than the checker's limit")
 
 
@@ -68,9 +68,7 @@ class PatternCheck:
         self.work += total + len(left)
         if self.work > self.proof.work:
             raise Unproved("it takes more work than the certificate states")
-        size = _CHUNK // (len(self.caps) + len(self.prices))
-        cuts = np.searchsorted(np.cumsum(counts), np.arange(size, total, size))
-        for rows in np.split(np.arange(len(left)), cuts) if len(cuts) else [np.arange(len(left))]:
+        for rows in pieces(counts, _CHUNK // (len(self.caps) + len(self.prices))):
             self.clock.check()
             old, new = spread(counts[rows])
             yield rows[old], order[new]
@@ -107,16 +105,14 @@ class PatternCheck:
             ahead = np.zeros(resources)
             for amounts in uses[i + 1 :]:
                 ahead = down(ahead + amounts.min(axis=0))
-            pieces: list[Floats] = []
+            held: list[Floats] = []
             for old, new in self._pairs(spent, own[i], up(limit - later)):
                 grown = down(use[old] + uses[i][new])
                 joined = block.join(state[old], i, options[new])
                 least = np.hstack((down(grown + ahead), self._losses(group, joined, i + 1)))
                 keep = self._fits(down(least + others)) & (dot_down(least, self.prices[0]) <= limit)
-                _hold(
-                    pieces, np.column_stack((down(spent[old] + own[i][new]), grown, joined))[keep]
-                )
-            found = np.concatenate(pieces)
+                _hold(held, np.column_stack((down(spent[old] + own[i][new]), grown, joined))[keep])
+            found = np.concatenate(held)
             if not len(found):
                 return np.zeros((0, len(self.caps)))
             order, first = _alike(found[:, 1:])
@@ -138,12 +134,12 @@ class PatternCheck:
         for g in order:
             amounts, weights = np.split(ahead.pop(), [len(self.caps)])
             room, so_far = up(self.budgets - weights), dot_down(totals, self.prices[0])
-            pieces: list[Floats] = []
+            held: list[Floats] = []
             for old, new in self._pairs(so_far, weighted[g][:, 0], room[0]):
                 grown = down(totals[old] + blocks[g][new])
                 grown = grown[self._fits(down(grown + amounts))]
-                _hold(pieces, grown[(dot_down(grown, self.prices.T) <= room).all(axis=1)])
-            totals = np.concatenate(pieces)
+                _hold(held, grown[(dot_down(grown, self.prices.T) <= room).all(axis=1)])
+            totals = np.concatenate(held)
             if not len(totals):
                 return
             sort, first = _alike(totals[:, self.counted])

@@ -1,0 +1,203 @@
+"""The exact methods: on the papers, on published instances, against peers, and at scale."""
+
+import math
+from pathlib import Path
+from statistics import median
+
+from harness import SCRATCH, command, generated, selmaint, solved, timed
+
+import selmaint_mp as sm
+
+PEER_SECONDS = 30
+
+
+def papers(_):
+    rows = [{"instance": name} | solved(name) for name in sm.bundled()]
+    rows += [
+        {"instance": f"pandey-horizon, J = {j}"} | solved("pandey-horizon", {"missions": j})
+        for j in range(4, 9)
+    ]
+    return rows
+
+
+def commands(_):
+    horizon = generated("horizon", components=50, periods=12)
+    robust = generated("robust", components=10, periods=36, scenarios=1)
+    rows = [{"command": "--help", "seconds": median(selmaint("--help").seconds for _ in range(5))}]
+    for label, *arguments in (
+        ("solve pandey-horizon", "pandey-horizon"),
+        ("solve molaei-insurance", "molaei-insurance"),
+        ("horizon, 50 components, J = 12, limit 60 s", horizon, "--time-limit", 60),
+        (
+            "robust, 10 components, 36 periods, limit 60 s",
+            robust,
+            "--time-limit",
+            60,
+            "--set",
+            "min_reliability=null",
+        ),
+    ):
+        run = selmaint("solve", *arguments, "--json")
+        outcome = {key: run.json[key] for key in ("status", "gap")}
+        rows.append(
+            {"command": label, "seconds": run.seconds, "MB": round(run.megabytes)} | outcome
+        )
+    return rows
+
+
+def published(folder):
+    if not folder:
+        return None
+    cases = [("fyffe", {"limits.weight": weight}) for weight in (191, 190, 189, 159)]
+    rows = []
+    for name, changes in [*cases, *((f"khan-i0{k}", {}) for k in (2, 3, 6))]:
+        path = Path(folder) / f"{name}.json"
+        label = ", weight ".join([name, *map(str, changes.values())])
+        proof = sm.verify(sm.certify(sm.load(path, changes), time_limit=30))
+        rows.append({"instance": label} | solved(path, changes) | {"proved_gap": proof.proved_gap})
+    return rows
+
+
+def _peer(name, path, best):
+    run = command(
+        Path(__file__).with_name("peers.py"), name, path, PEER_SECONDS if name != "highs" else 120
+    )
+    found = run.json if run.text else {"loss": None, "proven": False, "seconds": run.seconds}
+    if found["loss"] and found["loss"] < best * (1 - 1e-6):
+        raise AssertionError(f"{name} beat the proven optimum of {path}")
+    if found["proven"]:
+        return run, f"{found['seconds']:.2f} s"
+    return run, "no plan" if not found[
+        "loss"
+    ] else f"{100 * max(1 - best / found['loss'], 0):.2g}% off"
+
+
+def peers(_):
+    rows = []
+    for family, size in (
+        ("plain", 20),
+        ("plain", 100),
+        ("plain", 1000),
+        ("identical", 100),
+        ("correlated", 100),
+        ("many_resources", 100),
+        ("many_resources", 400),
+    ):
+        path = generated("mission", components=size, family=family, seed=0)
+        ours = solved(path, time_limit=PEER_SECONDS)
+        best = -math.log(ours["objective"]) * (1 - ours["gap"])
+        mine = (
+            f"{ours['seconds']:.3f} s"
+            if ours["status"] == "optimal"
+            else f"{100 * ours['gap']:.2g}% off"
+        )
+        row = {"family": family, "components": size, "selmaint": mine}
+        for name, label in (
+            ("highs", "HiGHS"),
+            ("cp_sat", "CP-SAT"),
+            ("scip", "SCIP"),
+            ("scipy_de", "SciPy DE"),
+        ):
+            if family == "plain" or name in ("highs", "cp_sat"):
+                row[label] = _peer(name, path, best)[1]
+        rows.append(row)
+    return rows
+
+
+def speedup(_):
+    rows = []
+    for seed in range(5):
+        path = generated("mission", components=1000, family="plain", seed=seed)
+        runs = [solved(path) for _ in range(3)]
+        ours = median(run["seconds"] for run in runs)
+        whole = median(selmaint("solve", path, "--json").seconds for _ in range(3))
+        peer = _peer("highs", path, -math.log(runs[0]["objective"]))[0]
+        rows.append(
+            {
+                "seed": seed,
+                "seconds": ours,
+                "HiGHS_seconds": peer.json["seconds"],
+                "ratio": round(peer.json["seconds"] / ours, 1),
+                "command_seconds": whole,
+                "HiGHS_command_seconds": peer.seconds,
+                "command_ratio": round(peer.seconds / whole, 1),
+            }
+        )
+    return rows
+
+
+def scale(_):
+    rows = []
+    for size in (1000, 10_000, 100_000):
+        run = selmaint("solve", generated("mission", components=size), "--json")
+        row = {"components": size, "status": run.json["status"], "command_seconds": run.seconds}
+        rows.append(row | {"solve_seconds": run.json["seconds"], "MB": round(run.megabytes)})
+    return rows
+
+
+def families(_):
+    names = ("physics", "two_modes", "k_out_of_n", "identical", "correlated", "many_resources")
+    cases = [(name, "mission", {"family": name}) for name in names]
+    cases += [
+        (f"wide, {n} in a subsystem", "mission", {"family": "wide", "redundancy": n})
+        for n in (20, 50)
+    ]
+    cases += [(name, name, {}) for name in ("multistate", "opportunity")]
+    return [
+        {"family": label}
+        | {
+            k: v
+            for k, v in solved(generated(kind, components=1000, **sizes), time_limit=30).items()
+            if k != "objective"
+        }
+        for label, kind, sizes in cases
+    ]
+
+
+def time_limits(_):
+    rows = []
+    for label, limit, method, path in (
+        ("mission, 100,000", 3, "auto", generated("mission", components=100_000)),
+        ("mission, 100,000", 10, "ga", generated("mission", components=100_000)),
+        (
+            "many resources, 1,000",
+            2,
+            "auto",
+            generated("mission", components=1000, family="many_resources"),
+        ),
+        ("mission, 1,000", 3, "minlp", generated("mission", components=1000)),
+        ("horizon, 50, J = 12", 2, "auto", generated("horizon", components=50, periods=12)),
+        (
+            "robust, 10, 36 periods",
+            3,
+            "milp",
+            generated("robust", components=10, periods=36, scenarios=1),
+        ),
+        ("molaei-insurance", 1, "auto", "molaei-insurance"),
+    ):
+        result, seconds = timed(sm.solve, sm.load(path), method, time_limit=limit)
+        rows.append(
+            {
+                "instance": label,
+                "method": method,
+                "limit": limit,
+                "seconds": seconds,
+                "gap": result.gap,
+            }
+        )
+    return rows
+
+
+def certificates(_):
+    rows, path = [], Path(SCRATCH.name) / "proof.json"
+    large = [
+        (f"mission, {n:,} components", generated("mission", components=n)) for n in (1000, 10_000)
+    ]
+    for label, source in [*zip(sm.bundled(), sm.bundled(), strict=True), *large]:
+        problem = sm.load(source)
+        certificate, seconds = timed(sm.certify, problem, sm.solve(problem))
+        sm.save(certificate, path)
+        run = selmaint("verify", path, "--json")
+        row = {"instance": label, "proved_gap": run.json["proved_gap"], "making_seconds": seconds}
+        rows.append(row | {"verify_seconds": run.seconds, "kB": round(path.stat().st_size / 1e3)})
+    return rows

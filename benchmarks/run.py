@@ -1,0 +1,51 @@
+"""Run the benchmarks and print their tables. Nothing else should be running."""
+
+import argparse
+import re
+from pathlib import Path
+
+import exact
+import harness
+import heuristics
+
+from selmaint_mp.tables.formats import markdown_text
+
+PAGE = Path(__file__).parents[1] / "docs" / "benchmarks.md"
+SECTIONS = {
+    section.__name__: section
+    for section in (
+        *(exact.papers, exact.commands, exact.published, exact.speedup, exact.peers, exact.scale),
+        *(exact.families, exact.time_limits, exact.certificates),
+        *(heuristics.hundred, heuristics.bundled_hits, heuristics.schedules, heuristics.seeding),
+    )
+}
+
+
+def publish(name, text):
+    marked = re.compile(rf"(<!-- {name} -->\n).*?(<!-- end -->)", re.DOTALL)
+    page = PAGE.read_text(encoding="utf-8")
+    PAGE.write_text(marked.sub(lambda match: match[1] + text + match[2], page), encoding="utf-8")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", help=f"all by default: {', '.join(SECTIONS)}")
+    parser.add_argument("--published", metavar="FOLDER", help="holds fyffe.json and khan-i0N.json")
+    parser.add_argument("--write", action="store_true", help="put the tables in docs/benchmarks.md")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.sections) - set(SECTIONS):
+        parser.error(f"no section {', '.join(unknown)}")
+    harness.warm_up()
+    texts = {"machine": lambda _: harness.machine()} | {
+        n: SECTIONS[n] for n in arguments.sections or SECTIONS
+    }
+    for name, section in texts.items():
+        if found := section(arguments.published):
+            text = found + "\n" if isinstance(found, str) else markdown_text({name: found}, [])
+            print(f"## {name}\n\n{text}", flush=True)
+            if arguments.write:
+                publish(name, text)
+
+
+if __name__ == "__main__":
+    main()
