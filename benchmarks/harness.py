@@ -18,8 +18,8 @@ _MEASURE = """
 import resource, subprocess, sys, time
 started = time.perf_counter()
 subprocess.run(sys.argv[1:])
-seconds, peak = time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
-print(seconds, peak, file=sys.stderr)
+peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+print(time.perf_counter() - started, peak, file=sys.stderr)
 """
 
 
@@ -80,4 +80,5 @@ def machine():
     from selmaint_mp.version import versions
 
     libraries = ", ".join(f"{name} {number}" for name, number in versions().items())
-    return f"Measured on {os.cpu_count()} cores ({os.uname().machine} {os.uname().sysname}) with {libraries}."
+    kind = f"{os.uname().machine} {os.uname().sysname}"
+    return f"Measured on {os.cpu_count()} cores ({kind}) with {libraries}."

@@ -16,7 +16,7 @@ from selmaint_mp.exact.prices import Master, generate
 from selmaint_mp.problems.knapsack import Knapsack, Patterns
 from selmaint_mp.problems.space import DEAD
 from selmaint_mp.problems.table import Table
-from selmaint_mp.reliability.blocks import Parallel, complement
+from selmaint_mp.reliability.blocks import SURE, Parallel, complement
 
 _FEWEST_BLOCKS = 20
 _MOST_IN_A_BLOCK = 20_000
@@ -39,13 +39,34 @@ class _Chunk:
     blocks: Ints
     rows: Ints  # by block: the table's rows of all its options
     choices: Ints  # by pattern: the option of each component
-    holds: Floats  # by option and pattern: 1 if the pattern holds the option
+    holds: tuple[Floats, Floats]  # for each half of the components, by option and combination
     loss: Floats  # by block and pattern
 
     def weighted(self, by_option: Floats, for_loss: float) -> Floats:
-        found = by_option[self.rows] @ self.holds
+        found = _sums(by_option[self.rows], self.holds)
         found += for_loss * self.loss
         return found
+
+
+def _combinations(shape: tuple[int, ...]) -> Ints:
+    count = math.prod(shape)
+    return (np.arange(count)[:, None] // (count // np.cumprod(shape, dtype=int)) % shape).astype(
+        np.int32
+    )
+
+
+def _holds(shape: tuple[int, ...], part: slice) -> Floats:
+    """Return a 1 where a combination of some of the components holds an option."""
+    places = _combinations(shape[part]) + offsets(shape)[:-1][part]
+    holds = np.zeros((sum(shape), len(places)))
+    holds[places, np.arange(len(places))[:, None]] = 1
+    return holds
+
+
+def _sums(by_option: Floats, holds: tuple[Floats, Floats]) -> Floats:
+    """Return each pattern's sum over its options. One large product would wake BLAS's threads."""
+    first, second = (by_option @ own for own in holds)
+    return (first[:, :, None] + second[:, None, :]).reshape(len(by_option), -1)
 
 
 class Grid:
@@ -59,18 +80,13 @@ class Grid:
 
     def _chunks(self, shape: tuple[int, ...], members: list[int]) -> Iterator[_Chunk]:
         table = self.table
-        count = math.prod(shape)
-        choices = (np.arange(count)[:, None] // (count // np.cumprod(shape)) % shape).astype(
-            np.int32
-        )
-        places = choices + offsets(shape)[:-1]
-        holds = np.zeros((sum(shape), count))
-        holds[places, np.arange(count)[:, None]] = 1
-        for blocks in np.array_split(np.array(members), -(-len(members) * count // _CHUNK)):
+        choices, middle = _combinations(shape), len(shape) // 2
+        holds = (_holds(shape, slice(middle)), _holds(shape, slice(middle, None)))
+        for blocks in np.array_split(np.array(members), -(-len(members) * len(choices) // _CHUNK)):
             self.clock.check()
             rows = table.start[table.groups[blocks]][:, None] + np.arange(sum(shape))
             logs = table.parallel_options[rows, 0]
-            loss = 0.0 - complement(sum(logs[:, column] for column in places.T))
+            loss = 0.0 - complement(_sums(np.maximum(logs, SURE), holds))
             for k, g in enumerate(blocks.tolist()):
                 if not isinstance(table.blocks[g], Parallel):
                     loss[k] = table.blocks[g].evaluate(choices)[:, 0]
@@ -96,7 +112,6 @@ class Grid:
         edges = np.linspace(0, count, min(count, _GROUPS) + 1).astype(int)[:-1]
 
         def oracle(weights: Floats) -> tuple[Floats, Ints, float]:
-            self.clock.check()
             best = np.zeros((count, len(table.caps)))
             for chunk, weighted in self._weighted(weights):
                 every = np.arange(len(weighted))
@@ -105,11 +120,11 @@ class Grid:
             return sums, np.arange(len(edges)), float((sums @ weights).sum()) * (1 - 1e-12)
 
         master = Master(table.caps[table.active[1:]] * (1 + 1e-13), len(edges))
-        found = generate(oracle, master, self.clock, min(ceiling, 1e100), 1e-8)
+        found = generate(oracle, master, self.clock.portion(0.5), min(ceiling, 1e100), 1e-8)
         return found.weights, found.bound
 
     def core(self, weights: Floats, extra: int) -> tuple[Knapsack, float]:
-        """Return about `extra` patterns beyond each block's best, and the reduced cost of the rest."""
+        """Return the best patterns and about `extra` more, and the reduced cost of the rest."""
         reach, found, held = math.inf, [], np.zeros(0)
         most = len(self.table.blocks) + extra
         for chunk, weighted in self._weighted(weights):

@@ -176,7 +176,7 @@ class WidePricer(Pricer):
         self._columns = [q for q in table.active if q < table.resources]
 
     def _near_best(self, weights: Floats) -> Ints:
-        """Move the tangent to where it bounds best, and return the patterns best at some near it."""
+        """Move the tangent to where it bounds best, and return the patterns that price best."""
         own, every = self._use @ weights[:-1], np.arange(len(self._log))
         low, high = max(self._log.min(axis=1).sum(), -700.0), -1e-3
         for _ in range(4):
@@ -184,7 +184,7 @@ class WidePricer(Pricer):
             slopes = weights[-1] * loss_slope(points)
             choices = (own + slopes[:, None, None] * self._log).argmin(axis=2)
             # A steeper tangent buys more reliability. The best is where that meets its own point.
-            k = np.count_nonzero(self._log[every, choices].sum(axis=1) > points)
+            k = int((self._log[every, choices].sum(axis=1) > points).sum())
             low, high = points[max(k - 1, 0)], points[min(k, 15)]
         self._point = np.array([(low + high) / 2])
         # Identical components switch all at once, so take the steps in between as well.

@@ -94,13 +94,11 @@ class _CriterionModel(ChoiceModel):
                 detail.rows.add(full <= before)
             detail.rows.add(total >= linear(rounded_down(np.diff(ends) / top * SIZE), pieces))
             below = linear(-rounded_down(-np.diff(short)), pieces)
-        values, slopes = term(at) * height, term.slope(at) * (height * top / SIZE)
-        for point, value, slope in zip(
-            np.divide(at, top / SIZE).tolist(), values, slopes, strict=True
-        ):
+        lines = np.column_stack((at / top * SIZE, term(at), term.slope(at) * top / SIZE))
+        for point, value, slope in (lines * [1, height, height]).tolist():
             if SMALLEST * 1e-2 < slope < _STEEPEST:
                 own = detail.term[term.total]
-                detail.rows.add(own >= float(value) + float(slope) * (total - point) - below)
+                detail.rows.add(own >= value + slope * (total - point) - below)
 
     def score(self, objective: float) -> float:
         return self.space.criterion.score_of(objective / SIZE * self._level)

@@ -29,6 +29,17 @@ def style(k: int) -> dict[str, Any]:
     return {"color": COLOURS[k % len(COLOURS)], "marker": MARKERS[(k + k // 8) % len(MARKERS)]}
 
 
+def logarithmic(ax: Any) -> None:
+    """Make the horizontal axis logarithmic, with plain numbers that do not run together."""
+    from matplotlib.ticker import LogLocator, NullFormatter
+
+    ax.set_xscale("log")
+    low, high = ax.get_xlim()
+    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 1e3 * low else (1,)))
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_minor_formatter(NullFormatter())
+
+
 def legend(ax: Any, entries: Sequence[tuple[Any, Any]], title: str | None = None) -> None:
     """Add a legend beside the axes. Labels are set afterwards, or a leading _ would hide one."""
     if entries:

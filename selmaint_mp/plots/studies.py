@@ -49,17 +49,20 @@ def convergence(runs: Study | Result | Sequence[Result], ax: Any = None) -> Any:
         seen = np.concatenate([_steps(result, "objective")[1:, 1] for result in results])
         spans = np.abs(np.append(seen, ends) - bound)
         reach = max(1.3 * np.abs(np.array(ends) - bound).max(), 1.1 * np.quantile(spans, 0.8))
+        if len(results) == 1 and len(bounds):
+            reach = max(reach, 1.1 * np.quantile(np.abs(bounds[:, 1] - bound), 0.5))
         side = -1 if np.append(seen, ends).mean() < bound else 1
         if reach > 1e-5 * abs(bound):
             ax.set_ylim(
                 sorted(
                     (
-                        bound - side * reach * (0.6 if len(results) == 1 else 0.06),
+                        bound - side * reach * (1 if len(results) == 1 else 0.06),
                         bound + side * reach,
                     )
                 )
             )
-    ax.set_xscale("log")
+    if len(results) > 1:
+        canvas.logarithmic(ax)
     ax.ticklabel_format(axis="y", useOffset=False)
     canvas.legend(ax, [(line, name) for name, line in lines.items()])
     notes = [note for result in results for note in result.notes]
@@ -88,11 +91,8 @@ def sensitivity(study: Study, ax: Any = None) -> Any:
         entries.append((ax.plot(*np.array(points).T, ms=5, **canvas.style(k))[0], name))
     missing = [place[cell(row[first])] for row in study.rows if row["objective"] is None]
     entries = entries if second else []
-    if missing:
-        marks = ax.plot(
-            missing, [0.03] * len(missing), "x", color="0.3", transform=ax.get_xaxis_transform()
-        )
-        entries.append((marks[0], "no plan"))
+    marks = [ax.axvline(x, color="0.6", linestyle=":") for x in set(missing)]
+    entries += [(mark, "no plan for some" if second else "no plan") for mark in marks[:1]]
     if not numeric or len(values) <= 12:
         ax.set_xticks(list(place.values()), [canvas.text(label(x)) for x in values])
     ax.ticklabel_format(axis="y", useOffset=False)
@@ -152,7 +152,8 @@ def profiles(study: Study, ax: Any = None) -> Any:
         shares = np.searchsorted(np.sort(own), at, "right") / len(own)
         look = {"color": canvas.style(k)["color"], "linestyle": ("-", "--", "-.", ":")[k % 4]}
         entries.append((ax.step(at, shares, where="post", **look)[0], name))
-    ax.set(xscale="log", xlim=(1, end), ylim=(-0.02, 1.02))
+    ax.set(xlim=(1, end), ylim=(-0.02, 1.02))
+    canvas.logarithmic(ax)
     canvas.legend(ax, entries)
     y = f"share of runs within a gap of {study.settings['target']:g}"
     return canvas.finish(

@@ -30,6 +30,9 @@ def without_garbage_collection() -> Iterator[None]:
     try:
         yield
     finally:
+        if enabled and gc.get_count()[0] > 100_000 and not gc.get_freeze_count():
+            gc.freeze()  # this and the next move them to the oldest generation unvisited
+            gc.unfreeze()
         if enabled:
             gc.enable()
 
@@ -184,6 +187,7 @@ class Problem(Data, ABC):
                 vector.append(names.index(action))
         return np.array(vector)
 
+    @without_garbage_collection()
     def evaluation(self, vector: Ints) -> Evaluation:
         score, feasible = self.space.assess(vector)
         report = self.report(vector)

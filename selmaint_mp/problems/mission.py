@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 
 from selmaint_mp.arrays import Floats, Ints, offsets
 from selmaint_mp.errors import InputError
+from selmaint_mp.problems.base import without_garbage_collection
 from selmaint_mp.problems.fields import combined, require_components, require_distinct
 from selmaint_mp.problems.mission_data import Action, Component, Subsystem
 from selmaint_mp.problems.mission_physics import Outcomes, Physics, outcomes
@@ -82,6 +83,7 @@ class Mission(Physics, SingleBreak):
         return [{}, *(combined(a.use, component.fixed) for a in self.offered(component))]
 
     @cached_property
+    @without_garbage_collection()
     def space(self) -> Table:
         hazard = self.outcomes.hazard
         log_failure = complement(-hazard)[:, None]

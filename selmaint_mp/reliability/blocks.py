@@ -25,6 +25,8 @@ _SAME_CAPACITY = 1e-12
 def complement(log_probability: Floats) -> Floats:
     """Return ln(1 − p) from ln p, accurate at both ends."""
     with np.errstate(divide="ignore"):
+        if np.size(log_probability) > 1000 and log_probability.max() < -0.7:
+            return np.log1p(-np.exp(log_probability))
         return np.where(
             log_probability < -0.7,
             np.log1p(-np.exp(log_probability)),

@@ -10,7 +10,7 @@ import numpy as np
 
 from selmaint_mp.clock import Clock, Stopped
 from selmaint_mp.errors import InputError, check_number
-from selmaint_mp.problems.base import Problem
+from selmaint_mp.problems.base import Problem, without_garbage_collection
 from selmaint_mp.results import OPTIMAL_GAP, Evaluation, Plan, Result, Status, Study, relative_gap
 from selmaint_mp.search import Search
 from selmaint_mp.solving import methods, models, plugins
@@ -110,7 +110,9 @@ def solve_with(problem: Problem, options: Options, progress: Progress | None = N
     clock = Clock(AUTO_TIME_LIMIT if limit is None and options.method == "auto" else limit)
     check_method(problem, options)
     with clock.catching_ctrl_c():
-        clock = clock.portion(1, clock.remaining - _REPORT_SECONDS * len(problem.action_names))
+        with without_garbage_collection():
+            reserve = _REPORT_SECONDS * len(problem.action_names)
+        clock = clock.portion(1, clock.remaining - reserve)
         problem, search = _work(Strategy.of(problem), options, clock, progress)
         return _result(problem, search, options)
 

@@ -42,6 +42,15 @@ class ScheduleStrategy(Strategy):
     def model_default(self) -> str:
         return "network"
 
+    def obvious_plans(self, search: Search) -> list[Ints]:
+        """Besides none and all, the last action of each component in turn, at the best interval."""
+        schedule = _schedule(search)
+        last = (schedule.sizes - 1).reshape(-1, schedule.periods)
+        turn = np.indices(last.shape).sum(axis=0)
+        plans = np.array([(last * (turn % k == 0)).ravel() for k in range(1, 10)])
+        score, violation = schedule.evaluate(plans)
+        return [*super().obvious_plans(search), plans[np.lexsort((score, violation))[0]]]
+
     def build(self, search: Search, formulation: str, dominance: bool | None) -> "ChoiceModel":
         from selmaint_mp.models.schedule import ScheduleModel  # imports Pyomo, which is slow
 
