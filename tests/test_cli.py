@@ -59,3 +59,18 @@ def test_help_has_examples_and_loads_nothing_heavy():
     assert "selmaint solve pandey-two-modes" in run.stdout
     assert "click" in run.stderr
     assert not {"numpy", "pyomo", "pydantic"} & set(run.stderr.split())
+
+
+def test_the_audit(cli):
+    rows = cli("reproduce", "pandey-3", "--json").json["tables"]["printed_results"]
+    verdicts = {row["what"]: row["verdict"] for row in rows}
+    assert verdicts["cost 400, time 7"] == "reproduced"
+    assert verdicts["cost 400"] == verdicts["cost 100, time 3"] == "improved"
+    assert verdicts["coupling 5"] == verdicts["cost of that plan"] == "differs"
+    assert cli("reproduce", "pandy").code == 2
+
+
+def test_generate_then_certify_a_plan(cli):
+    assert cli("generate", "mission", "--components", 12, "--output", "small.json").code == 0
+    made = cli("certify", "small.json", "--action", "C1=level_1", "--output", "c.json", "--json")
+    assert 0.1 < made.json["proved_gap"] == cli("verify", "c.json", "--json").json["proved_gap"]

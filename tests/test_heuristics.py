@@ -59,3 +59,22 @@ def test_incremental_evaluation_agrees_with_the_batch_and_the_evaluator():
         assert near.judge(near.delta)[0] == approx(scores)
         for plan, score, violation in list(zip(plans, scores, violations, strict=True))[::25]:
             assert space.assess(plan) == (approx(score), violation == 0)
+
+
+@every_way
+@pytest.mark.parametrize("kind", ["multistate", "horizon", "opportunity", "spares", "robust"])
+def test_every_heuristic_runs_on_every_problem_and_takes_any_seed(kind, way):
+    sizes = {"components": 4} | ({"periods": 5} if kind in ("spares", "robust") else {})
+    problem = sm.generate(kind, **sizes)
+    best = sm.solve(problem)
+    alone = sm.solve(problem, iterations=10, initial=[sm.relaxed_plan(problem)], **way)
+    assert alone.status != "optimal"
+    assert alone.plan is None or sm.evaluate(problem, alone.plan).feasible
+    seeded = sm.solve(problem, iterations=2, initial=[best.plan], **way)
+    assert seeded.objective == approx(best.objective)
+
+
+def test_the_rounded_relaxation_is_a_good_seed():
+    problem = sm.generate("mission", components=400)
+    result = sm.solve(problem, "tabu", iterations=1, initial=[sm.relaxed_plan(problem)])
+    assert np.log(result.objective) == approx(np.log(sm.solve(problem).objective), rel=0.005)

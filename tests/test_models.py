@@ -1,7 +1,9 @@
 """Models that a user takes, extends and solves."""
 
+import itertools
 import random
 
+import physics
 import pyomo.environ as pyo
 import pytest
 from oracles import assert_optimal, best_mission, mission, option, random_mission
@@ -103,3 +105,37 @@ def test_plain_pyomo_solves_a_model(formulation, solver):
         sm.read_plan(problem, model)
     pyo.SolverFactory(solver).solve(model)
     assert sm.evaluate(problem, sm.read_plan(problem, model)).objective == approx(0.729280)
+
+
+@pytest.mark.parametrize("formulation", ["network", "minlp"])
+@pytest.mark.parametrize(("kind", "seed"), [("horizon", 0), ("horizon", 2), ("spares", 1)])
+def test_an_extended_schedule_keeps_its_optimum(kind, seed, formulation):
+    data, evaluator = getattr(physics, f"random_{kind}")(seed), getattr(physics, kind)
+    problem = sm.load(data)
+    component, actions = next(iter(sm.solve(problem).plan.items()))
+    model = sm.build_model(problem, formulation)
+    model.choose[component, 1, actions[0]].fix(0)
+
+    def allowed(data, plan):
+        return None if plan[component][0] == actions[0] else evaluator(data, plan)
+
+    best = physics.best(allowed, data, problem.action_names, problem.breaks)
+    assert_optimal(problem, sm.solve(problem, model=model), best)
+
+
+def test_a_limit_on_the_number_of_shutdowns():
+    problem = sm.load("molaei-insurance", {"periods": 6, "objective": "min_cost"})
+    model = sm.build_model(problem)
+    model.few = pyo.Constraint(expr=sum(model.shutdown.values()) <= 1)
+    result = sm.solve(problem, model=model)
+    plans = [
+        {
+            c: ["nothing"] * t + [a] + ["nothing"] * (5 - t)
+            for c, a in zip(problem.action_names, actions, strict=True)
+        }
+        for t in range(6)
+        for actions in itertools.product(["nothing", "maintain", "replace"], repeat=4)
+    ]
+    assert result.status == "optimal"
+    assert result.objective == approx(min(sm.evaluate(problem, plan).objective for plan in plans))
+    assert result.objective > sm.solve(problem).objective

@@ -59,7 +59,7 @@ def _prove(problem: Any, goal: float, plan: Plan | None, clock: Clock) -> Proof:
         part = clock.portion(0.5 if math.isfinite(goal) and not step else 1)
         if not all(prover.reach(target, part) for prover in waiting) and step:
             break
-    if not weakest():
+    if not weakest() or weakest() < goal == math.inf:
         return _NOTHING
     cases = [Case(missions=key, argument=p.argument) for key, p in provers.items() if p.argument]
     return Proof(score=None if math.isinf(weakest()) else weakest(), cases=tuple(cases))

@@ -88,7 +88,7 @@ def pattern_argument(space: Space, target: float, clock: Clock) -> tuple[Pattern
     if math.isinf(target):
         prices[:, np.isinf(whole.caps)] = 0
         floors = floors * np.isfinite(whole.caps).any()
-    floors = floors * (1 - 1e-10)
+    prices, floors = np.minimum(prices, 1e200), np.minimum(floors, 1e200) * (1 - 1e-10)
     paid = np.where(np.isfinite(whole.caps), whole.caps, 0) @ prices[0]
     bound = floors.sum() - paid + whole.offset if math.isfinite(target) else 0.0
     argument = PatternProof(

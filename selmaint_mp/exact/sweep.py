@@ -25,7 +25,8 @@ def other_prices(knapsack: Knapsack, weights: Floats, budget: float) -> Floats:
     A state that is over a limit, or far under it, has a better bound at another price.
     """
     n = len(weights) - 1
-    typical = budget / np.maximum(np.ptp(knapsack.values[:, 1:], axis=0), 1e-300)
+    spans = np.ptp(knapsack.values[:, 1:], axis=0)
+    typical = budget / np.where(spans > 1e-50, spans, np.inf)
     size = np.where(weights[1:] > 0, weights[1:], typical)
     if n <= 2:
         directions = np.array([d for d in product((-1, 0, 1), repeat=n) if any(d)])

@@ -1,5 +1,6 @@
 """Methods and formulations side by side, each measured against the proven bound."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -12,7 +13,9 @@ from selmaint_mp.problems.base import Problem
 from selmaint_mp.results import OPTIMAL_GAP, Result, Rows, Status, Study
 from selmaint_mp.solving import plugins
 from selmaint_mp.solving.api import check_method, solve, solve_with
-from selmaint_mp.solving.options import AUTO_TIME_LIMIT, RULES
+from selmaint_mp.solving.options import RULES
+
+_LEAST_FOR_THE_BOUND = 10.0  # seconds, however short the runs' own limit
 
 
 def _default_methods(problem: Any) -> list[str]:
@@ -62,8 +65,11 @@ def compare(
 
     say("proving the bound")
     limit = options.get("time_limit")
-    reference = solve(
-        problem, time_limit=limit and min(max(10 * limit, 60), max(limit, AUTO_TIME_LIMIT))
+    reference = solve(problem, time_limit=limit and max(limit, _LEAST_FOR_THE_BOUND))
+    in_time = (
+        Entrant.of("auto").sharing({"time_limit": limit})
+        if reference.seconds <= 0.8 * (limit or math.inf)
+        else None
     )
     runs: Rows = []
     models: Rows = []
@@ -76,7 +82,7 @@ def compare(
             facts: dict[str, Any] = {}
             if place >= split:
                 result, facts = measure(problem, entrant.options())
-            elif entrant == Entrant("auto", "auto"):
+            elif entrant == in_time:
                 result = reference
             else:
                 result = solve_with(problem, entrant.options(number))

@@ -50,6 +50,14 @@ class _Axes:
             {self.field: max(1 - amount, 0) if self.limited == "availability" else value}
         )
 
+    def least(self, seconds: float) -> float | None:
+        """Return the least amount of a resource that any plan uses, where that is a solve too."""
+        if self.optimised != "reliability":
+            return None
+        floor = getattr(self.problem, "min_reliability", None) or 0
+        other = self.problem.updated({"objective": f"min_{self.limited}", "min_reliability": floor})
+        return solve_with(other, Options(time_limit=max(seconds, 1e-3), explain=False)).objective
+
     def below(self, amount: float) -> float:
         return amount * (1 - _STEP) - 2e-15 * self.is_floor
 
@@ -87,13 +95,15 @@ def _walk(
     """
     found: list[Result] = []
     ranges: list[tuple[float, float, float, bool]] = [(0.0, 0.0, math.inf, True)]
+    if options.method == "auto" and (least := axes.least(clock.remaining / 8)) is not None:
+        ranges = [(-math.inf, 0.0, least, True), (-math.inf, math.nextafter(least, math.inf), math.inf, True)]
     complete, solves = True, 0
     while ranges and len(_front(axes, found)) < points and not clock.expired:
         _, low, high, at_top = heapq.heappop(ranges)
         limit = high if at_top or (solves > _HALVINGS and math.isinf(points)) else (low + high) / 2
         best = sorted((r for r in found if axes.amount(r) <= limit), key=lambda r: axes.point(r)[1])
         starts = [r.plan for r in best[:1] if r.plan and applies("initial", options.method)]
-        seconds = clock.remaining / (1 if options.method == "auto" and solves > _HALVINGS else 4)
+        seconds = clock.remaining * 2 / max(min(points - len(found), 16), 2)
         own = replace(options, time_limit=max(seconds, 1e-3), initial=starts or None)
         result = solve_with(axes.problem if math.isinf(limit) else axes.within(limit), own)
         solves += 1
@@ -186,7 +196,7 @@ def pareto(
 
     exact = zip(rows("exact"), fronts["exact"], _supported(values["exact"]), strict=True)
     tables = {
-        "front": [row | {"status": r.status, "supported": on_hull} for row, r, on_hull in exact]
+        "front": [row | {"status": r.status, "gap": r.gap, "supported": on_hull} for row, r, on_hull in exact]
     }
     if len(fronts) > 1 and fronts["exact"]:
         low, span = values["exact"].min(axis=0), np.ptp(values["exact"], axis=0)

@@ -24,6 +24,15 @@ _EXAMPLES = {
 }
 
 
+def _short(value: Any) -> Any:
+    """Return data with whole numbers written as people type them."""
+    if isinstance(value, dict):
+        return {key: _short(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_short(item) for item in value]
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
 def _toml(value: Any) -> str:
     if isinstance(value, dict):
         return (
@@ -43,7 +52,9 @@ def template(source: str | Problem, path: PathLike) -> list[Path]:
     settings go into a TOML file beside it. No file that exists is overwritten.
     """
     problem = source if isinstance(source, Problem) else load(_EXAMPLES.get(source, source))
-    data, target = problem.to_dict(), Path(path)
+    data, target = _short(problem.to_dict()), Path(path)
+    if isinstance(source, str) and source in _EXAMPLES:
+        data["name"] = target.stem
     suffix = target.suffix.lower()
 
     def refuse(cause: str) -> NoReturn:

@@ -120,7 +120,7 @@ class Formulation(ABC):
 
     def tolerance(self, gap: float, bound: float) -> float:
         """Return the absolute gap on the objective that a relative gap on the score allows."""
-        return gap * SIZE * max(bound / self.unit, 0.05)
+        return gap * SIZE * min(max(bound / self.unit, 0.05), 1e6)
 
     def chosen(self) -> Ints:
         """Return the binary that is set in each segment. An unused variable has no value."""

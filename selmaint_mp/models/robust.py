@@ -115,10 +115,10 @@ class _CriterionModel(ChoiceModel):
         return super().tolerance(gap, bound) * flat
 
     def start(self, vector: Ints) -> bool:
-        stops = vector.reshape(-1, self.space.periods).any(axis=0).tolist()
+        stops = vector.reshape(-1, self.space.periods).max(axis=0)
         for var, stop in zip(self.model.shutdown.values(), stops, strict=True):
             if not var.fixed:
-                var.set_value(int(stop))
+                var.set_value(int(stop > 0))
         return super().start(vector)
 
     def visit(self, vector: Ints) -> bool:

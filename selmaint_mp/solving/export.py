@@ -100,12 +100,17 @@ def _ascii(text: str) -> str:
 
 def _write_linear(model: Any, path: Path, notes: list[str]) -> None:
     import pyomo.environ  # noqa: F401  (registers the writers)
+    from pyomo.opt import ProblemFormat
 
     names, kind = _Names(), path.suffix.lower()[1:]
     model.name = re.sub(r"\W", "_", model.name)
     with replacing(path) as scratch:
         options = {"labeler": names} | ({"skip_objective_sense": True} if kind == "mps" else {})
-        model.write(str(scratch), format=kind, io_options=options)
+        model.write(
+            str(scratch),
+            format=ProblemFormat.cpxlp if kind == "lp" else ProblemFormat.mps,
+            io_options=options,
+        )
         key = [f"{word} stands for {text!r}" for word, text in names.key.items() if word != text]
         mark = "\\" if kind == "lp" else "*"
         # Some readers refuse long lines, even comments.
