@@ -1,5 +1,6 @@
 """Timing solves in this process, and whole commands in another."""
 
+import compileall
 import json
 import os
 import subprocess
@@ -55,6 +56,7 @@ def generated(problem, **sizes):
 
 def warm_up():
     """Import everything, so that times in this process are "after import"."""
+    compileall.compile_dir(Path(sm.__file__).parent, quiet=1)  # as installing a wheel does
     for method in ("auto", "milp", "de"):
         sm.solve(sm.load("pandey-imperfect"), method)
     sm.solve(sm.load("eldhadaf-spares", {"decisions": 2}))

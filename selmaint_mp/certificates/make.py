@@ -89,7 +89,9 @@ def certify(
     check_number("time_limit", seconds, 1e-9, math.inf, float)
     clock, solved = Clock(seconds), None
     if isinstance(plan, Result):
-        solved, plan = (plan if plan.gap is not None else None), plan.plan
+        # A quick solve is repeated, since it may have had a loose gap or added constraints.
+        slow = plan.gap is not None and plan.seconds > seconds / 10
+        solved, plan = (plan if slow else None), plan.plan
     if plan is not None and not (found := evaluate(problem, plan)).feasible:
         raise InputError(f"plan: cannot be certified, since {'; '.join(found.violations[:3])}")
     if solved is None:  # a proof aims at the optimum, whichever plan is certified

@@ -14,8 +14,8 @@ from selmaint_mp.clock import Clock, Stopped
 from selmaint_mp.errors import TooLargeError
 from selmaint_mp.exact import paths as relaxed
 from selmaint_mp.exact.patterns import PatternBuilder
-from selmaint_mp.exact.pricer import find_root
 from selmaint_mp.exact.prices import price
+from selmaint_mp.exact.root import find_root
 from selmaint_mp.exact.shutdown_prices import Networks, shutdown_prices
 from selmaint_mp.exact.sweep import other_prices
 from selmaint_mp.problems.knapsack import Knapsack

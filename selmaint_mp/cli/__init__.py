@@ -36,6 +36,7 @@ for module in (solving, certificates, experiments, files):
 def main() -> None:
     # The matrices here are thin. More threads only start slowly and fight with other workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # it would scan every installed package
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

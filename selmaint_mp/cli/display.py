@@ -8,11 +8,6 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
-
 from selmaint_mp.results import (
     Certificate,
     Evaluation,
@@ -29,11 +24,15 @@ MAX_ROWS = 80
 _OF_MANY_RUNS = ("runs", "median_gap", "worst_gap", "hit_rate", "seconds_to_target")
 
 
-def _console() -> Console:
+def _console() -> Any:
+    from rich.console import Console  # Rich is imported late, since --json has no use for it
+
     return Console(highlight=False, width=None if sys.stdout.isatty() else 1000)
 
 
 def say(text: str) -> None:
+    from rich.text import Text
+
     _console().print(Text(text), soft_wrap=True)
 
 
@@ -42,6 +41,10 @@ def print_json(data: Record | Mapping[str, Any]) -> None:
 
 
 def table(title: str, rows: Rows, most: int = MAX_ROWS) -> None:
+    from rich import box
+    from rich.table import Table
+    from rich.text import Text
+
     if not rows:
         return
     console = _console()
@@ -129,6 +132,7 @@ def progress(task: str) -> Iterator[Callable[[str], None]]:
     if not sys.stderr.isatty():
         yield lambda _: None
         return
+    from rich.console import Console
     from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
     # Pyomo redirects the standard streams while a solver runs, so write to a copy.

@@ -73,7 +73,7 @@ def solve_knapsack(
             search.prove(bound)
             if search.closed or search.bound >= outside:
                 return False
-        if math.isfinite(search.ceiling):
+        if math.isfinite(search.ceiling) and not _few_totals(core.knapsack):
             near = core.below(search.ceiling)
             bound = meet(search, near.knapsack, near.weights, near.outside, _ENTRIES * width)
             if not by_solver:
@@ -85,6 +85,12 @@ def solve_knapsack(
             break  # with many limits nothing dominates, and branching does better
     assert core is not None
     return _by_solver(search, core.below(search.ceiling), solver)
+
+
+def _few_totals(knapsack: Knapsack) -> bool:
+    """Whether uses are such small whole numbers that the sweep is a quick dynamic programme."""
+    uses, few = knapsack.values[:, 1:], math.prod((knapsack.caps + 1).tolist()) < 50_000
+    return few and len(knapsack.caps) <= 3 and np.array_equal(uses, np.rint(uses))
 
 
 def _few(core: Core) -> int:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 from selmaint_mp.arrays import Ints, most
 from selmaint_mp.exact.core import solve_knapsack
-from selmaint_mp.exact.pricer import find_root
+from selmaint_mp.exact.root import find_root
 from selmaint_mp.exact.solver import Solver
 from selmaint_mp.problems.knapsack import Knapsack, Patterns
 from selmaint_mp.problems.table import Table

@@ -9,8 +9,8 @@ from selmaint_mp.arrays import Floats, Ints, pieces, spread
 from selmaint_mp.clock import Clock
 from selmaint_mp.errors import TooLargeError
 from selmaint_mp.exact.dominance import undominated
-from selmaint_mp.exact.pricer import find_root
 from selmaint_mp.exact.reach import by_reach
+from selmaint_mp.exact.root import find_root
 from selmaint_mp.exact.solver import Solver
 from selmaint_mp.problems.knapsack import Patterns
 from selmaint_mp.problems.schedule import Schedule

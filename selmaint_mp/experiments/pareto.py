@@ -96,7 +96,10 @@ def _walk(
     found: list[Result] = []
     ranges: list[tuple[float, float, float, bool]] = [(0.0, 0.0, math.inf, True)]
     if options.method == "auto" and (least := axes.least(clock.remaining / 8)) is not None:
-        ranges = [(-math.inf, 0.0, least, True), (-math.inf, math.nextafter(least, math.inf), math.inf, True)]
+        ranges = [
+            (-math.inf, 0.0, least, True),
+            (-math.inf, math.nextafter(least, math.inf), math.inf, True),
+        ]
     complete, solves = True, 0
     while ranges and len(_front(axes, found)) < points and not clock.expired:
         _, low, high, at_top = heapq.heappop(ranges)
@@ -196,7 +199,10 @@ def pareto(
 
     exact = zip(rows("exact"), fronts["exact"], _supported(values["exact"]), strict=True)
     tables = {
-        "front": [row | {"status": r.status, "gap": r.gap, "supported": on_hull} for row, r, on_hull in exact]
+        "front": [
+            row | {"status": r.status, "gap": r.gap, "supported": on_hull}
+            for row, r, on_hull in exact
+        ]
     }
     if len(fronts) > 1 and fronts["exact"]:
         low, span = values["exact"].min(axis=0), np.ptp(values["exact"], axis=0)

@@ -1,0 +1,10 @@
+"""The two formulations of `multistate`, on the coal system."""
+
+import selmaint_mp as sm
+
+problem = sm.load("pandey-multistate")
+for name in ("patterns", "minlp"):
+    model = sm.build_model(problem, name)
+    size = f"{model.nvariables()} variables, {model.nconstraints()} constraints"
+    result = sm.solve(problem, model=model)
+    print(f"{name:9} {result.status} {result.objective:.6f} in {result.seconds:.2f} s ({size})")

@@ -1,0 +1,71 @@
+"""The manual's examples run, its links lead somewhere, and its audit is current."""
+
+import re
+import runpy
+import shlex
+from pathlib import Path
+
+import matplotlib
+import pytest
+from pytest import approx
+
+import selmaint_mp as sm
+from selmaint_mp.tables.formats import markdown_text
+
+ROOT = Path(__file__).parents[1]
+PAGES = [
+    ROOT / "README.md",
+    *sorted(ROOT.glob("docs/*.md")),
+    *sorted(ROOT.glob("formulations/*.md")),
+]
+BLOCKS = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
+EXAMPLES = [
+    page for page in PAGES if re.search("^```(python|console)", page.read_text("utf-8"), re.M)
+]
+
+
+@pytest.mark.parametrize("page", EXAMPLES, ids=lambda page: page.name)
+def test_examples(page, cli):
+    """A block with a title is a file, `python` is run, and so is each line of `console`."""
+    matplotlib.use("agg")
+    names = {}
+    for language, title, text in BLOCKS.findall(page.read_text("utf-8")):
+        if title:
+            Path(title).write_text(text, "utf-8")
+            assert language != "json" or sm.solve(sm.load(title)).status == "optimal"
+        elif language == "python":
+            exec(text, names)
+        elif language == "console":
+            for line in text.splitlines():
+                run = cli(*shlex.split(line.removeprefix("$ selmaint ")))
+                assert run.code == 0, (line, run.err)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall("^#+ (.+)", path.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize(
+    "script", sorted(ROOT.glob("formulations/*.py")), ids=lambda path: path.stem
+)
+def test_the_formulations_of_a_script_agree(script, capsys):
+    best = sm.solve(runpy.run_path(str(script))["problem"]).objective
+    lines = [line.split() for line in capsys.readouterr().out.splitlines()]
+    assert len(lines) > 1
+    for _, status, objective, *_ in lines:
+        assert (status, float(objective)) == ("optimal", approx(best, rel=1e-6, abs=1e-6))
+
+
+def test_the_audit_page_holds_todays_table():
+    assert markdown_text(sm.reproduce().tables, []) in (ROOT / "docs/audit.md").read_text("utf-8")
+
+
+def test_the_reference_names_the_whole_interface():
+    text = (ROOT / "docs/api.md").read_text("utf-8")
+    assert [name for name in sm.__all__ if f"`{name}" not in text] == ["__version__", "plots"]
