@@ -8,7 +8,7 @@ from harness import SCRATCH, command, generated, selmaint, solved, timed
 
 import selmaint_mp as sm
 
-PEER_SECONDS = 30
+PEER_SECONDS = 20
 
 
 def papers(_):
@@ -60,7 +60,7 @@ def published(folder):
 
 def _peer(name, path, best):
     run = command(
-        Path(__file__).with_name("peers.py"), name, path, PEER_SECONDS if name != "highs" else 120
+        Path(__file__).with_name("peers.py"), name, path, PEER_SECONDS if name != "highs" else 60
     )
     found = run.json if run.text else {"loss": None, "proven": False, "seconds": run.seconds}
     if found["loss"] and found["loss"] < best * (1 - 1e-6):
@@ -108,9 +108,9 @@ def speedup(_):
     rows = []
     for seed in range(5):
         path = generated("mission", components=1000, family="plain", seed=seed)
-        runs = [solved(path) for _ in range(3)]
+        runs = [solved(path) for _ in range(5)]
         ours = median(run["seconds"] for run in runs)
-        whole = median(selmaint("solve", path, "--json").seconds for _ in range(3))
+        whole = median(selmaint("solve", path, "--json").seconds for _ in range(5))
         peer = _peer("highs", path, -math.log(runs[0]["objective"]))[0]
         rows.append(
             {

@@ -71,6 +71,14 @@ def test_three_missions_are_infeasible(changes):
     assert sm.solve(problem.updated({remedy["limit"]: remedy["nearest"]})).status == "optimal"
 
 
+def test_too_few_missions_to_choose_from_get_a_remedy():
+    problem = COAL.updated({"max_missions": 3})
+    result = sm.solve(problem)
+    (remedy,) = result.details["remedies"]
+    assert (result.status, result.notes[0][:15]) == ("infeasible", "With 3 missions")
+    assert sm.solve(problem.updated({remedy["limit"]: remedy["nearest"]})).status == "optimal"
+
+
 def test_five_missions_are_best_and_every_other_number_is_ruled_out():
     result = sm.solve(COAL)
     assert (result.status, result.metrics["missions"]) == ("optimal", 5)

@@ -1,5 +1,7 @@
 """The `selmaint` command. Each command imports what it needs, so that --help stays quick."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -37,6 +39,8 @@ def main() -> None:
     # The matrices here are thin. More threads only start slowly and fight with other workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # it would scan every installed package
+    gc.set_threshold(100_000)  # importing makes many objects and no garbage
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -127,7 +128,15 @@ def choose_missions(
             stopped = True
         except TooLargeError as error:
             raise TooLargeError(f"{error}; or fix missions, or lower max_missions") from None
-    return choice.best.problem, _combined(choice, stopped)
+    whole = _combined(choice, stopped)
+    if whole.infeasible and options.explain:
+        missions, case = max(choice.cases.items())
+        case.search.clock, case.search.notes = clock, []
+        with suppress(Stopped):
+            Strategy.of(case.problem).explain(case.search)
+        whole.notes = [f"With {missions} missions: {note}" for note in case.search.notes]
+        whole.details |= case.search.details
+    return choice.best.problem, whole
 
 
 def _combined(choice: _Choice, stopped: bool) -> Search:
