@@ -59,7 +59,7 @@ def solve_knapsack(
             core = _priced(search, whole, outside)
             if core is None:
                 search.prove(min(outside, search.ceiling))
-                return math.isinf(min(outside, search.ceiling))
+                return min(outside, search.ceiling) == math.inf
         if search.closed and not by_solver:
             return False
         core = core.below(search.target)
@@ -67,7 +67,7 @@ def solve_knapsack(
         if math.isinf(search.ceiling) and len(core.bounds) > 20_000:
             near = core.below(float(np.partition(core.bounds, rows := _few(core))[rows]))
         bound = min(near.outside, sweep(search, near.knapsack, near.weights, near.base, width))
-        if math.isinf(bound) and math.isinf(search.ceiling):
+        if min(bound, search.ceiling) == math.inf:
             return True
         if not by_solver:
             search.prove(bound)
@@ -103,7 +103,7 @@ def _priced(search: Search, whole: Knapsack, outside: float) -> Core | None:
     if knapsack is None:
         return None
     prices, base = price(knapsack, search.clock)
-    if math.isinf(prices.bound):
+    if prices.bound == math.inf:
         return None
     outside = min(outside, search.ceiling)
     search.prove(min(prices.bound, outside))
@@ -127,7 +127,7 @@ def _by_solver(search: Search, core: Core, solver: Solver) -> bool:
         scale = search.ceiling if math.isfinite(search.ceiling) else search.bound
         empty = close(search, CoreModel(part.knapsack, scale), solver, part.outside)
         if search.closed or len(part.bounds) == len(core.bounds):
-            return empty and math.isinf(part.outside)
+            return empty and part.outside == math.inf
         search.clock.check()
         size *= 4
         if size > _LARGEST_CORE:

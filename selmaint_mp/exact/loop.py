@@ -61,7 +61,8 @@ def close(search: Search, form: Formulation, solver: Solver, outside: float = ma
         if outcome.infeasible:
             bound = form.beyond
         else:
-            bound = min(form.score(outcome.bound - _ACCURACY * SIZE), form.beyond)
+            # A solver that stops before its first bound gives -inf, and no score is below 0.
+            bound = min(max(form.score(outcome.bound - _ACCURACY * SIZE), 0.0), form.beyond)
         if warm and bound > search.score + 1e-6 * max(search.score, form.unit):
             search.note(f"{solver.name} gave a bound that a known plan beats; it was discarded.")
             if solver.name == "highs" and "presolve" not in solver.options:
@@ -70,7 +71,7 @@ def close(search: Search, form: Formulation, solver: Solver, outside: float = ma
             return False
         # Solvers' tolerances are absolute, so a model scaled far above the optimum proves nothing.
         if outcome.infeasible or form.unit <= 100 * search.ceiling:
-            if math.isinf(min(bound, outside, search.score)):
+            if min(bound, outside, search.score) == math.inf:
                 return True
             search.prove(min(bound, outside))
         if search.closed or search.bound >= outside:

@@ -77,7 +77,7 @@ class ScheduleStrategy(Strategy):
             formulation = formulation or "network"
         search.prove(0)
         bound = paths.unlimited_bound(schedule, search.clock)
-        if bound >= search.ceiling and (math.isinf(bound) or search.vector is None):
+        if bound >= search.ceiling and (bound == math.inf or search.vector is None):
             search.prove(bound)
             return search.prove_complete()
         search.prove(bound)
@@ -143,7 +143,7 @@ class ScheduleStrategy(Strategy):
         prices, plan = paths.path_prices(oracle, clock.portion(0.8), search.ceiling)
         search.prove(prices.bound)
         search.statistics["path_bound"] = True
-        if math.isinf(prices.bound):
+        if prices.bound == math.inf:
             search.prove_complete()
         elif plan is not None and not search.closed:
             improve(Neighbourhood(search, self.rng), plan)
