@@ -97,7 +97,9 @@ class RobustStrategy(Strategy):
             )
         if formulation == "minlp":
             return AgeModel(self.problem, space, unit)
-        width = max(4, int(min(40_000, 5e3 * search.clock.remaining) / space.sizes.sum()))
+        # HiGHS ignores its time limit in a part of the root node, which grows as the arcs squared.
+        arcs = min(40_000, 5e3 * math.sqrt(search.clock.remaining))
+        width = max(4, int(arcs / space.sizes.sum()))
         return NetworkModel(self.problem, space, unit, width, search.vector)
 
     def prove(self, search: Search, formulation: str | None, options: Options) -> None:
