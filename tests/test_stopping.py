@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import cache
 from types import SimpleNamespace
 
+import physics
 import pytest
 
 import selmaint_mp as sm
@@ -70,3 +71,9 @@ def test_time_may_run_out_at_any_look_at_the_clock(case, method, monkeypatch):
         assert_sound(case, result)
         statuses.add(result.status)
     assert statuses - {"optimal"}
+
+
+def test_no_solver_runs_once_the_prices_show_that_nothing_fits(capfd):
+    result = sm.solve(sm.load(physics.random_horizon(51)), "minlp")
+    assert (result.status, result.solver) == ("infeasible", None)
+    assert capfd.readouterr().err == ""

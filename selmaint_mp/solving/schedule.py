@@ -100,7 +100,7 @@ class ScheduleStrategy(Strategy):
         if options.formulation is None:
             with search.portion(0.5):
                 self.relax(search)
-            if search.closed and not options.by_solver:
+            if search.infeasible or (search.closed and not options.by_solver):
                 return None
             wide = (schedule.members[1:] - schedule.members[:-1]).max() > 1
             if options.method == "auto" and wide and len(schedule.sizes) > _MAX_ENTRIES:
