@@ -11,7 +11,7 @@ from typing import Any
 from selmaint_mp.errors import InputError, choices
 from selmaint_mp.extras import require
 from selmaint_mp.tables.cells import Rows as Rows
-from selmaint_mp.tables.formats import html_text
+from selmaint_mp.tables.formats import html_text, markdown_text
 
 FORMAT = 1
 OPTIMAL_GAP = 1e-6
@@ -170,6 +170,10 @@ class Study(Record):
 
     def _tables(self) -> dict[str, Rows]:
         return self.tables
+
+    def __str__(self) -> str:
+        tables = {name: rows for name, rows in self.select().items() if name != "runs"}
+        return markdown_text(tables, self.notes)
 
     @property
     def rows(self) -> Rows:

@@ -229,3 +229,9 @@ def test_a_missing_extra_names_its_install_command(cli, monkeypatch):
     run = cli("solve", "garg-1", "--plot", "figure.png")
     assert (run.code, run.out) == (2, "")
     assert 'pip install "selmaint_mp[plot]"' in run.err
+
+
+def test_a_printed_study_shows_its_summary():
+    text = str(sm.compare(sm.load("garg-1"), ["tabu"], seeds=2, iterations=5))
+    assert "| tabu |" in text
+    assert "proven optimum" in text

@@ -115,6 +115,16 @@ def test_a_template_is_the_instance_that_it_came_from(tmp_path, name, suffix):
         sm.template(name, table)
 
 
+def test_a_template_can_be_edited_as_its_notes_say(tmp_path):
+    table, settings = sm.template("mission", tmp_path / "plant.csv")
+    text = settings.read_text("utf-8")
+    advice = text.partition(" for no limit")[0].rpartition(" ")[2]
+    settings.write_text(text.replace("cost = 25", f"cost = {advice}"), "utf-8")
+    problem = sm.load(table, settings=settings)
+    assert problem.limits.get("cost") is None
+    assert "cite your own" in problem.source
+
+
 @pytest.mark.parametrize(
     ("value", "message"),
     [("=1+2", "formula with no saved value"), (datetime.date(2026, 5, 1), "not a number")],

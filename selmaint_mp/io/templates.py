@@ -55,6 +55,7 @@ def template(source: str | Problem, path: PathLike) -> list[Path]:
     data, target = _short(problem.to_dict()), Path(path)
     if isinstance(source, str) and source in _EXAMPLES:
         data["name"] = target.stem
+        data["source"] = f"Template with the example data of {problem.name}; cite your own here."
     suffix = target.suffix.lower()
 
     def refuse(cause: str) -> NoReturn:
@@ -83,7 +84,7 @@ def template(source: str | Problem, path: PathLike) -> list[Path]:
     lines = [
         ".".join(w if re.fullmatch(r"\w+", w, re.ASCII) else _toml(w) for w in name.split(".", 1))
         + f" = {_toml(value)}"
-        + (f"  # {note}" if note else "")
+        + ("  # " + note.replace("null", '"null"') if note else "")  # TOML has no null
         for name, value, note in (row.values() for row in settings)
     ]
     write_text(files[1], "\n".join(lines) + "\n")
