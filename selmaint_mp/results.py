@@ -84,8 +84,11 @@ class Record:
         """Return the first table, or the one that is named, as a pandas DataFrame."""
         return require("pandas", "frames").DataFrame(plain(next(iter(self.select(table).values()))))
 
+    def _shown(self) -> dict[str, Rows]:
+        return {name: rows for name, rows in self.select().items() if name != "runs"}
+
     def _repr_html_(self) -> str:
-        tables = {name: rows for name, rows in self.select().items() if name != "runs"}
+        tables = self._shown()
         first = {"summary": tables["summary"]} if "summary" in tables else {}
         return html_text(first | tables, getattr(self, "notes", []))
 
@@ -172,8 +175,7 @@ class Study(Record):
         return self.tables
 
     def __str__(self) -> str:
-        tables = {name: rows for name, rows in self.select().items() if name != "runs"}
-        return markdown_text(tables, self.notes)
+        return markdown_text(self._shown(), self.notes)
 
     @property
     def rows(self) -> Rows:

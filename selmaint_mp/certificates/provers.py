@@ -50,9 +50,7 @@ def _by_listing(table: Table, clock: Clock) -> tuple[Floats, Floats, list[Floats
     knapsack = Knapsack(values[:, active], table.caps[active[1:]], start, 0.0, start, ())
     found = price(knapsack, clock)[0]
     around = other_prices(knapsack, found.weights, 1e-3 * min(abs(found.bound), 1e100))
-    prices = np.zeros((around.shape[1], len(table.caps)))
-    for quantity, row in zip(active, around, strict=True):
-        prices[:, quantity] += row
+    prices = np.array([table.in_full(weights) for weights in around.T])
     return prices[:200], least(values @ prices[0], start), []
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints, offsets
 from selmaint_mp.clock import Clock
-from selmaint_mp.exact.prices import Master, generate
+from selmaint_mp.exact.prices import Master, generate, group_edges
 from selmaint_mp.problems.knapsack import Knapsack, Patterns
 from selmaint_mp.problems.space import DEAD
 from selmaint_mp.problems.table import Table
@@ -22,7 +22,6 @@ _FEWEST_BLOCKS = 20
 _MOST_IN_A_BLOCK = 20_000
 _MOST_IN_ALL = 40_000_000
 _CHUNK = 60_000  # patterns, few enough to stay in the processor's cache
-_GROUPS = 24
 
 
 def suits(table: Table) -> bool:
@@ -93,8 +92,7 @@ class Grid:
             yield _Chunk(blocks, rows, choices, holds, np.minimum(loss, DEAD))
 
     def _weighted(self, weights: Floats) -> Iterator[tuple[_Chunk, Floats]]:
-        full = np.zeros(len(self.table.caps))
-        np.add.at(full, self.table.active, weights)
+        full = self.table.in_full(weights)
         by_option = self.table.use @ full[:-1]
         for chunk in self.chunks:
             yield chunk, chunk.weighted(by_option, full[-1])
@@ -109,7 +107,7 @@ class Grid:
     def price(self, ceiling: float) -> tuple[Floats, float]:
         """Return prices and their Lagrangian bound."""
         table, count = self.table, len(self.table.blocks)
-        edges = np.linspace(0, count, min(count, _GROUPS) + 1).astype(int)[:-1]
+        edges = group_edges(count)[:-1]
 
         def oracle(weights: Floats) -> tuple[Floats, Ints, float]:
             best = np.zeros((count, len(table.caps)))

@@ -146,13 +146,17 @@ def generate(
     return Prices(best_weights, best_bound, mix)
 
 
+def group_edges(blocks: int) -> Ints:
+    """Return where each run of blocks that the programme treats as one starts, and the end."""
+    return np.linspace(0, blocks, min(blocks, _GROUPS) + 1).astype(int)
+
+
 def price(knapsack: Knapsack, clock: Clock, ceiling: float = math.inf) -> tuple[Prices, Ints]:
     """Return the prices of a knapsack's linear relaxation, and a row of each block close to it.
 
     The bound is infinite if it passes the score of every plan, so that none is feasible.
     """
-    blocks = len(knapsack.start) - 1
-    edges = np.linspace(0, blocks, min(blocks, _GROUPS) + 1).astype(int)
+    edges = group_edges(len(knapsack.start) - 1)
     groups = np.arange(len(edges) - 1)
     chosen: list[Ints] = []
 

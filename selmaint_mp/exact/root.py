@@ -56,22 +56,18 @@ def find_root(table: Table, ceiling: float, enough: float, clock: Clock) -> Root
     pricers, active = _pricers(table, ceiling, clock), table.active
     caps = table.caps[active[1:]] * (1 + 1e-13)
 
-    def in_full(weights: Floats) -> Floats:
-        full = np.zeros(len(table.caps))
-        np.add.at(full, active, weights)
-        return full
-
     def oracle(weights: Floats) -> tuple[Floats, Ints, float]:
         """The sum here is only an estimate of the least, so the bound is computed afterwards."""
         clock.check()
-        found = [pricer.good(in_full(weights))[:, active] for pricer in pricers]
+        full = table.in_full(weights)
+        found = [pricer.good(full)[:, active] for pricer in pricers]
         owner = np.repeat(np.arange(len(found)), [len(own) for own in found])
         return np.vstack(found), owner, sum(float(own[0] @ weights) for own in found)
 
     stop = max(2 * (enough - table.offset), 1e-300)
     for _ in range(6):
         prices = generate(oracle, Master(caps, len(pricers)), clock, stop, 1e-5, 0.5)
-        weights = in_full(prices.weights)
+        weights = table.in_full(prices.weights)
         least = [pricer.least(weights) for pricer in pricers]
         bound = sum(least) * (1 - 1e-12) - float(prices.weights[1:] @ caps)
         if bound + table.offset >= enough or bound >= prices.bound * (1 - 1e-3):

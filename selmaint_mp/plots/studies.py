@@ -43,8 +43,8 @@ def convergence(runs: Study | Result | Sequence[Result], ax: Any = None) -> Any:
         (lines["proven bound"],) = ax.step(*bounds.T, where="post", **dashes)
     bound = settings.get("bound", next((r.bound for r in results if r.bound is not None), None))
     if bound is not None and ends:
-        lines.setdefault("proven bound", None)
-        lines["proven bound"] = lines["proven bound"] or ax.axhline(bound, **dashes)
+        if "proven bound" not in lines:
+            lines["proven bound"] = ax.axhline(bound, **dashes)
         # First plans are often far off, and would flatten all that comes after them.
         seen = np.concatenate([_steps(result, "objective")[1:, 1] for result in results])
         spans = np.abs(np.append(seen, ends) - bound)

@@ -48,6 +48,12 @@ class Table(Space):
         """The quantities that matter: the objective, then those with a cap."""
         return [self.objective, *np.flatnonzero(np.isfinite(self.caps)).tolist()]
 
+    def in_full(self, weights: Floats) -> Floats:
+        """Return weights for all quantities from those for the active ones, which may repeat."""
+        full = np.zeros(len(self.caps))
+        np.add.at(full, self.active, weights)
+        return full
+
     @property
     def maximises_reliability(self) -> bool:
         return self.objective >= self.resources and not self.counts_dead

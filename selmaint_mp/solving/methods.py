@@ -22,8 +22,7 @@ def run(search: Search, strategy: Strategy, options: Options, starts: list[Ints]
         search.offer(vector)
     if method in EXACT:
         formulation = strategy.formulation(options)
-        for vector in strategy.obvious_plans(search):
-            search.offer(vector)
+        strategy.offer_obvious(search)
     with search.portion(1):
         if method == "auto":
             _auto(search, strategy, formulation, options)

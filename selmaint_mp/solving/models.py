@@ -40,8 +40,7 @@ def build_model(
     search = Search(fixed.space, Clock())
     if known and known.vector is not None:
         search.offer(known.vector)
-    for vector in strategy.obvious_plans(search):
-        search.offer(vector)
+    strategy.offer_obvious(search)
     strategy.descend(search)
     form = strategy.build(search, name or strategy.model_default(), dominance)
     form.name, form.asked_for = name or strategy.model_default(), problem

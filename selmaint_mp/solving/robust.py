@@ -29,8 +29,7 @@ def _space(search: Search) -> Scenarios:
 
 def _solved(problem: Robust, clock: Clock) -> Search:
     strategy, search = RobustStrategy(problem), Search(problem.space, clock, gap=0.0)
-    for vector in strategy.obvious_plans(search):
-        search.offer(vector)
+    strategy.offer_obvious(search)
     with suppress(Stopped, TooLargeError):
         strategy.prove(search, None, Options())
     return search

@@ -70,8 +70,7 @@ class SingleBreakStrategy(Strategy):
             # No plan works, so every plan within the limits is optimal. Take the least bad.
             search.prove(math.inf)
             fewest = Search(table.counting_dead(), search.clock)
-            for vector in self.obvious_plans(fewest):
-                fewest.offer(vector)
+            self.offer_obvious(fewest)
             with fewest.portion(0.9):
                 self.prove(fewest, None, Options())
             if fewest.vector is not None:
@@ -143,8 +142,7 @@ class SingleBreakStrategy(Strategy):
 
         def least(quantity: int, caps: np.ndarray) -> tuple[float | None, bool]:
             other = Search(replace(table, caps=caps).minimising(quantity), search.clock)
-            for vector in self.obvious_plans(other):
-                other.offer(vector)
+            self.offer_obvious(other)
             with other.portion(0.5, 20):
                 try:
                     self.prove(other, None, Options())

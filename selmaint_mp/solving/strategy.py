@@ -1,7 +1,7 @@
 """What a family of problems must supply so that `solve` can work on it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -27,8 +27,6 @@ _STRATEGIES = {
     "spares": "spares.SparesStrategy",
     "robust": "robust.RobustStrategy",
 }
-
-Observer = Callable[[Search], None]
 
 
 class Strategy(ABC):
@@ -84,6 +82,10 @@ class Strategy(ABC):
     def obvious_plans(self, search: Search) -> list[Ints]:
         """Return plans worth trying at once, so that an early stop has something to return."""
         return [np.zeros_like(search.space.sizes), search.space.sizes - 1]
+
+    def offer_obvious(self, search: Search) -> None:
+        for vector in self.obvious_plans(search):
+            search.offer(vector)
 
     def descend(self, search: Search) -> None:
         """Find a local optimum, which warm-starts a model and sets its scale."""
