@@ -101,7 +101,9 @@ def _walk(
             (-math.inf, math.nextafter(least, math.inf), math.inf, True),
         ]
     complete, solves = True, 0
-    while ranges and len(_front(axes, found)) < points and not clock.expired:
+    while ranges and not clock.expired:
+        if len(found) >= points and len(_front(axes, found)) >= points:
+            break
         _, low, high, at_top = heapq.heappop(ranges)
         limit = high if at_top or (solves > _HALVINGS and math.isinf(points)) else (low + high) / 2
         best = sorted((r for r in found if axes.amount(r) <= limit), key=lambda r: axes.point(r)[1])

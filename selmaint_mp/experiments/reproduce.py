@@ -12,6 +12,7 @@ from selmaint_mp.errors import InputError, choices
 from selmaint_mp.heuristics.benefit import Decision
 from selmaint_mp.io.files import read_json
 from selmaint_mp.io.instances import data_folder, load
+from selmaint_mp.problems.base import Problem
 from selmaint_mp.reliability.blocks import Capacity
 from selmaint_mp.results import OPTIMAL_GAP, Result, Study, relative_gap
 from selmaint_mp.solving.api import evaluate, solve
@@ -67,8 +68,8 @@ def verdict(printed: str, of_plan: Any, optimum: Any, score: Callable[[float], f
     return "reproduced" if agrees(printed, optimum if of_plan is None else of_plan) else "differs"
 
 
-def _row(entry: dict[str, Any], solved: dict[str, Result]) -> dict[str, Any]:
-    problem, quantity = load(entry["instance"], entry.get("set")), entry.get("quantity")
+def _row(problem: Problem, entry: dict[str, Any], solved: dict[str, Result]) -> dict[str, Any]:
+    quantity: Any = entry.get("quantity")
     of_plan = optimum = None
     if quantity in _WORKED_EXAMPLES:
         of_plan = _WORKED_EXAMPLES[quantity](problem, entry["given"])
@@ -111,8 +112,9 @@ def reproduce(paper: str | None = None, *, progress: Callable[[str], None] | Non
     for name, entry in chosen:
         if progress:
             progress(f"{name}, {entry['what']}")
-        rows.append({"paper": name} | _row(entry, solved))
-        for item in load(entry["instance"]).assumed:
+        problem = load(entry["instance"], entry.get("set"))
+        rows.append({"paper": name} | _row(problem, entry, solved))
+        for item in problem.assumed:
             notes[f"Assumed data in {entry['instance']}: {item}"] = None
     counts = Counter(row["verdict"] for row in rows)
     summary = ", ".join(f"{count} {name}" for name, count in counts.most_common())

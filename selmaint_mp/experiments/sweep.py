@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from itertools import product
+from itertools import islice, product
 from typing import Any
 
 from selmaint_mp.errors import InputError
@@ -15,8 +15,6 @@ from selmaint_mp.solving.api import check_method, evaluate, solve_with
 from selmaint_mp.solving.options import EXACT
 
 MAX_POINTS = 10_000
-
-Point = tuple[Any, ...]
 
 
 def _looseness(problem: Problem, field: str, value: Any) -> float | None:
@@ -92,8 +90,8 @@ def sweep(
         case, exact = problem.updated(cases[i]), entrant.kind in EXACT
         if case.objective_name != problem.objective_name and "objective" not in values:
             keys[i] = [None] * len(values)
-        looser = [done[j] for j in reversed(done) if j not in reused and is_looser(j, i)]
-        known = _implied(case, looser[:20]) if exact else None
+        looser = (done[j] for j in reversed(done) if j not in reused and is_looser(j, i))
+        known = _implied(case, islice(looser, 20)) if exact else None
         if known:
             reused.add(i)
         starts = _starts(case, list(done.values())) if exact and not known else None
