@@ -9,8 +9,8 @@ from typing import Any
 
 from selmaint_mp.arrays import Ints
 from selmaint_mp.clock import Clock, Stopped
-from selmaint_mp.problems.space import Space
 from selmaint_mp.results import OPTIMAL_GAP, Rows, relative_gap
+from selmaint_mp.spaces.space import Space
 
 
 class Search:

@@ -11,12 +11,12 @@ from selmaint_mp.certificates.checker.verify import standing
 from selmaint_mp.certificates.provers import Prover
 from selmaint_mp.clock import Clock, Stopped
 from selmaint_mp.errors import InputError, TooLargeError, check_number
+from selmaint_mp.exact.strategy import Strategy
 from selmaint_mp.problems.base import Problem
-from selmaint_mp.problems.horizon import MAX_MISSIONS
-from selmaint_mp.problems.robust import Key, Reference, Robust
+from selmaint_mp.problems.horizon.problem import MAX_MISSIONS
+from selmaint_mp.problems.robust.problem import Key, Reference, Robust
 from selmaint_mp.results import OPTIMAL_GAP, Certificate, Plan, Result, Status
 from selmaint_mp.solving.api import evaluate, solve
-from selmaint_mp.solving.strategy import Strategy
 from selmaint_mp.version import versions
 
 PROOF_TIME_LIMIT = 120.0

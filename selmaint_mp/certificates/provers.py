@@ -12,18 +12,18 @@ from selmaint_mp.certificates.checker.arithmetic import Unproved
 from selmaint_mp.certificates.checker.layout import MAX_WORK, PathProof, PatternProof
 from selmaint_mp.clock import Clock, Stopped
 from selmaint_mp.errors import TooLargeError
-from selmaint_mp.exact import paths as relaxed
-from selmaint_mp.exact.patterns import PatternBuilder
 from selmaint_mp.exact.prices import price
-from selmaint_mp.exact.root import find_root
-from selmaint_mp.exact.shutdown_prices import Networks, shutdown_prices
-from selmaint_mp.exact.sweep import other_prices
-from selmaint_mp.problems.knapsack import Knapsack
-from selmaint_mp.problems.scenarios import Scenarios
-from selmaint_mp.problems.schedule import Schedule
-from selmaint_mp.problems.space import DEAD, Space
-from selmaint_mp.problems.table import Table
+from selmaint_mp.exact.scenarios.shutdown_prices import Networks, shutdown_prices
+from selmaint_mp.exact.schedule import paths as relaxed
+from selmaint_mp.exact.table.patterns import PatternBuilder
+from selmaint_mp.exact.table.root import find_root
+from selmaint_mp.exact.table.sweep import other_prices
 from selmaint_mp.reliability.blocks import Capacity, Parallel
+from selmaint_mp.spaces.knapsack import Knapsack
+from selmaint_mp.spaces.scenarios import Scenarios
+from selmaint_mp.spaces.schedule import Schedule
+from selmaint_mp.spaces.space import DEAD, Space
+from selmaint_mp.spaces.table import Table
 
 Argument = PatternProof | PathProof
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from selmaint_mp.errors import TooLargeError
-from selmaint_mp.problems.space import Space
 from selmaint_mp.search import Search
+from selmaint_mp.spaces.space import Space
 
 MAX_PLANS = 5_000_000
 

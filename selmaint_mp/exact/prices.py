@@ -13,7 +13,7 @@ import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints, argleast, most, offsets
 from selmaint_mp.clock import Clock
-from selmaint_mp.problems.knapsack import Knapsack
+from selmaint_mp.spaces.knapsack import Knapsack
 
 _GROUPS = 24
 

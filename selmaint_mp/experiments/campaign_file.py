@@ -9,6 +9,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
 from selmaint_mp.errors import InputError
+from selmaint_mp.exact.options import EXACT
 from selmaint_mp.experiments.entrants import Entrant, seed_list, sharing
 from selmaint_mp.experiments.generate import generate
 from selmaint_mp.io.files import PathLike
@@ -20,7 +21,6 @@ from selmaint_mp.problems.registry import check_format
 from selmaint_mp.problems.validation import explain
 from selmaint_mp.results import OPTIMAL_GAP
 from selmaint_mp.solving.api import check_method
-from selmaint_mp.solving.options import EXACT
 
 MAX_RUNS = 200_000
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from selmaint_mp.errors import InputError, check_number
+from selmaint_mp.exact.options import RULES
 from selmaint_mp.experiments import statistics
 from selmaint_mp.experiments.entrants import Entrant, seed_list, sharing
 from selmaint_mp.experiments.formulations import measure
@@ -13,7 +14,6 @@ from selmaint_mp.problems.base import Problem
 from selmaint_mp.results import OPTIMAL_GAP, Result, Rows, Status, Study
 from selmaint_mp.solving import plugins
 from selmaint_mp.solving.api import check_method, solve, solve_with
-from selmaint_mp.solving.options import RULES
 
 _LEAST_FOR_THE_BOUND = 10.0  # seconds, however short the runs' own limit
 

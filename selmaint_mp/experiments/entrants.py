@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from selmaint_mp.errors import InputError, check_number, choices
+from selmaint_mp.exact.options import EXACT, OWN, Options, applies
 from selmaint_mp.solving import plugins
-from selmaint_mp.solving.options import EXACT, OWN, Options, applies
 
 MAX_SEEDS = 10_000
 _SHARED = (

@@ -6,20 +6,20 @@ from dataclasses import replace
 from typing import Any
 
 from selmaint_mp.clock import Clock, Stopped
-from selmaint_mp.exact.solver import Solver
+from selmaint_mp.exact.options import AUTO_TIME_LIMIT, Options
+from selmaint_mp.exact.solvers.solver import Solver
+from selmaint_mp.exact.strategy import Strategy
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.results import Result
 from selmaint_mp.solving.api import solve_with
 from selmaint_mp.solving.models import build_model
-from selmaint_mp.solving.options import AUTO_TIME_LIMIT, Options
-from selmaint_mp.solving.strategy import Strategy
 
 
 def _root_bound(model: Any, seconds: float) -> float | None:
     """Return the bound of the linear relaxation, or of a nonlinear model's first node."""
     from pyomo.core import Reals, Var
 
-    from selmaint_mp.exact import adapter
+    from selmaint_mp.exact.solvers import adapter
 
     form = model._formulation[0]
     whole = (
@@ -42,7 +42,7 @@ def _root_bound(model: Any, seconds: float) -> float | None:
 
 def measure(problem: Problem, options: Options) -> tuple[Result, dict[str, Any]]:
     """Build the whole model, and solve it with no reduction beyond dominance."""
-    from selmaint_mp.exact import adapter  # noqa: F401  (so that its import is not timed)
+    from selmaint_mp.exact.solvers import adapter  # noqa: F401  (so that its import is not timed)
 
     strategy, name, model = Strategy.of(problem), options.formulation, None
     started = time.perf_counter()

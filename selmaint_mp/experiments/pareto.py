@@ -14,11 +14,11 @@ import numpy as np
 
 from selmaint_mp.clock import Clock
 from selmaint_mp.errors import InputError, check_number, choices
+from selmaint_mp.exact.options import AUTO_TIME_LIMIT, Options, applies
 from selmaint_mp.experiments.entrants import Entrant
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.results import Result, Rows, Status, Study
 from selmaint_mp.solving.api import check_method, solve_with
-from selmaint_mp.solving.options import AUTO_TIME_LIMIT, Options, applies
 
 _STEP = 1e-9  # points closer than this share on the limited axis count as one
 _HALVINGS = 16

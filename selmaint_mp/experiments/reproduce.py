@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from selmaint_mp.errors import InputError, choices
-from selmaint_mp.heuristics.benefit import Decision
 from selmaint_mp.io.files import read_json
 from selmaint_mp.io.instances import data_folder, load
 from selmaint_mp.problems.base import Problem
+from selmaint_mp.problems.spares.benefit import Decision
 from selmaint_mp.reliability.blocks import Capacity
 from selmaint_mp.results import OPTIMAL_GAP, Result, Study, relative_gap
 from selmaint_mp.solving.api import evaluate, solve

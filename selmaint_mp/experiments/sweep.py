@@ -8,11 +8,11 @@ from itertools import islice, product
 from typing import Any
 
 from selmaint_mp.errors import InputError
+from selmaint_mp.exact.options import EXACT
 from selmaint_mp.experiments.entrants import Entrant, sharing
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.results import Plan, Result, Status, Study, plain
 from selmaint_mp.solving.api import check_method, evaluate, solve_with
-from selmaint_mp.solving.options import EXACT
 
 MAX_POINTS = 10_000
 

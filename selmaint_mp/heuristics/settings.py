@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints
-from selmaint_mp.problems.space import Space
 from selmaint_mp.search import Search
+from selmaint_mp.spaces.space import Space
 
 _MAX_GENES = 20_000_000
 

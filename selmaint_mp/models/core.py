@@ -5,8 +5,8 @@ from pyomo.core import Binary, Constraint, Objective, Var
 
 from selmaint_mp.arrays import Ints, least, owners
 from selmaint_mp.models.formulation import SIZE, Formulation, linear
-from selmaint_mp.problems.knapsack import Knapsack
-from selmaint_mp.problems.space import exact_sum
+from selmaint_mp.spaces.knapsack import Knapsack
+from selmaint_mp.spaces.space import exact_sum
 
 
 class CoreModel(Formulation):

@@ -11,8 +11,8 @@ from selmaint_mp.errors import TooLargeError
 from selmaint_mp.models.choice import ChoiceModel
 from selmaint_mp.models.formulation import linear
 from selmaint_mp.problems.base import Problem
-from selmaint_mp.problems.dynamics import Dynamics
-from selmaint_mp.problems.network import Network, build_network
+from selmaint_mp.spaces.dynamics import Dynamics
+from selmaint_mp.spaces.state_network import Network, build_network
 
 MAX_ARCS = 250_000
 

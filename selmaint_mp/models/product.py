@@ -17,8 +17,8 @@ from selmaint_mp.errors import TooLargeError
 from selmaint_mp.models.formulation import SIZE, linear, rounded_down
 from selmaint_mp.models.single_break import TableModel
 from selmaint_mp.problems.base import Problem
-from selmaint_mp.problems.table import Table
 from selmaint_mp.reliability.blocks import Block, Capacity
+from selmaint_mp.spaces.table import Table
 
 MAX_PRODUCTS = 100_000
 _RANGE = 100.0  # of a scaled probability

@@ -13,8 +13,8 @@ from selmaint_mp.models.choice import ChoiceModel
 from selmaint_mp.models.flows import FlowModel
 from selmaint_mp.models.formulation import SIZE, SMALLEST, linear, rounded_down
 from selmaint_mp.problems.base import Problem
-from selmaint_mp.problems.criterion import Term
-from selmaint_mp.problems.scenarios import Scenarios
+from selmaint_mp.spaces.criterion import Term
+from selmaint_mp.spaces.scenarios import Scenarios
 
 MAX_AGES = 5_000
 _STEEPEST = 1e7

@@ -20,9 +20,9 @@ from selmaint_mp.models import tangents
 from selmaint_mp.models.flows import FlowModel
 from selmaint_mp.models.formulation import SIZE, linear, rounded_down
 from selmaint_mp.problems.base import Problem
-from selmaint_mp.problems.knapsack import whole_units
-from selmaint_mp.problems.schedule import Schedule
 from selmaint_mp.reliability.blocks import complement
+from selmaint_mp.spaces.knapsack import whole_units
+from selmaint_mp.spaces.schedule import Schedule
 
 
 class ScheduleModel(FlowModel):

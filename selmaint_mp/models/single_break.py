@@ -12,9 +12,9 @@ from selmaint_mp.models import tangents
 from selmaint_mp.models.choice import ChoiceModel
 from selmaint_mp.models.formulation import SIZE, SMALLEST, linear, rounded_down
 from selmaint_mp.problems.base import Problem
-from selmaint_mp.problems.knapsack import Patterns, whole_units
-from selmaint_mp.problems.table import Table
 from selmaint_mp.reliability.blocks import SURE
+from selmaint_mp.spaces.knapsack import Patterns, whole_units
+from selmaint_mp.spaces.table import Table
 
 _LARGEST_LOSS = 750  # of one component that can work: e^−750 is 0 in floating point
 

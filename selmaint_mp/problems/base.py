@@ -17,9 +17,9 @@ from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.errors import InputError, choices
 from selmaint_mp.problems.fields import Data, Text
 from selmaint_mp.problems.overrides import set_path
-from selmaint_mp.problems.space import Space
 from selmaint_mp.problems.validation import explain
 from selmaint_mp.results import FORMAT, Evaluation, Plan, Rows
+from selmaint_mp.spaces.space import Space
 
 
 @contextmanager

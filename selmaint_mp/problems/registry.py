@@ -17,7 +17,7 @@ def problem_class(name: Any, origin: str = "") -> type[Problem]:
         where = f"{origin}: " if origin else ""
         said = "is required" if name is None else f"{reprlib.repr(name)} is unknown"
         raise InputError(f"{where}problem: {said}; {choices(name, PROBLEMS)}")
-    return getattr(import_module(f"selmaint_mp.problems.{name}"), name.capitalize())
+    return getattr(import_module(f"selmaint_mp.problems.{name}.problem"), name.capitalize())
 
 
 def check_format(data: Any, origin: str) -> None:

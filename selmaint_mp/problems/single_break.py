@@ -21,10 +21,10 @@ from selmaint_mp.problems.fields import (
     Name,
     Probability,
 )
-from selmaint_mp.problems.space import cap, loss_cap
-from selmaint_mp.problems.table import Table
 from selmaint_mp.reliability.blocks import Block
 from selmaint_mp.results import Rows
+from selmaint_mp.spaces.space import cap, loss_cap
+from selmaint_mp.spaces.table import Table
 
 
 class SingleBreak(Problem):

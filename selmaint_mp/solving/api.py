@@ -10,12 +10,12 @@ import numpy as np
 
 from selmaint_mp.clock import Clock, Stopped
 from selmaint_mp.errors import InputError, check_number
+from selmaint_mp.exact.options import AUTO_TIME_LIMIT, EXACT, RULES, Options, applies
+from selmaint_mp.exact.strategy import Strategy
 from selmaint_mp.problems.base import Problem, without_garbage_collection
 from selmaint_mp.results import OPTIMAL_GAP, Evaluation, Plan, Result, Status, Study, relative_gap
 from selmaint_mp.search import Search
 from selmaint_mp.solving import methods, models, plugins
-from selmaint_mp.solving.options import AUTO_TIME_LIMIT, EXACT, RULES, Options, applies
-from selmaint_mp.solving.strategy import Strategy
 
 _REPORT_SECONDS = 1.5e-5  # for each entry of a plan, kept back from the time limit
 

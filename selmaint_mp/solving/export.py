@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from selmaint_mp.errors import InputError
+from selmaint_mp.exact.strategy import Strategy
 from selmaint_mp.io.files import PathLike, check_writable, replacing, write_text
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.solving.api import solve
 from selmaint_mp.solving.models import build_model
-from selmaint_mp.solving.strategy import Strategy
 
 EXPORT_TIME_LIMIT = 60.0
 

@@ -5,14 +5,14 @@ import numpy as np
 from selmaint_mp.arrays import Ints
 from selmaint_mp.errors import TooLargeError
 from selmaint_mp.exact.enumeration import enumerate_plans
+from selmaint_mp.exact.options import EXACT, SEARCHES, Options
+from selmaint_mp.exact.strategy import Strategy
 from selmaint_mp.heuristics.de import de
 from selmaint_mp.heuristics.ga import ga
 from selmaint_mp.heuristics.settings import Settings
 from selmaint_mp.heuristics.tabu import tabu
 from selmaint_mp.heuristics.task import Task
 from selmaint_mp.search import Search
-from selmaint_mp.solving.options import EXACT, SEARCHES, Options
-from selmaint_mp.solving.strategy import Strategy
 
 
 def run(search: Search, strategy: Strategy, options: Options, starts: list[Ints]) -> None:
@@ -73,10 +73,10 @@ def _search(search: Search, strategy: Strategy, options: Options, starts: list[I
 def _rule(search: Search, strategy: Strategy, options: Options) -> None:
     problem = strategy.problem
     if options.method == "priority":
-        from selmaint_mp.heuristics.priority import priority
+        from selmaint_mp.problems.mission.priority import priority
 
         priority(search, problem, options.threshold, options.age_threshold)
     else:
-        from selmaint_mp.heuristics.benefit import benefit
+        from selmaint_mp.problems.spares.benefit import benefit
 
         benefit(search, problem, whole_system=options.method == "benefit")

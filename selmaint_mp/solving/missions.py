@@ -8,13 +8,14 @@ from typing import Any
 
 from selmaint_mp.clock import Clock, Stopped
 from selmaint_mp.errors import TooLargeError
-from selmaint_mp.exact import enumeration, paths
-from selmaint_mp.problems.horizon import MAX_MISSIONS, Horizon
+from selmaint_mp.exact import enumeration
+from selmaint_mp.exact.options import EXACT, Options
+from selmaint_mp.exact.schedule import paths
+from selmaint_mp.exact.strategy import Strategy
+from selmaint_mp.problems.horizon.problem import MAX_MISSIONS, Horizon
 from selmaint_mp.results import OPTIMAL_GAP, Rows
 from selmaint_mp.search import Search
 from selmaint_mp.solving import methods
-from selmaint_mp.solving.options import EXACT, Options
-from selmaint_mp.solving.strategy import Strategy
 
 _SEARCHED = 3  # how many of the most promising numbers a heuristic works on
 

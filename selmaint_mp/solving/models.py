@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 from selmaint_mp.arrays import Ints
 from selmaint_mp.clock import Clock
 from selmaint_mp.errors import InputError
+from selmaint_mp.exact.options import AUTO_TIME_LIMIT, Options
+from selmaint_mp.exact.strategy import Strategy
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.results import Plan
 from selmaint_mp.search import Search
-from selmaint_mp.solving.options import AUTO_TIME_LIMIT, Options
-from selmaint_mp.solving.strategy import Strategy
 
 if TYPE_CHECKING:
     from selmaint_mp.models.choice import ChoiceModel
@@ -77,7 +77,7 @@ def formulation_of(problem: Problem, model: Any) -> "ChoiceModel":
 
 def solve_model(search: Search, form: "ChoiceModel", options: Options, starts: list[Ints]) -> None:
     """Solve a model that may have been extended. No heuristic can know the additions."""
-    from selmaint_mp.exact.loop import close, try_plan
+    from selmaint_mp.exact.solvers.cut_loop import close, try_plan
     from selmaint_mp.models.extension import Extension, fingerprint
 
     model = form.model

@@ -6,9 +6,9 @@ from importlib import import_module
 from typing import Any
 
 from selmaint_mp.errors import InputError
+from selmaint_mp.exact.options import Options
 from selmaint_mp.search import Search
 from selmaint_mp.solving import models
-from selmaint_mp.solving.options import Options
 
 Plugin = Callable[[Any], Any]
 
@@ -37,7 +37,7 @@ def solve_foreign(search: Search, problem: Any, model: Any, options: Options) ->
     """Solve a model that the package did not build. Nothing says that its bound is valid."""
     from pyomo.core import Constraint, Model, Objective, Var
 
-    from selmaint_mp.exact import adapter
+    from selmaint_mp.exact.solvers import adapter
 
     if not isinstance(model, Model) or not hasattr(model, "choose"):
         raise InputError("formulation: must return a Pyomo model with a variable named choose")

@@ -11,10 +11,10 @@ from selmaint_mp.certificates.checker.layout import PathProof, PatternProof, Pro
 from selmaint_mp.certificates.checker.paths import scenario_bound, schedule_bound
 from selmaint_mp.certificates.checker.patterns import PatternCheck
 from selmaint_mp.clock import Clock
-from selmaint_mp.problems.scenarios import Scenarios
-from selmaint_mp.problems.schedule import Schedule
-from selmaint_mp.problems.space import Space
-from selmaint_mp.problems.table import Table
+from selmaint_mp.spaces.scenarios import Scenarios
+from selmaint_mp.spaces.schedule import Schedule
+from selmaint_mp.spaces.space import Space
+from selmaint_mp.spaces.table import Table
 
 
 def as_limits(schedule: Schedule, target: float) -> Schedule:

@@ -18,10 +18,10 @@ from selmaint_mp.certificates.checker.arithmetic import (
 )
 from selmaint_mp.certificates.checker.layout import PathProof
 from selmaint_mp.clock import Clock
-from selmaint_mp.problems.dynamics import Dynamics
-from selmaint_mp.problems.scenarios import Scenarios
-from selmaint_mp.problems.schedule import Schedule
 from selmaint_mp.reliability.blocks import SURE, complement, tangent_gap
+from selmaint_mp.spaces.dynamics import Dynamics
+from selmaint_mp.spaces.scenarios import Scenarios
+from selmaint_mp.spaces.schedule import Schedule
 
 _BARRED = 1e280
 

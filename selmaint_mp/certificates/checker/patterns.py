@@ -25,9 +25,9 @@ from selmaint_mp.certificates.checker.arithmetic import (
 )
 from selmaint_mp.certificates.checker.layout import PatternProof
 from selmaint_mp.clock import Clock
-from selmaint_mp.problems.space import DEAD
-from selmaint_mp.problems.table import Table
 from selmaint_mp.reliability.blocks import SURE, Parallel, tangent_gap
+from selmaint_mp.spaces.space import DEAD
+from selmaint_mp.spaces.table import Table
 
 MAX_NUMBERS = 40_000_000  # held at once
 _CHUNK = 2_000_000

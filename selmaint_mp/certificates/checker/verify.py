@@ -14,7 +14,7 @@ from selmaint_mp.clock import Clock, Stopped
 from selmaint_mp.errors import InputError, TooLargeError, check_number
 from selmaint_mp.io.files import PathLike, read_json
 from selmaint_mp.problems.registry import check_format, parse
-from selmaint_mp.problems.robust import Key, Reference, Robust
+from selmaint_mp.problems.robust.problem import Key, Reference, Robust
 from selmaint_mp.problems.validation import explain
 from selmaint_mp.results import OPTIMAL_GAP, Certificate, Status, Verification, relative_gap
 

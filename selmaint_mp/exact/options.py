@@ -1,0 +1,119 @@
+"""The options of `solve`, and which methods they apply to."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+from selmaint_mp.errors import InputError, check_number, choices
+from selmaint_mp.exact.solvers.solver import Solver
+from selmaint_mp.results import Plan
+
+AUTO_TIME_LIMIT = 300.0
+
+EXACT = ("auto", "milp", "minlp")
+SEARCHES = ("de", "ga", "tabu")
+RULES = {"priority": "mission", "benefit": "spares", "tsai": "spares"}
+METHODS = (*EXACT, "enumerate", *SEARCHES, *RULES)
+OWN = "a function"  # the method, where it is a user's heuristic
+
+_APPLIES_TO = {
+    "formulation": EXACT,
+    "model": EXACT,
+    "solver": EXACT,
+    "solver_options": EXACT,
+    "gap": EXACT,
+    "dominance": ("auto", "milp"),
+    "seed": ("auto", *SEARCHES, OWN),
+    "initial": (*EXACT, *SEARCHES, OWN),
+    "preset": ("de", "ga"),
+    "population": ("de", "ga"),
+    "iterations": SEARCHES,
+    "threshold": ("priority",),
+    "age_threshold": ("priority",),
+}
+_RANGES = {
+    "time_limit": (1e-9, math.inf, float),
+    "gap": (0, 1, float),
+    "seed": (0, 2**63, int),
+    "population": (5, 100_000, int),
+    "iterations": (1, 10**9, int),
+    "threshold": (0, 1, float),
+    "age_threshold": (0, math.inf, float),
+}
+
+
+def applies(option: str, method: str) -> bool:
+    return method in _APPLIES_TO.get(option, (method,))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """None means that an option was not given."""
+
+    method: str = "auto"
+    formulation: str | None = None
+    model: Any = None
+    solver: str | None = None
+    solver_options: Mapping[str, Any] | None = None
+    time_limit: float | None = None
+    gap: float | None = None
+    dominance: bool | None = None
+    seed: int | None = None
+    initial: Sequence[Plan] | None = None
+    preset: str | None = None
+    population: int | None = None
+    iterations: int | None = None
+    threshold: float | None = None
+    age_threshold: float | None = None
+    heuristic: Any = None
+    builder: Any = None  # a user's function from a problem to a model
+    explain: bool = True  # whether to look for what would make an infeasible instance feasible
+
+    def __post_init__(self) -> None:
+        if self.method not in METHODS and not self.heuristic:
+            raise InputError(f"method: {self.method!r} is unknown; {choices(self.method, METHODS)}")
+        for name in (f.name for f in fields(self)):
+            value = getattr(self, name)
+            if value is not None and not applies(name, self.method):
+                raise InputError(
+                    f"{name}: does not apply to the method {self.method}, only to "
+                    + ", ".join(_APPLIES_TO[name])
+                )
+            if value is not None and name in _RANGES:
+                check_number(name, value, *_RANGES[name])
+        if self.preset not in (None, "default", "paper"):
+            raise InputError(f"preset: {self.preset!r} is unknown; choose from default, paper")
+        if self.dominance not in (None, True, False):
+            raise InputError(f"dominance: must be true or false, not {self.dominance!r}")
+        if self.initial is not None and (
+            isinstance(self.initial, Mapping | str) or None in list(self.initial)
+        ):
+            raise InputError("initial: must be a list of plans")
+        if self.builder and self.method not in EXACT:
+            raise InputError(f"formulation: does not apply to the method {self.method}")
+        if self.model is not None or self.builder:
+            for name in ("formulation", "dominance"):
+                if getattr(self, name) is not None:
+                    raise InputError(f"{name}: does not apply to a model that is already built")
+
+    @staticmethod
+    def of(method: Any, formulation: Any = None, **rest: Any) -> "Options":
+        """Return the options, where the method or the formulation may be a user's function."""
+        own = {"method": OWN, "heuristic": method} if callable(method) else {"method": method}
+        own["builder" if callable(formulation) else "formulation"] = formulation
+        return Options(**own, **rest)
+
+    @property
+    def by_solver(self) -> bool:
+        """Whether the user asked for a solver, which must then be the one to prove the bound."""
+        return self.method != "auto" or self.solver is not None or bool(self.solver_options)
+
+    def engine(self, nonlinear: bool) -> Solver:
+        default = "scip" if nonlinear or self.method == "minlp" else "highs"
+        solver = Solver(self.solver or default, self.solver_options or {})
+        if self.solver is not None or self.solver_options:
+            from selmaint_mp.exact.solvers import adapter  # imports Pyomo, which is slow
+
+            adapter.check(solver, nonlinear)
+        return solver

@@ -1,0 +1,1 @@
+"""The exact engine for a schedule with limits in each period."""

@@ -1,0 +1,153 @@
+"""Solving the problems of one break, whose space is an option table."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from selmaint_mp.arrays import Ints, argleast
+from selmaint_mp.clock import Clock
+from selmaint_mp.errors import TooLargeError
+from selmaint_mp.exact import enumeration, remedies
+from selmaint_mp.exact.options import Options
+from selmaint_mp.exact.prices import price
+from selmaint_mp.exact.strategy import Strategy
+from selmaint_mp.exact.table import tables
+from selmaint_mp.exact.table.patterns import PatternBuilder
+from selmaint_mp.exact.table.reach import by_reach
+from selmaint_mp.exact.table.surrogate import surrogate_bound
+from selmaint_mp.reliability.blocks import Parallel
+from selmaint_mp.search import Search
+from selmaint_mp.spaces.knapsack import Knapsack
+from selmaint_mp.spaces.table import Table
+
+if TYPE_CHECKING:
+    from selmaint_mp.models.choice import ChoiceModel
+
+_WIDTH = 200_000
+_WIDTH_BEFORE_PRICING = 5_000
+
+
+def _table(search: Search) -> Table:
+    assert isinstance(search.space, Table)
+    return search.space
+
+
+class SingleBreakStrategy(Strategy):
+    formulations = {"patterns": "milp", "outer": "milp", "minlp": "minlp"}  # noqa: RUF012
+    with_dominance = ("patterns",)
+
+    def model_default(self) -> str:
+        return "patterns" if self.problem.space.mixture is None else "minlp"
+
+    def obvious_plans(self, search: Search) -> list[Ints]:
+        table = _table(search)
+        shares = 1 / np.maximum(table.caps[: table.resources], 1e-100)
+        thrifty = argleast(table.use @ shares, table.start) - table.start[:-1]
+        return [thrifty, table.sizes - 1]
+
+    def build(self, search: Search, formulation: str, dominance: bool | None) -> "ChoiceModel":
+        table = _table(search)
+        unit = search.score
+        if not 0 < unit < math.inf:
+            costs = table.use[:, table.objective] if table.objective < table.resources else None
+            unit = 1.0 if costs is None else float(costs.max())
+        rest = (unit, search.clock, search.vector)
+        try:
+            return tables.build(self.problem, table, formulation, bool(dominance), *rest)
+        except TooLargeError:
+            if dominance is not None or formulation == "minlp":
+                raise
+            return tables.build(self.problem, table, formulation, True, *rest)
+
+    def prove(self, search: Search, formulation: str | None, options: Options) -> None:
+        if not self._close(search, formulation, options):
+            return
+        table = _table(search)
+        if table.maximises_reliability and math.isinf(table.caps[-1]):
+            # No plan works, so every plan within the limits is optimal. Take the least bad.
+            search.prove(math.inf)
+            fewest = Search(table.counting_dead(), search.clock)
+            self.offer_obvious(fewest)
+            with fewest.portion(0.9):
+                self.prove(fewest, None, Options())
+            if fewest.vector is not None:
+                search.vector = None
+                search.offer(fewest.vector)
+                search.note("No plan within the limits makes the system work.")
+            elif not fewest.infeasible:
+                return
+        search.prove_complete()
+
+    def _close(self, search: Search, formulation: str | None, options: Options) -> bool:
+        """Return True if no plan has a finite score."""
+        table = _table(search)
+        if formulation is None and table.mixture is not None and options.method == "auto":
+            if not options.by_solver and enumeration.log_count(table) < 5.5:
+                search.statistics["method"] = "enumerate"
+                enumeration.enumerate_plans(search)
+                return math.isinf(search.score)
+            formulation = "minlp"
+        if formulation in (None, "patterns") and options.dominance is not False:
+            parallel = any(isinstance(b, Parallel) and len(b.options) > 1 for b in table.blocks)
+            can_turn = formulation is None and parallel and not table.counts_dead
+            search.statistics["formulation"] = "patterns"
+            try:
+                width = _WIDTH if not can_turn else _WIDTH_BEFORE_PRICING
+                solver = options.engine(nonlinear=False)
+                return tables.by_patterns(search, table, solver, options.by_solver, width)
+            except TooLargeError as error:
+                if not can_turn:
+                    raise
+                if self._by_pricing(search, options):
+                    return False
+                search.note(f"Turned to the outer formulation: {error}.")
+                formulation = "outer"
+
+        from selmaint_mp.exact.solvers.cut_loop import close  # imports Pyomo, which is slow
+
+        assert formulation is not None
+        search.statistics["formulation"] = formulation
+        solver = options.engine(nonlinear=formulation == "minlp")
+        self.descend(search)
+        return close(
+            search, self.build(search, formulation, options.dominance is not False), solver
+        )
+
+    def _by_pricing(self, search: Search, options: Options) -> bool:
+        """List only the patterns that price well. Return whether that settles the search."""
+        table = _table(search)
+        if not all(isinstance(block, Parallel) for block in table.blocks):
+            return False
+        if math.isinf(search.score):
+            self.descend(search)
+        if math.isfinite(search.score) or table.objective < table.resources:
+            with search.portion(0.6), suppress(TooLargeError):
+                by_reach(search, table, options.engine(False), options.by_solver, first=1e-5)
+        return search.closed
+
+    def rounded_relaxation(self, clock: Clock) -> Ints:
+        table = self.problem.space
+        tables.require_additive(table)
+        knapsack = Knapsack.of(table, PatternBuilder(table).all(clock)).trimmed()
+        return 0 * table.sizes if knapsack is None else knapsack.vector(price(knapsack, clock)[1])
+
+    def relax(self, search: Search) -> None:
+        surrogate_bound(search, _table(search))
+
+    def explain(self, search: Search) -> None:
+        table = _table(search)
+
+        def least(quantity: int, caps: np.ndarray) -> tuple[float | None, bool]:
+            other = Search(replace(table, caps=caps).minimising(quantity), search.clock)
+            self.offer_obvious(other)
+            with other.portion(0.5, 20):
+                try:
+                    self.prove(other, None, Options())
+                except TooLargeError:
+                    self.descend(other)
+            return (None if math.isinf(other.score) else other.score), other.closed
+
+        remedies.by_minimising(search, table.caps, least, self.problem.limit_at)

@@ -1,0 +1,1 @@
+"""Several breaks in a finite horizon (Pandey 2014, ch. 4)."""

@@ -1,0 +1,209 @@
+"""`horizon`: several breaks in a finite horizon (Pandey 2014, ch. 4)."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from selmaint_mp.arrays import Floats, Ints, offsets
+from selmaint_mp.errors import InputError
+from selmaint_mp.problems.base import Problem, Report, above, below
+from selmaint_mp.problems.fields import (
+    AboveOne,
+    Amount,
+    Flag,
+    Positive,
+    Probability,
+    TimeLimit,
+    require_components,
+    require_distinct,
+)
+from selmaint_mp.problems.horizon.components import Action, Ageing, Component, Subsystem
+from selmaint_mp.reliability import weibull
+from selmaint_mp.reliability.blocks import complement
+from selmaint_mp.results import Plan, Rows
+from selmaint_mp.spaces.schedule import Schedule
+from selmaint_mp.spaces.space import cap, loss_cap
+
+MAX_MISSIONS = 60
+Missions = Annotated[int, Field(strict=True, ge=2, le=MAX_MISSIONS)]
+
+
+class Horizon(Problem):
+    problem: Literal["horizon"]
+    objective: Literal["min_cost", "min_time"] = "min_cost"
+    operating_time: Positive = Field(description="Of all missions together, shared out equally")
+    missions: Missions | None = Field(None, description="J; null leaves it to be chosen")
+    max_missions: Missions | None = Field(None, description="The most that may be chosen")
+    limits: TimeLimit = Field(TimeLimit(time=None), description="Shared equally among the breaks")
+    min_reliability: Probability | None = Field(None, description="For each mission")
+    shutdown_cost: Amount = Field(0.0, description="For each break")
+    imperfect: Flag = True
+    p: AboveOne | None = Field(None, description="The hazard rises by at most p / (p - 1)")
+    hazard_exponent: Literal["m", "1/m"] = "m"
+    characteristic_constant: Literal["eq_4_4", "eq_4_6"] = "eq_4_4"
+    subsystems: tuple[Subsystem, ...] = Field(min_length=1)
+
+    scheduled = True
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        require_distinct((subsystem.name for subsystem in self.subsystems), "subsystem")
+        require_components((component.name for component in self.components), 2000)
+        if self.p is None and any(a.kind == "imperfect" for own in self._offered for a in own):
+            raise ValueError("p: is required for the hazard adjustment of imperfect maintenance")
+        if self.objective == "min_time" and self.missions is None and self.max_missions is None:
+            raise ValueError(
+                "missions: min_time needs missions or max_missions, since ever shorter missions "
+                "meet any floor with no maintenance at all"
+            )
+        return self
+
+    @cached_property
+    def components(self) -> list[Component]:
+        return [component for subsystem in self.subsystems for component in subsystem.components]
+
+    @cached_property
+    def _offered(self) -> list[list[Action]]:
+        return [
+            [a for a in c.actions if self.imperfect or a.kind == "replace"] for c in self.components
+        ]
+
+    @cached_property
+    def action_names(self) -> Mapping[str, Sequence[str]]:
+        pairs = zip(self.components, self._offered, strict=True)
+        return {c.name: ["nothing", *(action.name for action in own)] for c, own in pairs}
+
+    @property
+    def objective_name(self) -> str:
+        return self.objective[len("min_") :]
+
+    @property
+    def is_open(self) -> bool:
+        return self.missions is None
+
+    def with_missions(self, missions: int) -> Self:
+        return self.updated({"missions": missions})
+
+    def for_plan(self, plan: Plan) -> Self:
+        if self.missions is not None:
+            return self
+        lists = list(plan.values()) if isinstance(plan, Mapping) else []
+        most = self.max_missions or MAX_MISSIONS
+        if not lists or not isinstance(lists[0], list | tuple) or not 1 <= len(lists[0]) < most:
+            raise InputError(
+                f"plan: each component needs a list of 1 to {most - 1} actions, one for each break"
+            )
+        return self.with_missions(len(lists[0]) + 1)
+
+    def bound_from(self, missions: int) -> float:
+        """Return a lower bound on the score with this many missions or more.
+
+        With k actions, a component whose hazard rises fails least if each of them renews it, at
+        equal intervals. One whose hazard falls fails least if it is left alone.
+        """
+        if self.objective == "min_time":
+            return 0.0
+        total, time = (missions - 1) * self.shutdown_cost, self.operating_time
+        k = np.arange(1, MAX_MISSIONS + 1)
+        for c, own in zip(self.components, self._offered, strict=True):
+            alone = float(weibull.mission_hazard(c.age, time, c.shape, c.scale))
+            best = c.failure_cost * min(alone, 1e12)
+            if own and c.shape > 1:
+                hazard = (k + 1) * weibull.cumulative_hazard(time / (k + 1), c.shape, c.scale)
+                hazard[-1] = 0  # stands for any larger k
+                cheapest = c.fixed.cost + min(action.use.cost for action in own)
+                best = min(
+                    best, float((k * cheapest + c.failure_cost * np.minimum(hazard, 1e12)).min())
+                )
+            total += best
+        return total * (1 - 1e-9)
+
+    @cached_property
+    def _ageing(self) -> Ageing:
+        if self.missions is None:
+            raise InputError("missions: must be fixed for this, as in --set missions=5")
+        length = self.operating_time / self.missions
+        printed = self.characteristic_constant == "eq_4_6"
+        return Ageing(
+            self.components,
+            self._offered,
+            self.missions,
+            length,
+            self.p,
+            self.hazard_exponent,
+            printed,
+        )
+
+    @cached_property
+    def space(self) -> Schedule:
+        ageing = self._ageing
+        members = offsets([len(subsystem.components) for subsystem in self.subsystems])
+        first = -complement(np.add.reduceat(complement(-ageing.first_hazard), members[:-1]))
+        return Schedule(
+            dynamics=ageing,
+            names=[subsystem.name for subsystem in self.subsystems],
+            members=members,
+            time=ageing.time,
+            time_cap=cap(self.limits.time) / ageing.periods,
+            loss_cap=loss_cap(self.min_reliability),
+            offset=ageing.periods * self.shutdown_cost
+            + math.fsum(ageing.failure_cost * ageing.first_hazard),
+            first_loss=math.fsum(first),
+            goal=self.objective_name,
+        )
+
+    def report(self, vector: Ints) -> Report:
+        space, ageing, n = self.space, self._ageing, self.space.periods
+        cost, *rest = space.quantities(vector).tolist()
+        times, losses = rest[:n], [space.first_loss, *rest[n : 2 * n]]
+        actions = vector.reshape(-1, n)
+        spent = np.take_along_axis(ageing.cost, actions, axis=1).sum(axis=0).tolist()
+        reliability = [math.exp(-loss) for loss in losses]
+        total, shutdown = cost + space.offset, n * self.shutdown_cost
+        violations = [
+            above(f"the time of break {t + 1}", time, (self.limits.time or 0) / n)
+            for t, time in enumerate(times)
+            if time > space.time_cap
+        ] + [
+            below(f"the reliability of mission {j + 1}", math.exp(-loss), self.min_reliability)
+            for j, loss in enumerate(losses)
+            if loss > space.loss_cap
+        ]
+        periods = zip(reliability, [None, *times], [None, *spent], strict=True)
+        return Report(
+            metrics={
+                "missions": n + 1,
+                "cost": total,
+                "failure_cost": max(0.0, total - math.fsum(spent) - shutdown),
+                "maintenance_cost": math.fsum(spent),
+                "shutdown_cost": shutdown,
+                "time": n * max(times),
+                "reliability": min(reliability),
+                "mission_reliabilities": reliability,
+            },
+            violations=violations,
+            details={
+                "schedule": self.schedule_rows(vector),
+                "missions": [
+                    {"mission": j + 1, "break_time": time, "break_cost": paid, "reliability": r}
+                    for j, (r, time, paid) in enumerate(periods)
+                ],
+            },
+        )
+
+    def over_time(self, vector: Ints, shares: Floats) -> dict[str, Rows]:
+        ageing, every, rows = self._ageing, np.arange(len(self.components)), []
+        for j, state in enumerate(ageing.states(every, vector.reshape(len(every), -1))):
+            age, multiplier = np.abs(state.T)
+            for share in shares.tolist():
+                time = max(share * ageing.length, 1e-300)
+                hazard = multiplier * weibull.mission_hazard(age, time, ageing.shape, ageing.scale)
+                logs = complement(np.add.reduceat(complement(-hazard), self.space.members[:-1]))
+                rows.append(
+                    {"time": (j + share) * ageing.length, "reliability": math.exp(logs.sum())}
+                )
+        return {"reliability": rows}

@@ -1,0 +1,89 @@
+"""What each action does to a Weibull component over the next mission, for all options at once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from selmaint_mp.arrays import Bools, Floats
+from selmaint_mp.problems.fields import LARGEST, AboveOne, Data, Flag, Number, Positive
+from selmaint_mp.problems.mission.components import Action, Component
+from selmaint_mp.reliability import imperfect, weibull
+from selmaint_mp.reliability.failure_modes import TwoModes
+
+
+class Physics(Data):
+    """The settings that apply to every component given by its physics."""
+
+    mission_length: Positive | None = None
+    survival: Literal["conditional", "unconditional"] = Field(
+        "conditional", description="Garg & Singh do not condition on the age reached"
+    )
+    effect: Literal["hybrid", "age_reduction", "hazard_adjustment"] = "hybrid"
+    p: AboveOne | None = Field(None, description="The hazard rises by at most p / (p - 1)")
+    hazard_exponent: Literal["m", "1/m"] = "m"
+    coupling: Number = Field(1.0, ge=1, le=LARGEST, description="mu of Pandey's Eq. 3.14")
+    coupling_frozen: Flag = Field(False, description="Keep the coupling at its value at the break")
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """One element for each option."""
+
+    hazard: Floats
+    effective_age: Floats
+    characteristic_constant: Floats
+
+
+def outcomes(
+    physics: Physics, components: Sequence[Component], actions: Sequence[Sequence[Action]]
+) -> Outcomes:
+    """Return the outcomes of doing nothing and of each action, component after component."""
+    assert physics.mission_length is not None
+    owner = np.repeat(np.arange(len(components)), [len(own) + 1 for own in actions])
+    kind = np.array([k for own in actions for k in ("nothing", *(a.kind for a in own))])
+    partial, replaced = kind == "imperfect", kind == "replace"
+    age, shape, scale, working = np.array(
+        [(c.age, c.shape, c.scale, c.working) for c in components]
+    ).T
+    modes = [c.non_maintainable for c in components]
+    wear = np.array([(m.shape, m.scale) if m else (1.0, 1.0) for m in modes])
+    coupled = np.array([m is not None for m in modes])
+
+    def two_modes(rows: Bools | np.ndarray) -> TwoModes:
+        return TwoModes(shape[rows], scale[rows], wear[rows, 0], wear[rows, 1], physics.coupling)
+
+    constant = np.zeros(len(components))
+    if not coupled.all():
+        constant = weibull.characteristic_constant(age, shape, scale)
+    if coupled.any():
+        constant[coupled] = two_modes(coupled).characteristic_constant(age[coupled])
+
+    reduction, adjustment = np.where(replaced, 0.0, 1.0), np.ones(len(kind))
+    pairs = zip(components, actions, strict=True)
+    ratios = [c.cost_ratio(a) for c, own in pairs for a in own if a.kind == "imperfect"]
+    ratio, m = np.minimum(ratios, 1.0), constant[owner[partial]]
+    # Pure hazard adjustment restarts the hazard from age 0 (Pandey 2014, Eq. 2.5 with b = 0).
+    restarts = physics.effect == "hazard_adjustment"
+    reduction[partial] = 0.0 if restarts else imperfect.age_reduction(ratio, m)
+    if physics.effect != "age_reduction" and physics.p is not None:
+        adjustment[partial] = imperfect.hazard_adjustment(
+            ratio, m, physics.p, physics.hazard_exponent
+        )
+
+    after, length = reduction * age[owner], physics.mission_length
+    if physics.survival == "conditional":
+        hazard = weibull.mission_hazard(after, length, shape[owner], scale[owner])
+    else:
+        hazard = weibull.cumulative_hazard(after + length, shape[owner], scale[owner])
+    hazard = adjustment * np.minimum(hazard, 1e200)
+    both = coupled[owner]
+    if both.any():
+        wear_age = np.where(replaced, 0.0, age[owner])
+        hazard[both] = two_modes(owner[both]).mission_hazard(
+            after[both], wear_age[both], adjustment[both], length, physics.coupling_frozen
+        )
+    hazard[(kind == "nothing") & (working[owner] == 0)] = np.inf
+    return Outcomes(hazard, after, constant[owner])

@@ -1,0 +1,127 @@
+"""`mission`: one break before one mission (Garg & Singh; Pandey 2014, ch. 2 and 3)."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from selmaint_mp.arrays import Floats, Ints, offsets
+from selmaint_mp.errors import InputError
+from selmaint_mp.problems.base import without_garbage_collection
+from selmaint_mp.problems.fields import combined, require_components, require_distinct
+from selmaint_mp.problems.mission.components import Action, Component, Subsystem
+from selmaint_mp.problems.mission.physics import Outcomes, Physics, outcomes
+from selmaint_mp.problems.single_break import SingleBreak
+from selmaint_mp.reliability.blocks import Block, Capacity, Parallel, complement
+from selmaint_mp.results import Rows
+from selmaint_mp.spaces.table import Table
+
+
+class Mission(Physics, SingleBreak):
+    problem: Literal["mission"]
+    subsystems: tuple[Subsystem, ...] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        require_distinct((subsystem.name for subsystem in self.subsystems), "subsystem")
+        require_components(component.name for component in self.components)
+        self.check_objective()
+        physical = [component for component in self.components if component.options is None]
+        if not physical and not self.imperfect:
+            raise ValueError("imperfect: applies only to components given by their physics")
+        if physical and self.mission_length is None:
+            raise ValueError("mission_length: is required for components given by their physics")
+        adjusts = any(a.kind == "imperfect" for c in physical for a in self.offered(c))
+        if adjusts and self.effect != "age_reduction" and self.p is None:
+            raise ValueError("p: is required for the hazard adjustment of imperfect maintenance")
+        if self.survival == "unconditional" and any(c.non_maintainable for c in physical):
+            raise ValueError("survival: two failure modes are defined only as conditional")
+        return self
+
+    @cached_property
+    def components(self) -> list[Component]:
+        return [component for subsystem in self.subsystems for component in subsystem.components]
+
+    def offered(self, component: Component) -> list[Action]:
+        return [a for a in component.actions if self.imperfect or a.kind != "imperfect"]
+
+    def all_uses(self) -> Iterable[Mapping[str, float]]:
+        for component in self.components:
+            yield from (item.use for item in component.options or component.actions)
+            yield component.fixed
+
+    @cached_property
+    def action_names(self) -> Mapping[str, Sequence[str]]:
+        return {
+            c.name: [o.name for o in c.options]
+            if c.options
+            else ["nothing", *(a.name for a in self.offered(c))]
+            for c in self.components
+        }
+
+    @cached_property
+    def outcomes(self) -> Outcomes:
+        """The outcome of every option. Ages are NaN where the options are given outright."""
+        sizes = [len(names) for names in self.action_names.values()]
+        given = np.repeat([c.options is not None for c in self.components], sizes)
+        hazard, age, constant = np.full((3, len(given)), np.nan)
+        reliability = [o.reliability for c in self.components for o in c.options or ()]
+        with np.errstate(divide="ignore"):
+            hazard[given] = -np.log(reliability)
+        physical = [c for c in self.components if c.options is None]
+        if physical:
+            found = outcomes(self, physical, [self.offered(c) for c in physical])
+            hazard[~given], age[~given] = found.hazard, found.effective_age
+            constant[~given] = found.characteristic_constant
+        return Outcomes(hazard, age, constant)
+
+    def _uses(self, component: Component) -> list[Mapping[str, float]]:
+        if component.options:
+            return [option.use for option in component.options]
+        return [{}, *(combined(a.use, component.fixed) for a in self.offered(component))]
+
+    @cached_property
+    @without_garbage_collection()
+    def space(self) -> Table:
+        hazard = self.outcomes.hazard
+        log_failure = complement(-hazard)[:, None]
+        chances = np.column_stack((-np.expm1(-hazard), np.exp(-hazard)))
+        start = offsets([len(names) for names in self.action_names.values()]).tolist()
+
+        def cut(rows: Floats, first: int, n: int) -> list[Floats]:
+            return [rows[start[i] : start[i + 1]] for i in range(first, first + n)]
+
+        blocks: list[Block] = []
+        first = 0
+        for subsystem in self.subsystems:
+            name, n, k = subsystem.name, len(subsystem.components), subsystem.k
+            if k == 1:
+                blocks.append(Parallel(name, cut(log_failure, first, n)))
+            elif k == n:  # components in series need no patterns
+                blocks += [Parallel(name, [rows]) for rows in cut(log_failure, first, n)]
+            else:
+                blocks.append(Capacity(name, cut(chances, first, n), ((0, 1),) * n, (k,)))
+            first += n
+        uses = [use for component in self.components for use in self._uses(component)]
+        return self.tabulate(uses, blocks, None)
+
+    def over_time(self, vector: Ints, shares: Floats) -> dict[str, Rows]:
+        for component in self.components:
+            if component.options:
+                raise InputError(
+                    f"{component.name!r} gives its options outright, so its reliability is known "
+                    "only at the end of the mission"
+                )
+        return super().over_time(vector, shares)
+
+    def component_rows(self, vector: Ints) -> Iterable[tuple[str, dict[str, Any]]]:
+        rows = vector + self.space.start[:-1]
+        columns = {"reliability": np.exp(-self.outcomes.hazard[rows])}
+        if not np.isnan(self.outcomes.effective_age).all():
+            columns["effective_age"] = self.outcomes.effective_age[rows]
+            columns["m"] = self.outcomes.characteristic_constant[rows]
+        names = (subsystem.name for subsystem in self.subsystems for _ in subsystem.components)
+        values = np.column_stack(list(columns.values())).tolist()
+        return zip(names, (dict(zip(columns, row, strict=True)) for row in values), strict=True)

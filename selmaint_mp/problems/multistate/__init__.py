@@ -1,0 +1,1 @@
+"""Capacities by state against a demand (Pandey 2014, ch. 5)."""

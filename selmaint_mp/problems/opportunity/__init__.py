@@ -1,0 +1,1 @@
+"""What else to do while a machine is down (Tambe & Kulkarni 2013)."""

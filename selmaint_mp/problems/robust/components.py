@@ -1,0 +1,40 @@
+"""The components and scenarios of a `robust` instance."""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from selmaint_mp.problems.fields import Amount, Data, Name, Probability, Shape, require_distinct
+
+
+class Scenario(Data):
+    name: Name
+    probability: Probability | None = Field(None, description="Equal if none is given")
+
+
+class Parameters(Data):
+    """One component in one scenario."""
+
+    name: Name = Field(description="The scenario's")
+    intensity: Amount = Field(description="lambda: failures up to age t are lambda t^beta")
+    shape: Shape
+    age_factor: Probability = Field(description="alpha: maintenance multiplies the age by this")
+    cover: Probability = Field(0.0, description="tau: the share of maintenance that is insured")
+    premium_share: Amount = Field(0.0, description="delta: due on each replacement")
+
+
+class Component(Data):
+    name: Name
+    age: Amount = Field(0.0, description="At the start")
+    failure_cost: Amount
+    maintenance_cost: Amount
+    replacement_cost: Amount
+    premium: Amount = 0.0
+    maintenance_time: Amount = 0.0
+    replacement_time: Amount = 0.0
+    scenarios: tuple[Parameters, ...] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        require_distinct((own.name for own in self.scenarios), "scenario")
+        return self

@@ -1,0 +1,303 @@
+"""`robust`: one schedule under insurance and several scenarios (Molaei et al. 2014)."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from selmaint_mp.arrays import Floats, Ints
+from selmaint_mp.errors import InputError, choices
+from selmaint_mp.problems.base import Problem, Report, above, below
+from selmaint_mp.problems.fields import (
+    Amount,
+    Count,
+    Data,
+    Flag,
+    Name,
+    Number,
+    Positive,
+    Probability,
+    require_components,
+    require_distinct,
+)
+from selmaint_mp.problems.robust.components import Component, Scenario
+from selmaint_mp.results import Rows
+from selmaint_mp.spaces.criterion import Criterion, Row, Term
+from selmaint_mp.spaces.scenarios import Scenarios
+from selmaint_mp.spaces.space import cap, loss_cap
+from selmaint_mp.spaces.wear import Wear
+
+Key = tuple[str, str]
+"""What is optimised ("ideal cost", "ideal reliability" or "own optimum"), and in which scenario."""
+
+
+@dataclass(frozen=True)
+class Reference:
+    """An optimum that the objective is measured from: the best plan known, and a bound."""
+
+    vector: Ints
+    bound: float
+
+
+class Budget(Data):
+    cost: Amount | None = Field(None, description="In every scenario; null for no limit")
+
+
+class Weights(Data):
+    cost: Amount = 0.5
+    reliability: Amount = 0.5
+
+
+class Robust(Problem):
+    problem: Literal["robust"]
+    objective: Literal["min_cost", "max_reliability", "global_criterion"] = "min_cost"
+    robustness: Literal["scenario", "expected", "absolute", "deviation", "relative"] = "absolute"
+    scenario: Name | None = Field(None, description="The one that robustness=scenario plans for")
+    weights: Weights = Field(Weights(), description="u of the global criterion")
+    exponent: Number = Field(2.0, ge=1, le=10, description="p of the global criterion")
+    limits: Budget = Budget(cost=None)
+    min_reliability: Probability | None = Field(
+        None, description="Over the horizon, in every scenario"
+    )
+    operating_time: Positive = Field(description="T, of all periods together")
+    periods: Count = Field(le=120, description="J")
+    shutdown_cost: Amount = Field(0.0, description="Z, for each period with any action")
+    imperfect: Flag = Field(True, description="Whether maintenance is on offer")
+    insurance: Flag = Field(True, description="false leaves out cover and premium")
+    scenarios: tuple[Scenario, ...] = Field(min_length=1, max_length=20)
+    components: tuple[Component, ...] = Field(min_length=1)
+
+    scheduled = True
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        require_components((c.name for c in self.components), 200)
+        names = [scenario.name for scenario in self.scenarios]
+        require_distinct(names, "scenario")
+        for c in self.components:
+            if {own.name for own in c.scenarios} != set(names):
+                raise ValueError(
+                    f"components: {c.name!r} must give the scenarios {', '.join(names)}"
+                )
+        given = [s.probability for s in self.scenarios if s.probability is not None]
+        if given and (len(given) < len(names) or abs(math.fsum(given) - 1) > 1e-9):
+            raise ValueError("scenarios: give no probability, or one each that add up to 1")
+        if self.robustness != "scenario" and self.scenario is not None:
+            raise ValueError("scenario: applies only where robustness is scenario")
+        named = self.robustness == "scenario" and (self.scenario or len(names) > 1)
+        if named and self.scenario not in names:
+            raise ValueError(f"scenario: must name one; {choices(self.scenario, names)}")
+        if (
+            self.objective == "global_criterion"
+            and not self.weights.cost + self.weights.reliability
+        ):
+            raise ValueError("weights: one of them must be above 0")
+        return self
+
+    @cached_property
+    def action_names(self) -> Mapping[str, Sequence[str]]:
+        names = ("nothing", "maintain", "replace") if self.imperfect else ("nothing", "replace")
+        return dict.fromkeys((c.name for c in self.components), names)
+
+    @property
+    def breaks(self) -> int:
+        return self.periods
+
+    @property
+    def by_regret(self) -> bool:
+        return self.robustness in ("deviation", "relative")
+
+    @property
+    def objective_name(self) -> str:
+        if self.by_regret:
+            return "regret"
+        return self.objective.removeprefix("min_").removeprefix("max_")
+
+    @property
+    def considered(self) -> list[str]:
+        """The scenarios that the objective and the limits look at."""
+        return [self.scenario] if self.scenario else [s.name for s in self.scenarios]
+
+    def wear(self, scenarios: Sequence[str]) -> Wear:
+        length = self.operating_time / self.periods
+        return Wear(
+            self.components, scenarios, self.periods, length, self.imperfect, self.insurance
+        )
+
+    def needed(self) -> list[Key]:
+        """Return the optima that the objective rests on. Later ones may rest on earlier ones."""
+        kinds = ["ideal cost", "ideal reliability"] * (self.objective == "global_criterion")
+        kinds += ["own optimum"] * self.by_regret
+        return [(kind, name) for kind in kinds for name in self.considered]
+
+    @cached_property
+    def references(self) -> dict[Key, Reference]:
+        """Filled in by `given`, on a copy."""
+        return {}
+
+    @cached_property
+    def memo(self) -> dict[str, Any]:
+        """Where solving keeps the references, so that they are found once."""
+        return {}
+
+    def given(self, references: Mapping[Key, Reference]) -> Self:
+        copy = self.updated({})
+        copy.references.update(references)
+        return copy
+
+    def behind(self, key: Key, references: Mapping[Key, Reference]) -> Self:
+        """Return the instance whose optimum a reference is. The ideal point ignores the limits."""
+        kind, name = key
+        changes: dict[str, Any] = {"robustness": "scenario", "scenario": name}
+        if kind != "own optimum":
+            goal = "min_cost" if kind == "ideal cost" else "max_reliability"
+            changes |= {"objective": goal, "limits.cost": None, "min_reliability": None}
+        return self.updated(changes).given(references)
+
+    def for_feasibility(self) -> Self:
+        """Return an instance with the same feasible plans, and an objective with no references."""
+        robustness = "scenario" if self.scenario else "absolute"
+        return self.updated({"objective": "min_cost", "robustness": robustness})
+
+    def _span(self, key: Key) -> tuple[float, float]:
+        """Return the least and the most that a reference's optimum can be."""
+        if key not in self.references:
+            raise InputError("the objective rests on optima that solve() and evaluate() compute")
+        known, behind = self.references[key], self.behind(key, self.references)
+        highest = behind.highest_score(known.vector, math.nan)
+        return min(known.bound, highest), highest
+
+    @cached_property
+    def _spans(self) -> dict[Key, tuple[float, float]]:
+        return {key: self._span(key) for key in self.needed()}
+
+    def _row(self, s: int, side: int) -> Row:
+        """Return a scenario's objective or regret, with one side of each reference's span."""
+        name, loss = self.considered[s], s + len(self.considered)
+        own = self._spans["own optimum", name][side] if self.by_regret else 0.0
+        if self.objective == "max_reliability":
+            if not self.by_regret and self.robustness != "expected":
+                return Row((Term(loss),))
+            share = Row((Term(loss, origin=own, saturates=True),))
+            return share.times(math.exp(-own)) if self.robustness == "deviation" else share
+        row = Row((Term(s),), own)
+        if self.objective == "global_criterion":  # Eq. 10
+            cheapest, safest = (
+                self._spans[f"ideal {x}", name][side] for x in ("cost", "reliability")
+            )
+            self._require_above_zero(cheapest, side, f"the ideal cost in {name!r}")
+            terms = (
+                Term(s, self.weights.cost, cheapest, max(cheapest, 1e-20), self.exponent),
+                Term(loss, self.weights.reliability, safest, 1.0, self.exponent, True),
+            )
+            row = Row(terms, own).times(1)
+        if self.robustness != "relative":
+            return row
+        self._require_above_zero(own, side, f"the optimum of {name!r}")
+        return row.times(1 / max(own, 1e-20))
+
+    def _require_above_zero(self, value: float, side: int, what: str) -> None:
+        if side and value < 1e-20:
+            raise InputError(f"objective: {what} is 0, so nothing can be measured relative to it")
+
+    def _criterion(self, side: int) -> Criterion:
+        rows = [self._row(s, side) for s in range(len(self.considered))]
+        if self.robustness != "expected":
+            return Criterion(rows)
+        chances = [1.0 if s.probability is None else s.probability for s in self.scenarios]
+        weighted = [row.times(p / math.fsum(chances)) for row, p in zip(rows, chances, strict=True)]
+        terms = tuple(term for row in weighted for term in row.terms)
+        return Criterion([Row(terms)], self.objective == "max_reliability")
+
+    @cached_property
+    def space(self) -> Scenarios:
+        """Its score takes each reference at its highest, so a bound on it is a true bound."""
+        caps = (cap(self.limits.cost), loss_cap(self.min_reliability))
+        return Scenarios(
+            self.wear(self.considered),
+            self.shutdown_cost,
+            np.repeat(caps, len(self.considered)),
+            self._criterion(1),
+        )
+
+    def highest_score(self, vector: Ints, score: float) -> float:
+        return float(self._criterion(0).score(self.space.quantities(vector)))
+
+    def remarks(self) -> list[str]:
+        open_ = (
+            [key for key, (low, high) in self._spans.items() if low < high]
+            if self.references
+            else []
+        )
+        warning = (
+            "The objective is measured from optima that are not proven, so it may be understated; "
+            "the gap allows for that: "
+            + ", ".join(f"{kind} in {name}" for kind, name in open_)
+            + "."
+        )
+        return super().remarks() + [warning] * bool(open_)
+
+    def report(self, vector: Ints) -> Report:
+        names, actions = [s.name for s in self.scenarios], vector.reshape(-1, self.periods)
+        wear, every = self.wear(names), np.arange(len(self.components))
+        failures = wear.simulate(every, actions)[..., len(names) :].sum(axis=1)
+        paid, replaced = wear.cost[every[:, None], actions], wear.renews(every[:, None], actions)
+        stops = int(actions.any(axis=0).sum())
+        parts = {
+            "failure_cost": (wear.failure_cost * failures).sum(axis=0),
+            "maintenance_cost": paid[~replaced].sum(axis=0),
+            "replacement_cost": paid[replaced].sum(axis=0),
+            "shutdown_cost": np.full(len(names), stops * self.shutdown_cost),
+        }
+        columns = parts | {
+            "cost": sum(parts.values()),
+            "reliability": np.exp(-failures.sum(axis=0)),
+        }
+        rows: dict[str, dict[str, Any]] = {
+            name: {key: float(np.asarray(values)[s]) for key, values in columns.items()}
+            for s, name in enumerate(names)
+        }
+        totals, violations = self.space.quantities(vector), []
+        for j in np.flatnonzero(totals > self.space.caps).tolist():
+            is_loss, s = divmod(j, len(self.considered))
+            where = f"in {self.considered[s]}"
+            violations.append(
+                below(f"the reliability {where}", math.exp(-totals[j]), self.min_reliability)
+                if is_loss
+                else above(f"the cost {where}", totals[j], self.limits.cost)
+            )
+        worst = rows[max(self.considered, key=lambda name: rows[name]["cost"])]
+        details = {
+            "schedule": self.schedule_rows(vector),
+            "scenarios": [{"scenario": name} | row for name, row in rows.items()],
+        }
+        if self.needed():
+            details["references"] = [self._reference_row(name) for name in self.considered]
+        reliability = min(rows[name]["reliability"] for name in self.considered)
+        metrics = {"cost": worst["cost"]} | worst | {"reliability": reliability, "shutdowns": stops}
+        return Report(metrics, violations, details)
+
+    def _reference_row(self, name: str) -> dict[str, Any]:
+        own = {key: span for key, span in self._spans.items() if key[1] == name}
+        values = {
+            key[0].replace(" ", "_"): self.behind(key, {}).objective_of(high)
+            for key, (_, high) in own.items()
+        }
+        return {"scenario": name} | values | {"proven": all(a == b for a, b in own.values())}
+
+    def over_time(self, vector: Ints, shares: Floats) -> dict[str, Rows]:
+        names, actions = [s.name for s in self.scenarios], vector.reshape(-1, self.periods)
+        values = self.wear(names).simulate(np.arange(len(actions)), actions)
+        losses = np.cumsum(values[..., len(names) :].sum(axis=0), axis=0).T.tolist()
+        length = self.operating_time / self.periods
+        return {
+            "reliability": [
+                {"time": t * length, "scenario": name, "reliability": math.exp(-loss)}
+                for name, own in zip(names, losses, strict=True)
+                for t, loss in enumerate([0.0, *own])
+            ]
+        }

@@ -1,0 +1,1 @@
+"""Ordering spares, and an action in each period (Eldhadaf et al.)."""

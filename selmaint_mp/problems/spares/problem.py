@@ -1,0 +1,262 @@
+"""`spares`: ordering times, a common period, and an action in each (Eldhadaf et al.)."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from selmaint_mp.arrays import Bools, Floats, Ints
+from selmaint_mp.problems.base import Problem, Report, below
+from selmaint_mp.problems.fields import (
+    Amount,
+    Count,
+    Data,
+    Flag,
+    Name,
+    Number,
+    Positive,
+    Probability,
+    Shape,
+    require_components,
+)
+from selmaint_mp.reliability import weibull
+from selmaint_mp.reliability.ordering import Cycle, Policy
+from selmaint_mp.results import Rows
+from selmaint_mp.spaces.dynamics import Dynamics, padded
+from selmaint_mp.spaces.schedule import Schedule
+from selmaint_mp.spaces.space import loss_cap
+
+MAX_DECISIONS = 200
+_HUGE = 700.0  # a loss whose exponential is still above 0
+
+
+class Component(Data):
+    name: Name
+    shape: Shape
+    scale: Positive
+    preventive_cost: Amount = Field(description="c_p")
+    corrective_cost: Amount = Field(description="c_r")
+    holding_cost: Amount = Field(description="c_h, for each unit of time that a spare waits")
+    shortage_cost: Amount = Field(description="c_s, for each unit of time without a spare")
+    lead_time: Amount
+    imperfect_cost: Amount | None = Field(None, description="c_imp; null where it does not apply")
+    improvement: Number | None = Field(None, ge=1e-3, le=1, description="delta of Eq. 14 and 15")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.corrective_cost < self.preventive_cost:
+            raise ValueError("corrective_cost: must be at least preventive_cost")
+        if self.imperfect_cost is not None and self.improvement is None:
+            raise ValueError("improvement: is required with imperfect_cost")
+        return self
+
+    @property
+    def cycle(self) -> Cycle:
+        costs = (self.preventive_cost, self.corrective_cost, self.holding_cost, self.shortage_cost)
+        return Cycle(self.shape, self.scale, self.lead_time, *costs)
+
+
+class Curves(Dynamics):
+    """Each action starts a reliability curve, and no action continues it (Eq. 13 to 15).
+
+    A state is −ln of the curve's first value, the speed of its time, and the number of periods
+    that it has run. A step is a decision and the period after it, and its row is the cost and
+    −ln R at the end of that period.
+    """
+
+    def __init__(self, problem: "Spares") -> None:
+        self.periods, self.length = problem.decision_count, problem.common_period
+        self.new = 0.0 - math.log(problem.initial_reliability)
+        self.shape, self.scale, self.improvement = np.array(
+            [(c.shape, c.scale, c.improvement or 1.0) for c in problem.components]
+        ).T
+        names = list(problem.action_names.values())
+        self.counts = np.array([len(own) for own in names])
+        first = min(policy.replace_at for policy in problem.policies)
+        rows = []
+        for c, policy, own in zip(problem.components, problem.policies, names, strict=True):
+            share = 1.0 if policy.replace_at == first else problem.discount
+            rows.append(
+                [0.0, *[c.imperfect_cost or 0.0] * (len(own) - 2), share * c.preventive_cost]
+            )
+        self.cost = padded(rows)
+
+    def initial(self, component: Ints) -> Floats:
+        return np.tile([self.new, 1.0, 1.0], (*np.shape(component), 1))
+
+    def renews(self, component: Ints, action: Ints) -> Bools:
+        return action == self.counts[component] - 1
+
+    def loss(self, i: Ints, state: Floats, later: Floats | float = 0.0) -> Floats:
+        """Return −ln R on a state's curve, some periods after the end of its last."""
+        time = state[..., 1] * (state[..., 2] + later) * self.length
+        hazard = weibull.cumulative_hazard(time, self.shape[i], self.scale[i])
+        return np.minimum(state[..., 0] + hazard, _HUGE)
+
+    def step(
+        self,
+        component: Ints,
+        period: int,
+        state: Floats,
+        action: Ints,
+        merged: Bools | bool = False,
+    ) -> tuple[Floats, Floats]:
+        i = np.broadcast_to(component, action.shape)
+        share, end = self.improvement[i], self.loss(i, state)
+        began = state[..., 0]
+        lost = -np.expm1(began - end)
+        improved = np.stack(
+            np.broadcast_arrays(began - np.log1p(-(1 - share) * lost), 1 / share, 1.0), axis=-1
+        )
+        after = np.where((action > 0)[..., None], improved, state + np.array([0, 0, 1.0]))
+        after = np.where(self.renews(i, action)[..., None], [self.new, 1.0, 1.0], after)
+        return after, np.stack((self.cost[i, action], self.loss(i, after)), axis=-1)
+
+
+class Spares(Problem):
+    problem: Literal["spares"]
+    objective: Literal["min_cost"] = "min_cost"
+    lifetime: Positive
+    period: Positive | None = Field(None, description="null takes the earliest replacement time")
+    decisions: Count | None = Field(None, description="null has one for each period of the life")
+    initial_reliability: Number = Field(1.0, ge=1e-6, le=1, description="R_0")
+    min_reliability: Probability | None = Field(None, description="Of the system, at all times")
+    min_component_reliability: Probability | None = None
+    discount: Probability = Field(
+        1.0, description="Multiplies c_p, except for the component that is due first"
+    )
+    imperfect: Flag = True
+    components: tuple[Component, ...] = Field(min_length=1)
+
+    scheduled = True
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        require_components((c.name for c in self.components), 1000)
+        if not 0 < self.common_period < math.inf:
+            raise ValueError("period: is required, since no component has a best replacement time")
+        if self.decision_count > MAX_DECISIONS:
+            raise ValueError(
+                f"lifetime: {self.decision_count:,} decisions at a period of "
+                f"{self.common_period:g} are more than the limit of {MAX_DECISIONS}"
+            )
+        return self
+
+    @cached_property
+    def policies(self) -> list[Policy]:
+        """Stage one."""
+        return [component.cycle.best() for component in self.components]
+
+    @property
+    def common_period(self) -> float:
+        return self.period or min(policy.replace_at for policy in self.policies)
+
+    @property
+    def ordering_time(self) -> float:
+        """The earliest ordering time, brought forward if a spare would otherwise come late."""
+        in_time = self.common_period - max(c.lead_time for c in self.components)
+        return max(0.0, min(in_time, *(policy.order_at for policy in self.policies)))
+
+    @property
+    def decision_count(self) -> int:
+        return self.decisions or math.ceil(self.lifetime / self.common_period * (1 - 1e-12))
+
+    @cached_property
+    def action_names(self) -> Mapping[str, Sequence[str]]:
+        return {
+            c.name: ("nothing", "imperfect", "replace")
+            if self.imperfect and c.imperfect_cost is not None
+            else ("nothing", "replace")
+            for c in self.components
+        }
+
+    @property
+    def objective_name(self) -> str:
+        return "cost"
+
+    @cached_property
+    def curves(self) -> Curves:
+        return Curves(self)
+
+    @cached_property
+    def space(self) -> Schedule:
+        return Schedule(
+            dynamics=self.curves,
+            names=list(self.action_names),
+            members=np.arange(len(self.components) + 1),
+            time=0 * self.curves.cost,
+            time_cap=math.inf,
+            loss_cap=loss_cap(self.min_reliability),
+            hazard_cap=loss_cap(self.min_component_reliability),
+        )
+
+    def report(self, vector: Ints) -> Report:
+        space, curves = self.space, self.curves
+        every, actions = np.arange(len(self.components)), vector.reshape(-1, space.periods)
+        cost, loss = np.moveaxis(curves.simulate(every, actions), -1, 0)
+        system = space.quantities(vector)[1 + space.periods : -1]
+        violations = [
+            below(
+                f"the reliability after decision {t + 1}",
+                math.exp(-system[t]),
+                self.min_reliability,
+            )
+            for t in np.flatnonzero(system > space.loss_cap).tolist()
+        ] + [
+            below(
+                f"the reliability of {self.components[i].name} after decision {t + 1}",
+                math.exp(-loss[i, t]),
+                self.min_component_reliability,
+            )
+            for i, t in np.argwhere(loss > space.hazard_cap).tolist()
+        ]
+        ends = np.exp(-np.append(curves.loss(every, curves.initial(every)).sum(), system)).tolist()
+        replaced = curves.renews(every[:, None], actions)
+        return Report(
+            metrics={
+                "cost": space.assess(vector)[0],
+                "replacement_cost": math.fsum(cost[replaced]),
+                "imperfect_cost": math.fsum(cost[~replaced]),
+                "reliability": min(ends),
+                "component_reliability": math.exp(-loss.max()),
+                "period": self.common_period,
+                "ordering_time": self.ordering_time,
+                "period_reliabilities": ends,
+            },
+            violations=violations,
+            details={
+                "ordering": [
+                    {"component": c.name}
+                    | {k: v if math.isfinite(v) else None for k, v in vars(policy).items()}
+                    for c, policy in zip(self.components, self.policies, strict=True)
+                ],
+                "schedule": self.schedule_rows(vector),
+                "decisions": [
+                    {
+                        "break": t + 1,
+                        "time": (t + 1) * self.common_period,
+                        "cost": math.fsum(cost[:, t]),
+                        "reliability_before": ends[t],
+                        "at_next_break": ends[t + 1],
+                    }
+                    for t in range(space.periods)
+                ],
+            },
+        )
+
+    def over_time(self, vector: Ints, shares: Floats) -> dict[str, Rows]:
+        every = np.arange(len(self.components))
+        states = self.curves.states(every, vector.reshape(len(every), -1))
+        return {
+            "reliability": [
+                {
+                    "time": (t + share) * self.common_period,
+                    "reliability": math.exp(-self.curves.loss(every, state, share - 1).sum()),
+                }
+                for t, state in enumerate(states)
+                for share in shares.tolist()
+            ]
+        }

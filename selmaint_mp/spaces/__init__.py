@@ -1,0 +1,1 @@
+"""The combinatorial spaces that the problems share, each with its batch evaluator."""

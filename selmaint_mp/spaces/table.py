@@ -1,0 +1,135 @@
+"""The option table: each component picks one row, and blocks turn the picks into losses."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from selmaint_mp.arrays import Floats, Ints, offsets
+from selmaint_mp.reliability.blocks import Block, Parallel, loss_of
+from selmaint_mp.spaces.space import DEAD, Space, exact_sum, overshoot
+
+
+@dataclass(eq=False)
+class Table(Space):
+    """A multiple-choice knapsack over subsystems in series.
+
+    A plan's quantities are the column sums of its rows of `use`, followed by the blocks' summed
+    losses. Quantity number `objective`, plus `offset`, is minimised and each is at most its cap.
+    With `mixture`, the probabilities of several demand levels, the losses at those levels combine
+    into one quantity that is no longer a sum over blocks.
+    """
+
+    sizes: Ints
+    use: Floats
+    blocks: Sequence[Block]
+    labels: Sequence[str]
+    caps: Floats
+    objective: int
+    offset: float = 0.0
+    mixture: Floats | None = None
+    counts_dead: bool = False  # a block's loss is then 1 if it cannot work and 0 otherwise
+    groups: Ints = field(init=False)
+    start: Ints = field(init=False)  # each component's first row
+
+    def __post_init__(self) -> None:
+        self.start = offsets(self.sizes)
+        self.groups = offsets([len(block.options) for block in self.blocks])
+
+    @property
+    def resources(self) -> int:
+        return self.use.shape[1]
+
+    @property
+    def active(self) -> list[int]:
+        """The quantities that matter: the objective, then those with a cap."""
+        return [self.objective, *np.flatnonzero(np.isfinite(self.caps)).tolist()]
+
+    def in_full(self, weights: Floats) -> Floats:
+        """Return weights for all quantities from those for the active ones, which may repeat."""
+        full = np.zeros(len(self.caps))
+        np.add.at(full, self.active, weights)
+        return full
+
+    @property
+    def maximises_reliability(self) -> bool:
+        return self.objective >= self.resources and not self.counts_dead
+
+    def uses(self, group: int) -> list[Floats]:
+        """Return the rows of `use` for each component of a block."""
+        start = self.start[self.groups[group] : self.groups[group + 1] + 1].tolist()
+        return [self.use[start[i] : start[i + 1]] for i in range(len(start) - 1)]
+
+    def shown(self, loss: Floats) -> Floats:
+        """Return a block's loss as this table counts it."""
+        return np.isinf(loss).astype(float) if self.counts_dead else loss
+
+    def minimising(self, quantity: int) -> Table:
+        """Return the table that minimises a quantity in place of limiting it."""
+        caps = self.caps.copy()
+        caps[quantity] = np.inf
+        return replace(self, caps=caps, objective=quantity, offset=0.0)
+
+    def counting_dead(self) -> Table:
+        """Return the table that minimises how many blocks cannot work."""
+        blocks = [block.alive_or_dead() for block in self.blocks]
+        return replace(self, blocks=blocks, mixture=None, counts_dead=True)
+
+    @cached_property
+    def _others(self) -> list[int]:
+        return [g for g, block in enumerate(self.blocks) if not isinstance(block, Parallel)]
+
+    @cached_property
+    def parallel_options(self) -> Floats:
+        """All options of parallel blocks in one array, with zeros for those of other blocks."""
+        width = self.blocks[0].best_case(self.blocks[0].empty(), 0).shape[1]
+        rows = [
+            options if isinstance(block, Parallel) else np.zeros((len(options), width))
+            for block in self.blocks
+            for options in block.options
+        ]
+        return np.concatenate(rows)
+
+    def losses(self, vectors: Ints) -> Floats:
+        """Return the losses by plan, block and mission or demand level."""
+        options = self.parallel_options[vectors + self.start[:-1]]
+        states = np.add.reduceat(options, self.groups[:-1], axis=1)
+        losses = Parallel("", []).loss(states)
+        for g in self._others:
+            losses[:, g] = self.blocks[g].evaluate(vectors[:, self.groups[g] : self.groups[g + 1]])
+        return self.shown(losses)
+
+    def mixed(self, totals: Floats) -> Floats:
+        """Return the quantities, given the sums of use and of the losses at each demand level."""
+        if self.mixture is None:
+            return totals
+        losses = totals[..., self.resources :]
+        loss = loss_of(np.exp(-losses) @ self.mixture, -np.expm1(-losses) @ self.mixture)
+        loss = np.where(np.isinf(loss), losses.min(axis=-1), loss)
+        return np.concatenate((totals[..., : self.resources], loss[..., None]), axis=-1)
+
+    def quantities(self, vector: Ints) -> Floats:
+        use = exact_sum(self.use[vector + self.start[:-1]])
+        return self.mixed(np.concatenate((use, exact_sum(self.losses(vector[None])[0]))))
+
+    def assess(self, vector: Ints) -> tuple[float, bool]:
+        quantities = self.quantities(vector)
+        return float(quantities[self.objective] + self.offset), bool(all(quantities <= self.caps))
+
+    def part(self, group: int, vectors: Ints) -> Floats:
+        use = self.use[vectors + self.start[self.groups[group] : self.groups[group + 1]]]
+        loss = self.shown(self.blocks[group].evaluate(vectors))
+        return np.hstack((use.sum(axis=1), np.minimum(loss, DEAD)))
+
+    def totals(self, vectors: Ints) -> Floats:
+        loss = np.minimum(self.losses(vectors), DEAD).sum(axis=1)
+        rows = vectors + self.start[:-1]
+        # One column at a time, because NumPy sums accurately only along a contiguous axis.
+        return np.column_stack([*(column[rows].sum(axis=1) for column in self.use.T), loss])
+
+    def judge(self, totals: Floats) -> tuple[Floats, Floats]:
+        quantities = self.mixed(totals)
+        return quantities[..., self.objective] + self.offset, overshoot(quantities, self.caps)
