@@ -6,13 +6,21 @@ import numpy as np
 
 from selmaint_mp.arrays import Floats
 from selmaint_mp.clock import Clock
-from selmaint_mp.errors import TooLargeError
+from selmaint_mp.errors import InputError, TooLargeError
 from selmaint_mp.exact.dominance import undominated
 from selmaint_mp.spaces.knapsack import Patterns, whole_units
 from selmaint_mp.spaces.table import Table
 
 MAX_PATTERNS = 4_000_000
 _MAX_NUMBERS = 30_000_000
+
+
+def require_additive(table: Table) -> None:
+    if table.mixture is not None:
+        raise InputError(
+            "demand: with a distribution of demand, ln R is not a sum over subsystems, so no "
+            "linear formulation is valid; use the method minlp, enumerate or auto"
+        )
 
 
 class PatternBuilder:

@@ -15,9 +15,10 @@ from selmaint_mp.exact.options import Options
 from selmaint_mp.exact.prices import price
 from selmaint_mp.exact.strategy import Strategy
 from selmaint_mp.exact.table import tables
-from selmaint_mp.exact.table.patterns import PatternBuilder
+from selmaint_mp.exact.table.patterns import PatternBuilder, require_additive
 from selmaint_mp.exact.table.reach import by_reach
 from selmaint_mp.exact.table.surrogate import surrogate_bound
+from selmaint_mp.exact.table.whole_model import whole_model
 from selmaint_mp.reliability.blocks import Parallel
 from selmaint_mp.search import Search
 from selmaint_mp.spaces.knapsack import Knapsack
@@ -49,18 +50,7 @@ class SingleBreakStrategy(Strategy):
         return [thrifty, table.sizes - 1]
 
     def build(self, search: Search, formulation: str, dominance: bool | None) -> "ChoiceModel":
-        table = _table(search)
-        unit = search.score
-        if not 0 < unit < math.inf:
-            costs = table.use[:, table.objective] if table.objective < table.resources else None
-            unit = 1.0 if costs is None else float(costs.max())
-        rest = (unit, search.clock, search.vector)
-        try:
-            return tables.build(self.problem, table, formulation, bool(dominance), *rest)
-        except TooLargeError:
-            if dominance is not None or formulation == "minlp":
-                raise
-            return tables.build(self.problem, table, formulation, True, *rest)
+        return whole_model(self.problem, search, formulation, dominance)
 
     def prove(self, search: Search, formulation: str | None, options: Options) -> None:
         if not self._close(search, formulation, options):
@@ -130,7 +120,7 @@ class SingleBreakStrategy(Strategy):
 
     def rounded_relaxation(self, clock: Clock) -> Ints:
         table = self.problem.space
-        tables.require_additive(table)
+        require_additive(table)
         knapsack = Knapsack.of(table, PatternBuilder(table).all(clock)).trimmed()
         return 0 * table.sizes if knapsack is None else knapsack.vector(price(knapsack, clock)[1])
 
