@@ -41,6 +41,7 @@ if TYPE_CHECKING:
     from selmaint_mp.solving.export import export as export
     from selmaint_mp.solving.models import build_model as build_model
     from selmaint_mp.solving.models import read_plan as read_plan
+    from selmaint_mp.solving.option_tables import options as options
 
 # Imported on first use, so that `selmaint --help` loads neither NumPy nor Pyomo.
 _HOMES = {
@@ -63,6 +64,7 @@ _HOMES = {
     "ignoring_insurance": "experiments.insurance",
     "load": "io.instances",
     "load_result": "io.instances",
+    "options": "solving.option_tables",
     "over_time": "solving.api",
     "pareto": "experiments.pareto",
     "read_plan": "solving.models",

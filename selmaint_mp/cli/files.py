@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from selmaint_mp.cli import arguments
+from selmaint_mp.cli.outputs import Outputs, outputs
 
 
 @click.command(
@@ -99,4 +100,20 @@ def export(
     display.facts({}, notes)
 
 
-COMMANDS = (template, schema, generate, export)
+@click.command(
+    epilog="""\b
+Examples:
+  selmaint options pandey-imperfect
+  selmaint options pandey-horizon --set missions=4 --table steps --output steps.csv"""
+)
+@arguments.instance
+@outputs()
+def options(source: arguments.Source, out: Outputs) -> None:
+    """List the use and the reliability of every action of INSTANCE."""
+    from selmaint_mp.cli import display
+    from selmaint_mp.solving.option_tables import options
+
+    out.deliver(options(source.load()), display.show_study)
+
+
+COMMANDS = (template, schema, generate, options, export)

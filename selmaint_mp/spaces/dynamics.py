@@ -17,6 +17,7 @@ class Dynamics(ABC):
 
     periods: int
     counts: Ints  # how many actions each component has
+    cost: Floats  # of an action itself, by component and action
 
     @abstractmethod
     def initial(self, component: Ints) -> Floats: ...
