@@ -13,8 +13,8 @@ from selmaint_mp.clock import Clock, Stopped
 from selmaint_mp.errors import InputError, TooLargeError, check_number
 from selmaint_mp.exact.strategy import Strategy
 from selmaint_mp.problems.base import Problem
-from selmaint_mp.problems.horizon.problem import MAX_MISSIONS
-from selmaint_mp.problems.robust.problem import Key, Reference, Robust
+from selmaint_mp.problems.open_ended import MAX_MISSIONS
+from selmaint_mp.problems.references import Key, Reference, Referenced
 from selmaint_mp.results import OPTIMAL_GAP, Certificate, Plan, Result, Status
 from selmaint_mp.solving.api import evaluate, solve
 from selmaint_mp.version import versions
@@ -36,8 +36,8 @@ def _prove(problem: Any, goal: float, plan: Plan | None, clock: Clock) -> Proof:
         plans = [problem.encode(plan) if plan else np.zeros_like(problem.space.sizes)]
         provers[None] = Prover(problem.space, goal, plans)
     else:
-        last = problem.max_missions or MAX_MISSIONS
-        if not problem.max_missions:
+        last = problem.most_missions or MAX_MISSIONS
+        if not problem.most_missions:
             goal = min(goal, problem.bound_from(last + 1) * (1 - 1e-9))
         for missions in range(2, last + 1):
             if problem.bound_from(missions) <= goal:
@@ -65,7 +65,7 @@ def _prove(problem: Any, goal: float, plan: Plan | None, clock: Clock) -> Proof:
     return Proof(score=None if math.isinf(weakest()) else weakest(), cases=tuple(cases))
 
 
-def _with_references(problem: Robust, clock: Clock) -> tuple[Robust, list[dict[str, Any]]]:
+def _with_references(problem: Referenced, clock: Clock) -> tuple[Referenced, list[dict[str, Any]]]:
     known, keys = Strategy.of(problem).prepared().references, problem.needed()
     found: dict[Key, Reference] = {}
     rows = []
@@ -100,9 +100,9 @@ def certify(
     with clock.catching_ctrl_c():
         judged: Any = problem
         references: list[dict[str, Any]] = []
-        if isinstance(problem, Robust) and plan is None:
+        if isinstance(problem, Referenced) and plan is None:
             judged = problem.for_feasibility()
-        elif isinstance(problem, Robust):
+        elif isinstance(problem, Referenced):
             judged, references = _with_references(problem, clock)
         if solved.plan is not None:
             fixed = judged.for_plan(solved.plan)

@@ -7,14 +7,14 @@ from typing import Any
 
 from selmaint_mp.errors import InputError, check_number, choices
 from selmaint_mp.exact.solvers.solver import Solver
+from selmaint_mp.problems.registry import rule_names
 from selmaint_mp.results import Plan
 
 AUTO_TIME_LIMIT = 300.0
 
 EXACT = ("auto", "milp", "minlp")
 SEARCHES = ("de", "ga", "tabu")
-RULES = {"priority": "mission", "benefit": "spares", "tsai": "spares"}
-METHODS = (*EXACT, "enumerate", *SEARCHES, *RULES)
+METHODS = (*EXACT, "enumerate", *SEARCHES)  # every problem has these; some have rules too
 OWN = "a function"  # the method, where it is a user's heuristic
 
 _APPLIES_TO = {
@@ -71,8 +71,9 @@ class Options:
     explain: bool = True  # whether to look for what would make an infeasible instance feasible
 
     def __post_init__(self) -> None:
-        if self.method not in METHODS and not self.heuristic:
-            raise InputError(f"method: {self.method!r} is unknown; {choices(self.method, METHODS)}")
+        if not (self.method in METHODS or self.heuristic or self.method in rule_names()):
+            hint = choices(self.method, (*METHODS, *rule_names()))
+            raise InputError(f"method: {self.method!r} is unknown; {hint}")
         for name in (f.name for f in fields(self)):
             value = getattr(self, name)
             if value is not None and not applies(name, self.method):

@@ -1,4 +1,4 @@
-"""What a family of problems must supply so that `solve` can work on it."""
+"""What a kind of space must supply so that `solve` can work on it."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -10,6 +10,7 @@ import numpy as np
 from selmaint_mp.arrays import Ints
 from selmaint_mp.clock import Clock
 from selmaint_mp.errors import InputError, choices
+from selmaint_mp.exact import remedies
 from selmaint_mp.exact.options import Options
 from selmaint_mp.heuristics.local_search import improve
 from selmaint_mp.heuristics.neighbourhood import Neighbourhood
@@ -19,13 +20,11 @@ from selmaint_mp.search import Search
 if TYPE_CHECKING:
     from selmaint_mp.models.choice import ChoiceModel
 
+# The strategy of each kind of space, by name so that a solve imports only its own engine.
 _STRATEGIES = {
-    "mission": "table.strategy.SingleBreakStrategy",
-    "multistate": "table.strategy.SingleBreakStrategy",
-    "horizon": "schedule.strategy.ScheduleStrategy",
-    "opportunity": "table.strategy.SingleBreakStrategy",
-    "spares": "schedule.spares.SparesStrategy",
-    "robust": "scenarios.strategy.RobustStrategy",
+    "Table": "table.strategy.SingleBreakStrategy",
+    "Schedule": "schedule.strategy.ScheduleStrategy",
+    "Scenarios": "scenarios.strategy.RobustStrategy",
 }
 
 
@@ -45,7 +44,11 @@ class Strategy(ABC):
     def of(problem: Problem) -> "Strategy":
         if not isinstance(problem, Problem):
             raise InputError(f"expected a problem from load(), not {type(problem).__name__}")
-        module, name = _STRATEGIES[problem.problem].rsplit(".", 1)
+        kinds = [kind.__name__ for kind in problem.space_type.__mro__]
+        path = next((_STRATEGIES[kind] for kind in kinds if kind in _STRATEGIES), None)
+        if path is None:
+            raise InputError(f"{problem.problem}: no engine works on a space of type {kinds[0]}")
+        module, name = path.rsplit(".", 1)
         return getattr(import_module(f"selmaint_mp.exact.{module}"), name)(problem)
 
     def formulation(self, options: Options) -> str | None:
@@ -113,6 +116,13 @@ class Strategy(ABC):
         """Give the search a valid bound, where `prove` has not."""
         search.prove(0)
 
+    def suggest_remedies(self, search: Search) -> None:
+        """Add to an infeasible search what would make it feasible."""
+        if known := self.problem.easing():
+            remedies.by_minimising(search, known.caps, known.least, known.limit_at)
+        else:
+            self.explain(search)
+
     @abstractmethod
     def explain(self, search: Search) -> None:
-        """Add to an infeasible search what would make it feasible."""
+        """Search for the remedies, where the problem does not know them."""

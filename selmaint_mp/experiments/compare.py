@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import Any
 
 from selmaint_mp.errors import InputError, check_number
-from selmaint_mp.exact.options import RULES
 from selmaint_mp.experiments import statistics
 from selmaint_mp.experiments.entrants import Entrant, seed_list, sharing
 from selmaint_mp.experiments.formulations import measure
@@ -18,13 +17,8 @@ from selmaint_mp.solving.api import check_method, solve, solve_with
 _LEAST_FOR_THE_BOUND = 10.0  # seconds, however short the runs' own limit
 
 
-def _default_methods(problem: Any) -> list[str]:
-    rules = [rule for rule, kind in RULES.items() if kind == problem.problem]
-    if problem.problem == "mission" and any(c.options for c in problem.components):
-        rules = []  # the priority rule needs ages
-    if problem.problem == "spares" and len(problem.components) > 10:
-        rules.remove("benefit")
-    return ["auto", "de", "ga", "tabu", *rules]
+def _default_methods(problem: Problem) -> list[str]:
+    return ["auto", "de", "ga", "tabu", *problem.suitable_rules()]
 
 
 def _verdict(reference: Result) -> str:

@@ -1,15 +1,20 @@
 """What it costs to plan as if there were no insurance (Molaei et al. 2014, Table 9)."""
 
 from selmaint_mp.errors import InputError
+from selmaint_mp.problems import registry
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.results import Rows, Study
 from selmaint_mp.solving.api import evaluate, solve
 
 
+def _insurable(kind: type[Problem]) -> bool:
+    return "insurance" in kind.model_fields
+
+
 def ignoring_insurance(problem: Problem, *, time_limit: float | None = None) -> Study:
     """Plan a `robust` instance with and without its insurance, and judge both plans with it."""
-    if problem.problem != "robust":
-        raise InputError(f"insurance: applies only to robust, not {problem.problem}")
+    if not _insurable(type(problem)):
+        registry.refuse("insurance:", problem, _insurable)
     if not getattr(problem, "insurance", False):
         raise InputError("insurance: is switched off in this instance, so there is none to ignore")
     blind = problem.updated({"insurance": False})

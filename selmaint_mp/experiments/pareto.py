@@ -17,6 +17,7 @@ from selmaint_mp.errors import InputError, check_number, choices
 from selmaint_mp.exact.options import AUTO_TIME_LIMIT, Options, applies
 from selmaint_mp.experiments.entrants import Entrant
 from selmaint_mp.problems.base import Problem
+from selmaint_mp.problems.offers import TradeOff
 from selmaint_mp.results import Result, Rows, Status, Study
 from selmaint_mp.solving.api import check_method, solve_with
 
@@ -25,13 +26,8 @@ _HALVINGS = 16
 
 
 @dataclass(frozen=True)
-class _Axes:
-    """An instance, the metric that it optimises, and the field that limits another."""
-
-    problem: Problem
-    optimised: str
-    limited: str
-    field: str
+class _Axes(TradeOff):
+    """A problem's trade-off, with both axes turned so that less is better."""
 
     @property
     def is_floor(self) -> bool:
@@ -65,25 +61,16 @@ class _Axes:
         return self.amount(result), min(self.problem.score_of(result.objective or 0.0), 1e300)
 
 
-def _axes(problem: Any, against: str | None) -> _Axes:
-    offered = {"opportunity": ("time", "availability"), "horizon": ("cost", "time")}
-    names = getattr(problem, "resources", None) or offered.get(problem.problem, ("cost",))
+def _axes(problem: Problem, against: str | None) -> _Axes:
+    names = problem.traded
+    if not names:
+        raise InputError(f"pareto: {problem.problem} has no limit to trade its objective against")
     against = against or ("cost" if "cost" in names else names[0])
     if against not in names:
         raise InputError(
             f"against: {problem.problem} has no {against!r}; {choices(against, names)}"
         )
-    if problem.problem == "opportunity":
-        return _Axes(
-            problem, "cost", against, "limits.time" if against == "time" else "min_availability"
-        )
-    if problem.problem in ("horizon", "spares"):
-        changed = problem.updated({"objective": f"min_{against}"})
-        return _Axes(changed, against, "reliability", "min_reliability")
-    if problem.problem == "robust":
-        problem = problem.for_feasibility()
-    changed = problem.updated({"objective": "max_reliability"})
-    return _Axes(changed, "reliability", against, f"limits.{against}")
+    return _Axes(**vars(problem.trade_off(against)))
 
 
 def _walk(
@@ -229,15 +216,12 @@ def pareto(
     note = f"These {len(fronts['exact'])} points are the whole front within the instance's limits."
     if not complete:
         note = "The front may have more points; raise points or time_limit to find them."
-    worst = ["Cost and reliability are those of the worst scenario."] * (
-        problem.problem == "robust"
-    )
     return Study(
         kind="pareto",
         tables=tables,
         notes=[
             note if fronts["exact"] or not complete else "The instance is infeasible.",
-            *worst,
+            *axes.notes,
             *problem.remarks(),
         ],
         settings={"axes": [axes.limited, axes.optimised], "complete": complete},

@@ -1,44 +1,19 @@
 """The papers' printed results, recomputed."""
 
 import json
-import math
 from collections import Counter
 from collections.abc import Callable
 from typing import Any
-
-import numpy as np
 
 from selmaint_mp.errors import InputError, choices
 from selmaint_mp.io.files import read_json
 from selmaint_mp.io.instances import data_folder, load
 from selmaint_mp.problems.base import Problem
-from selmaint_mp.problems.spares.benefit import Decision
-from selmaint_mp.reliability.blocks import Capacity
 from selmaint_mp.results import OPTIMAL_GAP, Result, Study, relative_gap
 from selmaint_mp.solving.api import evaluate, solve
 
 PAPERS = ("garg", "pandey-2", "pandey-3", "pandey-4", "pandey-5", "tambe", "eldhadaf", "molaei")
 NOT_REPRODUCIBLE = "not reproducible"
-
-
-def _generating_function(problem: Any, given: dict[str, Any]) -> float:
-    loss = 0.0
-    for own in given["subsystems"]:
-        options = [np.array([row]) for row in own["probabilities"]]
-        block = Capacity("", options, tuple(map(tuple, own["capacities"])), (given["demand"],))
-        loss += block.evaluate(np.zeros((1, len(options)), dtype=int)).item()
-    return math.exp(-loss)
-
-
-def _benefit(problem: Any, given: dict[str, Any]) -> float:
-    """Return Eq. 17 for the last decision of a plan."""
-    every = np.arange(len(problem.components))
-    actions = problem.encode(given["plan"]).reshape(len(every), -1)
-    state = problem.curves.states(every, actions)[-2]
-    return Decision(problem, state).benefits(every, actions[None, :, -1]).item()
-
-
-_WORKED_EXAMPLES = {"generating_function": _generating_function, "benefit": _benefit}
 
 
 def _at(node: Any, path: str) -> Any:
@@ -71,8 +46,8 @@ def verdict(printed: str, of_plan: Any, optimum: Any, score: Callable[[float], f
 def _row(problem: Problem, entry: dict[str, Any], solved: dict[str, Result]) -> dict[str, Any]:
     quantity: Any = entry.get("quantity")
     of_plan = optimum = None
-    if quantity in _WORKED_EXAMPLES:
-        of_plan = _WORKED_EXAMPLES[quantity](problem, entry["given"])
+    if "given" in entry:
+        of_plan = problem.worked_example(entry["given"])
     elif "plan" in entry:
         of_plan = _at(evaluate(problem, entry["plan"]).to_dict(), quantity or "objective")
     if quantity is None or of_plan is None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from selmaint_mp.errors import InputError, choices
 from selmaint_mp.plots import canvas
+from selmaint_mp.problems import registry
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.results import Plan
 from selmaint_mp.solving.api import evaluate, over_time
@@ -126,8 +127,8 @@ def reliability(problem: Problem, plan: Plan, ax: Any = None) -> Any:
 
 def states(problem: Problem, plan: Plan, component: str | None = None, ax: Any = None) -> Any:
     """Draw a multistate component's state probabilities over time; by default the first's."""
-    if problem.problem != "multistate":
-        raise InputError(f"plot: states applies only to multistate, not {problem.problem}")
+    if not problem.has_states:
+        registry.refuse("plot: states", problem, lambda kind: kind.has_states)
     component = component or next(iter(problem.action_names))
     if component not in problem.action_names:
         raise InputError(

@@ -16,6 +16,7 @@ from pydantic import Field, ValidationError
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.errors import InputError, choices
 from selmaint_mp.problems.fields import Data, Text
+from selmaint_mp.problems.offers import Easing, Rule, TradeOff
 from selmaint_mp.problems.overrides import set_path
 from selmaint_mp.problems.validation import explain
 from selmaint_mp.results import FORMAT, Evaluation, Plan, Rows
@@ -56,7 +57,10 @@ class Problem(Data, ABC):
     source: Text = Field("", description="Citation of the data")
     assumed: tuple[Text, ...] = Field((), description="Data that the source lacks")
 
-    scheduled: ClassVar[bool] = False
+    scheduled: ClassVar[bool] = False  # whether a plan has an action for each of several breaks
+    rules: ClassVar[Mapping[str, Rule]] = {}  # its paper's rules of thumb, by method name
+    paper_ga: ClassVar[str] = "tambe"  # whose genetic algorithm the preset "paper" stands for
+    has_states: ClassVar[bool] = False  # whether `over_time` has a table "states"
 
     @classmethod
     def parse(cls, data: Mapping[str, Any], origin: str = "") -> Self:
@@ -113,6 +117,33 @@ class Problem(Data, ABC):
     @abstractmethod
     def over_time(self, vector: Ints, shares: Floats) -> dict[str, Rows]:
         """Return a table "reliability" at some shares of each period, and any like it."""
+
+    @property
+    def space_type(self) -> type[Space]:
+        """The kind of `space`, which picks the engine. An override need not build the space."""
+        return type(self.space)
+
+    def suitable_rules(self) -> list[str]:
+        """Return those of the `rules` that can be followed on this instance."""
+        return list(self.rules)
+
+    @property
+    def traded(self) -> Sequence[str]:
+        """The quantities that a front can be drawn against."""
+        return ()
+
+    def trade_off(self, against: str) -> TradeOff:
+        """Return the axes of the front against one of `traded`."""
+        changed = self.updated({"objective": "max_reliability"})
+        return TradeOff(changed, "reliability", against, f"limits.{against}")
+
+    def worked_example(self, given: Mapping[str, Any]) -> float:
+        """Return the figure that its paper works out from the data `given`, for `reproduce`."""
+        raise InputError(f"{self.problem} has no worked example")
+
+    def easing(self) -> Easing | None:
+        """Return what would make the instance feasible, or None to have the engine search."""
+        return None
 
     @property
     def breaks(self) -> int:

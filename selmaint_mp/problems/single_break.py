@@ -49,6 +49,14 @@ class SingleBreak(Problem):
     @abstractmethod
     def space(self) -> Table: ...
 
+    @property
+    def space_type(self) -> type[Table]:
+        return Table
+
+    @property
+    def traded(self) -> Sequence[str]:
+        return self.resources
+
     @cached_property
     def _used(self) -> dict[str, None]:
         return {resource: None for use in self.all_uses() for resource in use}

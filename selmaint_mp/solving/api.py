@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from selmaint_mp.clock import Clock, Stopped
-from selmaint_mp.errors import InputError, check_number
-from selmaint_mp.exact.options import AUTO_TIME_LIMIT, EXACT, RULES, Options, applies
+from selmaint_mp.errors import check_number
+from selmaint_mp.exact.options import AUTO_TIME_LIMIT, EXACT, METHODS, Options, applies
 from selmaint_mp.exact.strategy import Strategy
+from selmaint_mp.problems import registry
 from selmaint_mp.problems.base import Problem, without_garbage_collection
 from selmaint_mp.results import OPTIMAL_GAP, Evaluation, Plan, Result, Status, Study, relative_gap
 from selmaint_mp.search import Search
@@ -99,8 +100,8 @@ def solve(
 def check_method(problem: Problem, options: Options) -> None:
     """Refuse a method or a formulation that the problem does not have."""
     strategy, method = Strategy.of(problem), options.method
-    if RULES.get(method, problem.problem) != problem.problem:
-        raise InputError(f"method: {method} applies only to {RULES[method]}, not {problem.problem}")
+    if not (method in METHODS or options.heuristic or method in problem.rules):
+        registry.refuse(f"method: {method}", problem, lambda kind: method in kind.rules)
     if method in EXACT:
         strategy.formulation(options)
 
@@ -155,7 +156,7 @@ def _work(
     restricted = form and form.extension and form.extension.restricts
     if search.infeasible and options.explain and not restricted:
         with suppress(Stopped):
-            strategy.explain(search)
+            strategy.suggest_remedies(search)
     return problem, search
 
 

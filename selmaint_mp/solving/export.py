@@ -11,6 +11,7 @@ from selmaint_mp.errors import InputError
 from selmaint_mp.exact.strategy import Strategy
 from selmaint_mp.io.files import PathLike, check_writable, replacing, write_text
 from selmaint_mp.problems.base import Problem
+from selmaint_mp.problems.open_ended import OpenEnded
 from selmaint_mp.solving.api import solve
 from selmaint_mp.solving.models import build_model
 
@@ -56,8 +57,8 @@ def _notes(problem: Any, form: Any, exact: bool) -> list[str]:
     ]
     if not exact:
         notes.append("The cuts were not complete in time, so the optimum is only a bound.")
-    if problem.problem == "horizon":
-        notes.append(f"The number of missions is fixed at {problem.missions}.")
+    if isinstance(problem, OpenEnded):
+        notes.append(f"The number of missions is fixed at {problem.breaks + 1}.")
     return notes + problem.remarks()
 
 
@@ -83,7 +84,9 @@ def export(
         raise InputError(f"{path}: the formulation minlp is nonlinear, so it needs a .nl file")
     model = build_model(problem, name, dominance=True if name in strategy.with_dominance else None)
     form, exact = model._formulation[0], True
-    if form.name in ("outer", "network") or (form.name == "minlp" and problem.problem == "horizon"):
+    if form.name in ("outer", "network") or (
+        form.name == "minlp" and isinstance(problem, OpenEnded)
+    ):
         seconds = time_limit or EXPORT_TIME_LIMIT
         best = solve(form.problem, time_limit=seconds / 3).plan
         starts = None if best is None else [best]

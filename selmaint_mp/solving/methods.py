@@ -64,19 +64,12 @@ def _auto(search: Search, strategy: Strategy, formulation: str | None, options: 
 def _search(search: Search, strategy: Strategy, options: Options, starts: list[Ints]) -> None:
     preset = options.preset or "default"
     if preset == "paper" and options.method == "ga":
-        preset = "molaei" if strategy.problem.problem == "robust" else "tambe"
+        preset = strategy.problem.paper_ga
     rng = np.random.default_rng(options.seed or 0)
     settings = Settings(rng, starts, preset, options.population, options.iterations)
     {"de": de, "ga": ga, "tabu": tabu}[options.method](search, settings)
 
 
 def _rule(search: Search, strategy: Strategy, options: Options) -> None:
-    problem = strategy.problem
-    if options.method == "priority":
-        from selmaint_mp.problems.mission.priority import priority
-
-        priority(search, problem, options.threshold, options.age_threshold)
-    else:
-        from selmaint_mp.problems.spares.benefit import benefit
-
-        benefit(search, problem, whole_system=options.method == "benefit")
+    rule = strategy.problem.rules[options.method]
+    rule.follow(search, strategy.problem, **{name: getattr(options, name) for name in rule.options})

@@ -1,4 +1,4 @@
-"""Choosing the number of missions of a `horizon`, with a bound on every other number."""
+"""Choosing the number of missions where that is left open, with a bound on every other number."""
 
 import math
 from collections.abc import Callable
@@ -12,7 +12,7 @@ from selmaint_mp.exact import enumeration
 from selmaint_mp.exact.options import EXACT, Options
 from selmaint_mp.exact.schedule import paths
 from selmaint_mp.exact.strategy import Strategy
-from selmaint_mp.problems.horizon.problem import MAX_MISSIONS, Horizon
+from selmaint_mp.problems.open_ended import MAX_MISSIONS, OpenEnded
 from selmaint_mp.results import OPTIMAL_GAP, Rows
 from selmaint_mp.search import Search
 from selmaint_mp.solving import methods
@@ -22,7 +22,7 @@ _SEARCHED = 3  # how many of the most promising numbers a heuristic works on
 
 @dataclass
 class _Case:
-    problem: Horizon
+    problem: OpenEnded
     search: Search
 
     @property
@@ -33,7 +33,9 @@ class _Case:
 class _Choice:
     """One search for each number of missions, and a bound on the numbers not yet looked at."""
 
-    def __init__(self, problem: Horizon, options: Options, clock: Clock, tell: Callable[..., None]):
+    def __init__(
+        self, problem: OpenEnded, options: Options, clock: Clock, tell: Callable[..., None]
+    ):
         self.problem, self.options, self.clock, self.tell = problem, options, clock, tell
         self.proving = options.method in (*EXACT, "enumerate")
         self.cases: dict[int, _Case] = {}
@@ -51,7 +53,7 @@ class _Choice:
 
     @property
     def tail(self) -> float:
-        beyond = self.next > (self.problem.max_missions or math.inf)
+        beyond = self.next > (self.problem.most_missions or math.inf)
         return math.inf if beyond else self.problem.bound_from(self.next)
 
     def case(self, missions: int) -> _Case:
@@ -111,15 +113,15 @@ class _Choice:
 
 
 def choose_missions(
-    problem: Horizon, options: Options, clock: Clock, tell: Callable[..., None]
-) -> tuple[Horizon, Search]:
+    problem: OpenEnded, options: Options, clock: Clock, tell: Callable[..., None]
+) -> tuple[OpenEnded, Search]:
     """Return the instance with the best number of missions, and a search that speaks for all."""
     choice = _Choice(problem, options, clock, tell)
     if options.method in EXACT:
         Strategy.of(problem).formulation(options)
     choice.case(2)
     for plan in options.initial or ():
-        case = choice.case(problem.for_plan(plan).missions or 2)
+        case = choice.case(problem.for_plan(plan).breaks + 1)
         case.search.offer(case.problem.encode(plan))
     stopped = False
     for stage in (choice.survey, choice.finish):
@@ -134,7 +136,7 @@ def choose_missions(
         missions, case = max(choice.cases.items())
         case.search.clock, case.search.notes = clock, []
         with suppress(Stopped):
-            Strategy.of(case.problem).explain(case.search)
+            Strategy.of(case.problem).suggest_remedies(case.search)
         whole.notes = [f"With {missions} missions: {note}" for note in case.search.notes]
         whole.details |= case.search.details
     return choice.best.problem, whole

@@ -13,8 +13,8 @@ from selmaint_mp.certificates.checker.layout import Layout
 from selmaint_mp.clock import Clock, Stopped
 from selmaint_mp.errors import InputError, TooLargeError, check_number
 from selmaint_mp.io.files import PathLike, read_json
+from selmaint_mp.problems.references import Key, Reference, Referenced
 from selmaint_mp.problems.registry import check_format, parse
-from selmaint_mp.problems.robust.problem import Key, Reference, Robust
 from selmaint_mp.problems.validation import explain
 from selmaint_mp.results import OPTIMAL_GAP, Certificate, Status, Verification, relative_gap
 
@@ -28,7 +28,7 @@ def standing(problem: Any, plan: Any, bound: float) -> dict[str, Any]:
         return {"objective": None, "proved_bound": proved, "proved_gap": None}
     fixed = problem.for_plan(plan)
     vector = fixed.encode(plan)
-    if isinstance(fixed, Robust):  # its objective takes the references' plans for optimal
+    if isinstance(fixed, Referenced):  # its objective takes the references' plans for optimal
         taken = fixed.given({k: replace(r, bound=math.inf) for k, r in fixed.references.items()})
         found = taken.evaluation(vector)
     else:
@@ -43,7 +43,7 @@ def standing(problem: Any, plan: Any, bound: float) -> dict[str, Any]:
 
 
 def _with_references(problem: Any, layout: Layout, clock: Clock) -> Any:
-    if not isinstance(problem, Robust):
+    if not isinstance(problem, Referenced):
         return problem
     if layout.plan is None:
         return problem.for_feasibility()
@@ -59,7 +59,7 @@ def _with_references(problem: Any, layout: Layout, clock: Clock) -> Any:
 
 
 def _check(problem: Any, layout: Layout, clock: Clock) -> dict[str, Any]:
-    if layout.plan is None and layout.proof.score and isinstance(problem, Robust):
+    if layout.plan is None and layout.proof.score and isinstance(problem, Referenced):
         raise Unproved("a bound for this problem needs a plan")
     problem = _with_references(problem, layout, clock)
     claimed = layout.proof.score

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from selmaint_mp.arrays import Floats, Ints, offsets
 from selmaint_mp.errors import InputError
-from selmaint_mp.problems.base import Problem, Report, above, below
+from selmaint_mp.problems.base import Report, above, below
 from selmaint_mp.problems.fields import (
     AboveOne,
     Amount,
@@ -22,17 +22,18 @@ from selmaint_mp.problems.fields import (
     require_distinct,
 )
 from selmaint_mp.problems.horizon.components import Action, Ageing, Component, Subsystem
+from selmaint_mp.problems.offers import TradeOff
+from selmaint_mp.problems.open_ended import MAX_MISSIONS, OpenEnded
 from selmaint_mp.reliability import weibull
 from selmaint_mp.reliability.blocks import complement
 from selmaint_mp.results import Plan, Rows
 from selmaint_mp.spaces.schedule import Schedule
 from selmaint_mp.spaces.space import cap, loss_cap
 
-MAX_MISSIONS = 60
 Missions = Annotated[int, Field(strict=True, ge=2, le=MAX_MISSIONS)]
 
 
-class Horizon(Problem):
+class Horizon(OpenEnded):
     problem: Literal["horizon"]
     objective: Literal["min_cost", "min_time"] = "min_cost"
     operating_time: Positive = Field(description="Of all missions together, shared out equally")
@@ -80,6 +81,22 @@ class Horizon(Problem):
     @property
     def objective_name(self) -> str:
         return self.objective[len("min_") :]
+
+    @property
+    def space_type(self) -> type[Schedule]:
+        return Schedule
+
+    @property
+    def traded(self) -> Sequence[str]:
+        return ("cost", "time")
+
+    def trade_off(self, against: str) -> TradeOff:
+        changed = self.updated({"objective": f"min_{against}"})
+        return TradeOff(changed, against, "reliability", "min_reliability")
+
+    @property
+    def most_missions(self) -> int | None:
+        return self.max_missions
 
     @property
     def is_open(self) -> bool:

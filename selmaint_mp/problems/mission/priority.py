@@ -1,13 +1,19 @@
 """The priority rule of Garg & Singh, section 3.2."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from selmaint_mp.errors import InputError
-from selmaint_mp.problems.mission.problem import Mission
 from selmaint_mp.problems.rules import offer_plan_of_rule
 from selmaint_mp.reliability import weibull
 from selmaint_mp.results import Rows
 from selmaint_mp.search import Search
+
+if TYPE_CHECKING:
+    from selmaint_mp.problems.mission.problem import Mission
 
 THRESHOLD = 0.65
 

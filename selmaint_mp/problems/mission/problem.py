@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -13,6 +13,8 @@ from selmaint_mp.problems.base import without_garbage_collection
 from selmaint_mp.problems.fields import combined, require_components, require_distinct
 from selmaint_mp.problems.mission.components import Action, Component, Subsystem
 from selmaint_mp.problems.mission.physics import Outcomes, Physics, outcomes
+from selmaint_mp.problems.mission.priority import priority
+from selmaint_mp.problems.offers import Rule
 from selmaint_mp.problems.single_break import SingleBreak
 from selmaint_mp.reliability.blocks import Block, Capacity, Parallel, complement
 from selmaint_mp.results import Rows
@@ -22,6 +24,10 @@ from selmaint_mp.spaces.table import Table
 class Mission(Physics, SingleBreak):
     problem: Literal["mission"]
     subsystems: tuple[Subsystem, ...] = Field(min_length=1)
+
+    rules: ClassVar[Mapping[str, Rule]] = {
+        "priority": Rule(priority, ("threshold", "age_threshold"))
+    }
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -43,6 +49,10 @@ class Mission(Physics, SingleBreak):
     @cached_property
     def components(self) -> list[Component]:
         return [component for subsystem in self.subsystems for component in subsystem.components]
+
+    def suitable_rules(self) -> list[str]:
+        """The priority rule needs every component's age."""
+        return [] if any(c.options for c in self.components) else list(self.rules)
 
     def offered(self, component: Component) -> list[Action]:
         return [a for a in component.actions if self.imperfect or a.kind != "imperfect"]

@@ -105,6 +105,8 @@ class Multistate(SingleBreak):
     demand: Demand = Field(description="A number, or levels with their probabilities")
     subsystems: tuple[Subsystem, ...] = Field(min_length=1)
 
+    has_states = True
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         require_distinct((subsystem.name for subsystem in self.subsystems), "subsystem")
@@ -175,6 +177,15 @@ class Multistate(SingleBreak):
         chances = np.array(list(self.demands.values()))
         uses = [use for lifts in self._lifts for use in lifts.values()]
         return self.tabulate(uses, blocks, chances / chances.sum() if len(chances) > 1 else None)
+
+    def worked_example(self, given: Mapping[str, Any]) -> float:
+        """Return the reliability of given state probabilities, by their generating function."""
+        loss = 0.0
+        for own in given["subsystems"]:
+            options = [np.array([row]) for row in own["probabilities"]]
+            block = Capacity("", options, tuple(map(tuple, own["capacities"])), (given["demand"],))
+            loss += block.evaluate(np.zeros((1, len(options)), dtype=int)).item()
+        return math.exp(-loss)
 
     def over_time(self, vector: Ints, shares: Floats) -> dict[str, Rows]:
         states = [

@@ -24,6 +24,7 @@ from selmaint_mp.problems.fields import (
     TimeLimit,
     require_components,
 )
+from selmaint_mp.problems.offers import TradeOff
 from selmaint_mp.reliability import weibull
 from selmaint_mp.reliability.blocks import Parallel, complement
 from selmaint_mp.reliability.renewal import simulated_failures
@@ -153,6 +154,18 @@ class Opportunity(Problem):
     @property
     def objective_name(self) -> str:
         return "cost"
+
+    @property
+    def space_type(self) -> type[Table]:
+        return Table
+
+    @property
+    def traded(self) -> Sequence[str]:
+        return ("time", "availability")
+
+    def trade_off(self, against: str) -> TradeOff:
+        field = "limits.time" if against == "time" else "min_availability"
+        return TradeOff(self, "cost", against, field)
 
     def remarks(self) -> list[str]:
         runs, seed = self.simulation.runs, self.simulation.seed

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal, Self
 
@@ -11,7 +10,7 @@ from pydantic import Field, model_validator
 
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.errors import InputError, choices
-from selmaint_mp.problems.base import Problem, Report, above, below
+from selmaint_mp.problems.base import Report, above, below
 from selmaint_mp.problems.fields import (
     Amount,
     Count,
@@ -24,23 +23,14 @@ from selmaint_mp.problems.fields import (
     require_components,
     require_distinct,
 )
+from selmaint_mp.problems.offers import TradeOff
+from selmaint_mp.problems.references import Key, Reference, Referenced
 from selmaint_mp.problems.robust.components import Component, Scenario
 from selmaint_mp.results import Rows
 from selmaint_mp.spaces.criterion import Criterion, Row, Term
 from selmaint_mp.spaces.scenarios import Scenarios
 from selmaint_mp.spaces.space import cap, loss_cap
 from selmaint_mp.spaces.wear import Wear
-
-Key = tuple[str, str]
-"""What is optimised ("ideal cost", "ideal reliability" or "own optimum"), and in which scenario."""
-
-
-@dataclass(frozen=True)
-class Reference:
-    """An optimum that the objective is measured from: the best plan known, and a bound."""
-
-    vector: Ints
-    bound: float
 
 
 class Budget(Data):
@@ -52,7 +42,7 @@ class Weights(Data):
     reliability: Amount = 0.5
 
 
-class Robust(Problem):
+class Robust(Referenced):
     problem: Literal["robust"]
     objective: Literal["min_cost", "max_reliability", "global_criterion"] = "min_cost"
     robustness: Literal["scenario", "expected", "absolute", "deviation", "relative"] = "absolute"
@@ -72,6 +62,7 @@ class Robust(Problem):
     components: tuple[Component, ...] = Field(min_length=1)
 
     scheduled = True
+    paper_ga = "molaei"
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -108,6 +99,19 @@ class Robust(Problem):
         return self.periods
 
     @property
+    def space_type(self) -> type[Scenarios]:
+        return Scenarios
+
+    @property
+    def traded(self) -> Sequence[str]:
+        return ("cost",)
+
+    def trade_off(self, against: str) -> TradeOff:
+        changed = self.for_feasibility().updated({"objective": "max_reliability"})
+        note = "Cost and reliability are those of the worst scenario."
+        return TradeOff(changed, "reliability", "cost", "limits.cost", (note,))
+
+    @property
     def by_regret(self) -> bool:
         return self.robustness in ("deviation", "relative")
 
@@ -129,25 +133,9 @@ class Robust(Problem):
         )
 
     def needed(self) -> list[Key]:
-        """Return the optima that the objective rests on. Later ones may rest on earlier ones."""
         kinds = ["ideal cost", "ideal reliability"] * (self.objective == "global_criterion")
         kinds += ["own optimum"] * self.by_regret
         return [(kind, name) for kind in kinds for name in self.considered]
-
-    @cached_property
-    def references(self) -> dict[Key, Reference]:
-        """Filled in by `given`, on a copy."""
-        return {}
-
-    @cached_property
-    def memo(self) -> dict[str, Any]:
-        """Where solving keeps the references, so that they are found once."""
-        return {}
-
-    def given(self, references: Mapping[Key, Reference]) -> Self:
-        copy = self.updated({})
-        copy.references.update(references)
-        return copy
 
     def behind(self, key: Key, references: Mapping[Key, Reference]) -> Self:
         """Return the instance whose optimum a reference is. The ideal point ignores the limits."""
@@ -159,7 +147,6 @@ class Robust(Problem):
         return self.updated(changes).given(references)
 
     def for_feasibility(self) -> Self:
-        """Return an instance with the same feasible plans, and an objective with no references."""
         robustness = "scenario" if self.scenario else "absolute"
         return self.updated({"objective": "min_cost", "robustness": robustness})
 

@@ -1,18 +1,24 @@
 """The maintenance-benefit rule of Eldhadaf et al. (section 3.2), and its two baselines."""
 
+from __future__ import annotations
+
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.errors import TooLargeError
 from selmaint_mp.problems.rules import offer_plan_of_rule
-from selmaint_mp.problems.spares.problem import Spares
 from selmaint_mp.reliability import weibull
 from selmaint_mp.results import Rows
 from selmaint_mp.search import Search
 
+if TYPE_CHECKING:
+    from selmaint_mp.problems.spares.problem import Spares
+
 MAX_COMBINATIONS = 60_000
+MAX_WEIGHED = 10  # components whose three actions each make no more combinations than that
 _LOGS = np.linspace(-12, 12, 400)
 
 

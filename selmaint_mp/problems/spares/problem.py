@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from functools import cached_property
-from typing import Literal, Self
+from functools import cached_property, partial
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -22,6 +22,8 @@ from selmaint_mp.problems.fields import (
     Shape,
     require_components,
 )
+from selmaint_mp.problems.offers import Easing, Rule, TradeOff
+from selmaint_mp.problems.spares.benefit import MAX_WEIGHED, Decision, benefit
 from selmaint_mp.reliability import weibull
 from selmaint_mp.reliability.ordering import Cycle, Policy
 from selmaint_mp.results import Rows
@@ -30,6 +32,7 @@ from selmaint_mp.spaces.schedule import Schedule
 from selmaint_mp.spaces.space import loss_cap
 
 MAX_DECISIONS = 200
+_FLOORS = ("min_reliability", "min_component_reliability")
 _HUGE = 700.0  # a loss whose exponential is still above 0
 
 
@@ -132,6 +135,10 @@ class Spares(Problem):
     components: tuple[Component, ...] = Field(min_length=1)
 
     scheduled = True
+    rules: ClassVar[Mapping[str, Rule]] = {
+        "benefit": Rule(partial(benefit, whole_system=True)),
+        "tsai": Rule(partial(benefit, whole_system=False)),
+    }
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -176,6 +183,32 @@ class Spares(Problem):
     @property
     def objective_name(self) -> str:
         return "cost"
+
+    @property
+    def space_type(self) -> type[Schedule]:
+        return Schedule
+
+    def suitable_rules(self) -> list[str]:
+        return list(self.rules) if len(self.components) <= MAX_WEIGHED else ["tsai"]
+
+    @property
+    def traded(self) -> Sequence[str]:
+        return ("cost",)
+
+    def trade_off(self, against: str) -> TradeOff:
+        return TradeOff(self, "cost", "reliability", "min_reliability")
+
+    def easing(self) -> Easing:
+        """Replacing everything at every break is the best for both floors at once."""
+        every = np.arange(len(self.components))
+        losses = self.curves.loss(every, self.curves.initial(every))
+        best = np.array([math.fsum(losses), losses.max()])
+
+        def least(quantity: int, caps: Floats) -> tuple[float | None, bool]:
+            return (best[quantity] if best[1 - quantity] <= caps[1 - quantity] else None), True
+
+        caps = np.array([self.space.loss_cap, self.space.hazard_cap])
+        return Easing(caps, least, lambda quantity, loss: (_FLOORS[quantity], math.exp(-loss)))
 
     @cached_property
     def curves(self) -> Curves:
@@ -246,6 +279,13 @@ class Spares(Problem):
                 ],
             },
         )
+
+    def worked_example(self, given: Mapping[str, Any]) -> float:
+        """Return Eq. 17 for the last decision of a plan."""
+        every = np.arange(len(self.components))
+        actions = self.encode(given["plan"]).reshape(len(every), -1)
+        state = self.curves.states(every, actions)[-2]
+        return Decision(self, state).benefits(every, actions[None, :, -1]).item()
 
     def over_time(self, vector: Ints, shares: Floats) -> dict[str, Rows]:
         every = np.arange(len(self.components))

@@ -1,0 +1,42 @@
+"""What a problem can offer to the code outside its folder, besides its space."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from selmaint_mp.arrays import Floats
+
+if TYPE_CHECKING:
+    from selmaint_mp.problems.base import Problem
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A paper's rule of thumb, called as `follow(search, problem, **options)`."""
+
+    follow: Callable[..., None]
+    options: tuple[str, ...] = ()  # the arguments of `solve` that it takes
+
+
+@dataclass(frozen=True)
+class TradeOff:
+    """The axes of a front: an instance that optimises one metric, and a limit on another."""
+
+    problem: Problem
+    optimised: str
+    limited: str
+    field: str  # the dotted path of the limit
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Easing:
+    """How far each limit would have to give, where that is known without a search."""
+
+    caps: Floats
+    least: Callable[[int, Floats], tuple[float | None, bool]]
+    """The least that a quantity can be under caps on the others, and whether that is proven."""
+    limit_at: Callable[[int, float], tuple[str, float]]
+    """The field that limits a quantity, and its value that allows a given amount."""
