@@ -1,7 +1,7 @@
 """How components age in several scenarios at once."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
@@ -9,10 +9,31 @@ from selmaint_mp.arrays import Bools, Floats, Ints
 from selmaint_mp.reliability import weibull
 from selmaint_mp.spaces.dynamics import Dynamics
 
-if TYPE_CHECKING:
-    from selmaint_mp.problems.robust.components import Component
-
 _HUGE = 1e12  # this many failures are as bad as any number, and costs stay finite
+
+
+class InScenario(Protocol):
+    """A component's failure law and insurance in the scenario `name`."""
+
+    name: str
+    intensity: float
+    shape: float
+    age_factor: float
+    cover: float
+    premium_share: float
+
+
+class WearingComponent(Protocol):
+    age: float
+    failure_cost: float
+    maintenance_cost: float
+    replacement_cost: float
+    premium: float
+    maintenance_time: float
+    replacement_time: float
+
+    @property
+    def scenarios(self) -> Sequence[InScenario]: ...
 
 
 class Wear(Dynamics):
@@ -24,7 +45,7 @@ class Wear(Dynamics):
 
     def __init__(
         self,
-        components: Sequence["Component"],
+        components: Sequence[WearingComponent],
         scenarios: Sequence[str],
         periods: int,
         length: float,

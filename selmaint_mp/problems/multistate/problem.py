@@ -3,100 +3,23 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import Field, model_validator
 
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.problems.fields import (
-    Amount,
-    Data,
-    FrozenDict,
-    Name,
     Positive,
-    Probability,
-    Use,
-    combined,
     require_components,
     require_distinct,
 )
+from selmaint_mp.problems.multistate.components import Component, Demand, Subsystem
 from selmaint_mp.problems.single_break import SingleBreak
 from selmaint_mp.reliability.blocks import Capacity
 from selmaint_mp.reliability.markov import transition_probabilities
 from selmaint_mp.results import Rows
 from selmaint_mp.spaces.table import Table
-
-State = Annotated[int, Field(strict=True, ge=0)]
-
-
-class Lift(Data):
-    """The tabulated use of lifting a component to a state."""
-
-    state: State
-    use: Use = Field(default_factory=FrozenDict)
-
-
-class Component(Data):
-    name: Name
-    capacities: tuple[Amount, ...] = Field(min_length=2, max_length=50, description="From state 0")
-    rates: tuple[tuple[Amount, ...], ...] = Field(
-        description="For each state from 1, the rates to the states 0, 1, ... below it"
-    )
-    state: State = Field(description="At the break")
-    fixed: Use = Field(default_factory=FrozenDict, description="Added to the use of every action")
-    replacement: Use | None = Field(None, description="Lesser lifts use a share of this")
-    actions: tuple[Lift, ...] | None = Field(None, description="In place of replacement")
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if list(self.capacities) != sorted(self.capacities) or not self.capacities[-1]:
-            raise ValueError("capacities: must not fall from one state to the next, nor all be 0")
-        if [len(row) for row in self.rates] != list(range(1, self.best + 1)):
-            raise ValueError(f"rates: needs {self.best} lists, of 1, 2, ... rates in that order")
-        if self.state > self.best:
-            raise ValueError(f"state: {self.state} is above the best state, {self.best}")
-        if (self.replacement is None) == (self.actions is None):
-            raise ValueError("give either replacement or actions")
-        require_distinct((f"state_{lift.state}" for lift in self.actions or ()), "action")
-        if any(not self.state < lift.state <= self.best for lift in self.actions or ()):
-            raise ValueError(f"actions: a state must be above {self.state} and at most {self.best}")
-        return self
-
-    @property
-    def best(self) -> int:
-        return len(self.capacities) - 1
-
-    def lifts(self, imperfect: bool) -> dict[int, Mapping[str, float]]:
-        """Return the states that maintenance can reach, with the use of each (section 5.5.1)."""
-        uses: dict[int, Mapping[str, float]] = {a.state: a.use for a in self.actions or ()}
-        if self.replacement is not None:
-            for state in range(self.state + 1, self.best + 1):
-                gain = (self.capacities[state] - self.capacities[self.state]) / self.capacities[-1]
-                share = 1.0 if state == self.best else gain
-                uses[state] = {name: share * amount for name, amount in self.replacement.items()}
-        return {self.state: {}} | {
-            state: combined(uses[state], self.fixed)
-            for state in sorted(uses)
-            if imperfect or state == self.best
-        }
-
-
-class Subsystem(Data):
-    name: Name
-    components: tuple[Component, ...] = Field(min_length=1, max_length=1000)
-
-
-class DemandLevel(Data):
-    level: Amount
-    probability: Probability
-
-
-Demand = Annotated[
-    Annotated[Amount, Tag("number")]
-    | Annotated[tuple[DemandLevel, ...], Field(min_length=1, max_length=100), Tag("levels")],
-    Discriminator(lambda value: "levels" if isinstance(value, list | tuple) else "number"),
-]
 
 
 class Multistate(SingleBreak):

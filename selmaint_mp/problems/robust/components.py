@@ -38,3 +38,12 @@ class Component(Data):
     def _check(self) -> Self:
         require_distinct((own.name for own in self.scenarios), "scenario")
         return self
+
+
+class Budget(Data):
+    cost: Amount | None = Field(None, description="In every scenario; null for no limit")
+
+
+class Weights(Data):
+    cost: Amount = 0.5
+    reliability: Amount = 0.5

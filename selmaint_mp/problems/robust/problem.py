@@ -14,7 +14,6 @@ from selmaint_mp.problems.base import Report, above, below
 from selmaint_mp.problems.fields import (
     Amount,
     Count,
-    Data,
     Flag,
     Name,
     Number,
@@ -25,21 +24,12 @@ from selmaint_mp.problems.fields import (
 )
 from selmaint_mp.problems.offers import TradeOff
 from selmaint_mp.problems.references import Key, Reference, Referenced
-from selmaint_mp.problems.robust.components import Component, Scenario
+from selmaint_mp.problems.robust.components import Budget, Component, Scenario, Weights
+from selmaint_mp.problems.robust.objective import criterion
 from selmaint_mp.results import Rows
-from selmaint_mp.spaces.criterion import Criterion, Row, Term
 from selmaint_mp.spaces.scenarios import Scenarios
 from selmaint_mp.spaces.space import cap, loss_cap
 from selmaint_mp.spaces.wear import Wear
-
-
-class Budget(Data):
-    cost: Amount | None = Field(None, description="In every scenario; null for no limit")
-
-
-class Weights(Data):
-    cost: Amount = 0.5
-    reliability: Amount = 0.5
 
 
 class Robust(Referenced):
@@ -159,46 +149,8 @@ class Robust(Referenced):
         return min(known.bound, highest), highest
 
     @cached_property
-    def _spans(self) -> dict[Key, tuple[float, float]]:
+    def spans(self) -> dict[Key, tuple[float, float]]:
         return {key: self._span(key) for key in self.needed()}
-
-    def _row(self, s: int, side: int) -> Row:
-        """Return a scenario's objective or regret, with one side of each reference's span."""
-        name, loss = self.considered[s], s + len(self.considered)
-        own = self._spans["own optimum", name][side] if self.by_regret else 0.0
-        if self.objective == "max_reliability":
-            if not self.by_regret and self.robustness != "expected":
-                return Row((Term(loss),))
-            share = Row((Term(loss, origin=own, saturates=True),))
-            return share.times(math.exp(-own)) if self.robustness == "deviation" else share
-        row = Row((Term(s),), own)
-        if self.objective == "global_criterion":  # Eq. 10
-            cheapest, safest = (
-                self._spans[f"ideal {x}", name][side] for x in ("cost", "reliability")
-            )
-            self._require_above_zero(cheapest, side, f"the ideal cost in {name!r}")
-            terms = (
-                Term(s, self.weights.cost, cheapest, max(cheapest, 1e-20), self.exponent),
-                Term(loss, self.weights.reliability, safest, 1.0, self.exponent, True),
-            )
-            row = Row(terms, own).times(1)
-        if self.robustness != "relative":
-            return row
-        self._require_above_zero(own, side, f"the optimum of {name!r}")
-        return row.times(1 / max(own, 1e-20))
-
-    def _require_above_zero(self, value: float, side: int, what: str) -> None:
-        if side and value < 1e-20:
-            raise InputError(f"objective: {what} is 0, so nothing can be measured relative to it")
-
-    def _criterion(self, side: int) -> Criterion:
-        rows = [self._row(s, side) for s in range(len(self.considered))]
-        if self.robustness != "expected":
-            return Criterion(rows)
-        chances = [1.0 if s.probability is None else s.probability for s in self.scenarios]
-        weighted = [row.times(p / math.fsum(chances)) for row, p in zip(rows, chances, strict=True)]
-        terms = tuple(term for row in weighted for term in row.terms)
-        return Criterion([Row(terms)], self.objective == "max_reliability")
 
     @cached_property
     def space(self) -> Scenarios:
@@ -208,15 +160,15 @@ class Robust(Referenced):
             self.wear(self.considered),
             self.shutdown_cost,
             np.repeat(caps, len(self.considered)),
-            self._criterion(1),
+            criterion(self, 1),
         )
 
     def highest_score(self, vector: Ints, score: float) -> float:
-        return float(self._criterion(0).score(self.space.quantities(vector)))
+        return float(criterion(self, 0).score(self.space.quantities(vector)))
 
     def remarks(self) -> list[str]:
         open_ = (
-            [key for key, (low, high) in self._spans.items() if low < high]
+            [key for key, (low, high) in self.spans.items() if low < high]
             if self.references
             else []
         )
@@ -269,7 +221,7 @@ class Robust(Referenced):
         return Report(metrics, violations, details)
 
     def _reference_row(self, name: str) -> dict[str, Any]:
-        own = {key: span for key, span in self._spans.items() if key[1] == name}
+        own = {key: span for key, span in self.spans.items() if key[1] == name}
         values = {
             key[0].replace(" ", "_"): self.behind(key, {}).objective_of(high)
             for key, (_, high) in own.items()

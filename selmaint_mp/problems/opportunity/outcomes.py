@@ -1,0 +1,88 @@
+"""The cost, time and risk of each option of an `opportunity` instance."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from selmaint_mp.arrays import Floats, offsets
+from selmaint_mp.errors import TooLargeError
+from selmaint_mp.problems.opportunity.components import Component
+from selmaint_mp.reliability import weibull
+from selmaint_mp.reliability.renewal import simulated_failures
+
+if TYPE_CHECKING:
+    from selmaint_mp.problems.opportunity.problem import Opportunity
+
+COSTS = ("lost_production", "labour", "parts", "lost_life", "future_failures", "future_rejects")
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """One row for each option."""
+
+    costs: Floats
+    time: Floats
+    age: Floats
+    hazard: Floats
+    downtime: Floats
+    downtime_error: Floats
+
+
+def _restored(problem: Opportunity, c: Component, action: str) -> float:
+    if action != "repair":
+        return float(action == "replace")
+    return (problem.restoration or 0.0) if c.restoration is None else c.restoration
+
+
+def _failure_costs(problem: Opportunity) -> Floats:
+    """Return each component's cost of a failure without its rejects, and that of those."""
+    rejects = problem.quality.cost(problem.production_rate) if problem.quality else 0.0
+    hourly, rows = problem.production_rate * problem.profit + problem.labour_cost, []
+    for c in problem.components:
+        (time, parts), spoilt = c.needs(c.corrective), rejects * c.affects_quality
+        whole = time * hourly + parts + spoilt if c.failure_cost is None else c.failure_cost
+        rows.append((whole - min(spoilt, whole), min(spoilt, whole)))
+    return np.array(rows)
+
+
+def outcomes(problem: Opportunity) -> Outcomes:
+    pairs = [(c, action) for c in problem.components for action in problem.action_names[c.name]]
+    shape, scale, before, restored, time, parts, replaced, corrective_time = np.array(
+        [
+            (c.shape, c.scale, c.age, _restored(problem, c, a), *c.needs(a), a == "replace",
+             c.needs(c.corrective)[0])
+            for c, a in pairs
+        ]
+    ).T  # fmt: skip
+    age, sizes = before * (1 - restored), [len(own) for own in problem.action_names.values()]
+    hazard = np.minimum(weibull.mission_hazard(age, problem.mission_length, shape, scale), 1e12)
+    life = weibull.mean_residual_life(np.stack((before, 0 * before)), shape, scale)
+    costs = np.column_stack(
+        (
+            time * problem.production_rate * problem.profit,
+            time * problem.labour_cost,
+            parts,
+            replaced * parts * life[0] / life[1],  # Eq. 2
+            np.repeat(_failure_costs(problem), sizes, axis=0) * -np.expm1(-hazard)[:, None],
+        )
+    )
+    failures, error = hazard, 0 * hazard
+    if problem.downtime == "simulated":
+        failures, error = _simulated(problem, np.split(age, offsets(sizes)[1:-1]))
+    downtime, error = failures * corrective_time, error * corrective_time
+    return Outcomes(costs, time, age, hazard, downtime, error)
+
+
+def _simulated(problem: Opportunity, ages: list[Floats]) -> Floats:
+    found, runs = [], problem.simulation.runs
+    for i, (c, own) in enumerate(zip(problem.components, ages, strict=True)):
+        rng = np.random.default_rng((problem.simulation.seed, i))
+        physics = (problem.mission_length, c.shape, c.scale, _restored(problem, c, c.corrective))
+        try:
+            found.append(simulated_failures(own, *physics, runs, rng))
+        except TooLargeError as error:
+            raise TooLargeError(f"downtime: {c.name!r} {error}") from None
+    return np.hstack(found)
