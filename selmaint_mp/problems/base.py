@@ -16,6 +16,7 @@ from pydantic import Field, ValidationError
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.errors import InputError, choices
 from selmaint_mp.problems.fields import Data, Text
+from selmaint_mp.problems.generation import Generator
 from selmaint_mp.problems.offers import Easing, Rule, TradeOff
 from selmaint_mp.problems.overrides import set_path
 from selmaint_mp.problems.validation import explain
@@ -59,6 +60,7 @@ class Problem(Data, ABC):
 
     scheduled: ClassVar[bool] = False  # whether a plan has an action for each of several breaks
     rules: ClassVar[Mapping[str, Rule]] = {}  # its paper's rules of thumb, by method name
+    generator: ClassVar[Generator | None] = None  # of random instances
     paper_ga: ClassVar[str] = "tambe"  # whose genetic algorithm the preset "paper" stands for
     has_states: ClassVar[bool] = False  # whether `over_time` has a table "states"
 

@@ -14,7 +14,7 @@ from selmaint_mp.exact.options import AUTO_TIME_LIMIT, Options
 from selmaint_mp.exact.scenarios.shutdown_prices import Networks, shutdown_prices
 from selmaint_mp.exact.scenarios.shutdowns import ShutdownSearch
 from selmaint_mp.exact.strategy import Strategy
-from selmaint_mp.problems.robust.problem import Key, Reference, Robust
+from selmaint_mp.problems.references import Key, Reference, Referenced
 from selmaint_mp.search import Search
 from selmaint_mp.spaces.scenarios import Scenarios
 
@@ -27,7 +27,7 @@ def _space(search: Search) -> Scenarios:
     return search.space
 
 
-def _solved(problem: Robust, clock: Clock) -> Search:
+def _solved(problem: Referenced, clock: Clock) -> Search:
     strategy, search = RobustStrategy(problem), Search(problem.space, clock, gap=0.0)
     strategy.offer_obvious(search)
     with suppress(Stopped, TooLargeError):

@@ -22,6 +22,7 @@ from selmaint_mp.problems.fields import (
     require_distinct,
 )
 from selmaint_mp.problems.horizon.components import Action, Ageing, Component, Subsystem
+from selmaint_mp.problems.horizon.generator import GENERATOR
 from selmaint_mp.problems.offers import TradeOff
 from selmaint_mp.problems.open_ended import MAX_MISSIONS, OpenEnded
 from selmaint_mp.reliability import weibull
@@ -49,6 +50,7 @@ class Horizon(OpenEnded):
     subsystems: tuple[Subsystem, ...] = Field(min_length=1)
 
     scheduled = True
+    generator = GENERATOR
 
     @model_validator(mode="after")
     def _check(self) -> Self:

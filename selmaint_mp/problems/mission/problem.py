@@ -12,6 +12,7 @@ from selmaint_mp.errors import InputError
 from selmaint_mp.problems.base import without_garbage_collection
 from selmaint_mp.problems.fields import combined, require_components, require_distinct
 from selmaint_mp.problems.mission.components import Action, Component, Subsystem
+from selmaint_mp.problems.mission.generator import GENERATOR
 from selmaint_mp.problems.mission.physics import Outcomes, Physics, outcomes
 from selmaint_mp.problems.mission.priority import priority
 from selmaint_mp.problems.offers import Rule
@@ -28,6 +29,7 @@ class Mission(Physics, SingleBreak):
     rules: ClassVar[Mapping[str, Rule]] = {
         "priority": Rule(priority, ("threshold", "age_threshold"))
     }
+    generator = GENERATOR
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -53,6 +55,17 @@ class Mission(Physics, SingleBreak):
     def suitable_rules(self) -> list[str]:
         """The priority rule needs every component's age."""
         return [] if any(c.options for c in self.components) else list(self.rules)
+
+    def remarks(self) -> list[str]:
+        tabulated = [c.name for c in self.components if c.options]
+        if self.mission_length is None or not tabulated:
+            return super().remarks()
+        shown = ", ".join(tabulated[:3]) + (", ..." if len(tabulated) > 3 else "")
+        return [
+            *super().remarks(),
+            f"Changing mission_length leaves the tabulated components ({shown}) as they were, "
+            "since their reliabilities are given outright.",
+        ]
 
     def offered(self, component: Component) -> list[Action]:
         return [a for a in component.actions if self.imperfect or a.kind != "imperfect"]

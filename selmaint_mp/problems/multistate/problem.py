@@ -15,6 +15,7 @@ from selmaint_mp.problems.fields import (
     require_distinct,
 )
 from selmaint_mp.problems.multistate.components import Component, Demand, Subsystem
+from selmaint_mp.problems.multistate.generator import GENERATOR
 from selmaint_mp.problems.single_break import SingleBreak
 from selmaint_mp.reliability.blocks import Capacity
 from selmaint_mp.reliability.markov import transition_probabilities
@@ -29,6 +30,7 @@ class Multistate(SingleBreak):
     subsystems: tuple[Subsystem, ...] = Field(min_length=1)
 
     has_states = True
+    generator = GENERATOR
 
     @model_validator(mode="after")
     def _check(self) -> Self:

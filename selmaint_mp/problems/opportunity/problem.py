@@ -20,6 +20,7 @@ from selmaint_mp.problems.fields import (
 )
 from selmaint_mp.problems.offers import TradeOff
 from selmaint_mp.problems.opportunity.components import Component, Quality, Simulation
+from selmaint_mp.problems.opportunity.generator import GENERATOR
 from selmaint_mp.problems.opportunity.outcomes import COSTS, Outcomes, outcomes
 from selmaint_mp.reliability import weibull
 from selmaint_mp.reliability.blocks import Parallel, complement
@@ -45,6 +46,8 @@ class Opportunity(Problem):
     downtime: Literal["analytic", "simulated"] = "analytic"
     simulation: Simulation = Simulation(runs=10_000, seed=0)
     components: tuple[Component, ...] = Field(min_length=1)
+
+    generator = GENERATOR
 
     @model_validator(mode="after")
     def _check(self) -> Self:

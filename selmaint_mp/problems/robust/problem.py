@@ -25,6 +25,7 @@ from selmaint_mp.problems.fields import (
 from selmaint_mp.problems.offers import TradeOff
 from selmaint_mp.problems.references import Key, Reference, Referenced
 from selmaint_mp.problems.robust.components import Budget, Component, Scenario, Weights
+from selmaint_mp.problems.robust.generator import GENERATOR
 from selmaint_mp.problems.robust.objective import criterion
 from selmaint_mp.results import Rows
 from selmaint_mp.spaces.scenarios import Scenarios
@@ -53,6 +54,7 @@ class Robust(Referenced):
 
     scheduled = True
     paper_ga = "molaei"
+    generator = GENERATOR
 
     @model_validator(mode="after")
     def _check(self) -> Self:

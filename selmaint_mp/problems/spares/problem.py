@@ -22,6 +22,7 @@ from selmaint_mp.problems.offers import Easing, Rule, TradeOff
 from selmaint_mp.problems.spares.benefit import MAX_WEIGHED, Decision, benefit
 from selmaint_mp.problems.spares.components import Component
 from selmaint_mp.problems.spares.curves import Curves
+from selmaint_mp.problems.spares.generator import GENERATOR
 from selmaint_mp.reliability.ordering import Policy
 from selmaint_mp.results import Rows
 from selmaint_mp.spaces.schedule import Schedule
@@ -51,6 +52,7 @@ class Spares(Problem):
         "benefit": Rule(partial(benefit, whole_system=True)),
         "tsai": Rule(partial(benefit, whole_system=False)),
     }
+    generator = GENERATOR
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -11,7 +11,7 @@ from oracles import FAMILIES, assert_optimal, best_mission, random_mission
 import selmaint_mp as sm
 from selmaint_mp.exact.table import core, grid
 from selmaint_mp.exact.table import strategy as single_break
-from selmaint_mp.experiments.generate import FAMILIES as GENERATED
+from selmaint_mp.problems.mission.generator import FAMILIES as GENERATED
 
 # Small instances would never reach these routes on their own.
 ROUTES = {

@@ -1,0 +1,1 @@
+"""The families of random `mission` instances, which `generator.py` lists."""

@@ -1,0 +1,24 @@
+"""Random instances of `mission`. A new family is a file in families/ and a line here."""
+
+from functools import partial
+
+from selmaint_mp.problems.generation import Family, Generator
+from selmaint_mp.problems.mission.families.physical import physical
+from selmaint_mp.problems.mission.families.tabulated import tabulated
+
+FAMILIES = {
+    "plain": Family(tabulated),
+    "identical": Family(tabulated, identical=True),
+    "correlated": Family(partial(tabulated, correlated=True)),
+    "many_resources": Family(tabulated, sizes={"resources": 5}),
+    "wide": Family(tabulated, sizes={"redundancy": 25}),
+    "k_out_of_n": Family(partial(tabulated, majority=True)),
+    "physics": Family(physical),
+    "two_modes": Family(partial(physical, two_modes=True)),
+}
+
+GENERATOR = Generator(
+    FAMILIES,
+    sizes={"components": 100, "redundancy": 4, "actions": 5, "resources": 2},
+    most_actions=100,
+)

@@ -1,0 +1,42 @@
+"""Random instances of `multistate`."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from selmaint_mp.problems.generation import (
+    Draws,
+    Generator,
+    Raw,
+    plain_and_identical,
+)
+
+
+def instance(draws: Draws) -> Raw:
+    top = draws.actions - 1
+    capacities = np.pad(
+        np.cumsum(10 * draws.uniform(1, 4, top, digits=0), axis=1), ((0, 0), (1, 0))
+    )
+    state = draws.uniform(-0.49, top - 0.51, digits=0).astype(int)
+    components, whole = (
+        draws.table(capacities=capacities, state=state),
+        draws.uniform(10, 50, draws.resources),
+    )
+    for c, rates, own in zip(
+        components, draws.uniform(0.05, 0.4, top, top).tolist(), whole.tolist(), strict=True
+    ):
+        c |= {
+            "rates": [row[: s + 1] for s, row in enumerate(rates)],
+            "replacement": draws.use(own),
+        }
+    smallest = draws.components % draws.redundancy or draws.redundancy
+    demand = 10.0 * top * min(smallest, max(1, draws.redundancy // 2))
+    limits, subsystems = draws.limits(whole), draws.grouped(components)
+    return {"mission_length": 0.3, "demand": demand, "limits": limits, "subsystems": subsystems}
+
+
+GENERATOR = Generator(
+    plain_and_identical(instance),
+    sizes={"components": 100, "redundancy": 4, "actions": 4, "resources": 2},
+    most_actions=20,
+)
