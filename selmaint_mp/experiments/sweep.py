@@ -83,11 +83,12 @@ def sweep(
         return all(x == y if u is None or v is None else u >= v for u, v, x, y in pairs)
 
     done: dict[int, Result] = {}
-    reused = set()
+    reused, remarks = set(), dict.fromkeys(problem.remarks())
     for i in sorted(range(count), key=lambda i: [-(key or 0) for key in keys[i]]):
         if progress:
             progress(f"point {len(done) + 1} of {count}")
         case, exact = problem.updated(cases[i]), entrant.kind in EXACT
+        remarks |= dict.fromkeys(case.remarks())
         if case.objective_name != problem.objective_name and "objective" not in values:
             keys[i] = [None] * len(values)
         looser = (done[j] for j in reversed(done) if j not in reused and is_looser(j, i))
@@ -118,7 +119,7 @@ def sweep(
     return Study(
         kind="sweep",
         tables={"points": rows},
-        notes=notes + problem.remarks(),
+        notes=[*notes, *remarks],
         settings={
             "fields": ["goal" if name == "objective" else name for name in values],
             "objective": problem.objective_name,

@@ -19,6 +19,10 @@ def mentions(source):
     for node in ast.walk(tree):
         if isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) == "aliases":
             node.value = ast.Constant(None)  # other names of formulations, not of problems
+        elif isinstance(node, ast.Dict):
+            keys = [getattr(key, "value", None) in PROBLEMS for key in node.keys]
+            if sum(keys) == 1 < len(keys):
+                node.keys = []  # a row of a table, with a column such as "mission"
     for node in ast.walk(tree):
         if isinstance(node, ast.Constant) and isinstance(node.value, str):
             found.add(node.value)
