@@ -48,3 +48,17 @@ def argleast(values: Floats, start: Ints) -> Ints:
     """Return the position in `values` of each segment's first minimum."""
     hits = np.flatnonzero(values == np.repeat(least(values, start), np.diff(start)))
     return hits[np.searchsorted(hits, start[:-1])]
+
+
+def runs(labels: Ints) -> tuple[Ints, Ints]:
+    """Return an order that puts equal labels together, and the `offsets` of those segments."""
+    order = np.argsort(labels, kind="stable")
+    return order, np.append(np.flatnonzero(np.diff(labels[order], prepend=-1)), len(labels))
+
+
+def ranks(labels: Ints, keys: Floats) -> Ints:
+    """Return each element's place by its key, from 0, among those with its label."""
+    order = np.lexsort((keys, labels))
+    found = np.empty(len(order), dtype=np.int64)
+    found[order] = np.arange(len(order)) - np.searchsorted(labels[order], labels[order])
+    return found
