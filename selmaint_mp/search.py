@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from selmaint_mp.arrays import Ints
-from selmaint_mp.clock import Clock, Stopped
+from selmaint_mp.clock import Clock, Spent, Stopped
 from selmaint_mp.results import OPTIMAL_GAP, Rows, relative_gap
 from selmaint_mp.spaces.space import Space
 
@@ -105,10 +105,12 @@ class Search:
 
     @contextmanager
     def portion(self, share: float, at_most: float = math.inf) -> Iterator[None]:
-        """Run a block for a share of the remaining time, and carry on when that is used up."""
+        """Run a block for a share of what the clock has left, and carry on when that is used up."""
         whole, self.clock = self.clock, self.clock.portion(share, at_most)
         try:
             yield
+        except Spent:
+            pass
         except Stopped:
             self.stopped_early = True
         finally:
