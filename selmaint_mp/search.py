@@ -5,12 +5,22 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 from selmaint_mp.arrays import Ints
 from selmaint_mp.clock import Clock, Spent, Stopped
 from selmaint_mp.results import OPTIMAL_GAP, Rows, relative_gap
 from selmaint_mp.spaces.space import Space
+
+
+class Point(NamedTuple):
+    """A moment in the history of a search."""
+
+    seconds: float
+    iteration: int
+    evaluations: int
+    score: float | None
+    bound: float | None
 
 
 class Search:
@@ -41,7 +51,7 @@ class Search:
         self.infeasible = False
         self.stopped_early = False
         self.iteration = 0
-        self.history: list[tuple[float, int, float | None, float | None]] = []
+        self.history: list[Point] = []
         self.notes: list[str] = []
         self.details: dict[str, Rows] = {}
         self.statistics: dict[str, Any] = {}
@@ -92,7 +102,9 @@ class Search:
     def record(self) -> None:
         bound = self.bound if self.bounded else None
         score = None if self.vector is None else self.score
-        self.history.append((self.clock.elapsed, self.iteration, score, bound))
+        self.history.append(
+            Point(self.clock.elapsed, self.iteration, self.clock.evaluations, score, bound)
+        )
         if self.observer:
             self.observer(self)
 

@@ -19,6 +19,17 @@ as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON o
 time_limit = click.option(
     "--time-limit", type=float, metavar="SECONDS", help="For each solve. [auto: 300, others: none]"
 )
+evaluations = click.option(
+    "--evaluations", type=int, metavar="N", help="The budget of each search, in plans evaluated."
+)
+parameters = click.option(
+    "--parameter",
+    "parameters",
+    multiple=True,
+    metavar="KEY=VALUE",
+    callback=lambda _context, _option, items: values(items, "--parameter") or None,
+    help="A constant of a search, e.g. mutation=0.5.",
+)
 
 
 @dataclass(frozen=True)

@@ -60,11 +60,13 @@ Examples:
     "--initial",
     multiple=True,
     metavar="FILE",
-    help="A plan or result to start from, or the word relaxation.",
+    help="A plan or result to start from, or relaxation, exact or exact:SECONDS.",
 )
 @click.option("--preset", metavar="P", help="de and ga: default, or paper for the paper's own.")
 @click.option("--population", type=int, metavar="N", help="de and ga: how many plans.")
 @click.option("--iterations", type=int, metavar="N", help="Generations, or moves of tabu search.")
+@arguments.evaluations
+@arguments.parameters
 @click.option("--threshold", type=float, help="priority: replace below this reliability. [0.65]")
 @click.option("--age-threshold", type=float, help="priority: replace above this age. [none]")
 @click.option("--certificate", metavar="FILE", help="Write a proof that `verify` can check.")
@@ -84,6 +86,7 @@ def solve(
     Ctrl-C stops early and prints the best plan so far.
     """
     from selmaint_mp.cli import display
+    from selmaint_mp.exact.options import names_a_start
     from selmaint_mp.io.files import check_writable, write_json
     from selmaint_mp.io.instances import load_plan
     from selmaint_mp.solving import api, plugins
@@ -97,10 +100,7 @@ def solve(
         raise InputError("--proof-time-limit: applies only with --certificate")
     with display.progress("solving") as update:
         problem = source.load()
-        starts = [
-            api.relaxed_plan(problem) if path == "relaxation" else load_plan(path)
-            for path in initial
-        ]
+        starts = [start if names_a_start(start) else load_plan(start) for start in initial]
         result = api.solve(
             problem,
             solver_options=arguments.values(solver_option, "--solver-option") or None,

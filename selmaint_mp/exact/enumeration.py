@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from selmaint_mp.errors import TooLargeError
+from selmaint_mp.heuristics.evaluation import NEARLY_FEASIBLE, evaluated
 from selmaint_mp.search import Search
 from selmaint_mp.spaces.space import Space
 
@@ -32,11 +33,9 @@ def enumerate_plans(search: Search) -> None:
     for first in range(0, count, batch):
         search.clock.check()
         plans = np.arange(first, min(first + batch, count))[:, None] // strides % space.sizes
-        score, violation = space.evaluate(plans)
-        # A batch sums in another order than `assess` does, so let that decide near a limit.
-        near = np.flatnonzero(violation < 1e-13)
+        score, violation = evaluated(search, plans)
+        near = np.flatnonzero(violation < NEARLY_FEASIBLE)
         for row in near[np.argsort(score[near], kind="stable")].tolist():
             if score[row] >= search.score or search.offer(plans[row]):
                 break
-    search.count("evaluations", count)
     search.prove_complete()

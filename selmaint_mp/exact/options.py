@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from typing import Any
 
 from selmaint_mp.errors import InputError, check_number, choices
 from selmaint_mp.exact.solvers.solver import Solver
+from selmaint_mp.heuristics import parameters
+from selmaint_mp.heuristics.parameters import Values
 from selmaint_mp.problems.registry import rule_names
 from selmaint_mp.results import Plan
 
@@ -16,6 +19,10 @@ EXACT = ("auto", "milp", "minlp")
 SEARCHES = ("de", "ga", "tabu")
 METHODS = (*EXACT, "enumerate", *SEARCHES)  # every problem has these; some have rules too
 OWN = "a function"  # the method, where it is a user's heuristic
+
+RELAXATION = "relaxation"  # in `initial`, as are "exact" and "exact:SECONDS"
+_EXACT_START_SHARE = 0.1  # of the time limit, which leaves most of it to the search
+_EXACT_START_SECONDS = 1.0  # where there is no time limit
 
 _APPLIES_TO = {
     "formulation": EXACT,
@@ -29,6 +36,8 @@ _APPLIES_TO = {
     "preset": ("de", "ga"),
     "population": ("de", "ga"),
     "iterations": SEARCHES,
+    "evaluations": (*SEARCHES, OWN),
+    "parameters": (*SEARCHES, OWN),
     "threshold": ("priority",),
     "age_threshold": ("priority",),
 }
@@ -38,6 +47,7 @@ _RANGES = {
     "seed": (0, 2**63, int),
     "population": (5, 100_000, int),
     "iterations": (1, 10**9, int),
+    "evaluations": (1, 10**15, int),
     "threshold": (0, 1, float),
     "age_threshold": (0, math.inf, float),
 }
@@ -45,6 +55,20 @@ _RANGES = {
 
 def applies(option: str, method: str) -> bool:
     return method in _APPLIES_TO.get(option, (method,))
+
+
+def names_a_start(word: object) -> bool:
+    return isinstance(word, str) and (word == RELAXATION or word.partition(":")[0] == "exact")
+
+
+def exact_start_seconds(word: str, time_limit: float | None) -> float:
+    """Return how long the exact run of the start "exact" or "exact:SECONDS" may take."""
+    if word == "exact":
+        return _EXACT_START_SHARE * time_limit if time_limit else _EXACT_START_SECONDS
+    with suppress(ValueError):
+        if names_a_start(word) and 0 < (seconds := float(word.partition(":")[2])) < math.inf:
+            return seconds
+    raise InputError(f"initial: {word!r} is none of a plan, {RELAXATION}, exact and exact:SECONDS")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,10 +84,12 @@ class Options:
     gap: float | None = None
     dominance: bool | None = None
     seed: int | None = None
-    initial: Sequence[Plan] | None = None
+    initial: Sequence[Plan | str] | None = None
     preset: str | None = None
     population: int | None = None
     iterations: int | None = None
+    evaluations: int | None = None
+    parameters: Values | None = None
     threshold: float | None = None
     age_threshold: float | None = None
     heuristic: Any = None
@@ -91,6 +117,11 @@ class Options:
             isinstance(self.initial, Mapping | str) or None in list(self.initial)
         ):
             raise InputError("initial: must be a list of plans")
+        for word in (s for s in self.initial or () if isinstance(s, str) and s != RELAXATION):
+            if exact_start_seconds(word, self.time_limit) >= (self.time_limit or math.inf):
+                raise InputError(f"initial: {word} would take the whole time limit")
+        if self.parameters is not None or self.heuristic:
+            parameters.check(self.heuristic or self.method, self.all_parameters())
         if self.builder and self.method not in EXACT:
             raise InputError(f"formulation: does not apply to the method {self.method}")
         if self.model is not None or self.builder:
@@ -104,6 +135,17 @@ class Options:
         own = {"method": OWN, "heuristic": method} if callable(method) else {"method": method}
         own["builder" if callable(formulation) else "formulation"] = formulation
         return Options(**own, **rest)
+
+    def all_parameters(self) -> Values:
+        """Return `parameters` with the two that are also options of their own."""
+        given = {} if self.parameters is None else self.parameters
+        if not isinstance(given, Mapping):
+            raise InputError(f"parameters: must map names to values, not {given!r}")
+        sizes = {"population": self.population, "iterations": self.iterations}
+        sizes = {name: size for name, size in sizes.items() if size is not None}
+        for name in sizes.keys() & given.keys():
+            raise InputError(f"{name}: is given both as an option and among the parameters")
+        return {**sizes, **given}
 
     @property
     def by_solver(self) -> bool:

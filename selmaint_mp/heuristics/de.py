@@ -1,63 +1,78 @@
-"""Differential evolution: SciPy's best/1/bin, the scheme of Pandey (2014), Appendix A."""
+"""Differential evolution, from SciPy. Its best/1/bin is the scheme of Pandey (2014), Appendix A."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
-from selmaint_mp.arrays import Floats
+from selmaint_mp.arrays import Floats, Ints
+from selmaint_mp.heuristics.evaluation import offered, ranking
 from selmaint_mp.heuristics.local_search import improve
 from selmaint_mp.heuristics.neighbourhood import Neighbourhood
-from selmaint_mp.heuristics.settings import Settings, ranked
+from selmaint_mp.heuristics.parameters import DE, ENDLESS
+from selmaint_mp.heuristics.population import first_population
 from selmaint_mp.search import Search
 
-_EPOCH = 4
+_INFEASIBLE = 2000  # above the logarithm of any float, so every feasible plan has less energy
+_LEAST_RATIO = 1e-300  # keeps the logarithm of a score of 0 finite
+_REDRAWN = 4  # entries of a good plan, to move it out of its local optimum
 
 
-def de(search: Search, settings: Settings) -> None:
-    """Run DE. The default preset repairs and improves two members after every few generations."""
-    space, rng = search.space, settings.rng
-    plain = settings.preset == "paper"
-    plans = settings.first_population(space, 100 if plain else 24)
-    generations = settings.iterations or (1000 if plain else 240)
-    order = ranked(search, plans)[2]
+def de(search: Search, own: DE, rng: np.random.Generator, initial: Sequence[Ints]) -> None:
+    """Evolve a population, and repair and improve two members after every few generations."""
+    sizes, generations = search.space.sizes, own.iterations or ENDLESS
+    plans = first_population(sizes, own, rng, initial)
+    order = ranking(*offered(search, plans))
     scale = search.score if 0 < search.score < np.inf else 1.0
+    search.iteration = 0
+    if not own.improves:
+        _evolve(search, own, rng, plans, generations, scale)
+        while own.iterations is None:  # all members tie, and there is budget left
+            _evolve(search, own, rng, first_population(sizes, own, rng, ()), generations, scale)
+        return
+
+    near = Neighbourhood(search, rng)
+    for done in range(0, generations, own.improve_every):
+        child = plans[rng.choice(order[: len(order) // 2])].copy()
+        drawn = rng.integers(len(child), size=_REDRAWN)
+        child[drawn] = rng.integers(sizes[drawn])
+        for row, start in ((order[-1], child), (order[-2], plans[order[-2 if done else 0]])):
+            plans[row] = improve(near, start, own.repair, own.local_search)
+        epoch = min(own.improve_every, generations - done)
+        plans, order = _evolve(search, own, rng, plans, epoch, scale)
+
+
+def _evolve(
+    search: Search, own: DE, rng: np.random.Generator, plans: Ints, generations: int, scale: float
+) -> tuple[Ints, Ints]:
+    """Return the population and its ranking after some generations, or once all members tie."""
+    from scipy.optimize import differential_evolution  # slow to import
+
+    sizes = search.space.sizes
 
     def energy(columns: Floats) -> Floats:
         search.clock.check()
-        score, violation, _ = ranked(search, np.rint(columns.T).astype(int))
-        # Any feasible plan beats any infeasible one.
-        return np.where(violation > 0, 2000 + violation, np.log(np.maximum(score / scale, 1e-300)))
+        score, violation = offered(search, np.rint(columns.T).astype(int))
+        logarithm = np.log(np.maximum(score / scale, _LEAST_RATIO))
+        return np.where(violation > 0, _INFEASIBLE + violation, logarithm)
 
-    def count(intermediate_result: Any) -> None:
+    def count(intermediate_result: object) -> None:
         search.iteration += 1
 
-    near = None if plain else Neighbourhood(search, rng)
-    # The thesis gives no F or CR. SciPy draws F anew for each generation.
-    done = search.iteration = 0
-    while done < generations:
-        if near:
-            child = plans[rng.choice(order[: len(order) // 2])].copy()
-            drawn = rng.integers(len(child), size=4)
-            child[drawn] = rng.integers(space.sizes[drawn])
-            for row, start in ((order[-1], child), (order[-2], plans[order[-2 if done else 0]])):
-                plans[row] = improve(near, start)
-        from scipy.optimize import differential_evolution  # slow to import
-
-        epoch = min(_EPOCH if near else generations, generations - done)
-        outcome = differential_evolution(
-            energy,
-            bounds=[(0, size - 1) for size in space.sizes.tolist()],
-            strategy="best1bin",
-            maxiter=epoch,
-            init=plans,
-            integrality=np.ones(len(space.sizes), dtype=bool),
-            vectorized=True,
-            updating="deferred",
-            polish=False,
-            tol=0,
-            callback=count,
-            rng=rng,
-        )
-        plans = np.clip(np.rint(outcome.population), 0, space.sizes - 1).astype(int)
-        order = np.argsort(outcome.population_energies, kind="stable")
-        done += epoch
+    outcome = differential_evolution(
+        energy,
+        bounds=[(0, size - 1) for size in sizes.tolist()],
+        strategy=own.strategy,
+        mutation=own.mutation,
+        recombination=own.crossover,
+        maxiter=generations,
+        init=plans,
+        integrality=np.ones(len(sizes), dtype=bool),
+        vectorized=True,
+        updating="deferred",
+        polish=False,
+        tol=0,
+        callback=count,
+        rng=rng,
+    )
+    plans = np.clip(np.rint(outcome.population), 0, sizes - 1).astype(int)
+    return plans, np.argsort(outcome.population_energies, kind="stable")

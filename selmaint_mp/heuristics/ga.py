@@ -1,97 +1,130 @@
-"""Genetic algorithms: a memetic one by default, and the papers' own as presets."""
+"""One genetic algorithm, whose parameters give the memetic default and the papers' own."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from selmaint_mp.arrays import Floats, Ints, owners
+from selmaint_mp.arrays import Bools, Floats, Ints, owners
+from selmaint_mp.heuristics.evaluation import offered, ranking
 from selmaint_mp.heuristics.local_search import improve
 from selmaint_mp.heuristics.neighbourhood import Neighbourhood
-from selmaint_mp.heuristics.settings import Settings, ranked
+from selmaint_mp.heuristics.parameters import ENDLESS, GA
+from selmaint_mp.heuristics.population import first_population
 from selmaint_mp.search import Search
+from selmaint_mp.spaces.space import Space
+
+_INFLATION = 10  # on the roulette wheel, a plan 10% over a limit costs twice the worst score
+_MOST_INFLATION = 1e6  # keeps an infinite violation on the wheel
+_LEAST_COST = 1e-200  # keeps the fitness of a score of 0 finite
 
 
-def ga(search: Search, settings: Settings) -> None:
-    {"default": _memetic, "tambe": _tambe, "molaei": _molaei}[settings.preset](search, settings)
+class _Population(NamedTuple):
+    plans: Ints
+    score: Floats
+    violation: Floats
+
+    @property
+    def order(self) -> Ints:
+        return ranking(self.score, self.violation)
+
+    def only(self, rows: Ints) -> "_Population":
+        return _Population(self.plans[rows], self.score[rows], self.violation[rows])
 
 
-def _mutate(plans: Ints, sizes: Ints, rate: float, rng: np.random.Generator) -> Ints:
-    return np.where(rng.random(plans.shape) < rate, rng.integers(sizes, size=plans.shape), plans)
-
-
-def _memetic(search: Search, settings: Settings) -> None:
-    """Binary tournaments, crossover of whole groups, and local search on some of the children."""
-    space, rng = search.space, settings.rng
-    near, group = Neighbourhood(search, rng), owners(space.groups)
-    plans = settings.first_population(space, 24)
+def ga(search: Search, own: GA, rng: np.random.Generator, initial: Sequence[Ints]) -> None:
+    space, budget = search.space, search.clock.evaluations_left
+    near = Neighbourhood(search, rng) if own.improves else None
+    plans = first_population(space.sizes, own, rng, initial)
     size = len(plans)
-    for row in (ranked(search, plans)[2][0], *rng.integers(size, size=3)):
-        plans[row] = improve(near, plans[row])
-    plans = plans[ranked(search, plans)[2]]
-    for search.iteration in range(1, (settings.iterations or 50) + 1):
+    improved = min(own.improved_children, size)
+    population = _Population(plans, *offered(search, plans))
+    if near:
+        for row in (population.order[0], *rng.integers(size, size=improved)):
+            plans[row] = improve(near, plans[row], own.repair, own.local_search)
+        population = _Population(plans, *offered(search, plans))
+
+    for search.iteration in range(1, (own.iterations or ENDLESS) + 1):
         search.clock.check()
-        first, second = plans[rng.integers(len(plans), size=(2, 2, size)).min(axis=0)]
-        from_first = (rng.random((size, len(space.groups) - 1)) < 0.5)[:, group]
-        if space.periods > 1:
-            period = np.arange(len(group)) % space.periods
-            from_first[::2] = (period < rng.integers(1, space.periods, size=(size, 1)))[::2]
-        children = np.where(from_first, first, second)
-        children = _mutate(children, space.sizes, min(0.3, 3 / len(group)), rng)
-        for row in range(min(3, size)):
-            children[row] = improve(near, children[row])
-        plans = np.vstack((plans, children))
-        score, violation, order = ranked(search, plans)
-        distinct = np.append(True, (np.diff(score[order]) != 0) | (np.diff(violation[order]) != 0))
-        plans = plans[order[distinct][:size]]
+        rate = own.mutation
+        if own.mutation_decay and own.iterations:
+            rate *= 1 - (search.iteration - 1) / own.iterations
+        elif own.mutation_decay:
+            rate *= search.clock.evaluations_left / budget
+        children = _children(population, size, space, own, rng)
+        mutated = rng.random(children.shape) < rate
+        children = np.where(mutated, rng.integers(space.sizes, size=children.shape), children)
+        if near:
+            for row in range(improved):
+                children[row] = improve(near, children[row], own.repair, own.local_search)
+        young = _Population(children, *offered(search, children))
+        population = _survivors(population, young, size, own)
 
 
-def _crossed(parents: Ints, swapped: np.ndarray) -> Ints:
-    """Return the two children of each pair of parents, which exchange the marked entries."""
-    first, second = parents
-    return np.vstack((np.where(swapped, second, first), np.where(swapped, first, second)))
+def _children(
+    population: _Population, size: int, space: Space, own: GA, rng: np.random.Generator
+) -> Ints:
+    """Return a generation before mutation. A pair has two children, or one by whole groups."""
+    twins = own.crossover_operator != "groups"
+    pairs = (size + 1) // 2 if twins else size
+    first, second = population.plans[_parents(population, pairs, own, rng)]
+    swapped = _swapped(space, pairs, own, rng)
+    if own.crossover < 1:
+        swapped &= rng.random((pairs, 1)) < own.crossover
+    children = np.where(swapped, second, first)
+    if twins:
+        children = np.vstack((children, np.where(swapped, first, second)))
+    # An odd population has one twin too many, unless the children must compete for their places.
+    return children if own.elitism else children[:size]
 
 
-def _roulette(score: Floats, violation: Floats) -> Floats:
-    """Return chances in inverse proportion to the cost, which the paper calls the fitness.
+def _parents(population: _Population, pairs: int, own: GA, rng: np.random.Generator) -> Ints:
+    """Return the positions of the first and of the second parents."""
+    size = len(population.plans)
+    if own.selection == "roulette":
+        return rng.choice(size, size=(2, pairs), p=_roulette(population))
+    if own.selection == "truncation":
+        return population.order[rng.integers((size + 1) // 2, size=(2, pairs))]
+    return population.order[rng.integers(size, size=(own.tournament_size, 2, pairs)).min(axis=0)]
+
+
+def _roulette(population: _Population) -> Floats:
+    """Return chances in inverse proportion to the cost, as in Tambe & Kulkarni (2013).
 
     The paper does not say how it treats infeasible plans. Here their cost is inflated.
     """
-    cost = np.where(violation > 0, score.max() * (1 + np.minimum(10 * violation, 1e6)), score)
-    fitness = 1 / np.maximum(cost, 1e-200)
+    _, score, violation = population
+    inflated = score.max() * (1 + np.minimum(_INFLATION * violation, _MOST_INFLATION))
+    fitness = 1 / np.maximum(np.where(violation > 0, inflated, score), _LEAST_COST)
     return fitness / fitness.sum()
 
 
-def _tambe(search: Search, settings: Settings) -> None:
-    """Tambe & Kulkarni (2013), section VI: roulette wheel and two-point crossover."""
-    space, rng = search.space, settings.rng
-    plans = settings.first_population(space, 200)
-    size, entry = len(plans), np.arange(len(space.sizes))
-    pairs = (size + 1) // 2
-    for search.iteration in range(1, (settings.iterations or 2000) + 1):
-        score, violation, _ = ranked(search, plans)
-        search.clock.check()
-        parents = plans[rng.choice(size, size=(2, pairs), p=_roulette(score, violation))]
+def _swapped(space: Space, pairs: int, own: GA, rng: np.random.Generator) -> Bools:
+    """Return which entries each pair of parents exchanges."""
+    entry = np.arange(len(space.sizes))
+    period = entry % space.periods
+    if own.crossover_operator == "uniform":
+        return rng.random((pairs, len(entry))) < 0.5
+    if own.crossover_operator == "two_point":
         low, high = np.sort(rng.integers(len(entry) + 1, size=(2, pairs, 1)), axis=0)
-        swapped = (low <= entry) & (entry < high) & (rng.random((pairs, 1)) < 0.8)
-        plans = _mutate(_crossed(parents, swapped)[:size], space.sizes, 0.05, rng)
-    ranked(search, plans)
-
-
-def _molaei(search: Search, settings: Settings) -> None:
-    """Molaei et al. (2014), section 6: the best plans cross at one period.
-
-    Their mutation at rate 0.1 is "non-uniform", read here as a rate that falls to 0 by the end.
-    """
-    space, rng = search.space, settings.rng
-    plans = settings.first_population(space, 10)
-    size, generations = len(plans), settings.iterations or 100
-    place = np.arange(len(space.sizes))
+        return (low <= entry) & (entry < high)
+    if own.crossover_operator == "one_point":
+        place = period if space.periods > 1 else entry  # a schedule is cut at one period
+        return place > rng.integers(place.max() + 1, size=(pairs, 1))
+    swapped = (rng.random((pairs, len(space.groups) - 1)) >= 0.5)[:, owners(space.groups)]
     if space.periods > 1:
-        place %= space.periods
-    pairs = (size + 1) // 2
-    for search.iteration in range(1, generations + 1):
-        plans = plans[ranked(search, plans)[2][:size]]
-        search.clock.check()
-        parents = plans[rng.integers(pairs, size=(2, pairs))]
-        children = _crossed(parents, place > rng.integers(place.max() + 1, size=(pairs, 1)))
-        rate = 0.1 * (1 - (search.iteration - 1) / generations)
-        plans = np.vstack((plans, _mutate(children, space.sizes, rate, rng)))
-    ranked(search, plans)
+        swapped[::2] = (period >= rng.integers(1, space.periods, size=(pairs, 1)))[::2]
+    return swapped
+
+
+def _survivors(old: _Population, young: _Population, size: int, own: GA) -> _Population:
+    """Return the best of the children and the elite."""
+    if not own.elitism and not own.distinct:
+        return young
+    elite = old.only(old.order[: None if own.elitism == "all" else own.elitism])
+    merged = _Population(*map(np.concatenate, zip(elite, young, strict=True)))
+    order = merged.order
+    if own.distinct:
+        differs = (np.diff(merged.score[order]) != 0) | (np.diff(merged.violation[order]) != 0)
+        order = order[np.append(True, differs)]
+    return merged.only(order[:size])

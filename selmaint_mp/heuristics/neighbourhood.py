@@ -1,15 +1,23 @@
 """The plans one move away from the present one, evaluated incrementally."""
 
+from collections.abc import Callable
 from functools import lru_cache
 from itertools import combinations, product
 
 import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints, offsets, owners, spread
+from selmaint_mp.clock import Spent
 from selmaint_mp.search import Search
 
+# A group with more moves than these gets a sample of them, so that a step stays cheap.
 _PAIRS = 160
 _SINGLES = 600
+_SWAPPED = 0.6  # the share of drawn entries that take the other's action, which keeps the use
+
+
+def violation(excess: Floats) -> Floats:
+    return np.maximum(excess, 0).sum(axis=-1)
 
 
 @lru_cache(maxsize=1024)
@@ -33,7 +41,8 @@ def _templates(sizes: tuple[int, ...]) -> tuple[Ints, int]:
 class Neighbourhood:
     """A move changes one or two entries of one group, so it re-evaluates that group alone.
 
-    `delta[move]` is its effect on the totals, and moves in different groups add up.
+    After a `scan`, `delta[move]` is its effect on the totals, and moves in different groups add
+    up. Every plan that gets a score counts as one evaluation, however little work that took.
     """
 
     def __init__(self, search: Search, rng: np.random.Generator) -> None:
@@ -44,7 +53,9 @@ class Neighbourhood:
         self._start = offsets([len(moves) for moves, _ in self._moves])
         self.group = owners(self._start)
         self.vector: Ints = np.full(len(self.space.sizes), -1)
-        width = self.space.totals(np.zeros((1, len(self.vector)), dtype=int)).shape[1]
+        self._stale = np.ones(len(self._spans), dtype=bool)
+        self._scanned = (np.zeros(0), np.zeros(0))
+        width = self.space.part(0, np.zeros((1, groups[1]), dtype=int)).shape[1]
         self._parts = np.zeros((len(self._spans), width))
         self.totals = self._parts.sum(axis=0)
         self.delta = np.zeros((width, len(self.group))).T  # columns are contiguous
@@ -52,23 +63,51 @@ class Neighbourhood:
         self._values = np.zeros_like(self.entries)
 
     def go_to(self, vector: Ints) -> None:
-        changed = np.logical_or.reduceat(vector != self.vector, self.space.groups[:-1])
+        self._stale |= np.logical_or.reduceat(vector != self.vector, self.space.groups[:-1])
         self.vector = vector.copy()
-        for group in np.flatnonzero(changed).tolist():
-            self.search.clock.check()
-            self._refresh(group)
-        self.totals = self._parts.sum(axis=0)
 
     def after(self, moves: Ints | list[int]) -> Ints:
         vector = self.vector.copy()
         vector[self.entries[moves]] = self._values[moves]
         return vector
 
-    def judge(self, delta: Floats | float = 0.0) -> tuple[Floats, Floats]:
-        """Return the score and the overshoot of each limit after a change in the totals."""
-        return self.space.judge(np.maximum(self.totals + delta, 0))
+    def scan(self) -> tuple[Floats, Floats]:
+        """Evaluate the plan and its neighbours. Return their scores and overshoots, by move."""
+        if self._stale.any():
+            clock = self.search.clock
+            affordable = int(min(len(self.group), clock.evaluations_left - 1))
+            for group in np.flatnonzero(self._stale).tolist():
+                clock.check()
+                self._refresh(group, affordable)
+            self._stale[:] = False
+            self.totals = self._parts.sum(axis=0)
+            clock.spend(1)  # the plan itself
+            self._scanned = self.judge(self.delta, lambda move: [move])
+        return self._scanned
 
-    def _refresh(self, group: int) -> None:
+    def present(self) -> tuple[Floats, Floats]:
+        """Return the score and the overshoot of each limit of the plan that was scanned."""
+        return self.space.judge(np.maximum(self.totals, 0))
+
+    def judge(
+        self, deltas: Floats, moves_of: Callable[[int], Ints | list[int]]
+    ) -> tuple[Floats, Floats]:
+        """Return the scores and overshoots after each of some changes in the totals.
+
+        If that ends the budget, keep the best of them, whose moves `moves_of` gives, and stop.
+        """
+        clock = self.search.clock
+        allowed = clock.spend(len(deltas))
+        scores, excesses = self.space.judge(np.maximum(self.totals + deltas[:allowed], 0))
+        if clock.evaluations_left:
+            return scores, excesses
+        feasible = np.flatnonzero(violation(excesses) == 0)
+        if len(feasible):
+            self.search.offer(self.after(moves_of(feasible[scores[feasible].argmin()])))
+        raise Spent
+
+    def _refresh(self, group: int, affordable: int) -> None:
+        """Evaluate a group, and those of its moves that are among the first `affordable`."""
         span = self._spans[group]
         own, sizes = self.vector[span], self.space.sizes[span]
         moves, drawn = self._moves[group]
@@ -76,11 +115,13 @@ class Neighbourhood:
         values = (own[entries] + moves[:, 1::2]) % sizes[entries]
         if drawn:
             entries[-drawn:], values[-drawn:] = self._draw(own, sizes, drawn)
-        rows = np.tile(own, (len(moves) + 1, 1))
-        rows[np.arange(len(moves))[:, None], entries] = values
+        first = self._start[group]
+        count = max(0, min(len(moves), affordable - first))
+        entries, values = entries[:count], values[:count]
+        rows = np.tile(own, (count + 1, 1))
+        rows[np.arange(count)[:, None], entries] = values
         parts = self.space.part(group, rows)
-        self.search.count("evaluations", len(moves))
-        where = slice(self._start[group], self._start[group + 1])
+        where = slice(first, first + count)
         self._parts[group], self.delta[where] = parts[-1], parts[:-1] - parts[-1]
         self.entries[where], self._values[where] = entries + span.start, values
 
@@ -98,6 +139,6 @@ class Neighbourhood:
                 entries[n // 4 :: 2, 1] = near % len(own)
         values = rng.integers(sizes[entries])
         swapped = np.minimum(own[entries[:, ::-1]], sizes[entries] - 1)
-        values = np.where(rng.random((n, 2)) < 0.6, swapped, values)
+        values = np.where(rng.random((n, 2)) < _SWAPPED, swapped, values)
         entries[: n // 8, 1], values[: n // 8, 1] = entries[: n // 8, 0], values[: n // 8, 0]
         return entries, values

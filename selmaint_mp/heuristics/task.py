@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from selmaint_mp.arrays import Floats, Ints
+from selmaint_mp.clock import Stopped
 from selmaint_mp.errors import InputError
-from selmaint_mp.heuristics.settings import ranked
+from selmaint_mp.heuristics.evaluation import offered
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.search import Search
 
@@ -16,7 +17,8 @@ class Task:
     """A problem as a vector of whole numbers, with 0 <= vector[i] < sizes[i].
 
     A heuristic is a function of a task. It calls `evaluate`, which keeps the best feasible plan
-    and ends the run when time is up, so it need neither return a plan nor watch the clock.
+    and ends the run when the time or the budget of evaluations is used up, so it need neither
+    return a plan nor watch the clock. Its further arguments are its `parameters`.
     """
 
     def __init__(
@@ -27,6 +29,11 @@ class Task:
         self.sizes = search.space.sizes.copy()
         self.seed = seed
         self.initial = [vector.copy() for vector in initial]
+
+    @property
+    def evaluations_left(self) -> float:
+        """How many more rows `evaluate` will take, which is infinite without a budget."""
+        return self._search.clock.evaluations_left
 
     def evaluate(self, vectors: ArrayLike) -> tuple[Floats, Floats]:
         """Return each row's score, which is to be minimised, and its violation (0 if feasible)."""
@@ -39,7 +46,8 @@ class Task:
                 f"task.evaluate: needs rows of {len(self.sizes)} whole numbers, each from 0 and "
                 "below its entry in task.sizes"
             )
-        score, violation, _ = ranked(self._search, rows.astype(np.int64))
+        score, violation = offered(self._search, rows.astype(np.int64))
         self._search.iteration += 1
-        self._search.clock.check()
+        if self._search.clock.expired:
+            raise Stopped
         return score, violation

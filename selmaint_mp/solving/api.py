@@ -15,8 +15,9 @@ from selmaint_mp.exact.strategy import Strategy
 from selmaint_mp.problems import registry
 from selmaint_mp.problems.base import Problem, without_garbage_collection
 from selmaint_mp.results import OPTIMAL_GAP, Evaluation, Plan, Result, Status, Study, relative_gap
-from selmaint_mp.search import Search
+from selmaint_mp.search import Point, Search
 from selmaint_mp.solving import methods, models, plugins
+from selmaint_mp.solving.starts import find_starts, relaxation_start
 
 _REPORT_SECONDS = 1.5e-5  # for each entry of a plan, kept back from the time limit
 
@@ -42,8 +43,7 @@ def over_time(problem: Problem, plan: Plan, points: int = 21) -> Study:
 
 def relaxed_plan(problem: Problem) -> Plan:
     """Return the linear relaxation rounded to a plan, to seed a heuristic. It may break a limit."""
-    fixed = Strategy.of(problem).prepared()
-    return fixed.decode(Strategy.of(fixed).rounded_relaxation(Clock(AUTO_TIME_LIMIT)))
+    return relaxation_start(Strategy.of(problem).prepared(), Clock(AUTO_TIME_LIMIT))
 
 
 def solve(
@@ -58,10 +58,12 @@ def solve(
     gap: float | None = None,
     dominance: bool | None = None,
     seed: int | None = None,
-    initial: Sequence[Plan] | None = None,
+    initial: Sequence[Plan | str] | None = None,
     preset: str | None = None,
     population: int | None = None,
     iterations: int | None = None,
+    evaluations: int | None = None,
+    parameters: Mapping[str, object] | None = None,
     threshold: float | None = None,
     age_threshold: float | None = None,
     progress: Progress | None = None,
@@ -73,6 +75,10 @@ def solve(
     `iterations`, and the first two `population` and `preset`. Both kinds start from the plans in
     `initial`. The priority rule takes `threshold` and `age_threshold`. A user's own method is a
     function of a `Task`, and a user's own formulation is a function from the problem to a model.
+
+    `evaluations` is a budget for any search, a user's too, and `parameters` sets its constants,
+    such as {"mutation": 0.5}; the result's `statistics` record both. In `initial`, the words
+    "relaxation", "exact" and "exact:SECONDS" stand for a plan that is found in the run's own time.
 
     `time_limit` is in seconds and covers everything. Ctrl-C returns the best plan so far.
     `progress` is called with each new row of the result's history.
@@ -91,6 +97,8 @@ def solve(
         preset=preset,
         population=population,
         iterations=iterations,
+        evaluations=evaluations,
+        parameters=parameters,
         threshold=threshold,
         age_threshold=age_threshold,
     )
@@ -129,17 +137,27 @@ def _work(
     problem: Any = form.problem if form else strategy.prepared(clock)
     strategy = Strategy.of(problem)
 
-    def tell(*point: Any) -> None:
+    def tell(point: Point) -> None:
         if progress:
-            progress(_point(problem, *point))
+            progress(_point(problem, point))
+
+    def exactly(short: Clock) -> Plan | None:
+        solved, found = _work(strategy, Options(explain=False), short, None)
+        return None if found.vector is None else solved.decode(found.vector)
+
+    initial = find_starts(problem, options, clock, exactly)
+    clock.start_counting(options.evaluations)
 
     if problem.is_open and not foreign:
         from selmaint_mp.solving.missions import choose_missions
 
-        return choose_missions(problem, options, clock, tell)
+        problem, search = choose_missions(problem, options, clock, tell, initial.plans)
+        initial.report(search)
+        return problem, search
     gap = OPTIMAL_GAP if options.gap is None else options.gap
-    search = Search(problem.space, clock, gap, observer=lambda s: tell(*s.history[-1]))
-    starts = [problem.encode(plan) for plan in options.initial or ()]
+    search = Search(problem.space, clock, gap, observer=lambda s: tell(s.history[-1]))
+    initial.report(search)
+    starts = [problem.encode(plan) for plan in initial.plans]
     if foreign:
         with suppress(Stopped):
             plugins.solve_foreign(search, problem, built, options)
@@ -160,13 +178,13 @@ def _work(
     return problem, search
 
 
-def _point(
-    problem: Problem, seconds: float, iteration: int, score: float | None, bound: float | None
-) -> dict[str, Any]:
+def _point(problem: Problem, point: Point) -> dict[str, Any]:
+    seconds, iteration, evaluations, score, bound = point
     both = score is not None and bound is not None
     return {
         "seconds": seconds,
         "iteration": iteration,
+        "evaluations": evaluations,
         "objective": None if score is None else problem.objective_of(score),
         "bound": None if bound is None else problem.objective_of(bound),
         "gap": relative_gap(score or 0, bound or 0) if both else None,
@@ -189,8 +207,14 @@ def _result(problem: Problem, search: Search, options: Options) -> Result:
         search.note("Interrupted; this is the best so far.")
     elif not search.closed and (clock.expired or search.stopped_early):
         search.note(f"Stopped by the time limit of {options.time_limit or AUTO_TIME_LIMIT:g} s.")
+    elif clock.evaluations < (options.evaluations or 0):
+        search.note(f"Ended after {clock.evaluations:,} of {options.evaluations:,} evaluations.")
     search.record()
     statistics = dict(search.statistics)
+    if clock.evaluations or applies("evaluations", options.method):
+        statistics["evaluations"] = clock.evaluations
+    if options.evaluations:
+        statistics["evaluation_budget"] = int(options.evaluations)
     formulation = statistics.pop("formulation", None)
     method = statistics.pop("method", "minlp" if formulation == "minlp" else "milp")
     if "root_score" in statistics:
@@ -214,7 +238,7 @@ def _result(problem: Problem, search: Search, options: Options) -> Result:
         interrupted=clock.interrupted,
         notes=[*search.notes, *(found.notes if found else problem.remarks())],
         details=search.details | (found.details if found else {}),
-        history=[_point(problem, *point) for point in search.history],
+        history=[_point(problem, point) for point in search.history],
         statistics=statistics,
         seconds=clock.elapsed,
     )

@@ -1,17 +1,11 @@
 """Running one method on one problem."""
 
-import numpy as np
-
 from selmaint_mp.arrays import Ints
 from selmaint_mp.errors import TooLargeError
 from selmaint_mp.exact.enumeration import enumerate_plans
 from selmaint_mp.exact.options import EXACT, SEARCHES, Options
 from selmaint_mp.exact.strategy import Strategy
-from selmaint_mp.heuristics.de import de
-from selmaint_mp.heuristics.ga import ga
-from selmaint_mp.heuristics.settings import Settings
-from selmaint_mp.heuristics.tabu import tabu
-from selmaint_mp.heuristics.task import Task
+from selmaint_mp.heuristics.searches import run_built_in, run_own
 from selmaint_mp.search import Search
 
 
@@ -30,9 +24,7 @@ def run(search: Search, strategy: Strategy, options: Options, starts: list[Ints]
             strategy.prove(search, formulation, options)
         elif method == "enumerate":
             enumerate_plans(search)
-        elif options.heuristic:
-            options.heuristic(Task(search, strategy.problem, int(options.seed or 0), starts))
-        elif method in SEARCHES:
+        elif options.heuristic or method in SEARCHES:
             _search(search, strategy, options, starts)
         else:
             _rule(search, strategy, options)
@@ -62,12 +54,14 @@ def _auto(search: Search, strategy: Strategy, formulation: str | None, options: 
 
 
 def _search(search: Search, strategy: Strategy, options: Options, starts: list[Ints]) -> None:
+    problem, given, seed = strategy.problem, options.all_parameters(), int(options.seed or 0)
+    if options.heuristic:
+        run_own(search, options.heuristic, problem, given, seed, starts)
+        return
     preset = options.preset or "default"
-    if preset == "paper" and options.method == "ga":
-        preset = strategy.problem.paper_ga
-    rng = np.random.default_rng(options.seed or 0)
-    settings = Settings(rng, starts, preset, options.population, options.iterations)
-    {"de": de, "ga": ga, "tabu": tabu}[options.method](search, settings)
+    if preset == "paper":
+        preset = problem.paper_ga if options.method == "ga" else "pandey"
+    run_built_in(search, options.method, preset, given, seed, starts)
 
 
 def _rule(search: Search, strategy: Strategy, options: Options) -> None:

@@ -1,23 +1,24 @@
 """Choosing the number of missions where that is left open, with a bound on every other number."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from selmaint_mp.clock import Clock, Stopped
+from selmaint_mp.clock import Clock, Spent, Stopped
 from selmaint_mp.errors import TooLargeError
 from selmaint_mp.exact import enumeration
 from selmaint_mp.exact.options import EXACT, Options
 from selmaint_mp.exact.schedule import paths
 from selmaint_mp.exact.strategy import Strategy
 from selmaint_mp.problems.open_ended import MAX_MISSIONS, OpenEnded
-from selmaint_mp.results import OPTIMAL_GAP, Rows
-from selmaint_mp.search import Search
+from selmaint_mp.results import OPTIMAL_GAP, Plan, Rows
+from selmaint_mp.search import Point, Search
 from selmaint_mp.solving import methods
 
 _SEARCHED = 3  # how many of the most promising numbers a heuristic works on
+_GLANCE = 0.15  # of a budget; a descent takes part of this, so the survey reaches ten numbers
 
 
 @dataclass
@@ -39,7 +40,7 @@ class _Choice:
         self.problem, self.options, self.clock, self.tell = problem, options, clock, tell
         self.proving = options.method in (*EXACT, "enumerate")
         self.cases: dict[int, _Case] = {}
-        self.history: list[tuple[float, int, float | None, float | None]] = []
+        self.history: list[Point] = []
         self.next = 2
         self.known_tail = self.tail
 
@@ -68,10 +69,11 @@ class _Choice:
     def observe(self, search: Search) -> None:
         bound = min(self.known_tail, *(case.bound for case in self.cases.values()))
         score = self.score if math.isfinite(self.score) else None
-        point = (self.clock.elapsed, search.iteration, score, bound if self.proving else None)
-        if not self.history or point[2:] != self.history[-1][2:]:
+        state = (score, bound if self.proving else None)
+        if not self.history or state != (self.history[-1].score, self.history[-1].bound):
+            point = Point(self.clock.elapsed, search.iteration, self.clock.evaluations, *state)
             self.history.append(point)
-            self.tell(*point)
+            self.tell(point)
 
     def survey(self) -> None:
         """Give each number a quick bound and a quick plan, until all larger ones cost too much."""
@@ -90,6 +92,8 @@ class _Choice:
                 if self.options.method == "enumerate":
                     enumeration.enumerate_plans(search)
                 else:
+                    if self.options.evaluations:
+                        search.clock = self.clock.portion(_GLANCE)
                     Strategy.of(case.problem).descend(search)
 
     def finish(self) -> None:
@@ -103,7 +107,9 @@ class _Choice:
             self.clock.check()
             search, left = case.search, len(waiting) - done
             if case.bound >= self.score and case is not self.best:
-                continue
+                if left > 1 or not self.options.evaluations:
+                    continue
+                case, search = self.best, self.best.search  # which gets the rest of the budget
             others = [c.search.score for c in self.cases.values() if c is not case]
             search.cutoff = min(others, default=math.inf)
             search.clock = self.clock.portion(max(1 / left, 0.5) if self.proving else 1 / left)
@@ -113,20 +119,26 @@ class _Choice:
 
 
 def choose_missions(
-    problem: OpenEnded, options: Options, clock: Clock, tell: Callable[..., None]
+    problem: OpenEnded,
+    options: Options,
+    clock: Clock,
+    tell: Callable[..., None],
+    starts: Sequence[Plan] = (),
 ) -> tuple[OpenEnded, Search]:
     """Return the instance with the best number of missions, and a search that speaks for all."""
     choice = _Choice(problem, options, clock, tell)
     if options.method in EXACT:
         Strategy.of(problem).formulation(options)
     choice.case(2)
-    for plan in options.initial or ():
+    for plan in starts:
         case = choice.case(problem.for_plan(plan).breaks + 1)
         case.search.offer(case.problem.encode(plan))
     stopped = False
     for stage in (choice.survey, choice.finish):
         try:
             stage()
+        except Spent:
+            pass
         except Stopped:
             stopped = True
         except TooLargeError as error:

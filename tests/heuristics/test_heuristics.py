@@ -54,9 +54,10 @@ def test_incremental_evaluation_agrees_with_the_batch_and_the_evaluator():
     near = Neighbourhood(Search(space, Clock()), rng)
     for _ in range(3):
         near.go_to(rng.integers(1, space.sizes))
+        incremental = near.scan()[0]
         plans = np.array([near.after([move]) for move in range(len(near.group))])
         scores, violations = space.evaluate(plans)
-        assert near.judge(near.delta)[0] == approx(scores)
+        assert incremental == approx(scores)
         for plan, score, violation in list(zip(plans, scores, violations, strict=True))[::25]:
             assert space.assess(plan) == (approx(score), violation == 0)
 

@@ -15,6 +15,7 @@ from selmaint_mp.exact.options import Options
 from selmaint_mp.exact.schedule import paths
 from selmaint_mp.exact.schedule.sequences import least_cost, least_peak
 from selmaint_mp.exact.strategy import Strategy
+from selmaint_mp.heuristics.evaluation import evaluated
 from selmaint_mp.heuristics.local_search import improve
 from selmaint_mp.heuristics.neighbourhood import Neighbourhood
 from selmaint_mp.search import Search
@@ -48,7 +49,7 @@ class ScheduleStrategy(Strategy):
         last = (schedule.sizes - 1).reshape(-1, schedule.periods)
         turn = np.indices(last.shape).sum(axis=0)
         plans = np.array([(last * (turn % k == 0)).ravel() for k in range(1, 10)])
-        score, violation = schedule.evaluate(plans)
+        score, violation = evaluated(search, plans)
         return [*super().obvious_plans(search), plans[np.lexsort((score, violation))[0]]]
 
     def build(self, search: Search, formulation: str, dominance: bool | None) -> "ChoiceModel":
