@@ -1,219 +1,174 @@
 """The one place where a Pyomo model meets a solver."""
 
-import logging
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+import numbers
+import warnings
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
-from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
-from pyomo.core import Constraint, Var
+from pyomo.core import Constraint, Objective, SOSConstraint, Var
+from pyomo.core.expr import identify_variables
 
-from selmaint_mp.clock import Clock
-from selmaint_mp.errors import InputError
+from selmaint_mp.clock import Clock, Stopped
+from selmaint_mp.errors import InputError, InputWarning
+from selmaint_mp.exact.solvers import highs, isolation
+from selmaint_mp.exact.solvers.doubtful_options import doubtful
+from selmaint_mp.exact.solvers.messages import Answer, Driver, Request
+from selmaint_mp.exact.solvers.programs import PROGRAMS
 from selmaint_mp.exact.solvers.solver import Solver
 
-_SCIP = ("scip", "scip_direct")
+# Pyomo's other names for a solver lead to the same driver, and so to the same checks.
+_SAME_AS = {
+    "appsi_highs": "highs",
+    "scip_direct": "scip",
+    "scip_persistent": "scip",
+    "appsi_cbc": "cbc",
+}
 _GLOBAL = ("scip", "baron", "couenne", "gurobi")
 _LOCAL = ("ipopt", "knitro", "conopt", "snopt", "minos")
+_WITH_SOS = ("scip", "cplex", "cbc", "xpress", "gurobi_persistent")
 
-# The binaries settle every other variable, so local NLP solves and long cut loops only cost time.
-_SCIP_OPTIONS = {
-    "numerics/feastol": 1e-8,
-    "display/verblevel": 0,
-    "nlp/disable": True,
-    "separating/maxroundsroot": 8,
-    "separating/maxrounds": 1,
-}
+_SMALL_MODEL = 1000  # variables; HiGHS often solves so few in less time than a fork takes
+_FRACTIONAL = 1e-4  # further from a whole number than any usual tolerance allows
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """If `solved`, the model's variables hold the solution. The bound is on its objective."""
+    """If `solved`, the model's variables hold the solution. The bound is on its objective.
+
+    `duals` gives, for each constraint, the change in the objective for one more on its right side.
+    """
 
     solved: bool
     bound: float = -math.inf
     infeasible: bool = False
     finished: bool = False
     nodes: int = 0
+    duals: Mapping[Any, float] = field(default_factory=dict)
+
+
+def has_sos(solver: Solver) -> bool:
+    """Whether the solver takes special ordered sets as they are."""
+    return any(name in solver.name for name in _WITH_SOS)
 
 
 def check(solver: Solver, nonlinear: bool = False) -> None:
     """Refuse a solver that is missing or unfit, and options that it would silently ignore."""
-    if solver.name == "highs":
+    _check_types(solver)
+    name = _SAME_AS.get(solver.name, solver.name)
+    if name == "highs":
         if nonlinear:
             raise InputError("solver: highs cannot solve a nonlinear model; use scip")
-        import highspy
+        highs.configured(solver.options)
+    elif name == "scip":
+        from selmaint_mp.exact.solvers import scip
 
-        trial = highspy.Highs()
-        trial.setOptionValue("output_flag", False)
-        for key, value in solver.options.items():
-            if trial.setOptionValue(key, value) != highspy.HighsStatus.kOk:
-                raise InputError(f"solver option: HiGHS does not accept {key}={value!r}")
-    elif solver.name in _SCIP:
-        import pyscipopt
-
-        for key, value in solver.options.items():
-            try:
-                pyscipopt.Model().setParam(key, value)
-            except (KeyError, ValueError, TypeError, LookupError):
-                raise InputError(f"solver option: SCIP does not accept {key}={value!r}") from None
-    elif any(name in solver.name for name in _LOCAL):
+        scip.check(solver.options)
+    elif any(local in name for local in _LOCAL):
         raise InputError(f"solver: {solver.name} is a local solver, so it proves no bound")
     else:
-        _other(solver.name)
+        from selmaint_mp.exact.solvers import installed  # imports all of Pyomo, which is slow
+
+        installed.check(name, solver.options)
+    for key in doubtful(solver.options):
+        message = (
+            f"solver option: {key} can make a solver's bound false, so it is used only to find "
+            "plans, and the bound comes from a second run without it"
+        )
+        warnings.warn(message, InputWarning, stacklevel=1)
+
+
+def _check_types(solver: Solver) -> None:
+    if not isinstance(solver.name, str):
+        raise InputError(f"solver: must be a name, not {solver.name!r}")
+    if not isinstance(solver.options, Mapping):
+        raise InputError(f"solver_options: must map names to values, not {solver.options!r}")
+    for key, value in solver.options.items():
+        plain = value is None or isinstance(value, str | numbers.Real)
+        if not isinstance(key, str) or not plain or value != value:
+            raise InputError(f"solver option: {key}={value!r} must be a name with a number or text")
 
 
 def run(
-    model: Any, solver: Solver, clock: Clock, gap: float, warm: bool, nonlinear: bool
+    model: Any,
+    solver: Solver,
+    clock: Clock,
+    gap: float,
+    warm: bool,
+    nonlinear: bool,
+    *,
+    duals: bool = False,
 ) -> Outcome:
-    """Solve a model to an absolute gap on its objective, with a fresh solver object every time."""
-    settings = {
-        "load_solutions": False,
-        "raise_exception_on_nonoptimal_result": False,
-        "rel_gap": 0.0,
-        "abs_gap": gap,
-    }
-    if warm and solver.name != "highs":
-        for var in model.component_data_objects(Var):
-            if var.value is None and var.is_integer():
-                var.set_value(0, skip_validation=True)  # SCIP's warm start needs every value
-    if solver.name == "highs":
-        return _highs(model, solver, clock, settings | {"warmstart_discrete_vars": warm})
-    if solver.name in _SCIP:
-        return _scip(model, solver, clock, settings | {"warmstart_discrete_vars": warm})
+    """Solve a model to an absolute gap on its objective, with a fresh solver every time.
 
-    engine, modern = _other(solver.name)
-    try:
-        if modern:
-            known = {key: value for key, value in settings.items() if key in engine.config}
-            options = dict(solver.options)
-            outcome = _read(engine.solve(model, solver_options=options, **known, **_limit(clock)))
-        else:
-            outcome = _legacy(engine, model, solver, clock)
-    except Exception as error:
-        raise InputError(f"solver: {solver.name} failed on this model: {error}") from error
+    With `warm`, the values of its integer variables are a start. `duals` are for a linear
+    programme on HiGHS. Raises `Stopped` if time runs out before the solver has started.
+    """
+    if not has_sos(solver):
+        for sos in model.component_data_objects(SOSConstraint, active=True):
+            raise InputError(f"solver: {solver.name} cannot take the SOS {sos.name}; use scip")
+    variables = {id(var): var for var in model.component_data_objects(Var)}
+
+    def ask(options: Mapping[str, Any]) -> Answer:
+        return _answer(solver.name, Request(model, options, clock, gap, warm, duals), variables)
+
+    answer = ask(solver.options)
+    if unsafe := doubtful(solver.options):
+        answer = Answer(answer.values if _is_whole(answer, variables) else None)
+        with suppress(Stopped):
+            answer = ask({k: v for k, v in solver.options.items() if k not in unsafe}).after(answer)
+    if answer.values is not None:
+        _load(model, variables, answer.values)
     if nonlinear and not any(name in solver.name for name in _GLOBAL):
-        return Outcome(outcome.solved)
-    return outcome
-
-
-def _limit(clock: Clock) -> dict[str, float]:
-    return {"time_limit": max(clock.remaining, 0.01)} if math.isfinite(clock.remaining) else {}
-
-
-def _read(results: Any) -> Outcome:
-    end = results.termination_condition
-    solved = results.solution_status in (SolutionStatus.optimal, SolutionStatus.feasible)
-    if solved:
-        results.solution_loader.load_vars()
-    # Every model here is bounded, so "infeasible or unbounded" is the former.
-    infeasible = end in (
-        TerminationCondition.provenInfeasible,
-        TerminationCondition.infeasibleOrUnbounded,
-    )
-    bound = results.objective_bound
-    usable = bound is not None and math.isfinite(bound) and end != TerminationCondition.error
-    extra = results.extra_info
+        return Outcome(answer.values is not None)
+    rows = model.component_data_objects(Constraint, active=True) if answer.duals else ()
     return Outcome(
-        solved=solved,
-        bound=bound if usable else -math.inf,
-        infeasible=infeasible,
-        finished=infeasible or end == TerminationCondition.convergenceCriteriaSatisfied,
-        nodes=max(0, extra.value().get("mip_node_count") or extra.value().get("NNodes") or 0),
+        solved=answer.values is not None,
+        bound=answer.bound,
+        infeasible=answer.infeasible,
+        finished=answer.finished,
+        nodes=answer.nodes,
+        duals={row: answer.duals[id(row)] for row in rows},
     )
 
 
-@contextmanager
-def _quiet(level: int = logging.ERROR) -> Iterator[None]:
-    logger = logging.getLogger("pyomo")
-    previous = logger.level
-    logger.setLevel(level)
-    try:
-        yield
-    finally:
-        logger.setLevel(previous)
+def _answer(name: str, request: Request, variables: Mapping[int, Any]) -> Answer:
+    """Choose the solver's driver, and where it runs."""
+    request.check()
+    name = _SAME_AS.get(name, name)
+    driver: Driver
+    if name == "highs":
+        if len(variables) < _SMALL_MODEL:
+            return isolation.in_thread(highs.solve, request)
+        driver = highs.solve
+    elif name == "scip":
+        from selmaint_mp.exact.solvers import scip
+
+        driver = scip.solve
+    else:
+        from selmaint_mp.exact.solvers import installed
+
+        driver = partial(installed.solve, name)
+        if name not in PROGRAMS:
+            return driver(request, lambda _: None)  # a library's licence may not survive a fork
+    return (isolation.in_process if isolation.can_fork() else isolation.in_thread)(driver, request)
 
 
-def _load_highs(model: Any) -> Any:
-    from pyomo.contrib.solver.solvers.highs import Highs
-
-    engine = Highs()
-    engine.set_instance(model)
-    for key in engine.config.auto_updates:
-        engine.config.auto_updates[key] = False  # nothing changes between here and the solve
-    rows = sum(1 for _ in model.component_data_objects(Constraint, active=True))
-    if engine._solver_model.getNumRow() != rows:
-        raise InputError("model: HiGHS refused its rows; a coefficient is 1e15 or more")
-    return engine
-
-
-def _highs(model: Any, solver: Solver, clock: Clock, settings: dict[str, Any]) -> Outcome:
-    import highspy
-
-    engine = _load_highs(model)
-    clock.check()
-    # HiGHS fixes its number of threads at the first solve in a process, unless it is reset.
-    if "threads" in solver.options:
-        highspy.Highs.resetGlobalScheduler(True)
-    options = dict(solver.options)
-    # Pyomo would swallow a KeyboardInterrupt and lose the incumbent. Cancelling keeps it.
-    with clock.cancelling(engine._solver_model.cancelSolve), _quiet():
-        return _read(engine.solve(model, solver_options=options, **settings, **_limit(clock)))
-
-
-def _scip(model: Any, solver: Solver, clock: Clock, settings: dict[str, Any]) -> Outcome:
-    from pyomo.contrib.solver.solvers.scip.scip_direct import ScipDirect
-
-    class Timed(ScipDirect):
-        """Starts the solver's time limit after the model is translated, with what is left."""
-
-        def _create_solver_model(self, model: Any, config: Any) -> Any:
-            made = super()._create_solver_model(model, config)
-            clock.check()
-            config.time_limit = _limit(clock).get("time_limit")
-            return made
-
-    options = _SCIP_OPTIONS | dict(solver.options)
-    try:
-        results = Timed().solve(model, solver_options=options, **settings)
-    except Exception as error:
-        if not str(error).startswith("SCIP:"):  # how PySCIPOpt reports numerical failure
-            raise
-        return Outcome(solved=False)
-    if results.termination_condition == TerminationCondition.interrupted:
-        clock.interrupt()  # SCIP catches Ctrl-C itself
-    return _read(results)
-
-
-def _other(name: str) -> tuple[Any, bool]:
-    """Return an installed Pyomo solver, and whether it has the newer interface."""
-    import pyomo.environ as pyo
-    from pyomo.contrib.solver.common.factory import SolverFactory
-
-    for factory in (SolverFactory, pyo.SolverFactory):
-        if name in factory:
-            with _quiet(logging.CRITICAL):
-                engine, modern = factory(name), factory is SolverFactory
-                if engine.available() if modern else engine.available(exception_flag=False):
-                    return engine, modern
-    raise InputError(
-        f"solver: {name!r} is not an installed Pyomo solver; highs and scip come with the package"
+def _is_whole(answer: Answer, variables: Mapping[int, Any]) -> bool:
+    return all(
+        abs(value - round(value)) < _FRACTIONAL
+        for key, value in (answer.values or {}).items()
+        if key in variables and variables[key].is_integer()
     )
 
 
-def _legacy(engine: Any, model: Any, solver: Solver, clock: Clock) -> Outcome:
-    limit = {"timelimit": math.ceil(clock.remaining)} if math.isfinite(clock.remaining) else {}
-    with _quiet():
-        results = engine.solve(model, load_solutions=False, options=dict(solver.options), **limit)
-        end = str(results.solver.termination_condition)
-        infeasible = end in ("infeasible", "infeasibleOrUnbounded")
-        solved = len(results.solution) > 0 and not infeasible
-        if solved:
-            model.solutions.load_from(results)
-    bound = results.problem.lower_bound
-    usable = end == "optimal" and isinstance(bound, int | float) and math.isfinite(bound)
-    return Outcome(
-        solved, bound if usable else -math.inf, infeasible, infeasible or end == "optimal"
-    )
+def _load(model: Any, variables: dict[int, Any], values: Mapping[int, float]) -> None:
+    if not values.keys() <= variables.keys():  # the model uses variables of another block
+        for part in model.component_data_objects((Constraint, Objective), active=True):
+            variables.update((id(var), var) for var in identify_variables(part.expr))
+    for key, value in values.items():
+        if key in variables:
+            variables[key].set_value(value, skip_validation=True)

@@ -1,0 +1,172 @@
+"""Driving HiGHS through its own interface, which unlike Pyomo's captures no output."""
+
+import math
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import highspy
+import numpy as np
+from pyomo.core import Constraint, Objective, maximize
+from pyomo.repn import generate_standard_repn
+
+from selmaint_mp.errors import InputError
+from selmaint_mp.exact.solvers.messages import Answer, Report, Request, by_id, finite_bound
+
+_STATUS = highspy.HighsModelStatus
+# Every model here is bounded, so "infeasible or unbounded" is the former.
+_INFEASIBLE = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)
+_CUT_SHORT = (
+    _STATUS.kTimeLimit,
+    _STATUS.kInterrupt,
+    _STATUS.kIterationLimit,
+    _STATUS.kSolutionLimit,
+    _STATUS.kObjectiveTarget,
+)
+
+
+def configured(options: Mapping[str, Any]) -> highspy.Highs:
+    """Return a silent solver with the options set, or refuse one that it does not accept."""
+    highs = highspy.Highs()
+    highs.setOptionValue("log_to_console", False)
+    for key, value in options.items():
+        try:
+            accepted = highs.setOptionValue(key, value) == highspy.HighsStatus.kOk
+        except (TypeError, OverflowError):
+            accepted = False
+        if not accepted:
+            raise InputError(f"solver option: HiGHS does not accept {key}={value!r}")
+    return highs
+
+
+class _Matrix:
+    """A linear Pyomo model as HiGHS's rows and columns."""
+
+    def __init__(self, request: Request) -> None:
+        self.variables: list[Any] = []
+        self._column: dict[int, int] = {}
+        self.rows = list(request.model.component_data_objects(Constraint, active=True))
+        self.lp = highspy.HighsLp()
+        self._set_rows(request)
+        self._set_columns(request.model)
+
+    def _terms(self, part: Any, expression: Any) -> tuple[list[int], list[float], float]:
+        linear = generate_standard_repn(expression, quadratic=False)
+        if not linear.is_linear():
+            raise InputError(f"model: {part.name} is nonlinear, which highs cannot solve; use scip")
+        for var in linear.linear_vars:
+            if id(var) not in self._column:
+                self._column[id(var)] = len(self.variables)
+                self.variables.append(var)
+        columns = [self._column[id(var)] for var in linear.linear_vars]
+        return columns, list(linear.linear_coefs), linear.constant
+
+    def _set_rows(self, request: Request) -> None:
+        starts, columns, coefficients, lower, upper = [0], [], [], [], []
+        for row in self.rows:
+            request.check()
+            low, body, high = row.to_bounded_expression(evaluate_bounds=True)
+            own_columns, own_coefficients, constant = self._terms(row, body)
+            columns += own_columns
+            coefficients += own_coefficients
+            starts.append(len(columns))
+            lower.append(-math.inf if low is None else low - constant)
+            upper.append(math.inf if high is None else high - constant)
+        self.lp.num_row_, self.lp.row_lower_, self.lp.row_upper_ = len(self.rows), lower, upper
+        matrix = self.lp.a_matrix_
+        matrix.format_ = highspy.MatrixFormat.kRowwise
+        matrix.start_, matrix.index_, matrix.value_ = starts, columns, coefficients
+
+    def _set_columns(self, model: Any) -> None:
+        lp, costs = self.lp, {}
+        objectives = list(model.component_data_objects(Objective, active=True))
+        if len(objectives) > 1:
+            raise InputError("model: has more than one active objective")
+        for objective in objectives:
+            columns, coefficients, lp.offset_ = self._terms(objective, objective.expr)
+            costs = dict(zip(columns, coefficients, strict=True))
+            if objective.sense == maximize:
+                lp.sense_ = highspy.ObjSense.kMaximize
+        # HiGHS does not look at the rows of a model with no column.
+        bounds = [var.bounds for var in self.variables] or [(0, 0)]
+        lp.num_col_ = len(bounds)
+        lp.col_cost_ = np.array([costs.get(column, 0.0) for column in range(len(bounds))])
+        lp.col_lower_ = [-math.inf if low is None else low for low, _ in bounds]
+        lp.col_upper_ = [math.inf if high is None else high for _, high in bounds]
+        lp.integrality_ = [_kind(var) for var in self.variables]
+
+
+def _kind(var: Any) -> highspy.HighsVarType:
+    if var.is_integer():
+        return highspy.HighsVarType.kInteger
+    if not var.is_continuous():
+        raise InputError(f"model: the domain of {var.name} is neither integers nor an interval")
+    return highspy.HighsVarType.kContinuous
+
+
+def solve(request: Request, report: Report) -> Answer:
+    matrix = _Matrix(request)
+    highs = configured({"mip_rel_gap": 0.0, "mip_abs_gap": float(request.gap), **request.options})
+    if highs.passModel(matrix.lp) == highspy.HighsStatus.kError:
+        raise InputError("model: HiGHS refused its rows; a coefficient is 1e15 or more")
+    if request.warm:
+        _start_from_values(highs, matrix.variables)
+    request.check()
+    if request.seconds is not None:
+        own_limit = highs.getOptions().time_limit
+        highs.setOptionValue("time_limit", min(request.seconds, own_limit))
+    _follow(highs, matrix.variables, request, report)
+    # HiGHS keeps its workers with the thread that first ran it. They are gone after a fork, and
+    # their number cannot change, so each run has a new thread.
+    with ThreadPoolExecutor(1) as thread:
+        thread.submit(highs.run).result()
+    return _answer(highs, matrix, request.duals)
+
+
+def _start_from_values(highs: highspy.Highs, variables: list[Any]) -> None:
+    known = [i for i, var in enumerate(variables) if var.is_integer() and var.value is not None]
+    if known:
+        values = np.array([variables[i].value for i in known], dtype=float)
+        highs.setSolution(len(known), np.array(known, dtype=np.int32), values)
+
+
+def _follow(highs: highspy.Highs, variables: list[Any], request: Request, report: Report) -> None:
+    """Report each better solution or bound, and stop the solver when that is asked for."""
+    bound = -math.inf
+
+    def on_solution(event: Any) -> None:
+        report(Answer(by_id(variables, event.data_out.mip_solution)))
+
+    def on_pause(event: Any) -> None:
+        nonlocal bound
+        if finite_bound(event.data_out.mip_dual_bound) != bound:
+            bound = finite_bound(event.data_out.mip_dual_bound)
+            report(Answer(bound=bound, nodes=event.data_out.mip_node_count))
+        stop_if_asked(event)
+
+    def stop_if_asked(event: Any) -> None:
+        if request.stop.is_set():
+            event.interrupt()
+
+    highs.cbMipImprovingSolution.subscribe(on_solution)
+    highs.cbMipInterrupt.subscribe(on_pause)
+    highs.cbSimplexInterrupt.subscribe(stop_if_asked)
+    highs.cbIpmInterrupt.subscribe(stop_if_asked)
+
+
+def _answer(highs: highspy.Highs, matrix: _Matrix, duals: bool) -> Answer:
+    status, info, solution = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
+    optimal, infeasible = status == _STATUS.kOptimal, status in _INFEASIBLE
+    solved = optimal or info.primal_solution_status == highspy.kSolutionStatusFeasible
+    if info.mip_node_count < 0:  # a linear programme
+        bound = info.objective_function_value if optimal else None
+    else:
+        bound = info.mip_dual_bound if optimal or status in _CUT_SHORT else None
+    return Answer(
+        values=by_id(matrix.variables, solution.col_value) if solved else None,
+        bound=finite_bound(bound),
+        infeasible=infeasible,
+        finished=optimal or infeasible,
+        nodes=max(info.mip_node_count, 0),
+        duals=by_id(matrix.rows, solution.row_dual) if duals and solution.dual_valid else {},
+    )

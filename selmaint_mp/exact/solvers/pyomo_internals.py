@@ -1,0 +1,48 @@
+"""Every use of Pyomo's private names, which its version number does not protect."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from pyomo.common.timing import HierarchicalTimer
+from pyomo.version import version
+
+from selmaint_mp.errors import InputError
+
+_TESTED_VERSION = "6.11.0"
+
+
+def _require(engine: Any, *names: str) -> None:
+    for name in names:
+        if not hasattr(engine, name):
+            raise InputError(
+                f"solver: needs {type(engine).__name__}.{name}, which Pyomo {version} lacks; "
+                f"install pyomo=={_TESTED_VERSION}, or use highs"
+            )
+
+
+def scip_model(model: Any, check_clock: Callable[[], None]) -> tuple[Any, list[Any], list[Any]]:
+    """Return a model in SCIP's form, unsolved, with Pyomo's variables and SCIP's for them."""
+    from pyomo.contrib.solver.solvers.scip.scip_direct import ScipDirect
+
+    class Translator(ScipDirect):
+        def _add_constraint(self, row: Any) -> None:
+            check_clock()
+            super()._add_constraint(row)
+
+    _require(ScipDirect(), "_create_solver_model", "_pyomo_var_to_solver_var_map")
+    translator = Translator()
+    config = translator.config(value={"timer": HierarchicalTimer()})
+    scip, *_ = translator._create_solver_model(model, config)
+    pairs = translator._pyomo_var_to_solver_var_map
+    return scip, list(pairs), list(pairs.values())
+
+
+def run_program_with(engine: Any, run: Callable[[Sequence[str]], tuple[int, str]]) -> None:
+    """Have a solver start its program through `run`, which returns the exit status and the log."""
+    _require(engine, "_execute_command")
+
+    def execute(command: Any) -> tuple[int, str]:
+        engine._last_solve_time = 0.0
+        return run(command.cmd)
+
+    engine._execute_command = execute
