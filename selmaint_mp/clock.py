@@ -6,7 +6,7 @@ import math
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
@@ -24,7 +24,6 @@ class _Shared:
     started: float = field(default_factory=time.perf_counter)
     evaluations: int = 0
     interrupted: bool = False
-    cancel: Callable[[], None] | None = None
 
 
 class Clock:
@@ -87,17 +86,6 @@ class Clock:
 
     def interrupt(self) -> None:
         self._shared.interrupted = True
-        if self._shared.cancel:
-            self._shared.cancel()
-
-    @contextmanager
-    def cancelling(self, cancel: Callable[[], None]) -> Iterator[None]:
-        """Call `cancel` if an interruption comes during the block."""
-        self._shared.cancel = cancel
-        try:
-            yield
-        finally:
-            self._shared.cancel = None
 
     @contextmanager
     def catching_ctrl_c(self) -> Iterator[None]:

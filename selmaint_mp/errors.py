@@ -33,9 +33,16 @@ def choices(word: object, known: Iterable[str]) -> str:
     return "choose from " + ", ".join(names[:12]) + (", ..." if len(names) > 12 else "")
 
 
+def _within(value: Any, low: float, high: float) -> bool:
+    try:
+        return low <= float(value) <= high
+    except OverflowError:  # a whole number with hundreds of digits
+        return False
+
+
 def check_number(name: str, value: Any, low: float, high: float, kind: type) -> None:
     wanted = numbers.Integral if kind is int else numbers.Real
-    if isinstance(value, bool) or not isinstance(value, wanted) or not low <= float(value) <= high:
+    if isinstance(value, bool) or not isinstance(value, wanted) or not _within(value, low, high):
         span = f"from {low:,} to {high:,}" if high < 1e6 else f"of at least {low:,}"
         noun = "a whole number" if kind is int else "a number"
         raise InputError(

@@ -4,7 +4,7 @@ import json
 import os
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from dataclasses import replace
 from typing import Any
 
@@ -128,6 +128,16 @@ def with_proof(result: Result, proof: Certificate, path: str) -> Result:
 
 @contextmanager
 def progress(task: str) -> Iterator[Callable[[str], None]]:
+    """Mark a block as a command's work. What Pyomo or a user's code prints goes to standard error.
+
+    It yields a function that shows a line of text about how far the work has come.
+    """
+    with redirect_stdout(sys.stderr), _spinner(task) as update:
+        yield update
+
+
+@contextmanager
+def _spinner(task: str) -> Iterator[Callable[[str], None]]:
     """Show a spinner and the time on a terminal's standard error, with text that can be updated."""
     if not sys.stderr.isatty():
         yield lambda _: None
@@ -135,7 +145,7 @@ def progress(task: str) -> Iterator[Callable[[str], None]]:
     from rich.console import Console
     from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
-    # Pyomo redirects the standard streams while a solver runs, so write to a copy.
+    # The standard streams are redirected while some solvers run, so write to a copy.
     with os.fdopen(os.dup(sys.stderr.fileno()), "w", errors="replace") as stream:
         parts = (
             SpinnerColumn(),

@@ -37,10 +37,15 @@ class Outputs:
     def deliver(
         self, record: Any, show: Callable[[Any], None], draw: Callable[[Any], Any] | None = None
     ) -> None:
-        """Print an outcome first, so that it is not lost if a file then fails."""
+        """Print an outcome and save it. If one of the two fails, the other is still done."""
         from selmaint_mp.cli import display
 
-        (display.print_json if self.as_json else show)(record)
+        try:
+            (display.print_json if self.as_json else show)(record)
+        finally:
+            self._save(record, draw)
+
+    def _save(self, record: Any, draw: Callable[[Any], Any] | None) -> None:
         for path in self.files:
             from selmaint_mp.io.reports import save
 

@@ -31,7 +31,7 @@ _GLOBAL = ("scip", "baron", "couenne", "gurobi")
 _LOCAL = ("ipopt", "knitro", "conopt", "snopt", "minos")
 _WITH_SOS = ("scip", "cplex", "cbc", "xpress", "gurobi_persistent")
 
-_SMALL_MODEL = 1000  # variables; HiGHS often solves so few in less time than a fork takes
+_WORTH_A_PROCESS = 500  # variables; a smaller model is often solved in less time than a fork costs
 _FRACTIONAL = 1e-4  # further from a whole number than any usual tolerance allows
 
 
@@ -141,8 +141,6 @@ def _answer(name: str, request: Request, variables: Mapping[int, Any]) -> Answer
     name = _SAME_AS.get(name, name)
     driver: Driver
     if name == "highs":
-        if len(variables) < _SMALL_MODEL:
-            return isolation.in_thread(highs.solve, request)
         driver = highs.solve
     elif name == "scip":
         from selmaint_mp.exact.solvers import scip
@@ -154,7 +152,9 @@ def _answer(name: str, request: Request, variables: Mapping[int, Any]) -> Answer
         driver = partial(installed.solve, name)
         if name not in PROGRAMS:
             return driver(request, lambda _: None)  # a library's licence may not survive a fork
-    return (isolation.in_process if isolation.can_fork() else isolation.in_thread)(driver, request)
+    if len(variables) >= _WORTH_A_PROCESS and isolation.can_fork():
+        return isolation.in_process(driver, request)
+    return isolation.in_thread(driver, request)
 
 
 def _is_whole(answer: Answer, variables: Mapping[int, Any]) -> bool:

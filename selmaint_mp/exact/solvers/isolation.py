@@ -109,7 +109,8 @@ def _await_answer(
         if isinstance(message, _End):
             if isinstance(message.result, BaseException):
                 raise message.result
-            return message.result.after(latest)
+            # A solver that ends by itself has the last word: it may have met numerical trouble.
+            return message.result.after(latest) if request.stopped else message.result
         if message is not None:
             latest = message.after(latest)
         if give_up is None and request.clock.expired:

@@ -8,6 +8,7 @@ import pyscipopt
 
 from selmaint_mp.errors import InputError
 from selmaint_mp.exact.solvers import pyomo_internals
+from selmaint_mp.exact.solvers.chatter import without_chatter
 from selmaint_mp.exact.solvers.messages import Answer, Report, Request, by_id
 
 _DEFAULTS = {
@@ -37,7 +38,8 @@ def configure(scip: pyscipopt.Model, options: Mapping[str, Any]) -> None:
 
 def check(options: Mapping[str, Any]) -> None:
     if options:
-        configure(pyscipopt.Model(), options)
+        with without_chatter():
+            configure(pyscipopt.Model(), options)
 
 
 class _Follower(pyscipopt.Eventhdlr):
@@ -87,7 +89,8 @@ def solve(request: Request, report: Report) -> Answer:
     follower = _Follower(request, report, ours, theirs)
     scip.includeEventhdlr(follower, "follower", "reports progress")
     try:
-        scip.optimizeNogil()
+        with without_chatter():
+            scip.optimizeNogil()
     except Exception as error:
         if not str(error).startswith("SCIP:"):  # how PySCIPOpt reports numerical failure
             raise
