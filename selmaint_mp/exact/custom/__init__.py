@@ -1,0 +1,1 @@
+"""Solving a problem of a user's own, by the formulations that come with it."""
