@@ -28,6 +28,9 @@ if TYPE_CHECKING:
     from selmaint_mp.io.templates import schema as schema
     from selmaint_mp.io.templates import template as template
     from selmaint_mp.problems.base import Problem as Problem
+    from selmaint_mp.problems.custom import CustomProblem as CustomProblem
+    from selmaint_mp.problems.custom import formulation as formulation
+    from selmaint_mp.problems.registry import register as register
     from selmaint_mp.results import Certificate as Certificate
     from selmaint_mp.results import Evaluation as Evaluation
     from selmaint_mp.results import Result as Result
@@ -46,6 +49,7 @@ if TYPE_CHECKING:
 # Imported on first use, so that `selmaint --help` loads neither NumPy nor Pyomo.
 _HOMES = {
     "Certificate": "results",
+    "CustomProblem": "problems.custom",
     "Evaluation": "results",
     "Problem": "problems.base",
     "Result": "results",
@@ -60,6 +64,7 @@ _HOMES = {
     "compare": "experiments.compare",
     "evaluate": "solving.api",
     "export": "solving.export",
+    "formulation": "problems.custom",
     "generate": "experiments.generate",
     "ignoring_insurance": "experiments.insurance",
     "load": "io.instances",
@@ -68,6 +73,7 @@ _HOMES = {
     "over_time": "solving.api",
     "pareto": "experiments.pareto",
     "read_plan": "solving.models",
+    "register": "problems.registry",
     "relaxed_plan": "solving.api",
     "reproduce": "experiments.reproduce",
     "save": "io.reports",

@@ -85,6 +85,7 @@ def certify(
 
     When `time_limit` (120 s unless given) runs out, the certificate holds a weaker bound.
     """
+    Strategy.of(problem).problem.require("certificate")
     seconds = PROOF_TIME_LIMIT if time_limit is None else time_limit
     check_number("time_limit", seconds, 1e-9, math.inf, float)
     clock, solved = Clock(seconds), None

@@ -30,9 +30,26 @@ def selmaint() -> None:
     """Choose which maintenance to do in a short break, and prove how good the choice is."""
 
 
+def _load_plugins(context: click.Context, flag: click.Parameter, files: tuple[str, ...]) -> None:
+    for file in files:
+        from selmaint_mp.problems.registry import load_plugin
+
+        load_plugin(file)
+
+
+_plugin_flag = click.option(
+    "--plugin",
+    multiple=True,
+    metavar="FILE",
+    expose_value=False,
+    callback=_load_plugins,
+    help="Run a Python file that registers a problem of your own.",
+)
+
+_plugin_flag(selmaint)
 for module in (solving, certificates, experiments, files):
     for command in module.COMMANDS:
-        selmaint.add_command(command)
+        selmaint.add_command(_plugin_flag(command))
 
 
 def main() -> None:

@@ -25,6 +25,7 @@ _STRATEGIES = {
     "Table": "table.strategy.SingleBreakStrategy",
     "Schedule": "schedule.strategy.ScheduleStrategy",
     "Scenarios": "scenarios.strategy.RobustStrategy",
+    "Space": "custom.strategy.CustomStrategy",  # any other
 }
 
 
@@ -45,9 +46,7 @@ class Strategy(ABC):
         if not isinstance(problem, Problem):
             raise InputError(f"expected a problem from load(), not {type(problem).__name__}")
         kinds = [kind.__name__ for kind in problem.space_type.__mro__]
-        path = next((_STRATEGIES[kind] for kind in kinds if kind in _STRATEGIES), None)
-        if path is None:
-            raise InputError(f"{problem.problem}: no engine works on a space of type {kinds[0]}")
+        path = next(_STRATEGIES[kind] for kind in kinds if kind in _STRATEGIES)
         module, name = path.rsplit(".", 1)
         return getattr(import_module(f"selmaint_mp.exact.{module}"), name)(problem)
 
@@ -112,9 +111,13 @@ class Strategy(ABC):
     def rounded_relaxation(self, clock: Clock) -> Ints:
         """Return the plan that the linear relaxation leans to, which may break a limit."""
 
+    def trivial_bound(self, search: Search) -> None:
+        """Give the search the bound that holds with no work at all."""
+        search.prove(0)
+
     def relax(self, search: Search) -> None:
         """Give the search a valid bound, where `prove` has not."""
-        search.prove(0)
+        self.trivial_bound(search)
 
     def suggest_remedies(self, search: Search) -> None:
         """Add to an infeasible search what would make it feasible."""

@@ -103,7 +103,7 @@ def campaign(
     runs = {run.key: run for run in plan.runs}
     records = {key: _stored(plan, run) for key, run in runs.items()}
     todo = [runs[key] for key, r in records.items() if r is None or (retry and "error" in r)]
-    data = {name: problem.to_dict() for name, problem in plan.problems.items()}
+    data = {name: pools.Shipped.of(problem) for name, problem in plan.problems.items()}
     jobs = ((run.key, data[run.instance], run.entrant, run.seed) for run in todo)
     outcomes: Any = (
         pools.on_dask(jobs, scheduler)

@@ -17,7 +17,7 @@ from selmaint_mp.io.instances import bundled, load
 from selmaint_mp.io.spreadsheets import dotted, read_toml
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.problems.fields import Data, Name, Probability, Text, require_distinct
-from selmaint_mp.problems.registry import check_format
+from selmaint_mp.problems.registry import check_format, origin_for_workers
 from selmaint_mp.problems.validation import explain
 from selmaint_mp.results import OPTIMAL_GAP
 from selmaint_mp.solving.api import check_method
@@ -130,6 +130,8 @@ def read_campaign(path: PathLike) -> Campaign:
     runs, left_out = [], {}
     for name, problem in named:
         content = _digest(problem.to_dict())
+        if origin := origin_for_workers(problem):  # a user's own code decides the outcome too
+            content += origin.digest
         for (entrant, identity), own in zip(entrants, options, strict=True):
             try:
                 check_method(problem, own)

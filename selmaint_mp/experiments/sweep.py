@@ -19,8 +19,8 @@ MAX_POINTS = 10_000
 
 def _looseness(problem: Problem, field: str, value: Any) -> float | None:
     """Return a number that grows as a limit admits more plans, or None for any other field."""
-    if problem.objective_name == "regret":
-        return None  # the limits change the objective too
+    if not problem.limits_only_restrict:
+        return None
     if field.startswith("limits."):
         return math.inf if value is None else value
     floors = ("min_reliability", "min_availability", "min_component_reliability")

@@ -7,6 +7,7 @@ import threading
 from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from contextlib import suppress
+from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
@@ -14,11 +15,32 @@ from selmaint_mp.errors import InputError
 from selmaint_mp.experiments.entrants import Entrant
 from selmaint_mp.extras import require
 from selmaint_mp.io.instances import load
+from selmaint_mp.problems import registry
+from selmaint_mp.problems.base import Problem
+from selmaint_mp.problems.origins import Origin
 from selmaint_mp.solving.api import solve_with
 from selmaint_mp.version import versions
 
-Job = tuple[str, dict[str, Any], Entrant, int | None]
-"""A key, the data of an instance, the method and the seed."""
+
+@dataclass(frozen=True)
+class Shipped:
+    """An instance on its way to a worker, which may not know a user's own problem yet."""
+
+    data: dict[str, Any]
+    origin: Origin | None
+
+    @staticmethod
+    def of(problem: Problem) -> "Shipped":
+        return Shipped(problem.to_dict(), registry.origin_for_workers(problem))
+
+    def load(self) -> Problem:
+        if self.origin:
+            registry.adopt(self.data["problem"], self.origin)
+        return load(self.data)
+
+
+Job = tuple[str, Shipped, Entrant, int | None]
+"""A key, an instance, the method and the seed."""
 
 Outcome = tuple[str, dict[str, Any]]
 
@@ -26,10 +48,10 @@ _DIED = {"error": "the worker died"}
 _ONE_AT_A_TIME = threading.Lock()  # Pyomo redirects the whole process's output while it solves
 
 
-def run_job(data: dict[str, Any], entrant: Entrant, seed: int | None) -> dict[str, Any]:
+def run_job(instance: Shipped, entrant: Entrant, seed: int | None) -> dict[str, Any]:
     try:
         with _ONE_AT_A_TIME:
-            outcome = {"result": solve_with(load(data), entrant.options(seed)).to_dict()}
+            outcome = {"result": solve_with(instance.load(), entrant.options(seed)).to_dict()}
     except (Exception, SystemExit) as error:
         return {"error": f"{type(error).__name__}: {error}", "versions": versions()}
     return outcome | {"versions": versions()}

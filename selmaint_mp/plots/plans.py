@@ -38,6 +38,7 @@ def blocks(problem: Any, plan: Plan, ax: Any = None) -> Any:
     """Draw the block diagram of a single break, with the action chosen for each component."""
     if problem.scheduled:
         raise InputError(f"plot: {problem.problem} has several breaks, so plot its schedule")
+    problem.require("block diagram")
     _check_size(problem)
     plan = problem.decode(problem.encode(plan))
     groups = [

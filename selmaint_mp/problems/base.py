@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args, get_origin
 
 import numpy as np
 from pydantic import Field, ValidationError
@@ -63,6 +63,27 @@ class Problem(Data, ABC):
     generator: ClassVar[Generator | None] = None  # of random instances
     paper_ga: ClassVar[str] = "tambe"  # whose genetic algorithm the preset "paper" stands for
     has_states: ClassVar[bool] = False  # whether `over_time` has a table "states"
+    lacks: ClassVar[Mapping[str, str]] = {}  # features that others have, each with the reason
+
+    @classmethod
+    def declared_name(cls) -> str:
+        """Return the name that instance files give in their field `problem`."""
+        declared = cls.model_fields["problem"].annotation
+        names = get_args(declared) if get_origin(declared) is Literal else ()
+        if len(names) != 1 or not isinstance(names[0], str):
+            raise InputError(f'{cls.__name__}: add its name, as the field problem: Literal["name"]')
+        return names[0]
+
+    @classmethod
+    def claims(cls) -> Mapping[str, str]:
+        """Return the formulations that are its own methods, each with what is claimed of it."""
+        return {}
+
+    @classmethod
+    def require(cls, feature: str) -> None:
+        """Refuse a feature that the problem `lacks`."""
+        if feature in cls.lacks:
+            raise InputError(f"{cls.declared_name()} has no {feature}: {cls.lacks[feature]}")
 
     @classmethod
     def parse(cls, data: Mapping[str, Any], origin: str = "") -> Self:
@@ -124,6 +145,11 @@ class Problem(Data, ABC):
     def space_type(self) -> type[Space]:
         """The kind of `space`, which picks the engine. An override need not build the space."""
         return type(self.space)
+
+    @property
+    def limits_only_restrict(self) -> bool:
+        """Whether a tighter limit or floor only removes plans, and changes no plan's objective."""
+        return True
 
     def suitable_rules(self) -> list[str]:
         """Return those of the `rules` that can be followed on this instance."""

@@ -62,6 +62,16 @@ def _notes(problem: Any, form: Any, exact: bool) -> list[str]:
     return notes + problem.remarks()
 
 
+def _notes_on_own(problem: Problem, name: str) -> list[str]:
+    value = "exp(-objective)" if problem.objective_name == "reliability" else "objective"
+    return [
+        f"Formulation {name} of {problem.problem}, to be minimised.",
+        f"Its author's claim: {problem.claims()[name]}.",
+        f"{problem.objective_name} = {value}",
+        *problem.remarks(),
+    ]
+
+
 def export(
     problem: Problem,
     path: PathLike,
@@ -83,6 +93,8 @@ def export(
     if name == "minlp" and suffix != ".nl":
         raise InputError(f"{path}: the formulation minlp is nonlinear, so it needs a .nl file")
     model = build_model(problem, name, dominance=True if name in strategy.with_dominance else None)
+    if problem.claims():
+        return _write(model, Path(path), _notes_on_own(problem, name))
     form, exact = model._formulation[0], True
     if form.name in ("outer", "network") or (
         form.name == "minlp" and isinstance(problem, OpenEnded)
@@ -92,8 +104,18 @@ def export(
         starts = None if best is None else [best]
         result = solve(problem, model=model, initial=starts, time_limit=seconds * 2 / 3)
         exact = result.status in ("optimal", "infeasible")
-    notes = _notes(form.problem, form, exact)
-    (_write_nl if suffix == ".nl" else _write_linear)(model, Path(path), notes)
+    return _write(model, Path(path), _notes(form.problem, form, exact))
+
+
+def _write(model: Any, path: Path, notes: list[str]) -> list[str]:
+    from selmaint_mp.exact.custom.model import is_nonlinear  # imports Pyomo, which is slow
+
+    if path.suffix.lower() == ".nl":
+        _write_nl(model, path, notes)
+    elif is_nonlinear(model):
+        raise InputError(f"{path}: the formulation is nonlinear, so it needs a .nl file")
+    else:
+        _write_linear(model, path, notes)
     return notes
 
 

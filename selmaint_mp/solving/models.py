@@ -30,6 +30,10 @@ def build_model(
 
     strategy = Strategy.of(problem)
     name = strategy.formulation(Options(formulation=formulation, dominance=dominance))
+    if problem.claims():
+        return strategy.build(
+            Search(problem.space, Clock()), name or strategy.model_default(), None
+        )
     fixed, known, others = strategy.prepared(), None, math.inf
     if fixed.is_open:
         from selmaint_mp.solving.missions import choose_missions

@@ -7,6 +7,7 @@ from typing import Any
 
 from selmaint_mp.errors import InputError
 from selmaint_mp.exact.options import Options
+from selmaint_mp.problems.base import Problem
 from selmaint_mp.search import Search
 from selmaint_mp.solving import models
 
@@ -33,25 +34,20 @@ def name_of(item: Any) -> str:
     return getattr(item, "__name__", type(item).__name__)
 
 
-def solve_foreign(search: Search, problem: Any, model: Any, options: Options) -> None:
+def solve_foreign(search: Search, problem: Problem, model: Any, options: Options) -> None:
     """Solve a model that the package did not build. Nothing says that its bound is valid."""
-    from pyomo.core import Constraint, Model, Objective, Var
+    from pyomo.core import Model
 
+    from selmaint_mp.exact.custom.model import is_nonlinear, require_understood, size_of
     from selmaint_mp.exact.solvers import adapter
 
     if not isinstance(model, Model) or not hasattr(model, "choose"):
         raise InputError("formulation: must return a Pyomo model with a variable named choose")
-    rows = list(model.component_data_objects(Constraint, active=True))
-    parts = [*(row.body for row in rows), *model.component_data_objects(Objective, active=True)]
-    nonlinear = any(part.polynomial_degree() not in (0, 1) for part in parts)
+    require_understood(model, "formulation")
+    nonlinear = is_nonlinear(model)
     solver = options.engine(nonlinear)
     outcome = adapter.run(model, solver, search.clock, 0.0, False, nonlinear)
-    search.statistics.update(
-        solver=solver.name,
-        variables=sum(1 for _ in model.component_data_objects(Var)),
-        constraints=len(rows),
-        nodes=outcome.nodes,
-    )
+    search.statistics.update(size_of(model), solver=solver.name, nodes=outcome.nodes)
     search.note("The package cannot tell whether this model is a relaxation, so it gives no bound.")
     if outcome.solved:
         search.statistics["model_bound"] = outcome.bound

@@ -96,6 +96,7 @@ def verify(
     except ValidationError as error:
         raise InputError(explain(error, data, origin)) from None
     problem = parse(layout.instance, f"{origin}: instance")
+    problem.require("certificate")
 
     found: dict[str, Any] = dict.fromkeys(("objective", "proved_bound", "proved_gap"))
     status, reason = Status.UNKNOWN, None

@@ -2,7 +2,6 @@
 
 import math
 from itertools import product
-from typing import get_args
 
 import numpy as np
 from pyomo.core import (
@@ -14,6 +13,7 @@ from pyomo.core import (
     Expression,
     Objective,
     Param,
+    Piecewise,
     RangeSet,
     Set,
     SetOf,
@@ -21,6 +21,7 @@ from pyomo.core import (
     Var,
     value,
 )
+from pyomo.core.expr import identify_variables
 
 from selmaint_mp.arrays import Ints
 from selmaint_mp.errors import InputError
@@ -38,12 +39,7 @@ def built(problem: Problem, name: str) -> Model:
     model, where = getattr(problem, name)(), f"{type(problem).__name__}.{name}"
     if not isinstance(model, ConcreteModel):
         raise InputError(f"{where}: must return a Pyomo ConcreteModel")
-    for part in model.component_objects(active=True):
-        if part.ctype not in _UNDERSTOOD:
-            raise InputError(
-                f"{where}: {part.name} is a {part.ctype.__name__}; apply a Pyomo transformation "
-                "that turns it into constraints before you return the model"
-            )
+    require_understood(model, where)
     objectives = list(model.component_data_objects(Objective, active=True))
     if len(objectives) != 1 or not objectives[0].is_minimizing():
         quantity = "−ln R" if problem.objective_name == "reliability" else problem.objective_name
@@ -55,6 +51,25 @@ def built(problem: Problem, name: str) -> Model:
         for index in (index for index in options if index not in model.choose.index_set()):
             raise InputError(f"{where}: add choose{list(index)}; it needs every action")
     return model
+
+
+def require_understood(model: Model, where: str) -> None:
+    for part in model.component_objects(active=True):
+        if part.ctype not in _UNDERSTOOD and not issubclass(part.ctype, Piecewise):
+            raise InputError(
+                f"{where}: {part.name} is a {part.ctype.__name__}; apply a Pyomo transformation "
+                "that turns it into constraints first"
+            )
+
+
+def is_nonlinear(model: Model) -> bool:
+    rows = (row.body for row in model.component_data_objects(Constraint, active=True))
+    parts = (*rows, *model.component_data_objects(Objective, active=True))
+    return any(part.polynomial_degree() not in (0, 1) for part in parts)
+
+
+def size_of(model: Model) -> dict[str, int]:
+    return {"variables": model.nvariables(), "constraints": model.nconstraints()}
 
 
 def _options(problem: Problem) -> list[list[tuple[str | int, ...]]]:
@@ -76,10 +91,7 @@ class OwnModel:
         ]
         self._objective = next(self.model.component_data_objects(Objective, active=True))
         self._score = self._objective.expr
-        rows = [row.body for row in self.model.component_data_objects(Constraint, active=True)]
-        self.nonlinear = any(e.polynomial_degree() not in (0, 1) for e in (*rows, self._score))
-        variables = sum(1 for _ in self.model.component_data_objects(Var))
-        self.size = {"variables": variables, "constraints": len(rows)}
+        self.nonlinear, self.size = is_nonlinear(self.model), size_of(self.model)
         self.model._exclusions = ConstraintList()
         self.excluded: set[tuple[int, ...]] = set()
         self.scale = 1.0
@@ -93,6 +105,9 @@ class OwnModel:
     @property
     def score(self) -> float:
         """The model's own objective at the solver's solution."""
+        for var in identify_variables(self._score):
+            if var.value is None:  # the solver never saw it, so its coefficient is 0
+                var.set_value(0, skip_validation=True)
         return float(value(self._score))
 
     def plan(self) -> Ints | None:

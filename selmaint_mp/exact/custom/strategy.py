@@ -74,7 +74,9 @@ class CustomStrategy(Strategy):
         search.statistics.update(own.size, formulation=name)
         search.statistics["method"] = "minlp" if own.nonlinear else "milp"
         if self.claims[name] == "approximation":
-            search.note(f"The formulation {name} is declared an approximation, so it gives no bound.")
+            search.note(
+                f"The formulation {name} is declared an approximation, so it gives no bound."
+            )
         self._descend_briefly(search, search.space.sizes - 1)
         try:
             self._close(search, own, self.claims[name], options)
@@ -128,10 +130,14 @@ class CustomStrategy(Strategy):
         """The model may overstate a plan, as it does with a slack variable, but not understate."""
         score, violation = (part.item() for part in search.space.evaluate(vector[None]))
         if violation > _NEAR_MISS:
-            raise _Contradiction(f"the evaluator finds that its plan breaks a limit by {violation:g}")
+            raise _Contradiction(
+                f"the evaluator finds that its plan breaks a limit by {violation:g}"
+            )
         if own.score < score * (1 - OPTIMAL_GAP) - OPTIMAL_GAP / own.scale:
             modelled, true = map(self.problem.objective_of, (own.score, score))
-            raise _Contradiction(f"it puts a plan at {modelled:.9g} and the evaluator at {true:.9g}")
+            raise _Contradiction(
+                f"it puts a plan at {modelled:.9g} and the evaluator at {true:.9g}"
+            )
 
     def _accept(self, search: Search, own: "OwnModel", bound: float) -> None:
         """Take a bound on the plans still in the model. The excluded ones have been evaluated."""
@@ -149,7 +155,9 @@ class CustomStrategy(Strategy):
         """Not even 0 is claimed for an evaluator that the package cannot see into."""
 
     def rounded_relaxation(self, clock: Clock) -> Ints:
-        raise InputError(f"{self.problem.problem} has no relaxed plan; start from a plan of your own")
+        raise InputError(
+            f"{self.problem.problem} has no relaxed plan; start from a plan of your own"
+        )
 
     def explain(self, search: Search) -> None:
         search.note("No plan meets the limits.")

@@ -108,6 +108,10 @@ class Robust(Referenced):
         return self.robustness in ("deviation", "relative")
 
     @property
+    def limits_only_restrict(self) -> bool:
+        return not self.by_regret  # the limits move the optima that a regret is measured from
+
+    @property
     def objective_name(self) -> str:
         if self.by_regret:
             return "regret"
