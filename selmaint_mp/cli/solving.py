@@ -100,6 +100,8 @@ def solve(
         raise InputError("--proof-time-limit: applies only with --certificate")
     with display.progress("solving") as update:
         problem = source.load()
+        if certificate:
+            problem.require("certificate")
         starts = [start if names_a_start(start) else load_plan(start) for start in initial]
         result = api.solve(
             problem,

@@ -131,6 +131,8 @@ def _work(
 ) -> tuple[Problem, Search]:
     built = options.builder(strategy.problem) if options.builder else None
     foreign = options.builder and not hasattr(built, "_formulation")
+    if options.model is not None and strategy.problem.claims():  # its claim may no longer hold
+        built, foreign, options = options.model, True, replace(options, model=None)
     if options.builder and not foreign:
         options = replace(options, model=built)
     form = None if options.model is None else models.formulation_of(strategy.problem, options.model)

@@ -37,9 +37,9 @@ def _auto(search: Search, strategy: Strategy, formulation: str | None, options: 
         except TooLargeError as error:
             search.note(f"No exact formulation fits: {error}.")
     if search.closed or search.clock.interrupted:
-        search.prove(0)
+        strategy.trivial_bound(search)
         return
-    search.prove(0)
+    strategy.trivial_bound(search)
     if search.bound == 0:
         with search.portion(0.5):
             strategy.relax(search)
