@@ -1,21 +1,25 @@
-"""CSV and xlsx files as people save them, read into a grid of cells."""
+"""A grid of cells, and CSV files as people save them read into one."""
 
 import codecs
 import csv
 import io
 import re
 import warnings
-import zipfile
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import date, time, timedelta
 
 from selmaint_mp.errors import InputError, InputWarning
 from selmaint_mp.io.files import PathLike, read_bytes, unicode_text
+from selmaint_mp.io.spelling import readings
 
 MAX_BYTES = 64 * 2**20
 MAX_CELLS = 10_000_000
 _HEADER_WITHIN = 50
+
+Cell = str | float | bool | date | time | timedelta | None
+Line = tuple[int, list[Cell]]
+HeaderTest = Callable[[Sequence[Cell]], bool]
 
 
 @dataclass(frozen=True)
@@ -23,11 +27,13 @@ class Grid:
     """Rows from the header down, each with its number in the file. Empty rows are left out."""
 
     origin: str
-    rows: list[tuple[int, list[Any]]]
+    rows: list[Line]
     delimiter: str = ""
+    merged: Sequence[tuple[int, int, int, int]] = ()  # left, top, right and bottom, from 1
+    hidden: bool = False
 
 
-def _trimmed(lines: Iterator[tuple[int, Any]], origin: str) -> list[tuple[int, list[Any]]]:
+def trimmed(lines: Iterable[tuple[int, Sequence[Cell]]], origin: str) -> list[Line]:
     rows, cells = [], 0
     for number, line in lines:
         cells += len(line) + 1
@@ -67,7 +73,7 @@ def _decoded(content: bytes, origin: str, encoding: str | None) -> str:
     return text
 
 
-def read_csv(path: PathLike, is_header: Callable[[list[Any]], bool], encoding: str | None) -> Grid:
+def read_csv(path: PathLike, is_header: HeaderTest, encoding: str | None) -> Grid:
     origin = str(path)
     text = _decoded(read_bytes(path, MAX_BYTES), origin, encoding).rstrip("\x1a")
     lines = io.StringIO(text, newline="").readlines()
@@ -76,13 +82,37 @@ def read_csv(path: PathLike, is_header: Callable[[list[Any]], bool], encoding: s
         headers = [d for d, cells in splits.items() if is_header(cells)]
         if headers:
             delimiter = max(headers, key=lambda d: len(splits[d]))
-            reader = csv.reader(lines[first:], delimiter=delimiter, skipinitialspace=True)
-            try:
-                numbered = ((first + reader.line_num, row) for row in reader)
-                return Grid(origin, _trimmed(numbered, origin), delimiter)
-            except csv.Error as error:
-                raise InputError(f"{origin}: row {first + reader.line_num}: {error}") from None
+            return Grid(origin, trimmed(_rows(lines, first, delimiter, origin), origin), delimiter)
     raise no_header(origin)
+
+
+def _rows(lines: list[str], first: int, delimiter: str, origin: str) -> Iterator[tuple[int, list[str]]]:
+    """Yield the rows from the header down. The csv module lets an open quote swallow the rest."""
+    # Only an open quote joins the added line to a row of the file.
+    reader = csv.reader([*lines[first:], "\n"], delimiter=delimiter, skipinitialspace=True)
+    start, width = first + 1, len(_split(lines[first], delimiter))
+    try:
+        for row in reader:
+            end = first + reader.line_num
+            if end > start and (end > len(lines) or _holds_a_row(row, delimiter, width)):
+                raise InputError(
+                    f"{origin}: row {start}: a quote opens here and is not closed in this row, so "
+                    'the rows below would be lost; close it, or write """" for the mark itself'
+                )
+            yield start, row
+            start = end + 1
+    except csv.Error as error:
+        raise InputError(f"{origin}: row {start}: {error}; is a quote left open?") from None
+
+
+def _holds_a_row(row: list[str], delimiter: str, width: int) -> bool:
+    """Tell a row of data between two stray quotes from a note of several lines."""
+    for cell in row:
+        pieces = cell.split(delimiter)
+        if len(cell.splitlines()) > 1 and len(pieces) > width / 2:
+            if any(readings(piece.strip()) for piece in pieces):
+                return True
+    return False
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -99,52 +129,8 @@ def no_header(origin: str) -> InputError:
     )
 
 
-def read_workbook(path: PathLike) -> dict[str, Grid]:
-    """Return every visible sheet, whole. A formula gives the value that was saved with it."""
-    from openpyxl import load_workbook  # slow to import
-
-    content, sheets = read_bytes(path, MAX_BYTES), {}
-    try:
-        if (
-            sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(content)).infolist())
-            > 4 * MAX_BYTES
-        ):
-            raise InputError(f"{path}: unpacks to more than the limit of {4 * MAX_BYTES >> 20} MiB")
-        with warnings.catch_warnings(action="ignore"):  # about styles and other things not read
-            values, formulas = (
-                load_workbook(io.BytesIO(content), read_only=True, data_only=only)
-                for only in (True, False)
-            )
-            for sheet, written in zip(values.worksheets, formulas.worksheets, strict=True):
-                if sheet.sheet_state == "visible":
-                    origin = f"{path}: sheet {sheet.title!r}"
-                    sheets[sheet.title] = Grid(
-                        origin, _trimmed(_saved_values(sheet, written), origin)
-                    )
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl lets through whatever its parsers raise
-        raise InputError(f"{path}: is not a readable xlsx workbook: {error}") from None
-    return sheets
-
-
-def _saved_values(sheet: Any, written: Any) -> Iterator[tuple[int, list[Any]]]:
-    sheet.reset_dimensions()  # some programs state too small a range
-    written.reset_dimensions()
-    for number, (values, cells) in enumerate(zip(sheet.rows, written.rows, strict=True), 1):
-        yield (
-            number,
-            [
-                "#UNCALCULATED"
-                if v.value is None and v.data_type != "str" and c.data_type == "f"
-                else v.value
-                for v, c in zip(values, cells, strict=True)
-            ],
-        )
-
-
-def from_header(grid: Grid, is_header: Callable[[list[Any]], bool]) -> Grid | None:
+def from_header(grid: Grid, is_header: HeaderTest) -> Grid | None:
     for first, (_, row) in enumerate(grid.rows[:_HEADER_WITHIN]):
         if is_header(row):
-            return Grid(grid.origin, grid.rows[first:])
+            return replace(grid, rows=grid.rows[first:])
     return None

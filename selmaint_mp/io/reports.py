@@ -1,14 +1,13 @@
 """Saving anything that the package returns, in the format that the file's extension names."""
 
-from collections.abc import Mapping
 from pathlib import Path
 
 from selmaint_mp.errors import InputError
-from selmaint_mp.io.files import PathLike, check_writable, replacing, write_json, write_text
+from selmaint_mp.io.files import PathLike, check_writable, write_json, write_text
+from selmaint_mp.io.workbooks import write_workbook
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.results import Record, Rows
 from selmaint_mp.tables import formats
-from selmaint_mp.tables.cells import columns
 
 SUFFIXES = (".json", ".csv", ".xlsx", ".md", ".tex")
 
@@ -25,33 +24,6 @@ def check_output(path: PathLike) -> str:
 def write_csv(path: PathLike, rows: Rows) -> None:
     # Without the byte-order mark, Excel reads UTF-8 as a Windows code page.
     write_text(path, formats.csv_text(rows), "utf-8-sig")
-
-
-def write_workbook(path: PathLike, tables: Mapping[str, Rows]) -> None:
-    from openpyxl import Workbook  # slow to import
-    from openpyxl.styles import Font
-    from openpyxl.utils import get_column_letter
-
-    book = Workbook()
-    book.remove(book.worksheets[0])
-    for title, rows in tables.items():
-        sheet, names = book.create_sheet(title[:31]), columns(rows)
-        lines = [names, *([formats.flat(row.get(name)) for name in names] for row in rows)]
-        for r, line in enumerate(lines, 1):
-            for c, value in enumerate(line, 1):
-                cell = sheet.cell(r, c, value)
-                if isinstance(value, str):
-                    cell.data_type = "s"  # a leading = would make it a formula
-                    cell.quotePrefix = formats.guarded(value) != value
-        for c, column in enumerate(zip(*lines[:200], strict=True), 1):
-            longest = max(
-                len(str(value)[: 12 if isinstance(value, float) else 60]) for value in column
-            )
-            sheet.column_dimensions[get_column_letter(c)].width = longest + 3
-            sheet.cell(1, c).font = Font(bold=True)
-        sheet.freeze_panes = "A2"
-    with replacing(path) as scratch:
-        book.save(scratch)
 
 
 def save(item: Problem | Record, path: PathLike, table: str | None = None) -> None:

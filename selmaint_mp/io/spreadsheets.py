@@ -1,156 +1,213 @@
-"""An instance from a table of components, and settings from a sheet, a file or flags."""
+"""An instance from a table of components, its settings and any further sheets."""
 
-import json
-import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from difflib import get_close_matches
 from pathlib import Path
-from typing import Any
+from typing import Literal, get_origin
 
 from pydantic import ValidationError
 
 from selmaint_mp.errors import InputError, choices
 from selmaint_mp.io import grids
-from selmaint_mp.io.components import Reader, guess_problem
-from selmaint_mp.io.files import PathLike, read_json, read_text
-from selmaint_mp.io.sheet import Record, Sheet, is_header, key, readings
+from selmaint_mp.io.components import Reader
+from selmaint_mp.io.files import PathLike
+from selmaint_mp.io.grids import Grid
+from selmaint_mp.io.paths import put
+from selmaint_mp.io.settings import SettingsSheet, holds_settings
+from selmaint_mp.io.sheet import ALIASES, Sheet, is_header, warn
+from selmaint_mp.io.spelling import key, split_unit
+from selmaint_mp.io.workbooks import read_workbook
 from selmaint_mp.problems.base import Problem, without_garbage_collection
-from selmaint_mp.problems.registry import check_format, problem_class
+from selmaint_mp.problems.registry import PROBLEMS, check_format, problem_class
 from selmaint_mp.problems.single_break import SingleBreak
+from selmaint_mp.problems.table_form import ExtraSheet, Raw, TableForm
 from selmaint_mp.problems.validation import findings
 from selmaint_mp.results import FORMAT
 
-_WORDS = ("name", "source", "scenario", "decimal", "encoding")
-_CHOICES = ("problem", "objective", "robustness", "survival", "effect", "downtime")
+_FAULTS_SHOWN = 5
+_LIKENESS = 0.8  # "setting" and "settings_2" are like "settings", and "setups" is not
 
 
-def read_toml(path: PathLike) -> dict[str, Any]:
-    try:
-        return tomllib.loads(read_text(path, 2**20).replace("\r\n", "\n").replace("\r", "\n"))
-    except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:
-        if isinstance(error, InputError):
-            raise
-        raise InputError(f"{path}: is not valid TOML: {error}") from None
+def load_table(path: PathLike, given: Mapping[str, object]) -> Problem:
+    """Return the instance in a CSV or xlsx file. The given settings override a workbook's own."""
+    origin, settings = str(path), dict(given)
+    grid, others = _read(path, settings)
+    table = Sheet(grid, ALIASES)
+    own_grid = _take_sheet(others, "settings")
+    own = SettingsSheet(own_grid, _decimal(settings)) if own_grid else None
+    name, form = _choose_form(table, settings.get("problem") or (own and own.problem()), origin)
+    kind = problem_class(name, origin)
+    if own:
+        settings = own.values(form.text_settings, _words(kind)) | settings
+    _decimal(settings)
+
+    data: Raw = {"format": FORMAT, "problem": name}
+    with without_garbage_collection():
+        readers = [_read_components(table, name, form, settings, data)]
+    for extra in form.sheets:
+        if extra_grid := _take_sheet(others, extra.name):
+            readers.append(_read_extra(extra_grid, extra, settings, data))
+    _check_unread(others, form, has_settings=own is not None)
+
+    later = _apply(settings, data, kind, form, origin)
+    problem = _validated(kind, data, readers, origin)
+    for sheet in [reader.sheet for reader in readers] + ([own.sheet] if own else []):
+        sheet.report()
+    return problem.updated(later, origin) if later else problem
 
 
-def dotted(data: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Yield nested settings as dotted paths. TOML has no null, so the word stands for it."""
-    for name, value in data.items():
-        if isinstance(value, Mapping) and value:
-            yield from dotted(value, f"{prefix}{name}.")
-        else:
-            yield f"{prefix}{name}", None if value == "null" else value
+def forms_of(name: str, origin: str) -> tuple[TableForm, ...]:
+    """Return the table forms of a problem, or refuse one that has none."""
+    forms = problem_class(name, origin).table_forms
+    if not forms:
+        raise InputError(f"{origin}: the problem {name!r} has no table form; use a JSON file")
+    return forms
 
 
-def read_settings(path: PathLike) -> dict[str, Any]:
-    data = read_json(path) if Path(path).suffix.lower() == ".json" else read_toml(path)
-    check_format({"format": FORMAT} | data if isinstance(data, dict) else data, str(path))
-    return {name: value for name, value in dotted(data) if name != "format"}
+def _decimal(settings: Raw) -> str | None:
+    decimal = settings.get("decimal")
+    if decimal not in (None, ".", ","):
+        raise InputError(f"decimal: must be . or , and not {decimal!r}")
+    return decimal
 
 
-def _sheet_settings(grid: grids.Grid, decimal: str | None) -> dict[str, Any]:
-    headers = [
-        i for i, (_, row) in enumerate(grid.rows) if {"setting", "value"} <= set(map(key, row))
-    ]
-    if not headers:
-        raise InputError(f"{grid.origin}: needs a header with the columns setting and value")
-    if len(grid.rows) == headers[0] + 1:
-        return {}
-    sheet, found = Sheet(grids.Grid(grid.origin, grid.rows[headers[0] :]), decimal), {}
-    for record in sheet.records:
-        if not record.text("setting") or key(record.text("setting")) in found:
-            record.refuse("setting", "is empty, or repeats an earlier row")
-        name = key(record.text("setting"))
-        found[name] = _setting(name, record)
-    return found
+def _words(kind: type[Problem]) -> list[str]:
+    fields = kind.model_fields.items()
+    return ["objective", *(name for name, own in fields if get_origin(own.annotation) is Literal)]
 
 
-def _setting(name: str, record: Record) -> Any:
-    cell = record.cells.get("value")
-    if name in _WORDS:
-        return record.text("value") or (None if name == "scenario" else "")
-    if not isinstance(cell, str):
-        return cell if isinstance(cell, bool) else record.number_at("value")
-    if name in _CHOICES:
-        return cell.lower()
-    if readings(cell) or cell == "#UNCALCULATED":
-        return record.number_at("value")
-    try:
-        return (
-            json.loads(cell)
-            if cell[0] in "[{"
-            else {"yes": True, "true": True, "no": False, "false": False, "null": None}[
-                cell.lower()
-            ]
-        )
-    except (ValueError, KeyError, RecursionError):
-        return cell
-
-
-def _grid(path: PathLike, settings: dict[str, Any]) -> grids.Grid:
-    """Return the table of components, and add a workbook's own settings under those given."""
+def _read(path: PathLike, settings: Raw) -> tuple[Grid, dict[str, Grid]]:
+    """Return the table of components, and a workbook's other sheets."""
     if not Path(path).suffix.lower().startswith(".xls"):
-        return grids.read_csv(
-            path, is_header, settings.get("encoding") and str(settings["encoding"])
-        )
-    sheets = {key(title): grid for title, grid in grids.read_workbook(path).items()}
-    if "settings" in sheets:
-        given = _sheet_settings(sheets.pop("settings"), settings.get("decimal"))
-        settings.update(given | settings)
+        encoding = settings.get("encoding") and str(settings["encoding"])
+        return grids.read_csv(path, is_header, encoding), {}
+    sheets: dict[str, Grid] = {}
+    for title, grid in read_workbook(path).items():
+        if grid.rows and sheets.setdefault(key(title), grid) is not grid:
+            raise InputError(f"{grid.origin}: another sheet has nearly this name; rename one")
     tables = {
         name: table
         for name, grid in sheets.items()
-        if (table := grids.from_header(grid, is_header))
+        if name != "settings" and not grid.hidden and (table := grids.from_header(grid, is_header))
     }
+    if not tables:
+        raise grids.no_header(str(path))
     if len(tables) > 1 and "components" not in tables:
         raise InputError(
             f"{path}: the sheets {', '.join(tables)} hold components; call one 'components'"
         )
-    if not tables:
-        raise grids.no_header(str(path))
-    return tables.get("components") or next(iter(tables.values()))
+    name = "components" if "components" in tables else next(iter(tables))
+    del sheets[name]
+    return tables[name], sheets
 
 
-def load_table(path: PathLike, given: Mapping[str, Any]) -> Problem:
-    settings = dict(given)
-    grid = _grid(path, settings)
-    decimal, _ = settings.pop("decimal", None), settings.pop("encoding", None)
-    if decimal not in (None, ".", ","):
-        raise InputError(f"decimal: must be . or , and not {decimal!r}")
-    sheet = Sheet(grid, decimal)
-    name = settings.pop("problem", None) or guess_problem(sheet)
-    kind, reader = problem_class(name, str(path)), Reader(sheet, name)
-    with without_garbage_collection():
-        data: dict[str, Any] = {"format": FORMAT, "problem": name} | reader.data()
-    if name == "robust":
-        data["scenarios"] = [
-            {"name": own.get("name", "?")} for own in data["components"][0]["scenarios"]
-        ]
-    later = {}
-    for setting, value in settings.items():
-        head, dot, rest = setting.partition(".")
-        if head not in kind.model_fields:
+def _take_sheet(sheets: dict[str, Grid], name: str) -> Grid | None:
+    grid = sheets.pop(name, None)
+    if grid and grid.hidden:
+        warn(f"{grid.origin}: is hidden, and is read all the same")
+    return grid
+
+
+def _check_unread(sheets: dict[str, Grid], form: TableForm, has_settings: bool) -> None:
+    """Let no sheet that seems meant for the instance go unread in silence."""
+    known = ["settings", *(extra.name for extra in form.sheets)]
+    for name, grid in sheets.items():
+        near = get_close_matches(name, known, n=1, cutoff=_LIKENESS)
+        meant = "settings" if holds_settings(grid) else next(iter(near), None)
+        if meant == "settings" and has_settings:
+            warn(f"{grid.origin}: is not read; the settings come from the sheet 'settings'")
+        elif meant:
             raise InputError(
-                f"{path}: setting {setting!r}: {name} has none; {choices(head, kind.model_fields)}"
+                f"{grid.origin}: seems to hold {meant}; name it {meant!r} to have it read, "
+                "or remove it"
             )
-        if head in ("components", "subsystems") or (dot and head in ("scenarios", "demand")):
+
+
+def _choose_form(table: Sheet, named: object, origin: str) -> tuple[str, TableForm]:
+    """Return the first form that recognises the headings, among those of any named problem."""
+    headings = {*table.headings, *(split_unit(column)[0] for column in table.headings)}
+    offered = []
+    for name in [str(named)] if named else PROBLEMS:
+        for form in forms_of(name, origin) if named else problem_class(name).table_forms:
+            if form.recognises and form.recognises(headings):
+                return name, form
+            offered.append((name, form))
+    return next((pair for pair in offered if pair[1].recognises is None), offered[0])
+
+
+def _read_components(table: Sheet, name: str, form: TableForm, settings: Raw, data: Raw) -> Reader:
+    for column in (column for column in table.headings if column in form.refused):
+        table.header.refuse(column, form.refused[column])
+    reader, top = Reader(table, name, form.levels, settings), form.levels[0]
+    if top.column not in reader.headings.plain:
+        table.header.refuse(None, f"{name} needs a column named {top.column}")
+    if not table.records:
+        table.header.refuse(None, "has no component below it")
+    data[top.field] = reader.nested(form.levels, table.records)
+    reader.headings.require_one_unit()
+    data |= form.implied(data)
+    return reader
+
+
+def _read_extra(grid: Grid, extra: ExtraSheet, settings: Raw, data: Raw) -> Reader:
+    names = {column.name for column in extra.columns}
+    table = grids.from_header(grid, lambda row: any(split_unit(key(x))[0] in names for x in row))
+    reader = Reader(Sheet(table or grid), f"the sheet {extra.name}", [extra], settings)
+    rows = [reader.entry(extra, [record], {}) for record in reader.sheet.records]
+    reader.headings.require_one_unit()
+    for record, row in zip(reader.sheet.records, rows, strict=True):
+        for column in extra.columns:
+            if column.required and column.path.partition(".")[0] not in row:
+                record.refuse(column.name, "is required")
+    if rows:
+        if extra.field in settings:
+            warn(f"{grid.origin}: is overridden by the setting {extra.field}")
+        try:
+            put(data, extra.field, extra.from_rows(rows))
+        except ValueError as error:
+            raise InputError(f"{grid.origin}: {error}") from None
+    return reader
+
+
+def _apply(settings: Raw, data: Raw, kind: type[Problem], form: TableForm, origin: str) -> Raw:
+    """Put the settings into the data, and return those that reach into one of its lists."""
+    families = [family for level in form.levels for family in level.families]
+    spent = {"problem", "decimal", "encoding", *(s for own in families for s in own.settings)}
+    fields, later = kind.model_fields, {}
+    for setting, value in settings.items():
+        if setting in spent:
+            continue
+        head, dot, rest = setting.partition(".")
+        if head not in fields:
+            raise InputError(
+                f"{origin}: setting {setting!r}: {data['problem']} has none; {choices(head, fields)}"
+            )
+        held = settings.get(head, data.get(head))
+        if head == form.levels[0].field or (dot and not isinstance(held, Mapping | None)):
             later[setting] = value
+        elif dot and get_origin(fields[head].annotation) is dict:  # a resource may hold a dot
+            data[head] = {**(data.get(head) or {}), rest: value}
         else:
-            data[head] = {**(data.get(head) or {}), rest: value} if dot else value
-    check_format(data, str(path))
+            put(data, setting, value)
+    return later
+
+
+def _validated(kind: type[Problem], data: Raw, readers: list[Reader], origin: str) -> Problem:
+    check_format(data, origin)
     try:
         with without_garbage_collection():
             problem = kind.model_validate(data)
     except ValidationError as error:
-        lines = [_fault(reader, data, *finding) for finding in findings(error)[:5]]
+        lines = [_fault(readers, data, *finding) for finding in findings(error)[:_FAULTS_SHOWN]]
         raise InputError("\n".join(lines)) from None
     if isinstance(problem, SingleBreak):
         problem.require_used(problem.resources)
-    return problem.updated(later, str(path)) if later else problem
+    return problem
 
 
-def _fault(reader: Reader, data: dict[str, Any], place: tuple[int | str, ...], cause: str) -> str:
-    where = reader.place(data, place)
-    if where is None:
-        where = ": ".join(filter(None, (reader.sheet.origin, ".".join(map(str, place)))))
-        cause += "; give it with --set or in the settings" * ("is required" in cause)
-    return f"{where}: {cause}"
+def _fault(readers: list[Reader], data: Raw, place: tuple[int | str, ...], cause: str) -> str:
+    for reader in readers:
+        if where := reader.place(data, place):
+            return f"{where}: {cause}"
+    where = ": ".join(filter(None, (readers[0].sheet.origin, ".".join(map(str, place)))))
+    return f"{where}: {cause}" + "; give it with --set or in the settings" * ("is required" in cause)

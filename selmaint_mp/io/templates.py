@@ -2,26 +2,22 @@
 
 import json
 import re
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any
 
 from selmaint_mp.errors import InputError
-from selmaint_mp.io.components import component_rows
 from selmaint_mp.io.files import PathLike, write_json, write_text
 from selmaint_mp.io.instances import load
-from selmaint_mp.io.reports import write_csv, write_workbook
-from selmaint_mp.io.spreadsheets import dotted
+from selmaint_mp.io.reports import write_csv
+from selmaint_mp.io.paths import dotted, put, take
+from selmaint_mp.io.rows import Writer
+from selmaint_mp.io.spreadsheets import forms_of
+from selmaint_mp.io.workbooks import write_workbook
+from selmaint_mp.problems.table_form import Raw, TableForm
+from selmaint_mp.results import Rows
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.problems.registry import PROBLEMS, problem_class
-
-_EXAMPLES = {
-    "mission": "pandey-imperfect",
-    "multistate": "pandey-multistate",
-    "horizon": "pandey-horizon",
-    "opportunity": "tambe-die-casting",
-    "spares": "eldhadaf-spares",
-    "robust": "molaei-insurance",
-}
 
 
 def _short(value: Any) -> Any:
@@ -51,44 +47,88 @@ def template(source: str | Problem, path: PathLike) -> list[Path]:
     An xlsx file holds the components and the settings. A CSV file holds the components, and its
     settings go into a TOML file beside it. No file that exists is overwritten.
     """
-    problem = source if isinstance(source, Problem) else load(_EXAMPLES.get(source, source))
-    data, target = _short(problem.to_dict()), Path(path)
-    if isinstance(source, str) and source in _EXAMPLES:
-        data["name"] = target.stem
-        data["source"] = f"Template with the example data of {problem.name}; cite your own here."
+    target = Path(path)
     suffix = target.suffix.lower()
-
-    def refuse(cause: str) -> NoReturn:
-        raise InputError(f"{path}: {cause}")
-
+    problem, data = _filling(source, target)
     if suffix not in (".xlsx", ".csv", ".json"):
-        refuse("the extension must be .xlsx, .csv or .json")
-    files = [target, *[target.with_suffix(".toml")] * (suffix == ".csv")]
+        raise InputError(f"{path}: the extension must be .xlsx, .csv or .json")
+    files = [target, target.with_suffix(".toml")] if suffix == ".csv" else [target]
     for file in (file for file in files if file.exists()):
         raise InputError(f"{file}: exists already, and a template overwrites nothing")
     if suffix == ".json":
         write_json(target, data)
         return files
-    rows, fields = component_rows(data, refuse), type(problem).model_fields
-    rest = {k: v for k, v in data.items() if k not in ("components", "subsystems") and v != {}}
-    if all(own.keys() == {"name"} for own in rest.get("scenarios", ())):
-        rest.pop("scenarios", None)  # the table names them
-    settings = [
-        {"setting": name, "value": value, "note": fields[name.partition(".")[0]].description}
-        for name, value in dotted(rest)
-    ]
+    forms = forms_of(problem.problem, str(path))
+    try:
+        sheets = _take_sheets(data, forms, with_extras=suffix == ".xlsx")
+    except ValueError as error:
+        raise InputError(f"{path}: {error}; write this instance as .json") from None
+    settings = _settings(data, type(problem))
     if suffix == ".xlsx":
-        write_workbook(target, {"components": rows, "settings": settings})
-        return files
-    write_csv(target, rows)
-    lines = [
-        ".".join(w if re.fullmatch(r"\w+", w, re.ASCII) else _toml(w) for w in name.split(".", 1))
-        + f" = {_toml(value)}"
-        + ("  # " + note.replace("null", '"null"') if note else "")  # TOML has no null
-        for name, value, note in (row.values() for row in settings)
-    ]
-    write_text(files[1], "\n".join(lines) + "\n")
+        write_workbook(target, sheets | {"settings": settings})
+    else:
+        write_csv(target, sheets["components"])
+        write_text(files[1], "".join(_toml_line(**setting) for setting in settings))
     return files
+
+
+def _filling(source: str | Problem, target: Path) -> tuple[Problem, Raw]:
+    """Return the instance that fills a template, and the data to write."""
+    if isinstance(source, Problem) or source not in PROBLEMS:
+        problem = source if isinstance(source, Problem) else load(source)
+        return problem, _short(problem.to_dict())
+    problem = load(forms_of(source, str(target))[0].example)
+    if problem.problem != source:  # the form is inherited
+        raise InputError(f"{target}: the problem {source!r} has no example; name an instance of it")
+    note = f"Template with the example data of {problem.name}; cite your own here."
+    return problem, _short(problem.to_dict()) | {"name": target.stem, "source": note}
+
+
+def _take_sheets(data: Raw, forms: Sequence[TableForm], with_extras: bool) -> dict[str, Rows]:
+    """Move into rows whatever the first form that fits can hold, and leave the settings."""
+    writer, causes = Writer(), []
+    for form in forms:
+        try:
+            sheets = {"components": writer.nested(form.levels, data[form.levels[0].field])}
+            break
+        except ValueError as error:
+            causes.append(str(error))
+    else:
+        raise ValueError(causes[-1])
+    for name, value in form.implied(data).items():
+        if data.get(name) == value:
+            del data[name]
+    del data[form.levels[0].field]
+    for extra in form.sheets if with_extras else ():
+        value = take(data, extra.field)
+        if value is not None and (entries := extra.to_rows(value)):
+            sheets[extra.name] = writer.flat(extra, entries)
+        elif value is not None:
+            put(data, extra.field, value)
+    data |= writer.settings
+    for name in form.text_settings:  # there, the word null would be a name
+        if data.get(name) is None:
+            data.pop(name, None)
+    return sheets
+
+
+def _settings(data: Raw, kind: type[Problem]) -> Rows:
+    notes = {name: field.description for name, field in kind.model_fields.items()}
+    return [
+        {
+            "setting": name,
+            "value": "null" if value is None else value,
+            "note": notes.get(name.partition(".")[0]),
+        }
+        for name, value in dotted(data)
+        if value != {}
+    ]
+
+
+def _toml_line(setting: str, value: Any, note: str | None) -> str:
+    steps = [s if re.fullmatch(r"\w+", s, re.ASCII) else _toml(s) for s in setting.split(".", 1)]
+    comment = "  # " + note.replace("null", '"null"') if note else ""  # TOML has no null
+    return f"{'.'.join(steps)} = {_toml(value)}{comment}\n"
 
 
 def schema(problem: str | None = None) -> dict[str, Any]:

@@ -1,0 +1,37 @@
+"""Dotted paths into the nested objects of an instance file."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from selmaint_mp.problems.table_form import Raw
+
+
+def dotted(data: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Yield nested settings as dotted paths. TOML has no null, so the word stands for it."""
+    for name, value in data.items():
+        if isinstance(value, Mapping) and value:
+            yield from dotted(value, f"{prefix}{name}.")
+        else:
+            yield f"{prefix}{name}", None if value == "null" else value
+
+
+def put(data: Raw, path: str, value: Any) -> None:
+    """Set a value. The objects on the way are made or copied, since they may be a caller's."""
+    *steps, last = path.split(".")
+    for step in steps:
+        data[step] = dict(data[step]) if isinstance(data.get(step), Mapping) else {}
+        data = data[step]
+    data[last] = value
+
+
+def take(data: Raw, path: str) -> Any:
+    """Remove and return a value, or None. An object that this leaves empty is removed too."""
+    head, dot, rest = path.partition(".")
+    if not dot:
+        return data.pop(head, None)
+    if not isinstance(data.get(head), dict):
+        return None
+    value = take(data[head], rest)
+    if not data[head]:
+        del data[head]
+    return value

@@ -1,0 +1,93 @@
+"""Headings, names, units and numbers as people spell them."""
+
+import re
+import unicodedata
+
+from selmaint_mp.tables.formats import unguarded
+
+_UNITS = {
+    "s": ("s", "sec", "seconds"),
+    "min": ("min", "mins", "minutes"),
+    "h": ("h", "hr", "hrs", "hour", "hours"),
+    "d": ("d", "day", "days"),
+    "weeks": ("week", "weeks"),
+    "months": ("month", "months"),
+    "years": ("yr", "year", "years"),
+    "kg": ("kg",),
+    "$": ("$", "usd", "us$"),
+    "€": ("€", "eur", "euro", "euros"),
+    "£": ("£", "gbp"),
+}
+_UNIT_OF = {word: unit for unit, words in _UNITS.items() for word in words}
+_UNIT_IN_BRACKETS = re.compile(r"(.+?)_?[(\[]_?([^()\[\]]+?)_?[)\]]")
+_UNIT_AS_WORD = re.compile(rf"(.+?)(?:_in_|[_/,-]+)({'|'.join(map(re.escape, _UNIT_OF))})")
+
+_CURRENCY = r"(?:us|[acr])?\$|[£¥\u20a0-\u20c0]|usd|eur|gbp|jpy|cny|inr|chf|cad|aud|sek|kr\.?|zł|rs\.?"
+_MONEY = re.compile(rf"([+-]?)({_CURRENCY})\s*(.+)|(.+?)\s*({_CURRENCY})")
+_LONGEST_NUMBER = 100  # characters; the patterns are slow on text far longer
+
+
+def _number_pattern(decimal: str, other: str) -> re.Pattern[str]:
+    whole = rf"\d+|[1-9]\d{{0,2}}(?:[{other} '’\xa0\u202f]\d{{3}})+"
+    return re.compile(
+        rf"[+-]?(?:(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:e[+-]?\d+)?", re.ASCII
+    )
+
+
+_NUMBERS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+
+
+def key(heading: object) -> str:
+    """Return a heading in lower case, with underscores between its words."""
+    text = unicodedata.normalize("NFC", unguarded(str(heading))).lower()
+    return "_".join(re.split(r"[\s_]+", text)).strip("_\ufeff")
+
+
+def skeleton(name: str) -> str:
+    """Return what is left of a name without its case, its width and what separates its words."""
+    text = unicodedata.normalize("NFKC", name).casefold()
+    separators = r"[\s_.,;:/\\()\[\]\-\u00ad\u200b-\u2015\u2212、。・]+"
+    # A mark between digits counts, since 1.11 is not 11.1, and so does a closing minus sign.
+    text = re.sub(rf"(?<=\d){separators}(?=\d)|-$", "\0", text)
+    return re.sub(separators, "", text) or name
+
+
+def letters(name: str) -> str:
+    """Return a name's skeleton without its signs, such as + and ', which may be meant."""
+    return re.sub(r"[^\w\0]", "", skeleton(name)).rstrip("\0") or name
+
+
+def unit_named(text: str) -> str:
+    """Return one spelling for each unit."""
+    word = key(text).strip("()[]._")
+    return _UNIT_OF.get(word, word)
+
+
+def split_unit(heading: str) -> tuple[str, str]:
+    """Return a heading's key without the unit at its end, and that unit or nothing."""
+    plain = unicodedata.normalize("NFKC", heading[:200])
+    match = _UNIT_IN_BRACKETS.fullmatch(plain) or _UNIT_AS_WORD.fullmatch(plain)
+    return (match[1], unit_named(match[2])) if match else (heading, "")
+
+
+def split_currency(text: str) -> tuple[str, str]:
+    """Return an amount in lower case without its currency, and that currency or nothing."""
+    text = text.lower().replace("−", "-")
+    match = _MONEY.fullmatch(text) if len(text) < _LONGEST_NUMBER else None
+    if not match:
+        return text, ""
+    sign, before, amount, bare, after = match.groups("")
+    return sign + amount + bare, unit_named(before + after)
+
+
+def readings(text: str) -> dict[str, float]:
+    """Return the number that some text stands for under each decimal mark that fits it."""
+    if text.isascii() and text.isdigit() and len(text) < _LONGEST_NUMBER:  # the usual case, quickly
+        return dict.fromkeys(_NUMBERS, float(text))
+    body = split_currency(text)[0].removesuffix("%").rstrip(" \xa0")
+    found = {}
+    for mark, pattern in _NUMBERS.items():
+        if len(body) < _LONGEST_NUMBER and pattern.fullmatch(body):
+            number = float(re.sub(rf"[^\d+\-e{mark}]", "", body).replace(",", "."))
+            found[mark] = float(f"{number / 100:.15g}") if text.endswith("%") else number
+    return found

@@ -1,0 +1,62 @@
+"""A `mission` instance as a table: a row for each option, or a row of physics for each component."""
+
+from collections.abc import Iterator
+
+from selmaint_mp.problems.common_columns import AGE, SCALE, SHAPE, Actions, Uses
+from selmaint_mp.problems.table_form import Column, Family, Level, Numbers, Raw, Row, TableForm
+
+
+class OptionUses(Family):
+    """Each column that is nothing else is a resource."""
+
+    pattern, forms = r"()(.+)", ("RESOURCE",)
+    fields = ("use",)
+
+    def always_applies(self, entry: Raw) -> bool:
+        return entry.get("name") != "nothing"
+
+    def store(self, entry: Raw, group: str, values: Numbers, row: Row) -> None:
+        entry["use"] = values
+
+    def groups(self, entry: Raw) -> Iterator[tuple[str, Numbers]]:
+        if entry.get("use"):
+            yield "", entry["use"]
+
+
+SUBSYSTEMS = Level("subsystem", "subsystems", (Column("k", default=1),))
+
+TABULATED = TableForm(
+    example="pandey-imperfect",
+    levels=(
+        SUBSYSTEMS,
+        Level("component", "components", idle=("age", "working")),
+        Level("option", "options", (Column("reliability", required=True),), (OptionUses(),)),
+    ),
+    recognises=lambda headings: "reliability" in headings,
+    refused=dict.fromkeys(
+        ("shape", "scale", "age", "working", "state"),
+        "give either reliability or the physics, not both",
+    ),
+)
+
+PHYSICS = TableForm(
+    example="pandey-imperfect",
+    levels=(
+        SUBSYSTEMS,
+        Level(
+            "component",
+            "components",
+            columns=(
+                SHAPE,
+                SCALE,
+                AGE,
+                Column("working", "flag", default=True),
+                Column("non_maintainable_shape", field="non_maintainable.shape"),
+                Column("non_maintainable_scale", field="non_maintainable.scale", measure="age"),
+            ),
+            families=(Actions(), Uses("fixed")),
+        ),
+    ),
+)
+
+FORMS = (TABULATED, PHYSICS)

@@ -1,0 +1,28 @@
+"""An `opportunity` instance as a table, with a row for each component."""
+
+from selmaint_mp.problems.common_columns import SCALE, SHAPE
+from selmaint_mp.problems.table_form import Column, Level, TableForm
+
+_COLUMNS = (
+    SHAPE,
+    SCALE,
+    Column("age", required=True, measure="age"),
+    Column("replace_cost", required=True, measure="cost"),
+    Column("replace_time", required=True, measure="time"),
+    Column("repair_cost", measure="cost"),
+    Column("repair_time", measure="time"),
+    Column("restoration", otherwise="the instance's restoration"),
+    Column("corrective", "word", default="replace"),
+    Column("affects_quality", "flag", default=False),
+    Column("failure_cost", otherwise="the cost built from the other fields", measure="cost"),
+)
+
+FORMS = (
+    TableForm(
+        example="tambe-die-casting",
+        levels=(Level("component", "components", _COLUMNS),),
+        recognises=lambda headings: (
+            "subsystem" not in headings and not headings.isdisjoint({"corrective", "repair_cost"})
+        ),
+    ),
+)
