@@ -56,7 +56,10 @@ class Reader:
         self._sources[id(entry)] = (records[0], columns)
         for own in part.columns:
             columns[own.path] = self._column(own.name)
-            if own.name in self.headings.plain and (value := self._agreed(own, records)) is not None:
+            if (
+                own.name in self.headings.plain
+                and (value := self._agreed(own, records)) is not None
+            ):
                 put(entry, own.path, value)
         for family in part.families:
             self._read_family(family, records[0], entry)
@@ -150,7 +153,9 @@ def _require_unlike(groups: dict[str, list[Record]], column: str, loosely: bool)
     same: dict[str, str] = {}
     near: dict[str, str] = {}
     for name, (record, *_) in groups.items():
-        first = same.setdefault(skeleton(name) if loosely else " ".join(name.casefold().split()), name)
+        first = same.setdefault(
+            skeleton(name) if loosely else " ".join(name.casefold().split()), name
+        )
         if first != name:
             record.refuse(
                 column,

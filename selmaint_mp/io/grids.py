@@ -86,7 +86,9 @@ def read_csv(path: PathLike, is_header: HeaderTest, encoding: str | None) -> Gri
     raise no_header(origin)
 
 
-def _rows(lines: list[str], first: int, delimiter: str, origin: str) -> Iterator[tuple[int, list[str]]]:
+def _rows(
+    lines: list[str], first: int, delimiter: str, origin: str
+) -> Iterator[tuple[int, list[str]]]:
     """Yield the rows from the header down. The csv module lets an open quote swallow the rest."""
     # Only an open quote joins the added line to a row of the file.
     reader = csv.reader([*lines[first:], "\n"], delimiter=delimiter, skipinitialspace=True)

@@ -89,7 +89,9 @@ class Headings:
             hints = [f"{_EXPLANATIONS[stem]}."]
         forms += ["notes", *(form for family in self.families for form in family.forms)]
         listed = " ".join([*hints, "The columns are:", ", ".join(forms)])
-        self.sheet.header.refuse(column, f"is no column of {self.owner}{';' if hints else '.'} {listed}")
+        self.sheet.header.refuse(
+            column, f"is no column of {self.owner}{';' if hints else '.'} {listed}"
+        )
 
     def note_unit(self, column: str, unit: str, record: Record) -> None:
         if unit == "%" or (unit[:1].isdigit() and unit[:2] != "1/" and unit != "1"):

@@ -41,7 +41,7 @@ def load(
     is a TOML or JSON file of the same, which `changes` overrides.
     """
     if settings is not None:
-        from selmaint_mp.io.spreadsheets import read_settings
+        from selmaint_mp.io.settings import read_settings
 
         changes = read_settings(settings) | dict(changes or {})
     if isinstance(source, Mapping):

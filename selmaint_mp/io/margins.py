@@ -19,7 +19,9 @@ def drop_units(headings: Headings, names: Collection[str]) -> None:
         return
     first = records[0]
     filled = {column: cell for column, cell in first.cells.items() if not is_missing(cell)}
-    named = any(unit_named(str(filled[c])) not in ("unit", "units", "") for c in names if c in filled)
+    named = any(
+        unit_named(str(filled[c])) not in ("unit", "units", "") for c in names if c in filled
+    )
     if named or any(not isinstance(cell, str) or readings(cell) for cell in filled.values()):
         return
     for column in filled:

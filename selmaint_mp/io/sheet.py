@@ -97,7 +97,9 @@ class Record:
         if isinstance(cell, str):
             cell = self._parsed(column, cell)
         if isinstance(cell, bool) or not isinstance(cell, int | float):
-            self.refuse(column, f"holds {cell}, not a number; the spreadsheet may have converted it")
+            self.refuse(
+                column, f"holds {cell}, not a number; the spreadsheet may have converted it"
+            )
         return int(cell) if abs(cell) < 1e15 and cell == int(cell) else cell
 
     def _parsed(self, column: str, text: str) -> float:
@@ -153,7 +155,9 @@ class Sheet:
             column = self._columns[position] if position < len(self._columns) else None
             if column is None:
                 hint = "; put decimal commas in quotes" * (self.delimiter == ",")
-                record.refuse(None, f"column {position + 1} holds {cell!r} but has no heading{hint}")
+                record.refuse(
+                    None, f"column {position + 1} holds {cell!r} but has no heading{hint}"
+                )
             if column in self.headings:
                 record.cells[column] = cell
         return record

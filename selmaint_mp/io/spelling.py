@@ -22,7 +22,9 @@ _UNIT_OF = {word: unit for unit, words in _UNITS.items() for word in words}
 _UNIT_IN_BRACKETS = re.compile(r"(.+?)_?[(\[]_?([^()\[\]]+?)_?[)\]]")
 _UNIT_AS_WORD = re.compile(rf"(.+?)(?:_in_|[_/,-]+)({'|'.join(map(re.escape, _UNIT_OF))})")
 
-_CURRENCY = r"(?:us|[acr])?\$|[£¥\u20a0-\u20c0]|usd|eur|gbp|jpy|cny|inr|chf|cad|aud|sek|kr\.?|zł|rs\.?"
+_CURRENCY = (
+    r"(?:us|[acr])?\$|[£¥\u20a0-\u20c0]|usd|eur|gbp|jpy|cny|inr|chf|cad|aud|sek|kr\.?|zł|rs\.?"
+)
 _MONEY = re.compile(rf"([+-]?)({_CURRENCY})\s*(.+)|(.+?)\s*({_CURRENCY})")
 _LONGEST_NUMBER = 100  # characters; the patterns are slow on text far longer
 

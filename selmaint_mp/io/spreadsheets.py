@@ -18,7 +18,7 @@ from selmaint_mp.io.sheet import ALIASES, Sheet, is_header, warn
 from selmaint_mp.io.spelling import key, split_unit
 from selmaint_mp.io.workbooks import read_workbook
 from selmaint_mp.problems.base import Problem, without_garbage_collection
-from selmaint_mp.problems.registry import PROBLEMS, check_format, problem_class
+from selmaint_mp.problems.registry import check_format, names, problem_class
 from selmaint_mp.problems.single_break import SingleBreak
 from selmaint_mp.problems.table_form import ExtraSheet, Raw, TableForm
 from selmaint_mp.problems.validation import findings
@@ -127,7 +127,7 @@ def _choose_form(table: Sheet, named: object, origin: str) -> tuple[str, TableFo
     """Return the first form that recognises the headings, among those of any named problem."""
     headings = {*table.headings, *(split_unit(column)[0] for column in table.headings)}
     offered = []
-    for name in [str(named)] if named else PROBLEMS:
+    for name in [str(named)] if named else names():
         for form in forms_of(name, origin) if named else problem_class(name).table_forms:
             if form.recognises and form.recognises(headings):
                 return name, form
@@ -150,8 +150,8 @@ def _read_components(table: Sheet, name: str, form: TableForm, settings: Raw, da
 
 
 def _read_extra(grid: Grid, extra: ExtraSheet, settings: Raw, data: Raw) -> Reader:
-    names = {column.name for column in extra.columns}
-    table = grids.from_header(grid, lambda row: any(split_unit(key(x))[0] in names for x in row))
+    known = {column.name for column in extra.columns}
+    table = grids.from_header(grid, lambda row: any(split_unit(key(x))[0] in known for x in row))
     reader = Reader(Sheet(table or grid), f"the sheet {extra.name}", [extra], settings)
     rows = [reader.entry(extra, [record], {}) for record in reader.sheet.records]
     reader.headings.require_one_unit()
@@ -210,4 +210,6 @@ def _fault(readers: list[Reader], data: Raw, place: tuple[int | str, ...], cause
         if where := reader.place(data, place):
             return f"{where}: {cause}"
     where = ": ".join(filter(None, (readers[0].sheet.origin, ".".join(map(str, place)))))
-    return f"{where}: {cause}" + "; give it with --set or in the settings" * ("is required" in cause)
+    return f"{where}: {cause}" + "; give it with --set or in the settings" * (
+        "is required" in cause
+    )

@@ -9,15 +9,15 @@ from typing import Any
 from selmaint_mp.errors import InputError
 from selmaint_mp.io.files import PathLike, write_json, write_text
 from selmaint_mp.io.instances import load
-from selmaint_mp.io.reports import write_csv
 from selmaint_mp.io.paths import dotted, put, take
+from selmaint_mp.io.reports import write_csv
 from selmaint_mp.io.rows import Writer
 from selmaint_mp.io.spreadsheets import forms_of
 from selmaint_mp.io.workbooks import write_workbook
+from selmaint_mp.problems.base import Problem
+from selmaint_mp.problems.registry import names, problem_class
 from selmaint_mp.problems.table_form import Raw, TableForm
 from selmaint_mp.results import Rows
-from selmaint_mp.problems.base import Problem
-from selmaint_mp.problems.registry import PROBLEMS, problem_class
 
 
 def _short(value: Any) -> Any:
@@ -74,7 +74,7 @@ def template(source: str | Problem, path: PathLike) -> list[Path]:
 
 def _filling(source: str | Problem, target: Path) -> tuple[Problem, Raw]:
     """Return the instance that fills a template, and the data to write."""
-    if isinstance(source, Problem) or source not in PROBLEMS:
+    if isinstance(source, Problem) or source not in names():
         problem = source if isinstance(source, Problem) else load(source)
         return problem, _short(problem.to_dict())
     problem = load(forms_of(source, str(target))[0].example)
@@ -135,7 +135,7 @@ def schema(problem: str | None = None) -> dict[str, Any]:
     """Return the JSON Schema of one problem's instance file, or of any of the six."""
     from pydantic.json_schema import models_json_schema
 
-    kinds = [problem_class(name) for name in ([problem] if problem else PROBLEMS)]
+    kinds = [problem_class(name) for name in ([problem] if problem else names())]
     references, definitions = models_json_schema([(kind, "validation") for kind in kinds])
     head = {
         "$schema": "https://json-schema.org/draft/2020-12/schema",

@@ -22,7 +22,9 @@ _LONGEST_CELL = 32_767  # Excel's limit, past which openpyxl cuts text short wit
 
 # XML cannot hold these characters, so a workbook spells them as _xFFFE_. Text that already
 # looks like that has its underscore spelt in the same way.
-_UNWRITABLE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
+_UNWRITABLE = re.compile(
+    r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)"
+)
 _SPELT = re.compile(r"_x(FFF[EF]|005F)_")
 # Libraries that calculate nothing ask the next program to do so. That program removes the mark.
 _NOT_CALCULATED = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)|calcOnSave=["'](?:0|false)""")
@@ -73,7 +75,9 @@ def _saved_values(
 ) -> Iterator[Line]:
     sheet.reset_dimensions()  # some programs state too small a range
     written.reset_dimensions()
-    for number, (saved_row, written_row) in enumerate(zip(sheet.rows, written.rows, strict=True), 1):
+    for number, (saved_row, written_row) in enumerate(
+        zip(sheet.rows, written.rows, strict=True), 1
+    ):
         row: list[Cell] = []
         for saved, cell in zip(saved_row, written_row, strict=True):
             value = saved.value

@@ -87,7 +87,11 @@ class Actions(Family):
     def groups(self, entry: Raw) -> Iterator[tuple[str, Numbers]]:
         for action in entry.get("actions") or ():
             name = action["name"]
-            if _kind(name) != action["kind"] or not re.fullmatch(_OWN_NAME, name) or name != name.lower():
+            if (
+                _kind(name) != action["kind"]
+                or not re.fullmatch(_OWN_NAME, name)
+                or name != name.lower()
+            ):
                 raise ValueError(
                     "a table names an action by its kind, or an imperfect one by lower-case words "
                     f"with underscores between them, unlike {name!r}"
