@@ -105,7 +105,7 @@ class Reader:
     def _named(
         self, level: Level, records: list[Record], one_row_each: bool
     ) -> list[tuple[str, list[Record]]]:
-        """Return the rows of each name. Where a name has several, a blank continues the row above."""
+        """Return the rows of each name. Where it may have several, a blank continues the last."""
         column, name = self._column(level.column), None
         groups: dict[str, list[Record]] = {}
         for record in records:

@@ -111,9 +111,9 @@ def _holds_a_row(row: list[str], delimiter: str, width: int) -> bool:
     """Tell a row of data between two stray quotes from a note of several lines."""
     for cell in row:
         pieces = cell.split(delimiter)
-        if len(cell.splitlines()) > 1 and len(pieces) > width / 2:
-            if any(readings(piece.strip()) for piece in pieces):
-                return True
+        wide = len(cell.splitlines()) > 1 and len(pieces) > width / 2
+        if wide and any(readings(piece.strip()) for piece in pieces):
+            return True
     return False
 
 

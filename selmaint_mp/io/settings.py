@@ -80,7 +80,7 @@ class SettingsSheet:
 def _value(record: Record) -> Any:
     cell = record.cells.get("value")
     if cell is None:
-        record.warn("value", "an empty cell is read as null, which sets no limit; write null")
+        record.warn("value", "an empty cell is read as null; write null if that is meant")
     if isinstance(cell, bool):
         return cell
     if not isinstance(cell, str) or readings(cell):

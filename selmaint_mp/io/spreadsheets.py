@@ -179,9 +179,8 @@ def _apply(settings: Raw, data: Raw, kind: type[Problem], form: TableForm, origi
             continue
         head, dot, rest = setting.partition(".")
         if head not in fields:
-            raise InputError(
-                f"{origin}: setting {setting!r}: {data['problem']} has none; {choices(head, fields)}"
-            )
+            hint = choices(head, fields)
+            raise InputError(f"{origin}: setting {setting!r}: {data['problem']} has none; {hint}")
         held = settings.get(head, data.get(head))
         if head == form.levels[0].field or (dot and not isinstance(held, Mapping | None)):
             later[setting] = value

@@ -117,6 +117,7 @@ def _costed(header: Header) -> Iterator[str]:
     """Yield the unknown names that have a cost, without which an imperfect action has no effect."""
     for column in header.columns:
         match = re.fullmatch(rf"({_OWN_NAME})_cost(?:[\W_].*)?", column)
-        if match and not any(word in match[1] for word in _NOT_OWN):
-            if not get_close_matches(match[1], _NOT_OWN, cutoff=_LIKENESS):
-                yield match[1]
+        if not match or any(word in match[1] for word in _NOT_OWN):
+            continue
+        if not get_close_matches(match[1], _NOT_OWN, cutoff=_LIKENESS):
+            yield match[1]

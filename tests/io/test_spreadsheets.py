@@ -86,7 +86,7 @@ def test_a_code_page_is_assumed_aloud_or_named(tmp_path):
         (CLEAN.replace("age", "Shape"), "column 'Shape': appears twice"),
         (CLEAN.replace("P2", "Pompe à eau"), "row 3, column 'component': repeats"),
         (CLEAN.replace("pumps,P2", "Pumps,P2"), "row 3, column 'subsystem'.*too like"),
-        (CLEAN + "valves,total,,,,,,6.4\n", "row 5: give either options, or shape and scale"),
+        (CLEAN + "valves,V2,,,,,,6.4\n", "row 5: give either options, or shape and scale"),
         (
             CLEAN.replace("replace time", "replace hours").replace("repair time", "repair hours"),
             "no action uses 'time'",

@@ -1,4 +1,4 @@
-"""A `mission` instance as a table: a row for each option, or a row of physics for each component."""
+"""A `mission` instance as a table: a row for each option, or for each component's physics."""
 
 from collections.abc import Iterator
 

@@ -1,0 +1,156 @@
+"""No cell of a table becomes a number that its author did not mean, unless a warning says so."""
+
+import json
+import math
+import subprocess
+import sys
+
+import pytest
+from pytest import approx
+
+import selmaint_mp as sm
+from selmaint_mp.errors import InputWarning
+
+pytestmark = pytest.mark.filterwarnings("error::selmaint_mp.errors.InputWarning")
+
+HEADER = (
+    "subsystem,component,shape,scale,age,working,minimal_repair time,replace time,replace cost\n"
+)
+BODY = "kiln,burner,2,500,300,no,1,7,40\nmill,gear,2,800,400,yes,,3,1250.5\nmill,belt,2,400,100,yes,,2,9\n"
+CLEAN = HEADER + BODY
+NOTED = CLEAN.replace("cost\n", "cost,notes\n")
+OPTIONS = (
+    "subsystem,component,option,reliability,cost\nS,A,nothing,0.5,\nS,A,fix,0.8,4\nS,A,swap,0.9,6\n"
+)
+SETTINGS = {"mission_length": 50, "limits.time": 4}
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(text, changes=SETTINGS):
+        (tmp_path / "plant.csv").write_text(text, "utf-8")
+        return sm.load(tmp_path / "plant.csv", changes)
+
+    return load
+
+
+SAME = {
+    "dollars": CLEAN.replace("1250.5", '"$1,250.50 "').replace(",40\n", ",USD 40\n"),
+    "euros": CLEAN.replace(",", ";").replace("1250.5", "1.250,50\xa0€"),
+    "units in headings": CLEAN.replace("time", "time (h)").replace(
+        "scale,age", "η [h],Age (hours)"
+    ),
+    "a row of units": HEADER + ",,-,h,h,yes/no,h,hours,EUR\n" + BODY,
+    "a labelled row of units": HEADER + "Unit,,,[h],[h],,(h),(h),$\n" + BODY,
+    "totals": CLEAN + "Total,,,,,,1,12,1299.5\n",
+    "totals of every column": CLEAN + ",TOTAL:,6,1700,800,,1,12,1299.5\n",
+    "totals with no label": CLEAN + ",,,,,,1,12,1299.5\n",
+    "subtotals": CLEAN + "mill total,,,,,,,12,1299.5\n",
+    "a note of two lines": NOTED.replace(",40\n", ',40,"worn, noisy\nsee 2, above"\n'),
+    "inches in a note": NOTED.replace(",40\n", ',40,a 3" pipe\n'),
+}
+
+
+@pytest.mark.parametrize("text", SAME.values(), ids=SAME)
+def test_a_dressed_table_is_the_clean_one(load, text):
+    assert load(text) == load(CLEAN)
+
+
+@pytest.mark.parametrize("heading", ["time (h)", "time [hrs]", "time_h", "time/h", "time in hours"])
+def test_a_unit_in_one_heading_makes_no_second_resource(load, heading):
+    with pytest.warns(InputWarning, match="'minimal_repair time': names no unit"):
+        problem = load(CLEAN.replace("replace time", f"replace {heading}"))
+    assert problem == load(CLEAN)
+    # Four hours buy the burner's minimal repair and the new gear.
+    burner, gear, belt = (
+        math.exp((age / scale) ** 2 - ((age + 50) / scale) ** 2)
+        for age, scale in ((300, 500), (0, 800), (100, 400))
+    )
+    assert sm.solve(problem).objective == approx(burner * (1 - (1 - gear) * (1 - belt)))
+
+
+def test_names_that_are_meant_stay(load):
+    text = CLEAN.replace("time", "man hours").replace("belt", "Total")
+    problem = load(text.replace("kiln", "1.11").replace("mill", "11.1"), {"mission_length": 50})
+    assert problem.resources == ("man_hours", "cost")
+    assert [len(own.components) for own in problem.subsystems] == [1, 2]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        *(
+            (CLEAN.replace(",7,", f",{error},"), "row 2, column 'replace time': holds the error")
+            for error in ("#N/A", "#DIV/0!", "#NV", "#WERT!", "Err:502", "#####")
+        ),
+        (CLEAN.replace("kiln", "#N/A"), "row 2, column 'subsystem': holds the error"),
+        (CLEAN.replace(",no,", ",#N/A,"), "row 2, column 'working': holds the error"),
+        (NOTED.replace(",40\n", ',40,"\n'), "row 2: a quote opens"),
+        (NOTED.replace(",40\n", ',40,"\n').replace(".5\n", '.5,"\n'), "row 2: a quote opens"),
+        (HEADER + ",,,,,,min,h,\n" + BODY, "'replace time': is in 'h', but .* 'min'"),
+        (CLEAN.replace("scale,age", "scale (h),age (days)"), r"'age \(days\)': is in 'd'"),
+        (CLEAN.replace(",40\n", ",$40\n").replace(",9\n", ",€9\n"), "row 4.*is in '€'"),
+        (OPTIONS.replace("reliability", "reliability (%)"), "would scale"),
+        *(
+            (CLEAN.replace("mill,belt", f"{name},belt"), "row 4, column 'subsystem'.*too like")
+            for name in ("MILL", "\uff4dill", "mill.", "mi-ll")
+        ),
+        (CLEAN.replace("replace time", "replace time."), "resource 'time.' is too like"),
+        (CLEAN.replace("replace time", "replace \uff54ime"), "too like"),
+        (CLEAN.replace("shape,scale", "alpha,beta"), "either is the Weibull scale in some; rename"),
+        (CLEAN.replace("scale", "MTBF (h)"), r"Gamma\(1 \+ 1/shape\)"),
+        (CLEAN.replace("scale", "rate"), "scale 1/rate"),
+        (CLEAN.replace("age", "x"), "non_maintainable_scale.*imperfect_N RESOURCE.*fixed RESOURCE"),
+        (CLEAN.replace("replace", "replce"), "'replce time': is no column"),
+    ],
+    ids=lambda value: value[-25:],
+)
+def test_what_is_not_understood_is_refused(load, text, message):
+    with pytest.raises(sm.InputError, match=message):
+        load(text)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "meant", "message"),
+    [
+        (",300,", ",,", ",0,", "row 2, column 'age': an empty cell is read as 0"),
+        ("400,yes", "400,", "400,yes", "row 3, column 'working': an empty cell is read as yes"),
+        (",40\n", ",N/A\n", ",none\n", "row 2, column 'replace cost': 'N/A' is read as 0"),
+        (",40\n", "\n", ",none\n", "row 2, column 'replace cost': an empty cell is read as 0"),
+        (",9\n", ",9\nTotal,,,,,,,,77\n", ",9\n", "row 5: is skipped as a row of totals"),
+    ],
+)
+def test_an_assumption_is_named_with_its_cell(load, old, new, meant, message):
+    with pytest.warns(InputWarning, match=message):
+        problem = load(CLEAN.replace(old, new))
+    assert problem == load(CLEAN.replace(old, meant))
+
+
+def test_only_the_option_nothing_is_free_without_a_word(load):
+    load(OPTIONS, {})
+    with pytest.warns(InputWarning, match="row 3, column 'cost'"):
+        load(OPTIONS.replace("0.8,4", "0.8,"), {})
+
+
+def test_an_imperfect_action_of_ones_own(load, tmp_path):
+    text = (
+        "subsystem,component,shape,scale,age,{0} cost,{0} time,replace cost\nS,A,2,90,70,4,1,10\n"
+    )
+    settings = {"mission_length": 20, "p": 8, "limits.cost": 5}
+    with pytest.warns(InputWarning, match="'overhaul' is read as an imperfect action"):
+        problem = load(text.format("Overhaul"), settings)
+    result, standard = sm.solve(problem), sm.solve(load(text.format("imperfect"), settings))
+    assert (result.plan, result.objective) == ({"A": "overhaul"}, standard.objective)
+    assert sm.load(*sm.template(problem, tmp_path / "own.xlsx")) == problem
+    listed = load(text.format("deep repair"), settings | {"imperfect_actions": "Deep repair"})
+    assert sm.solve(listed).plan == {"A": "deep_repair"}
+
+
+def test_a_warning_goes_to_standard_error(tmp_path):
+    (tmp_path / "plant.csv").write_text(CLEAN.replace(",300,", ",,"))
+    command = ["solve", "plant.csv", "--set", "mission_length=50", "--json"]
+    run = subprocess.run(
+        [sys.executable, "-m", "selmaint_mp", *command], cwd=tmp_path, capture_output=True
+    )
+    assert json.loads(run.stdout)["status"] == "optimal"
+    assert b"Warning: plant.csv: row 2, column 'age'" in run.stderr
