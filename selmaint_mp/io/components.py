@@ -37,7 +37,8 @@ class Reader:
         margins.drop_units(self.headings, names)
         sheet.settle_decimal(settings.get("decimal"), names)
         if isinstance(parts[0], Level):
-            margins.drop_totals(self.headings, names)
+            required = [self._column(own.name) for own in parts[-1].columns if own.required]
+            margins.drop_totals(sheet, names, required)
 
     def nested(self, levels: Sequence[Level], records: list[Record]) -> list[Raw]:
         """Return the entries of the first of some levels, with those of the rest inside them."""
@@ -131,7 +132,8 @@ class Reader:
             try:
                 node = node[path[depth]]  # type: ignore[index]
             except (KeyError, IndexError, TypeError):
-                break
+                if not isinstance(node, list):  # there, it is Pydantic's label for part of a union
+                    break
         return found
 
 

@@ -1,5 +1,6 @@
 """What each column of a sheet means, and the unit that it is in."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
@@ -8,6 +9,7 @@ from selmaint_mp.io.sheet import Record, Sheet
 from selmaint_mp.io.spelling import letters, split_unit
 from selmaint_mp.problems.table_form import Column, Family, Header, Raw
 
+_SCALED = re.compile(r"%|[\d,.'x_]*00")  # such as 1000 h
 _GREEK = (
     "books differ on alpha and beta, and either is the Weibull scale in some; rename the column "
     "that is a time to scale, and the one with no unit to shape"
@@ -94,7 +96,7 @@ class Headings:
         )
 
     def note_unit(self, column: str, unit: str, record: Record) -> None:
-        if unit == "%" or (unit[:1].isdigit() and unit[:2] != "1/" and unit != "1"):
+        if _SCALED.match(unit):
             record.refuse(
                 column,
                 f"the unit {unit!r} would scale the cells; write each in full, such as 0.9 or 90%, "

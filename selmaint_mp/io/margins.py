@@ -5,10 +5,11 @@ import re
 from collections.abc import Collection
 
 from selmaint_mp.io.headings import Headings
-from selmaint_mp.io.sheet import Record, is_missing
+from selmaint_mp.io.sheet import Record, Sheet, is_missing
 from selmaint_mp.io.spelling import key, readings, unit_named
 
-_TOTAL = re.compile(r"(grand_|sub[_-]?)?(totals?|sum):?|(.+_total|total_.+)")
+_TOTAL = re.compile(r"(grand_|sub[_-]?)?(totals?|sum):?")
+_TOTAL_OF = re.compile(rf"{_TOTAL.pattern}|.+_total|total_.+")  # such as "pumps total"
 _ROUNDING = 1e-3  # a total is often shown with fewer digits than its terms
 
 
@@ -31,28 +32,26 @@ def drop_units(headings: Headings, names: Collection[str]) -> None:
     del records[0]
 
 
-def drop_totals(headings: Headings, names: Collection[str]) -> None:
+def drop_totals(sheet: Sheet, names: Collection[str], required: Collection[str]) -> None:
     """Take away the rows of totals. A component that is only named Total stays."""
-    required = [headings.plain.get(own.name) for own in headings.columns if own.required]
     kept: list[Record] = []
     since = 0  # where the rows under the last subtotal begin
-    for record in headings.sheet.records:
-        labels = [key(record.cells[column]) for column in names if column in record.cells]
-        labelled = any(_TOTAL.fullmatch(label) for label in labels)
-        # Under its own name, a row that says total is a faulty component and must be refused.
-        nameless = "component" not in record.cells
-        candidate = labelled and (nameless or _TOTAL.fullmatch(key(record.cells["component"])))
-        complete = all(column in record.cells for column in required if column)
-        if candidate and _adds_up(record, names, kept[since:], kept):
+    for record in sheet.records:
+        cells = record.cells
+        complete = all(column in cells for column in required if column in sheet.headings)
+        # A row with a component's own name is that component, whatever its subsystem is called.
+        own = ["component"] if "component" in cells else [c for c in names if c in cells]
+        label = _TOTAL if complete else _TOTAL_OF
+        labelled = any(label.fullmatch(key(cells[column])) for column in own)
+        suspect = labelled or not (own or complete)
+        if suspect and _adds_up(record, names, kept[since:], kept):
             since = len(kept)
-        elif candidate and not complete:
+        elif labelled and not complete:
             record.warn(None, "is skipped as a row of totals, though it is not the sum of the rows")
-            since = len(kept)
-        elif not labels and not complete and _adds_up(record, names, kept):
             since = len(kept)
         else:
             kept.append(record)
-    headings.sheet.records = kept
+    sheet.records = kept
 
 
 def _adds_up(total: Record, names: Collection[str], *spans: list[Record]) -> bool:
