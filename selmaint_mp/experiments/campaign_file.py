@@ -14,7 +14,8 @@ from selmaint_mp.experiments.entrants import Entrant, seed_list, sharing
 from selmaint_mp.experiments.generate import generate
 from selmaint_mp.io.files import PathLike
 from selmaint_mp.io.instances import bundled, load
-from selmaint_mp.io.spreadsheets import dotted, read_toml
+from selmaint_mp.io.paths import dotted
+from selmaint_mp.io.settings import read_toml
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.problems.fields import Data, Name, Probability, Text, require_distinct
 from selmaint_mp.problems.registry import check_format, origin_for_workers

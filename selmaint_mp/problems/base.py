@@ -19,6 +19,7 @@ from selmaint_mp.problems.fields import Data, Text
 from selmaint_mp.problems.generation import Generator
 from selmaint_mp.problems.offers import Easing, Rule, TradeOff
 from selmaint_mp.problems.overrides import set_path
+from selmaint_mp.problems.table_form import TableForm
 from selmaint_mp.problems.validation import explain
 from selmaint_mp.results import FORMAT, Evaluation, Plan, Rows
 from selmaint_mp.spaces.space import Space
@@ -60,6 +61,7 @@ class Problem(Data, ABC):
 
     scheduled: ClassVar[bool] = False  # whether a plan has an action for each of several breaks
     rules: ClassVar[Mapping[str, Rule]] = {}  # its paper's rules of thumb, by method name
+    table_forms: ClassVar[tuple[TableForm, ...]] = ()  # its layouts in CSV and xlsx
     generator: ClassVar[Generator | None] = None  # of random instances
     paper_ga: ClassVar[str] = "tambe"  # whose genetic algorithm the preset "paper" stands for
     has_states: ClassVar[bool] = False  # whether `over_time` has a table "states"

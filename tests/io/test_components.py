@@ -16,7 +16,10 @@ pytestmark = pytest.mark.filterwarnings("error::selmaint_mp.errors.InputWarning"
 HEADER = (
     "subsystem,component,shape,scale,age,working,minimal_repair time,replace time,replace cost\n"
 )
-BODY = "kiln,burner,2,500,300,no,1,7,40\nmill,gear,2,800,400,yes,,3,1250.5\nmill,belt,2,400,100,yes,,2,9\n"
+BODY = (
+    "kiln,burner,2,500,300,no,1,7,40\nmill,gear,2,800,400,yes,,3,1250.5\n"
+    "mill,belt,2,400,100,yes,,2,9\n"
+)
 CLEAN = HEADER + BODY
 NOTED = CLEAN.replace("cost\n", "cost,notes\n")
 OPTIONS = (

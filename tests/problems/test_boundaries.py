@@ -10,7 +10,7 @@ from selmaint_mp.problems.registry import PROBLEMS
 
 PACKAGE = Path(selmaint_mp.__file__).parent
 # The registry is the one line that adds a problem, and a reference model is its problem's own.
-MAY_NAME = ("problems/registry.py", "models/", "io/")
+MAY_NAME = ("problems/registry.py", "models/")
 
 
 def mentions(source):

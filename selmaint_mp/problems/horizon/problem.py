@@ -21,6 +21,7 @@ from selmaint_mp.problems.fields import (
     require_components,
     require_distinct,
 )
+from selmaint_mp.problems.horizon.columns import FORMS
 from selmaint_mp.problems.horizon.components import Action, Ageing, Component, Subsystem
 from selmaint_mp.problems.horizon.generator import GENERATOR
 from selmaint_mp.problems.offers import TradeOff
@@ -49,6 +50,7 @@ class Horizon(OpenEnded):
     characteristic_constant: Literal["eq_4_4", "eq_4_6"] = "eq_4_4"
     subsystems: tuple[Subsystem, ...] = Field(min_length=1)
 
+    table_forms = FORMS
     scheduled = True
     generator = GENERATOR
 

@@ -11,6 +11,7 @@ from selmaint_mp.arrays import Floats, Ints, offsets
 from selmaint_mp.errors import InputError
 from selmaint_mp.problems.base import without_garbage_collection
 from selmaint_mp.problems.fields import combined, require_components, require_distinct
+from selmaint_mp.problems.mission.columns import FORMS
 from selmaint_mp.problems.mission.components import Action, Component, Subsystem
 from selmaint_mp.problems.mission.generator import GENERATOR
 from selmaint_mp.problems.mission.physics import Outcomes, Physics, outcomes
@@ -26,6 +27,7 @@ class Mission(Physics, SingleBreak):
     problem: Literal["mission"]
     subsystems: tuple[Subsystem, ...] = Field(min_length=1)
 
+    table_forms = FORMS
     rules: ClassVar[Mapping[str, Rule]] = {
         "priority": Rule(priority, ("threshold", "age_threshold"))
     }

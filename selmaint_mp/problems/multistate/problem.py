@@ -14,6 +14,7 @@ from selmaint_mp.problems.fields import (
     require_components,
     require_distinct,
 )
+from selmaint_mp.problems.multistate.columns import FORMS
 from selmaint_mp.problems.multistate.components import Component, Demand, Subsystem
 from selmaint_mp.problems.multistate.generator import GENERATOR
 from selmaint_mp.problems.single_break import SingleBreak
@@ -29,6 +30,7 @@ class Multistate(SingleBreak):
     demand: Demand = Field(description="A number, or levels with their probabilities")
     subsystems: tuple[Subsystem, ...] = Field(min_length=1)
 
+    table_forms = FORMS
     has_states = True
     generator = GENERATOR
 

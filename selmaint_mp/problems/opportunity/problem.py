@@ -19,6 +19,7 @@ from selmaint_mp.problems.fields import (
     require_components,
 )
 from selmaint_mp.problems.offers import TradeOff
+from selmaint_mp.problems.opportunity.columns import FORMS
 from selmaint_mp.problems.opportunity.components import Component, Quality, Simulation
 from selmaint_mp.problems.opportunity.generator import GENERATOR
 from selmaint_mp.problems.opportunity.outcomes import COSTS, Outcomes, outcomes
@@ -47,6 +48,7 @@ class Opportunity(Problem):
     simulation: Simulation = Simulation(runs=10_000, seed=0)
     components: tuple[Component, ...] = Field(min_length=1)
 
+    table_forms = FORMS
     generator = GENERATOR
 
     @model_validator(mode="after")

@@ -24,6 +24,7 @@ from selmaint_mp.problems.fields import (
 )
 from selmaint_mp.problems.offers import TradeOff
 from selmaint_mp.problems.references import Key, Reference, Referenced
+from selmaint_mp.problems.robust.columns import FORMS
 from selmaint_mp.problems.robust.components import Budget, Component, Scenario, Weights
 from selmaint_mp.problems.robust.generator import GENERATOR
 from selmaint_mp.problems.robust.objective import criterion
@@ -52,6 +53,7 @@ class Robust(Referenced):
     scenarios: tuple[Scenario, ...] = Field(min_length=1, max_length=20)
     components: tuple[Component, ...] = Field(min_length=1)
 
+    table_forms = FORMS
     scheduled = True
     paper_ga = "molaei"
     generator = GENERATOR

@@ -20,6 +20,7 @@ from selmaint_mp.problems.fields import (
 )
 from selmaint_mp.problems.offers import Easing, Rule, TradeOff
 from selmaint_mp.problems.spares.benefit import MAX_WEIGHED, Decision, benefit
+from selmaint_mp.problems.spares.columns import FORMS
 from selmaint_mp.problems.spares.components import Component
 from selmaint_mp.problems.spares.curves import Curves
 from selmaint_mp.problems.spares.generator import GENERATOR
@@ -47,6 +48,7 @@ class Spares(Problem):
     imperfect: Flag = True
     components: tuple[Component, ...] = Field(min_length=1)
 
+    table_forms = FORMS
     scheduled = True
     rules: ClassVar[Mapping[str, Rule]] = {
         "benefit": Rule(partial(benefit, whole_system=True)),
