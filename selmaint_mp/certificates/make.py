@@ -13,7 +13,7 @@ from selmaint_mp.clock import Clock, Stopped
 from selmaint_mp.errors import InputError, TooLargeError, check_number
 from selmaint_mp.exact.strategy import Strategy
 from selmaint_mp.problems.base import Problem
-from selmaint_mp.problems.open_ended import MAX_MISSIONS
+from selmaint_mp.problems.open_ended import MAX_MISSIONS, OpenEnded
 from selmaint_mp.problems.references import Key, Reference, Referenced
 from selmaint_mp.results import OPTIMAL_GAP, Certificate, Plan, Result, Status
 from selmaint_mp.solving.api import evaluate, solve
@@ -29,10 +29,10 @@ def _goal(score: float) -> float:
     return 750.0 if math.isinf(score) else score * (1 - OPTIMAL_GAP / 4)
 
 
-def _prove(problem: Any, goal: float, plan: Plan | None, clock: Clock) -> Proof:
+def _prove(problem: Problem, goal: float, plan: Plan | None, clock: Clock) -> Proof:
     """Return a proof of the goal, or of as much of it as there is time for."""
     provers: dict[int | None, Prover] = {}
-    if not problem.is_open:
+    if not (isinstance(problem, OpenEnded) and problem.is_open):
         plans = [problem.encode(plan) if plan else np.zeros_like(problem.space.sizes)]
         provers[None] = Prover(problem.space, goal, plans)
     else:
@@ -99,7 +99,7 @@ def certify(
         solved = solve(problem, time_limit=seconds / 3, initial=None if plan is None else [plan])
     plan = solved.plan if plan is None else found.plan
     with clock.catching_ctrl_c():
-        judged: Any = problem
+        judged = problem
         references: list[dict[str, Any]] = []
         if isinstance(problem, Referenced) and plan is None:
             judged = problem.for_feasibility()

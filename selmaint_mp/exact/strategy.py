@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 import numpy as np
 
@@ -29,7 +29,11 @@ _STRATEGIES = {
 }
 
 
-class Strategy(ABC):
+P = TypeVar("P", bound=Problem)
+Q = TypeVar("Q", bound=Problem)
+
+
+class Strategy(ABC, Generic[P]):
     formulations: Mapping[str, str]
     """Each formulation, the default first, with the method (milp or minlp) that solves it."""
 
@@ -37,12 +41,12 @@ class Strategy(ABC):
     with_dominance: tuple[str, ...] = ()
     without_model: tuple[str, ...] = ()  # formulations that are never built whole
 
-    def __init__(self, problem: Any) -> None:
+    def __init__(self, problem: P) -> None:
         self.problem = problem
         self.rng = np.random.default_rng(0)
 
     @staticmethod
-    def of(problem: Problem) -> "Strategy":
+    def of(problem: Q) -> "Strategy[Q]":
         if not isinstance(problem, Problem):
             raise InputError(f"expected a problem from load(), not {type(problem).__name__}")
         kinds = [kind.__name__ for kind in problem.space_type.__mro__]
@@ -77,7 +81,7 @@ class Strategy(ABC):
         """Return the formulation that `build_model` gives unless asked for another."""
         return next(iter(self.formulations))
 
-    def prepared(self, clock: Clock | None = None) -> Any:
+    def prepared(self, clock: Clock | None = None) -> P:
         """Return the problem with whatever its objective needs to have solved first."""
         return self.problem
 

@@ -34,7 +34,7 @@ def _title(problem: Problem, plan: Plan) -> str:
     )
 
 
-def blocks(problem: Any, plan: Plan, ax: Any = None) -> Any:
+def blocks(problem: Problem, plan: Plan, ax: Any = None) -> Any:
     """Draw the block diagram of a single break, with the action chosen for each component."""
     if problem.scheduled:
         raise InputError(f"plot: {problem.problem} has several breaks, so plot its schedule")

@@ -124,7 +124,7 @@ def _register_installed(name: object) -> None:
 def problem_class(name: object, origin: str = "") -> type[Problem]:
     if name in PROBLEMS:
         module = import_module(f"selmaint_mp.problems.{name}.problem")
-        return getattr(module, str(name).capitalize())
+        return getattr(module, str(name).title().replace("_", ""))
     if name not in names():
         _register_installed(name)
     if name not in names():

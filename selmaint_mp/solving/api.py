@@ -14,6 +14,7 @@ from selmaint_mp.exact.options import AUTO_TIME_LIMIT, EXACT, METHODS, Options, 
 from selmaint_mp.exact.strategy import Strategy
 from selmaint_mp.problems import registry
 from selmaint_mp.problems.base import Problem, without_garbage_collection
+from selmaint_mp.problems.open_ended import OpenEnded
 from selmaint_mp.results import OPTIMAL_GAP, Evaluation, Plan, Result, Status, Study, relative_gap
 from selmaint_mp.search import Point, Search
 from selmaint_mp.solving import methods, models, plugins
@@ -136,7 +137,7 @@ def _work(
     if options.builder and not foreign:
         options = replace(options, model=built)
     form = None if options.model is None else models.formulation_of(strategy.problem, options.model)
-    problem: Any = form.problem if form else strategy.prepared(clock)
+    problem: Problem = form.problem if form else strategy.prepared(clock)
     strategy = Strategy.of(problem)
 
     def tell(point: Point) -> None:
@@ -150,7 +151,7 @@ def _work(
     initial = find_starts(problem, options, clock, exactly)
     clock.start_counting(options.evaluations)
 
-    if problem.is_open and not foreign:
+    if isinstance(problem, OpenEnded) and problem.is_open and not foreign:
         from selmaint_mp.solving.missions import choose_missions
 
         problem, search = choose_missions(problem, options, clock, tell, initial.plans)

@@ -44,7 +44,7 @@ class _Names:
         return self.given[id(item)]
 
 
-def _notes(problem: Any, form: Any, exact: bool) -> list[str]:
+def _notes(problem: Problem, form: Any, exact: bool) -> list[str]:
     factor, mean = form.level_per_objective(), getattr(form, "mean_reliability", False)
     value = f"{factor!r} * objective"
     if problem.objective_name == "reliability":

@@ -9,6 +9,7 @@ from selmaint_mp.errors import InputError
 from selmaint_mp.exact.options import AUTO_TIME_LIMIT, Options
 from selmaint_mp.exact.strategy import Strategy
 from selmaint_mp.problems.base import Problem
+from selmaint_mp.problems.open_ended import OpenEnded
 from selmaint_mp.results import Plan
 from selmaint_mp.search import Search
 
@@ -35,7 +36,7 @@ def build_model(
             Search(problem.space, Clock()), name or strategy.model_default(), None
         )
     fixed, known, others = strategy.prepared(), None, math.inf
-    if fixed.is_open:
+    if isinstance(fixed, OpenEnded) and fixed.is_open:
         from selmaint_mp.solving.missions import choose_missions
 
         fixed, known = choose_missions(fixed, Options(), Clock(AUTO_TIME_LIMIT), lambda *_: None)

@@ -186,6 +186,19 @@ def test_what_it_cannot_have_is_refused_by_name(example, call, feature):
     assert "replacement" in str(refusal.value)
 
 
+def test_a_problem_on_an_existing_space_gets_its_engine_and_certificates():
+    known = sm.generate("opportunity", components=6)
+
+    @sm.register
+    class Renamed(type(known)):
+        problem: Literal["renamed"]
+
+    problem = sm.load(known.to_dict() | {"problem": "renamed"})
+    result = sm.solve(problem)
+    assert (result.status, result.objective) == ("optimal", sm.solve(known, "enumerate").objective)
+    assert sm.verify(sm.certify(problem, result)).status == "optimal"
+
+
 class Repairs(sm.CustomProblem):
     """Fixing a and b uses all 8 hours and leaves 9. Fixing c, as a descent does, leaves 11."""
 

@@ -13,15 +13,16 @@ from selmaint_mp.certificates.checker.layout import Layout
 from selmaint_mp.clock import Clock, Stopped
 from selmaint_mp.errors import InputError, TooLargeError, check_number
 from selmaint_mp.io.files import PathLike, read_json
+from selmaint_mp.problems.base import Problem
 from selmaint_mp.problems.references import Key, Reference, Referenced
 from selmaint_mp.problems.registry import check_format, parse
 from selmaint_mp.problems.validation import explain
-from selmaint_mp.results import OPTIMAL_GAP, Certificate, Status, Verification, relative_gap
+from selmaint_mp.results import OPTIMAL_GAP, Certificate, Plan, Status, Verification, relative_gap
 
 _DOWN = 745.2  # a loss beyond which a reliability is 0 in floating point
 
 
-def standing(problem: Any, plan: Any, bound: float) -> dict[str, Any]:
+def standing(problem: Problem, plan: Plan | None, bound: float) -> dict[str, Any]:
     """Return a plan's objective, with a proved bound in the same units and the gap between them."""
     proved = None if math.isinf(bound) else problem.objective_of(bound)
     if plan is None:
@@ -42,7 +43,7 @@ def standing(problem: Any, plan: Any, bound: float) -> dict[str, Any]:
     return {"objective": found.objective, "proved_bound": proved, "proved_gap": gap}
 
 
-def _with_references(problem: Any, layout: Layout, clock: Clock) -> Any:
+def _with_references(problem: Problem, layout: Layout, clock: Clock) -> Problem:
     if not isinstance(problem, Referenced):
         return problem
     if layout.plan is None:
@@ -58,7 +59,7 @@ def _with_references(problem: Any, layout: Layout, clock: Clock) -> Any:
     return problem.given(found)
 
 
-def _check(problem: Any, layout: Layout, clock: Clock) -> dict[str, Any]:
+def _check(problem: Problem, layout: Layout, clock: Clock) -> dict[str, Any]:
     if layout.plan is None and layout.proof.score and isinstance(problem, Referenced):
         raise Unproved("a bound for this problem needs a plan")
     problem = _with_references(problem, layout, clock)

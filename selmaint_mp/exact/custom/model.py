@@ -45,8 +45,8 @@ def built(problem: Problem, name: str) -> Model:
         quantity = "−ln R" if problem.objective_name == "reliability" else problem.objective_name
         raise InputError(f"{where}: needs one active objective, which minimises {quantity}")
     if not isinstance(model.component("choose"), Var):
-        index = "component, break, action" if problem.scheduled else "component, action"
-        raise InputError(f"{where}: add the variable choose[{index}]")
+        form = "component, break, action" if problem.scheduled else "component, action"
+        raise InputError(f"{where}: add the variable choose[{form}]")
     for options in _options(problem):
         for index in (index for index in options if index not in model.choose.index_set()):
             raise InputError(f"{where}: add choose{list(index)}; it needs every action")

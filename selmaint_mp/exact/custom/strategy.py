@@ -28,7 +28,7 @@ class _Contradiction(Exception):
     """The evaluator shows that a formulation is not what it was declared to be."""
 
 
-class CustomStrategy(Strategy):
+class CustomStrategy(Strategy[Problem]):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self.claims = problem.claims()
