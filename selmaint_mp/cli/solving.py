@@ -2,13 +2,17 @@
 
 import math
 import sys
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from selmaint_mp.cli import arguments
 from selmaint_mp.cli.outputs import Outputs, outputs
 from selmaint_mp.errors import InputError, check_number
+
+if TYPE_CHECKING:
+    from selmaint_mp.problems.base import Problem
+    from selmaint_mp.results import Plan
 
 _PLOTS = ("blocks", "schedule", "reliability", "states")
 
@@ -128,16 +132,15 @@ def solve(
     def draw(plots: Any) -> Any:
         if out.kind == "convergence":
             return plots.convergence(result)
-        return _drawn(plots, out, problem, plan)
+        return _drawn(plots, out, problem, plan or {})
 
     out.deliver(result, display.show_result, None if plan is None else draw)
     sys.exit(0 if plan is not None else 1)
 
 
-def _drawn(plots: Any, out: Outputs, problem: Any, plan: Any) -> Any:
-    return getattr(plots, out.kind or ("schedule" if problem.scheduled else "blocks"))(
-        problem, plan
-    )
+def _drawn(plots: Any, out: Outputs, problem: "Problem", plan: "Plan") -> Any:
+    usual = "schedule" if problem.scheduled or "block diagram" in problem.lacks else "blocks"
+    return getattr(plots, out.kind or usual)(problem, plan)
 
 
 @click.command(

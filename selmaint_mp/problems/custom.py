@@ -60,7 +60,6 @@ class CustomProblem(Problem):
 
     lacks: ClassVar[Mapping[str, str]] = {
         "certificate": "the checker would have to trust its evaluator",
-        "table of components": "its instances are JSON files",
         "block diagram": "its structure is unknown; plot its schedule",
     }
 

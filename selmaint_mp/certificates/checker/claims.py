@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,8 @@ from selmaint_mp.certificates.checker.layout import PathProof, PatternProof, Pro
 from selmaint_mp.certificates.checker.paths import scenario_bound, schedule_bound
 from selmaint_mp.certificates.checker.patterns import PatternCheck
 from selmaint_mp.clock import Clock
+from selmaint_mp.problems.base import Problem
+from selmaint_mp.problems.open_ended import OpenEnded
 from selmaint_mp.spaces.scenarios import Scenarios
 from selmaint_mp.spaces.schedule import Schedule
 from selmaint_mp.spaces.space import Space
@@ -59,23 +60,25 @@ def check_case(
     return 0
 
 
-def check_proof(problem: Any, proof: Proof, clock: Clock) -> float:
+def check_proof(problem: Problem, proof: Proof, clock: Clock) -> float:
     """Return the proved bound on the score, which is infinite if no plan is feasible."""
     target = math.inf if proof.score is None else proof.score
     if target == 0:
         return 0.0  # no score is negative
     numbers = [case.missions for case in proof.cases]
-    if not problem.is_open:
+    open_ended = problem if isinstance(problem, OpenEnded) and problem.is_open else None
+    if open_ended is None:
         if numbers != [None]:
             raise Unproved("there must be exactly one case")
     elif numbers != list(range(2, len(numbers) + 2)):
         raise Unproved("the cases must be for 2, 3, ... missions, with none left out")
     else:
         rest = len(numbers) + 2
-        if rest <= (problem.max_missions or math.inf) and not problem.bound_from(rest) > target:
+        most = open_ended.most_missions or math.inf
+        if rest <= most and not open_ended.bound_from(rest) > target:
             raise Unproved(f"nothing rules out {rest} or more missions")
     for case in proof.cases:
-        fixed = problem.with_missions(case.missions) if case.missions else problem
+        fixed = open_ended.with_missions(case.missions) if open_ended and case.missions else problem
         try:
             with np.errstate(over="raise", invalid="raise"):
                 check_case(fixed.space, target, case.argument, clock)
