@@ -17,6 +17,7 @@ from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 from selmaint_mp.clock import Clock
 from selmaint_mp.errors import InputError
 from selmaint_mp.exact.solvers import pyomo_internals
+from selmaint_mp.exact.solvers.chatter import without_chatter
 from selmaint_mp.exact.solvers.messages import Answer, Report, Request, finite_bound
 from selmaint_mp.exact.solvers.programs import LOG_ROUNDING, PROGRAMS
 
@@ -40,7 +41,9 @@ def _turn(request: Request | None = None) -> Iterator[None]:
     previous = logger.level
     logger.setLevel(logging.CRITICAL)
     try:
-        yield
+        # Pyomo's redirection must lie inside this one, which SCIP may begin in another thread.
+        with without_chatter():
+            yield
     finally:
         logger.setLevel(previous)
         _TURN.release()
@@ -97,9 +100,16 @@ def _solve(name: str, request: Request, report: Report) -> Answer:
     engine = _engine(name)
     if name in ModernFactory:
         return _modern(engine, request)
-    if name in PROGRAMS:
-        pyomo_internals.run_program_with(engine, partial(PROGRAMS[name].run, request, report))
-    return _legacy(name, engine, request)
+    if name not in PROGRAMS:
+        return _legacy(name, engine, request)
+    from_log = Answer()
+
+    def remember(answer: Answer) -> None:
+        nonlocal from_log
+        report(from_log := answer)
+
+    pyomo_internals.run_program_with(engine, partial(PROGRAMS[name].run, request, remember))
+    return _legacy(name, engine, request).after(from_log)
 
 
 def _modern(engine: Any, request: Request) -> Answer:

@@ -55,6 +55,8 @@ class Program:
                 if request.minimises and (found := re.search(self.bound, line)):
                     bound = float(found[1])
                     report(Answer(bound=bound - LOG_ROUNDING * abs(bound)))
+        if process.returncode == -signal.SIGINT and not request.stopped:
+            request.clock.interrupt()  # Ctrl-C reached the program before it reached us
         return process.returncode, "".join(log)
 
 

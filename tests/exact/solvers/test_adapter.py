@@ -1,31 +1,19 @@
 """The solver adapter and the traps that it guards against."""
 
 import os
-import random
 import signal
 import threading
 
 import pyomo.environ as pyo
 import pytest
-from oracles import assert_optimal, best_mission, mission, option
+from knapsacks import knapsack
+from oracles import assert_optimal, best_mission
 from pytest import approx
 
 import selmaint_mp as sm
 from selmaint_mp.clock import Clock
 from selmaint_mp.exact.solvers import adapter
 from selmaint_mp.exact.solvers.solver import Solver
-
-
-def knapsack(seed, groups, resources, loss=0.01, items=3):
-    rng = random.Random(seed)
-    names = [f"r{j}" for j in range(resources)]
-
-    def item(j):
-        use = {name: rng.randint(0, 99) for name in names}
-        return option(f"a{j}", 1 - loss * (1.1 - sum(use.values()) / 99 / resources), **use)
-
-    parts = [[[item(j) for j in range(items)]] for _ in range(groups)]
-    return mission(parts, dict.fromkeys(names, 50 * groups))
 
 
 @pytest.mark.parametrize("solver", ["highs", "scip", "appsi_highs", "scip_persistent"])
@@ -52,6 +40,13 @@ def test_a_model_that_highs_would_empty_is_refused():
     [
         ({"solver_options": {"mip_rel_gapp": 0}}, "HiGHS does not accept mip_rel_gapp"),
         ({"solver": "scip", "solver_options": {"limits/gapp": 0}}, "SCIP does not accept"),
+        ({"solver": "appsi_highs", "solver_options": {"gapp": 0}}, "HiGHS does not accept gapp"),
+        ({"solver_options": {"threads": 10**30}}, "HiGHS does not accept threads"),
+        ({"solver_options": {"threads": [1]}}, "a number or text"),
+        ({"solver_options": ["threads"]}, "must map names to values"),
+        ({"solver": "scip", "solver_options": {"limits/nodes": 10**30}}, "SCIP does not accept"),
+        ({"solver": "scip", "solver_options": {"limits/nodes": 1.5}}, "SCIP does not accept"),
+        ({"time_limit": 10**400}, "time_limit: must be a number"),
         ({"solver": "no_such"}, "not an installed Pyomo solver"),
         ({"solver": "ipopt"}, "local solver"),
         ({"method": "minlp", "solver": "highs"}, "cannot solve a nonlinear"),
@@ -124,3 +119,44 @@ def test_ctrl_c_inside_a_solver_keeps_the_best_plan(solver, monkeypatch):
     assert (result.interrupted, result.status) == (True, "feasible")
     assert result.objective < result.bound
     assert signal.getsignal(signal.SIGINT) is before
+
+
+def small_model(domain):
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var([1, 2, 3], domain=domain, bounds=(0, 1))
+    model.room = pyo.Constraint(expr=2 * model.x[1] + 4 * model.x[2] + model.x[3] <= 4)
+    model.objective = pyo.Objective(expr=7 - 6 * model.x[1] - 8 * model.x[2] - model.x[3])
+    return model
+
+
+def test_the_duals_of_a_linear_programme():
+    model = small_model(pyo.Reals)
+    outcome = adapter.run(model, Solver(), Clock(), 0, False, False, duals=True)
+    assert (outcome.bound, outcome.duals[model.room]) == approx((-3, -2))
+
+
+def test_a_special_ordered_set_is_passed_on_or_refused_by_name():
+    model = small_model(pyo.Reals)
+    model.only_one = pyo.SOSConstraint(var=model.x, sos=1)
+    assert adapter.run(model, Solver("scip"), Clock(), 0, False, False).bound == approx(-1)
+    with pytest.raises(sm.InputError, match="only_one"):
+        adapter.run(model, Solver(), Clock(), 0, False, False)
+
+
+@pytest.mark.parametrize("solver", ["highs", "scip"])
+@pytest.mark.parametrize(("first", "infeasible"), [(0, False), (1, True)])
+def test_a_model_whose_variables_are_all_fixed(solver, first, infeasible):
+    model = small_model(pyo.Binary)
+    for index, value in zip(model.x, (first, 1, 0), strict=True):
+        model.x[index].fix(value)
+    outcome = adapter.run(model, Solver(solver), Clock(), 0, False, False)
+    assert (outcome.infeasible, outcome.solved) == (infeasible, not infeasible)
+    assert infeasible or outcome.bound == approx(-1)
+
+
+def test_the_loss_of_a_private_name_of_pyomo_is_explained(monkeypatch):
+    from pyomo.contrib.solver.solvers.scip.scip_direct import ScipDirect
+
+    monkeypatch.delattr(ScipDirect, "_create_solver_model")
+    with pytest.raises(sm.InputError, match=r"_create_solver_model.*install pyomo=="):
+        sm.solve(sm.load("garg-1"), "minlp")
