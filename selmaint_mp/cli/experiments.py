@@ -1,6 +1,8 @@
 """The commands that run many solves."""
 
+import re
 import sys
+from dataclasses import replace
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
@@ -23,39 +25,69 @@ def _finish(study: Any) -> None:
 Examples:
   selmaint compare pandey-two-modes
   selmaint compare garg-2 --methods de,ga,ga/paper,tabu --seeds 20 --plot runs.png
-  selmaint compare garg-2 --formulations patterns,outer,minlp
+  selmaint compare garg-2 --methods de/paper --grid mutation=0.3,0.6 --evaluations 5000
+  selmaint compare garg-2 --entrant long=tabu,tenure=9 --entrant short=tabu,tenure=2
+  selmaint compare plant.json --methods ga --starts cold,relaxation,exact --time-limit 5
+  selmaint compare garg-1 garg-2 --formulations patterns,outer,minlp
   selmaint compare plant.json --methods tabu,mine.py:annealing --time-limit 5"""
 )
 @arguments.instance
+@click.argument("more", nargs=-1, metavar="[INSTANCE]...")
 @click.option(
     "--methods", "--method", multiple=True, metavar="M,M", help="[auto and the heuristics]"
 )
 @click.option(
+    "--entrant",
+    multiple=True,
+    metavar="LABEL=M,KEY=VALUE",
+    help="A method with parameters or options of its own.",
+)
+@click.option("--grid", multiple=True, metavar="KEY=A,B,C", help="Enter once for each value.")
+@click.option(
+    "--starts",
+    multiple=True,
+    metavar="S,S",
+    help="Enter each search once from each: cold, relaxation, exact, exact:SECONDS or a file.",
+)
+@click.option(
     "--formulations", "--formulation", multiple=True, metavar="F,F", help="Measure whole models."
 )
+@click.option("--dominance/--no-dominance", default=None, help="Drop dominated patterns. [on]")
 @click.option("--seeds", type=int, default=1, metavar="N", help="Runs of each heuristic. [1]")
 @_seed
 @click.option("--target", type=float, default=1e-6, metavar="G", help="The gap of a hit. [1e-6]")
 @arguments.time_limit
+@arguments.evaluations
+@arguments.parameters
 @_iterations
 @click.option("--population", type=int, metavar="N", help="For de and ga.")
 @outputs("convergence", "profiles")
 def compare(
     source: arguments.Source,
+    more: tuple[str, ...],
     methods: tuple[str, ...],
+    entrant: tuple[str, ...],
+    grid: tuple[str, ...],
+    starts: tuple[str, ...],
     formulations: tuple[str, ...],
     seed: int | None,
     out: Outputs,
     **options: Any,
 ) -> None:
-    """Run several methods on INSTANCE, and show each one's gap to the optimum."""
+    """Run several methods on each INSTANCE, and show each one's gap to the optimum."""
     from selmaint_mp.cli import display
     from selmaint_mp.experiments.compare import compare
 
+    names = (source.instance, *more)
+    if len(set(names)) < len(names):
+        raise InputError("INSTANCE: one is there twice")
     with display.progress("comparing") as update:
+        family = {name: replace(source, instance=name).load() for name in names}
         study = compare(
-            source.load(),
-            arguments.words(methods),
+            family if more else family[source.instance],
+            [*(arguments.words(methods) or ()), *map(_entrant, entrant)],
+            grid=_axes(grid, "--grid"),
+            starts=arguments.words(starts),
             formulations=arguments.words(formulations) or (),
             seed=seed or 0,
             progress=update,
@@ -67,7 +99,27 @@ def compare(
     _finish(study)
 
 
-def _values(field: str, text: str) -> list[Any]:
+def _entrant(text: str) -> dict[str, object]:
+    """Return the entrant that LABEL=METHOD,KEY=VALUE,... stands for."""
+    from selmaint_mp.experiments.entrants import SHARED, Entrant
+
+    head, *settings = re.split(r",\s*(?=\w+=)", text)  # a value may hold commas of its own
+    label, _, method = head.rpartition("=")
+    given, named = arguments.values(settings, "--entrant"), Entrant.of(method)
+    own = {key: given.pop(key) for key in SHARED if key in given and named.has_option(key)}
+    return {"method": method, **own, "parameters": given or None} | (
+        {"label": label} if label else {}
+    )
+
+
+def _axes(items: tuple[str, ...], flag: str) -> dict[str, list[Any]]:
+    texts = arguments.pairs(items, flag)
+    if len(texts) < len(items):
+        raise InputError(f"{flag}: names the same field twice")
+    return {key: _values(f"{flag} {key}", text) for key, text in texts.items()}
+
+
+def _values(what: str, text: str) -> list[Any]:
     """Return the values in a list with commas, or in a range FIRST:LAST:STEP."""
     if text.count(":") != 2:
         return [arguments.value_of(word.strip()) for word in text.split(",")]
@@ -77,7 +129,7 @@ def _values(field: str, text: str) -> list[Any]:
     except (InvalidOperation, ArithmeticError, ValueError):
         count = 0
     if not 1 <= count <= 10_000:
-        raise InputError(f"--vary {field}: {text!r} is not FIRST:LAST:STEP with 1 to 10,000 values")
+        raise InputError(f"{what}: {text!r} is not FIRST:LAST:STEP with 1 to 10,000 values")
     return [arguments.value_of(str(first + k * step)) for k in range(count)]
 
 
@@ -98,6 +150,8 @@ Examples:
 @click.option("--method", default="auto", metavar="M", help="[auto]")
 @_seed
 @arguments.time_limit
+@arguments.evaluations
+@arguments.parameters
 @_iterations
 @outputs("sensitivity")
 def sweep(source: arguments.Source, vary: tuple[str, ...], out: Outputs, **options: Any) -> None:
@@ -105,9 +159,7 @@ def sweep(source: arguments.Source, vary: tuple[str, ...], out: Outputs, **optio
     from selmaint_mp.cli import display
     from selmaint_mp.experiments.sweep import sweep
 
-    fields = {key: _values(key, text) for key, text in arguments.pairs(vary, "--vary").items()}
-    if len(fields) < len(vary):
-        raise InputError("--vary: names the same field twice")
+    fields = _axes(vary, "--vary")
     with display.progress("sweeping") as update:
         study = sweep(source.load(), fields, progress=update, **options)
     out.deliver(study, display.show_study, lambda plots: plots.sensitivity(study))

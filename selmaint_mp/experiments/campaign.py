@@ -3,77 +3,65 @@
 import os
 from collections.abc import Callable
 from contextlib import closing
-from typing import Any
+from dataclasses import replace
 
 from selmaint_mp.errors import InputError, check_number
-from selmaint_mp.experiments import statistics
 from selmaint_mp.experiments import workers as pools
-from selmaint_mp.experiments.campaign_file import Campaign, Run, read_campaign
+from selmaint_mp.experiments.campaign_file import Campaign, Run, identity, read_campaign
+from selmaint_mp.experiments.tabulation import Contest, Outcome, labelled_results, tabulate
 from selmaint_mp.io.files import PathLike, read_json, write_json
 from selmaint_mp.io.instances import parse_result
 from selmaint_mp.problems.registry import check_format
-from selmaint_mp.results import FORMAT, Result, Rows, Study
+from selmaint_mp.results import FORMAT, Result, Study
+
+_Records = dict[str, Result | str | None]
 
 
-def _stored(plan: Campaign, run: Run) -> dict[str, Any] | None:
+def _stored(plan: Campaign, run: Run) -> Result | str | None:
+    """Return a run's result or its error, or None if it has not been done."""
     path = plan.folder / f"{run.key}.json"
     if not path.exists():
         return None
     record = read_json(path)
     check_format(record, str(path))
-    if "error" not in record:
-        record["result"] = parse_result(record.get("result"), f"{path}: result")
-    return record
+    if "error" in record:
+        return str(record["error"])
+    return parse_result(record.get("result"), f"{path}: result")
 
 
-def _instance_rows(plan: Campaign, name: str, records: list[tuple[Run, Any]]) -> tuple[Rows, bool]:
-    """Return an instance's runs, and whether their gaps are to a bound and not the best plan."""
-    problem = plan.problems[name]
-    results: list[tuple[Run, Result]] = [(run, r["result"]) for run, r in records if "result" in r]
-    bounds = [r.bound for run, r in results if r.bound is not None and not run.entrant.foreign]
-    plans = [r.objective for _, r in results if r.objective is not None]
-    level = (
-        max(bounds, key=problem.score_of)
-        if bounds
-        else min(plans, key=problem.score_of, default=None)
-    )
-    rows = []
-    for run, record in records:
-        row = {"instance": name, "method": run.entrant.label, "seed": run.seed}
-        if "error" in record:
-            rows.append(row | {"status": "failed", "error": record["error"]})
-        else:
-            rows.append(
-                row | statistics.run_row(problem, record["result"], level, plan.target) | row
-            )
-    return rows, bool(bounds) or not plans
+def _contest(plan: Campaign, name: str, records: _Records) -> tuple[Contest, bool]:
+    """Return an instance's runs, and whether their gaps are to a plan, for want of a bound."""
+    outcomes = []
+    for run in (run for run in plan.runs if run.instance == name):
+        record = records[run.key]
+        if isinstance(record, str):
+            outcomes.append(Outcome(run.entrant, run.seed, None, error=record))
+        elif record:
+            outcomes.append(Outcome(run.entrant, run.seed, record))
+    contest = Contest(name, plan.problems[name], None, outcomes)
+    reported = (o.result.bound for o in outcomes if o.result and not o.entrant.foreign)
+    bounds = [bound for bound in reported if bound is not None]
+    level = max(bounds, key=contest.problem.score_of, default=contest.best)
+    return replace(contest, level=level), not bounds and level is not None
 
 
-def _study(plan: Campaign, records: dict[str, Any], notes: list[str]) -> Study:
-    tables: dict[str, Rows] = {"methods": [], "rank_tests": [], "failures": [], "runs": []}
+def _study(plan: Campaign, records: _Records, notes: list[str]) -> Study:
+    contests = []
     for name, problem in plan.problems.items():
-        own = [
-            (run, records[run.key])
-            for run in plan.runs
-            if run.instance == name and records[run.key]
-        ]
-        runs, bounded = _instance_rows(plan, name, own)
-        tables["runs"] += runs
-        tables["methods"] += [{"instance": name} | row for row in statistics.summary(runs)]
-        tables["rank_tests"] += [{"instance": name} | row for row in statistics.rank_tests(runs)]
-        tables["failures"] += [run for run in runs if "error" in run]
-        if not bounded:
+        contest, unbounded = _contest(plan, name, records)
+        contests.append(contest)
+        if unbounded:
             notes.append(f"No run bounds {name}, so its gaps are to the best plan found.")
         notes += [f"{remark} ({name})" for remark in problem.remarks()]
     if plan.left_out:
         notes.append(f"Left out, since they do not apply: {'; '.join(plan.left_out)}.")
-    stored = (records[run.key] for run in plan.runs)
+    tables, remarks = tabulate(contests, plan.target)
     return Study(
         kind="campaign",
-        tables={name: rows for name, rows in tables.items() if rows or name == "methods"},
-        notes=notes,
-        settings={"target": plan.target, "complete": all(records.values())},
-        results=[record["result"] for record in stored if record and "result" in record],
+        tables=tables,
+        notes=notes + remarks,
+        settings={"target": plan.target, "complete": None not in records.values()},
+        results=labelled_results(contests),
     )
 
 
@@ -102,21 +90,24 @@ def campaign(
         raise InputError(f"{plan.folder}: cannot be made: {error.strerror}") from None
     runs = {run.key: run for run in plan.runs}
     records = {key: _stored(plan, run) for key, run in runs.items()}
-    todo = [runs[key] for key, r in records.items() if r is None or (retry and "error" in r)]
+    todo = [runs[key] for key, r in records.items() if r is None or (retry and isinstance(r, str))]
     data = {name: pools.Shipped.of(problem) for name, problem in plan.problems.items()}
     jobs = ((run.key, data[run.instance], run.entrant, run.seed) for run in todo)
-    outcomes: Any = (
+    outcomes = (
         pools.on_dask(jobs, scheduler)
         if scheduler and todo
         else pools.locally(jobs, workers or os.cpu_count() or 1)
     )
-    done, notes = 0, []
+    done, notes, edited = 0, [], set()
     try:
         with closing(outcomes):
             for key, outcome in outcomes:
                 if outcome.get("result", {}).get("interrupted"):
                     continue
                 run = runs[key]
+                if identity(run.entrant) != run.identity:  # the worker may have run either version
+                    edited.add(run.entrant.label)
+                    continue
                 head = {"format": FORMAT, "instance": run.instance, "method": run.entrant.label}
                 given = {"seed": run.seed, "options": dict(run.entrant.given)}
                 write_json(plan.folder / f"{key}.json", head | given | outcome)
@@ -125,6 +116,10 @@ def campaign(
                     progress(f"{done} of {len(todo)} runs")
     except KeyboardInterrupt:
         notes.append("Interrupted; run it again to resume.")
+    notes += [
+        f"The code of {label} was edited during the campaign, so its later runs were not kept."
+        for label in sorted(edited)
+    ]
     notes.append(
         f"{done} runs done now and {len(runs) - len(todo)} before; all are in {plan.folder}."
     )

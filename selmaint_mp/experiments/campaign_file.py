@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -10,8 +11,10 @@ from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
 from selmaint_mp.errors import InputError
 from selmaint_mp.exact.options import EXACT
-from selmaint_mp.experiments.entrants import Entrant, seed_list, sharing
+from selmaint_mp.experiments.entrants import Entrant, seed_list
 from selmaint_mp.experiments.generate import generate
+from selmaint_mp.experiments.lineup import Entry, entrants_of, line_up, told_apart
+from selmaint_mp.experiments.source_digest import source_digest
 from selmaint_mp.io.files import PathLike
 from selmaint_mp.io.instances import bundled, load
 from selmaint_mp.io.paths import dotted
@@ -22,6 +25,7 @@ from selmaint_mp.problems.registry import check_format, origin_for_workers
 from selmaint_mp.problems.validation import explain
 from selmaint_mp.results import OPTIMAL_GAP
 from selmaint_mp.solving.api import check_method
+from selmaint_mp.solving.plugins import name_of
 
 MAX_RUNS = 200_000
 
@@ -41,17 +45,23 @@ class _Instance(Data):
 
 
 class _File(Data):
+    """What is `Any` here is raw TOML, and is checked as the same argument of `compare` is."""
+
     format: int
     instances: tuple[
         Annotated[_Instance, BeforeValidator(lambda x: {"source": x} if isinstance(x, str) else x)],
         ...,
     ] = Field(min_length=1)
-    methods: tuple[Text, ...] = Field(("auto",), min_length=1)
+    methods: tuple[Text | dict[str, Any], ...] = Field(("auto",), min_length=1)
     formulations: tuple[Text, ...] = ()
+    whole_models: bool = False
+    grid: dict[str, Any] | None = None
+    starts: Any = None
     seeds: Any = 1
     target: Probability = OPTIMAL_GAP
     options: dict[str, Any] = Field(default_factory=dict)
     time_limit: Any = None
+    evaluations: Any = None
     folder: Text | None = None
 
 
@@ -63,6 +73,7 @@ class Run:
     entrant: Entrant
     seed: int | None
     key: str
+    identity: str  # of the entrant, when the file was read
 
 
 @dataclass(frozen=True)
@@ -74,7 +85,7 @@ class Campaign:
     left_out: list[str]
 
 
-def _digest(data: Any) -> str:
+def _digest(data: object) -> str:
     return hashlib.sha256(json.dumps(data, sort_keys=True, default=str).encode()).hexdigest()[:24]
 
 
@@ -91,25 +102,49 @@ def _problem(entry: _Instance, base: Path) -> tuple[str, Problem]:
     return entry.name or Path(entry.source).stem, load(source, changes, settings=settings)
 
 
-def _entrants(file: _File, base: Path) -> list[tuple[Entrant, Any]]:
-    """Return each entrant, and what identifies it wherever the folder is moved to."""
-    found = []
-    for method in file.methods:
-        crossed = file.formulations if method in EXACT else ()
-        found += [Entrant.of_formulation(name, method) for name in crossed] or [Entrant.of(method)]
-    if file.formulations and not set(file.methods) & set(EXACT):
+def _beside(entry: Entry, base: Path) -> Entry:
+    """Return an entry in which the paths of the user's files start from the campaign's folder."""
+    if isinstance(entry, Mapping):
+        paths = ("method", "formulation")
+        return {k: _beside(v, base) if k in paths else v for k, v in entry.items()}
+    return str(base.resolve() / entry) if isinstance(entry, str) and ".py:" in entry else entry
+
+
+def _entrants(file: _File, base: Path) -> list[Entrant]:
+    found = entrants_of([_beside(entry, base) for entry in file.methods])
+    models = told_apart([Entrant.of_formulation(str(_beside(f, base))) for f in file.formulations])
+    if file.whole_models and not models:
+        raise InputError("whole_models: needs formulations")
+    if file.whole_models:
+        found = [*found, *models] if "methods" in file.model_fields_set else models
+    elif models:
+        found = _crossed(found, models)
+    limits = {"time_limit": file.time_limit, "evaluations": file.evaluations}
+    return line_up(found, limits | file.options, file.grid, file.starts, base)
+
+
+def _crossed(entrants: list[Entrant], models: list[Entrant]) -> list[Entrant]:
+    """Return the entrants, with each exact method that names no formulation once for each."""
+    exact = [e for e in entrants if e.kind in EXACT and "formulation" not in e.given]
+    if not exact:
         raise InputError("formulations: need an exact method among the methods")
+    found = []
+    for e in entrants:
+        each = (Entrant(f"{e.label}/{m.label}", e.method, {**e.given, **m.given}) for m in models)
+        found += each if e in exact else [e]
+    return found
 
-    def beside(name: Any) -> Any:
-        return str(base.resolve() / name) if isinstance(name, str) and ".py:" in name else name
 
-    return [
-        (
-            Entrant(e.label, beside(e.method), {k: beside(v) for k, v in e.given.items()}),
-            [e.method, e.given],
-        )
-        for e in sharing(found, {"time_limit": file.time_limit} | file.options)
-    ]
+def identity(entrant: Entrant) -> str:
+    """Return what decides an entrant's runs, wherever the folder is moved to, as JSON."""
+
+    def code(name: object) -> object:
+        own = isinstance(name, str) and ":" in name
+        return [name_of(name), source_digest(str(name))] if own else name
+
+    given = {k: code(v) if k == "formulation" else v for k, v in entrant.given.items()}
+    whole = {"whole_model": True} if entrant.whole_model else {}
+    return json.dumps([code(entrant.method), given | whole], default=str)
 
 
 def read_campaign(path: PathLike) -> Campaign:
@@ -121,9 +156,10 @@ def read_campaign(path: PathLike) -> Campaign:
         raise InputError(explain(error, data, str(path))) from None
     try:
         entrants, seeds = _entrants(file, base), seed_list(file.seeds)
-        if len(file.instances) * sum(len(seeds) if e.random else 1 for e, _ in entrants) > MAX_RUNS:
+        if len(file.instances) * sum(len(seeds) if e.random else 1 for e in entrants) > MAX_RUNS:
             raise InputError(f"asks for more than the limit of {MAX_RUNS:,} runs")
-        options = [entrant.options() for entrant, _ in entrants]
+        options = [entrant.options() for entrant in entrants]
+        identities = [identity(entrant) for entrant in entrants]
         named = [_problem(entry, base) for entry in file.instances]
         require_distinct((name for name, _ in named), "instance")
     except ValueError as error:
@@ -133,16 +169,19 @@ def read_campaign(path: PathLike) -> Campaign:
         content = _digest(problem.to_dict())
         if origin := origin_for_workers(problem):  # a user's own code decides the outcome too
             content += origin.digest
-        for (entrant, identity), own in zip(entrants, options, strict=True):
+        for entrant, identified, own in zip(entrants, identities, options, strict=True):
             try:
                 check_method(problem, own)
             except InputError as error:
                 left_out[f"{entrant.label} on {name}"] = str(error)
                 continue
             for seed in seeds if entrant.random else [None]:
-                runs.append(Run(name, entrant, seed, _digest([content, identity, seed])))
+                key = _digest([content, json.loads(identified), seed])
+                runs.append(Run(name, entrant, seed, key, identified))
     for name in file.formulations:
-        if not any(run.entrant.given.get("formulation", "").endswith(name) for run in runs):
+        if not any(
+            run.entrant.given.get("formulation", "").endswith(name_of(name)) for run in runs
+        ):
             raise InputError(
                 f"{path}: formulations: {name!r} fits none of the instances and methods"
             )

@@ -1,108 +1,161 @@
 """Methods and formulations side by side, each measured against the proven bound."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from selmaint_mp.errors import InputError, check_number
-from selmaint_mp.experiments import statistics
-from selmaint_mp.experiments.entrants import Entrant, seed_list, sharing
-from selmaint_mp.experiments.formulations import measure
+from selmaint_mp.experiments.entrants import Entrant, Method, seed_list
+from selmaint_mp.experiments.lineup import Entry, Starts, entrants_of, line_up, told_apart
+from selmaint_mp.experiments.tabulation import Contest, Outcome, labelled_results, tabulate
 from selmaint_mp.problems.base import Problem
-from selmaint_mp.results import OPTIMAL_GAP, Result, Rows, Status, Study
-from selmaint_mp.solving import plugins
-from selmaint_mp.solving.api import check_method, solve, solve_with
+from selmaint_mp.results import OPTIMAL_GAP, Result, Status, Study
+from selmaint_mp.solving.api import check_method, solve
 
 _LEAST_FOR_THE_BOUND = 10.0  # seconds, however short the runs' own limit
+_WELL_WITHIN = 0.8  # of a time limit; `auto` changes course only later, so its run is the same
 
-
-def _default_methods(problem: Problem) -> list[str]:
-    return ["auto", "de", "ga", "tabu", *problem.suitable_rules()]
-
-
-def _verdict(reference: Result) -> str:
-    if reference.status == Status.INFEASIBLE:
-        return "The instance is infeasible."
-    if reference.status == Status.OPTIMAL:
-        return f"Gaps are to the proven optimum, {reference.objective:.9g}."
-    return f"No optimum is proven, so gaps are to the bound {reference.bound} and may overstate."
+Family = Sequence[Problem] | Mapping[str, Problem]
 
 
 def compare(
-    problem: Problem,
-    methods: Sequence[Any] | None = None,
+    problem: Problem | Family,
+    methods: Sequence[Entry] | Mapping[str, Entry] | None = None,
     *,
-    formulations: Sequence[Any] = (),
+    formulations: Sequence[Method] = (),
     seeds: int | Iterable[int] = 1,
     seed: int = 0,
     target: float = OPTIMAL_GAP,
+    grid: Mapping[str, Iterable[object]] | None = None,
+    starts: Starts | None = None,
+    time_limit: float | None = None,
     progress: Callable[[str], None] | None = None,
-    **options: Any,
+    **options: object,
 ) -> Study:
-    """Run methods and formulations on one instance, and measure each against the proven bound.
+    """Run methods and formulations on one instance or several, against the proven bounds.
 
-    A method is a name such as "tabu", "ga/paper" or "milp/outer", or a user's function. Those
-    that use random numbers run once for each of `seeds`, a list or a count from `seed`. A run
-    hits when its gap is at most `target`. Other options, such as `time_limit` and `iterations`,
-    go to the methods that take them.
+    A method is a name such as "tabu", "ga/paper" or "milp/outer", a user's function, or a dict
+    with `method` and any of `label`, `parameters`, `initial`, `grid` and other options of `solve`.
+    Methods and instances may also be given as dicts by label. Each of `formulations` is built
+    whole and measured.
+
+    `grid` maps parameters or options to lists of values, and a method enters once for each
+    combination. Each search enters once for each of `starts`, such as "cold", "relaxation" and
+    "exact:2". Other options, such as `evaluations` and `parameters`, go to the methods that take
+    them. A method that uses random numbers runs once for each of `seeds`, a list or a count from
+    `seed`. A run hits when its gap is at most `target`.
     """
     if isinstance(methods, str) or isinstance(formulations, str):
         raise InputError("methods and formulations: must be lists")
     check_number("target", target, 0, 1, float)
-    named = methods if methods or formulations else _default_methods(problem)
-    listed = [*map(Entrant.of, named or ()), *map(Entrant.of_formulation, formulations)]
-    entrants, numbers = sharing(listed, options), seed_list(seeds, seed)
-    for entrant in entrants:
-        check_method(problem, entrant.options())
-    say, split = progress or (lambda _: None), len(entrants) - len(formulations)
+    problems, numbers = _named(problem), seed_list(seeds, seed)
+    named = methods if methods or formulations else _default_methods(list(problems.values()))
+    models = told_apart([Entrant.of_formulation(name) for name in formulations])
+    shared = {"time_limit": time_limit, **options}
+    entrants = line_up([*entrants_of(named or ()), *models], shared, grid, starts)
+    for own in [entrant.options() for entrant in entrants]:
+        for instance in problems.values():
+            check_method(instance, own)
 
-    say("proving the bound")
-    limit = options.get("time_limit")
-    reference = solve(problem, time_limit=limit and max(limit, _LEAST_FOR_THE_BOUND))
-    in_time = (
-        Entrant.of("auto").sharing({"time_limit": limit})
-        if reference.seconds <= 0.8 * (limit or math.inf)
-        else None
-    )
-    runs: Rows = []
-    models: Rows = []
-    results: list[Result] = []
-    for place, entrant in enumerate(entrants):
-        for number in numbers if entrant.random else [None]:
-            if (results or [reference])[-1].interrupted:
-                break
-            say(entrant.label + ("" if number is None else f", seed {number}"))
-            facts: dict[str, Any] = {}
-            if place >= split:
-                result, facts = measure(problem, entrant.options())
-            elif entrant == in_time:
-                result = reference
-            else:
-                result = solve_with(problem, entrant.options(number))
-            results.append(replace(result, method=entrant.label))
-            row = statistics.run_row(problem, result, reference.bound, target)
-            if place < split:
-                runs.append({"method": entrant.label} | row)
-            else:
-                head = {"formulation": plugins.name_of(entrant.given["formulation"])}
-                models.append(head | {k: row[k] for k in ("status", "objective", "gap")} | facts)
+    contests, verdicts, interrupted = [], [], False
+    for name, instance in problems.items():
+        if interrupted:
+            break
+        say = _teller(progress, name)
+        reference, outcomes = _runs(instance, entrants, numbers, time_limit, say)
+        interrupted = any(r and r.interrupted for r in (reference, *(o.result for o in outcomes)))
+        contests.append(Contest(name, instance, reference.bound, outcomes, reference.objective))
+        verdicts += _verdict(name, reference)
 
-    tables = {
-        "methods": statistics.summary(runs),
-        "formulations": models,
-        "rank_tests": statistics.rank_tests(runs),
-        "runs": runs,
-    }
-    notes = [_verdict(reference)]
+    tables, notes = tabulate(contests, target)
+    if len(problems) > 1 and not verdicts:
+        verdicts = ["Gaps are to the proven optimum of each instance."]
     if any(entrant.foreign for entrant in entrants):
         notes.append("The status of a user's formulation is that of its own model.")
-    if (results or [reference])[-1].interrupted:
+    if interrupted:
         notes.append("Interrupted; the last run is cut short and later ones are missing.")
+    remarks = {remark: None for instance in problems.values() for remark in instance.remarks()}
+    objectives = {instance.objective_name for instance in problems.values()}
     return Study(
         kind="compare",
-        tables={name: rows for name, rows in tables.items() if rows} or {"methods": []},
-        notes=notes + problem.remarks(),
-        settings={"objective": problem.objective_name, "bound": reference.bound, "target": target},
-        results=results,
+        tables=tables,
+        notes=[*verdicts, *notes, *remarks],
+        settings={
+            "objective": objectives.pop() if len(objectives) == 1 else "objective",
+            "bound": contests[0].level if len(problems) == 1 else None,
+            "target": target,
+        },
+        results=labelled_results(contests),
     )
+
+
+def _named(problems: Problem | Family) -> Mapping[str | None, Problem]:
+    """Return the instances by name. One that is given alone has none."""
+    if isinstance(problems, Problem):
+        return {None: problems}
+    listed = list(problems.values()) if isinstance(problems, Mapping) else problems
+    if not isinstance(listed, list | tuple) or {isinstance(p, Problem) for p in listed} != {True}:
+        raise InputError("expected a problem from load(), or a list or a dict of them")
+    if isinstance(problems, Mapping):
+        return {str(name): problem for name, problem in problems.items()}
+    names = [problem.name or problem.problem for problem in listed]
+    if len(set(names)) < len(names):
+        names = [f"{name} {number}" for number, name in enumerate(names, 1)]
+    return dict(zip(names, listed, strict=True))
+
+
+def _default_methods(problems: list[Problem]) -> list[str]:
+    rules = [problem.suitable_rules() for problem in problems]
+    return ["auto", "de", "ga", "tabu", *(r for r in rules[0] if all(r in own for own in rules))]
+
+
+def _teller(progress: Callable[[str], None] | None, instance: str | None) -> Callable[[str], None]:
+    def say(text: str) -> None:
+        if progress:
+            progress(f"{instance}: {text}" if instance else text)
+
+    return say
+
+
+def _runs(
+    problem: Problem,
+    entrants: list[Entrant],
+    seeds: list[int],
+    time_limit: float | None,
+    say: Callable[[str], None],
+) -> tuple[Result, list[Outcome]]:
+    """Return the run that proves the bound on one instance, and the entrants' runs."""
+    say("proving the bound")
+    limit = time_limit and max(time_limit, _LEAST_FOR_THE_BOUND)
+    last = reference = solve(problem, time_limit=limit)
+    outcomes: list[Outcome] = []
+    for entrant in entrants:
+        for seed in seeds if entrant.random else [None]:
+            if last.interrupted:
+                return reference, outcomes
+            say(entrant.label + ("" if seed is None else f", seed {seed}"))
+            last = reference if _repeats(entrant, reference, limit) else entrant.run(problem, seed)
+            outcomes.append(Outcome(entrant, seed, last))
+    return reference, outcomes
+
+
+def _repeats(entrant: Entrant, reference: Result, reference_limit: float | None) -> bool:
+    """Whether an entrant would only repeat the run that proved the bound."""
+    plain = entrant.method == "auto" and entrant.given.keys() <= {"time_limit"}
+    limit = entrant.given.get("time_limit")
+    if not plain or limit == reference_limit:
+        return plain
+    return reference.seconds <= _WELL_WITHIN * min(limit or math.inf, reference_limit or math.inf)
+
+
+def _verdict(instance: str | None, reference: Result) -> list[str]:
+    """Return what the gaps are measured to. In a family, only the exceptions are named."""
+    if reference.status == Status.INFEASIBLE:
+        return [
+            f"The instance {instance} is infeasible." if instance else "The instance is infeasible."
+        ]
+    if reference.status == Status.OPTIMAL:
+        return [] if instance else [f"Gaps are to the proven optimum, {reference.objective:.9g}."]
+    of = f" of {instance}" if instance else ""
+    return [
+        f"No optimum{of} is proven, so gaps are to the bound {reference.bound} and may overstate."
+    ]

@@ -6,14 +6,26 @@ from typing import Any
 
 from selmaint_mp.errors import InputError, check_number, choices
 from selmaint_mp.exact.options import EXACT, OWN, Options, applies
+from selmaint_mp.experiments.formulations import measure
+from selmaint_mp.heuristics import parameters
+from selmaint_mp.problems.base import Problem
+from selmaint_mp.results import Result
 from selmaint_mp.solving import plugins
+from selmaint_mp.solving.api import solve_with
+
+Method = str | plugins.Plugin
+Given = Mapping[str, Any]
+"""Options of `solve` by name, as raw as in a campaign file. `Options` checks them."""
 
 MAX_SEEDS = 10_000
-_SHARED = (
+SHARED = (
     "time_limit",
     "gap",
+    "dominance",
+    "evaluations",
     "iterations",
     "population",
+    "parameters",
     "solver",
     "solver_options",
     "threshold",
@@ -27,11 +39,12 @@ class Entrant:
     """A method and its options. Functions stay as names until a run needs them."""
 
     label: str
-    method: Any
-    given: Mapping[str, Any] = field(default_factory=dict)
+    method: Method
+    given: Given = field(default_factory=dict)
+    whole_model: bool = False  # whether its formulation is built whole and measured
 
     @staticmethod
-    def of(item: Any) -> "Entrant":
+    def of(item: object) -> "Entrant":
         if not isinstance(item, str) and not callable(item):
             raise InputError(f"methods: {item!r} is neither a name nor a function")
         if callable(item) or ":" in item:
@@ -41,9 +54,9 @@ class Entrant:
         return Entrant(item, method, given)
 
     @staticmethod
-    def of_formulation(item: Any, method: str | None = None) -> "Entrant":
-        method = method or ("minlp" if item == "minlp" else "auto")
-        return Entrant(f"{method}/{plugins.name_of(item)}", method, {"formulation": item})
+    def of_formulation(item: Method) -> "Entrant":
+        method = "minlp" if item == "minlp" else "auto"
+        return Entrant(plugins.name_of(item), method, {"formulation": item}, whole_model=True)
 
     @property
     def kind(self) -> str:
@@ -54,34 +67,84 @@ class Entrant:
         return self.kind != "auto" and applies("seed", self.kind)
 
     @property
+    def searches(self) -> bool:
+        return applies("evaluations", self.kind)
+
+    @property
+    def proves(self) -> bool:
+        return self.kind in (*EXACT, "enumerate")
+
+    @property
     def foreign(self) -> bool:
         """Whether its bound is on a user's model, which may not be the instance."""
         formulation = self.given.get("formulation", "")
         return callable(formulation) or ":" in formulation
 
-    def sharing(self, options: Mapping[str, Any]) -> "Entrant":
-        """Return the entrant with those of the options that apply to it."""
-        own = {k: v for k, v in options.items() if v is not None and applies(k, self.kind)}
-        return replace(self, given=own | dict(self.given))
+    def has_option(self, name: str) -> bool:
+        return name in SHARED and applies(name, self.kind)
+
+    def has_parameter(self, name: str) -> bool:
+        return parameters.takes(plugins.resolve(self.method), name)
+
+    def is_set(self, name: str) -> bool:
+        return name in (self.given.get("parameters") or {}) or (
+            name in self.given and self.has_option(name)
+        )
+
+    def setting(self, name: str, value: object) -> "Entrant":
+        """Return the entrant with a value for an option, or else for a parameter."""
+        if self.has_option(name):
+            return replace(self, given={**self.given, name: value})
+        own = {**(self.given.get("parameters") or {}), name: value}
+        return replace(self, given={**self.given, "parameters": own})
+
+    def sharing(self, options: Given) -> "Entrant":
+        """Return the entrant with those of the options that apply to it and that it leaves open."""
+        entrant = self
+        for name, value in options.items():
+            if name == "parameters":
+                for key in filter(self.has_parameter, value or {}):
+                    entrant = entrant if self.is_set(key) else entrant.setting(key, value[key])
+            elif value is not None and self.has_option(name) and not self.is_set(name):
+                entrant = entrant.setting(name, value)
+        return entrant
 
     def options(self, seed: int | None = None) -> Options:
         given = {k: plugins.resolve(v) if k == "formulation" else v for k, v in self.given.items()}
         seed = seed if self.random else None
         return Options.of(plugins.resolve(self.method), seed=seed, explain=False, **given)
 
+    def run(self, problem: Problem, seed: int | None) -> Result:
+        return (measure if self.whole_model else solve_with)(problem, self.options(seed))
 
-def sharing(entrants: Iterable[Entrant], options: Mapping[str, Any]) -> list[Entrant]:
+
+def sharing(entrants: Iterable[Entrant], options: Given) -> list[Entrant]:
     """Give each entrant the options that apply to it. One that applies to none is an error."""
-    found = [entrant.sharing(options) for entrant in entrants]
-    labels = [entrant.label for entrant in found]
-    for label in (label for label in labels if labels.count(label) > 1):
-        raise InputError(f"methods: {label!r} is there twice")
+    listed = list(entrants)
     for name, value in options.items():
-        if name not in _SHARED:
-            raise InputError(f"{name}: is no option here; {choices(name, _SHARED)}")
-        if value is not None and not any(name in entrant.given for entrant in found):
-            raise InputError(f"{name}: applies to none of the methods {', '.join(labels)}")
-    return found
+        if name not in SHARED:
+            raise InputError(f"{name}: is no option here; {choices(name, SHARED)}")
+        if value is not None and not any(entrant.has_option(name) for entrant in listed):
+            labels = ", ".join(entrant.label for entrant in listed)
+            raise InputError(f"{name}: applies to none of the methods {labels}")
+    for name in named_values("parameters", options.get("parameters")):
+        if not any(entrant.has_parameter(name) for entrant in listed):
+            raise unknown_parameter("parameters", name, listed)
+        if options.get(name) is not None and name in ("iterations", "population"):
+            raise InputError(f"{name}: is given both as an option and among the parameters")
+    return [entrant.sharing(options) for entrant in listed]
+
+
+def named_values(what: str, values: object) -> Given:
+    if values is not None and not isinstance(values, Mapping):
+        raise InputError(f"{what}: must map names to values, not {values!r}")
+    return values or {}
+
+
+def unknown_parameter(what: str, name: str, entrants: list[Entrant]) -> InputError:
+    known = (key for e in entrants for key in parameters.names(plugins.resolve(e.method)))
+    labels = ", ".join(entrant.label for entrant in entrants)
+    return InputError(f"{what}: {name!r} is unknown to {labels}; {parameters.listed(known)}")
 
 
 def seed_list(seeds: int | Iterable[int], first: int = 0) -> list[int]:

@@ -1,4 +1,4 @@
-"""How large a formulation is, how tight its root, and how long it takes."""
+"""How large a formulation is, how tight its relaxation, and how long it takes."""
 
 import math
 import time
@@ -9,10 +9,33 @@ from selmaint_mp.clock import Clock, Stopped
 from selmaint_mp.exact.options import AUTO_TIME_LIMIT, Options
 from selmaint_mp.exact.solvers.solver import Solver
 from selmaint_mp.exact.strategy import Strategy
+from selmaint_mp.experiments.statistics import shifted_geometric_mean
 from selmaint_mp.problems.base import Problem
-from selmaint_mp.results import Result
+from selmaint_mp.results import Result, Rows, relative_gap
 from selmaint_mp.solving.api import solve_with
 from selmaint_mp.solving.models import build_model
+from selmaint_mp.tables.cells import Row
+
+_SIZES = ("constraints", "variables", "binaries", "nonzeros")
+_COLUMNS = (
+    *("formulation", "reduced", *_SIZES, "root_bound", "root_gap", "nodes", "build_seconds"),
+    *("solve_seconds", "proved", "own_gap", "status", "objective", "gap"),
+)
+# Each shift is a size below which differences say little. These are usual in integer programming.
+_SHIFTS = {
+    **dict.fromkeys(_SIZES, 1.0),
+    "root_gap": 0.01,
+    "nodes": 100.0,
+    "build_seconds": 1.0,
+    "solve_seconds": 1.0,
+    "own_gap": 0.01,
+    "gap": 0.01,
+}
+MEANS = (
+    "The formulations' figures are shifted geometric means, with shifts of 1 for sizes, 1% for "
+    "gaps, 100 nodes and 1 s. A run without a proof counts with the time that it took, and a "
+    "missing gap as 100%."
+)
 
 
 def _root_bound(model: Any, seconds: float) -> float | None:
@@ -40,26 +63,64 @@ def _root_bound(model: Any, seconds: float) -> float | None:
     return form.problem.objective_of(max(form.score(bound), 0)) if math.isfinite(bound) else None
 
 
-def measure(problem: Problem, options: Options) -> tuple[Result, dict[str, Any]]:
-    """Build the whole model, and solve it with no reduction beyond dominance."""
+def measure(problem: Problem, options: Options) -> Result:
+    """Build the whole model and solve it. `statistics["model"]` describes it as it was built."""
     from selmaint_mp.exact.solvers import adapter  # noqa: F401  (so that its import is not timed)
+    from selmaint_mp.models.size import dimensions
 
-    strategy, name, model = Strategy.of(problem), options.formulation, None
+    strategy, name = Strategy.of(problem), options.formulation
+    if name in strategy.without_model:
+        return solve_with(problem, options)
     started = time.perf_counter()
     if options.builder:
         model = options.builder(problem)
         options = replace(options, builder=lambda _: model)
-    elif name not in strategy.without_model:
-        model = build_model(
-            problem, name, dominance=True if name in strategy.with_dominance else None
-        )
-        options = replace(options, formulation=None, model=model)
-    facts: dict[str, Any] = dict.fromkeys(("variables", "constraints", "root_bound", "nodes"))
-    built = None if model is None else time.perf_counter() - started
-    first = {}
+    else:
+        dominance = options.dominance is not False if name in strategy.with_dominance else None
+        model = build_model(problem, name, dominance=dominance)
+        options = replace(options, formulation=None, dominance=None, model=model)
+    built: Row = {"build_seconds": time.perf_counter() - started, **dimensions(model)}
     if hasattr(model, "_formulation"):
-        first = model._formulation[0].size()  # type: ignore[union-attr]
-        first["root_bound"] = _root_bound(model, options.time_limit or AUTO_TIME_LIMIT)
+        built["reduced"] = "dominance" if model._formulation[0].reduced else "no"
+        built["root_bound"] = _root_bound(model, options.time_limit or AUTO_TIME_LIMIT)
     result = solve_with(problem, options)
-    facts |= {key: value for key, value in (result.statistics | first).items() if key in facts}
-    return result, facts | {"build_seconds": built, "solve_seconds": result.seconds}
+    return replace(result, statistics=result.statistics | {"model": built})
+
+
+def facts(problem: Problem, result: Result, best: float | None) -> Row:
+    """Return what `measure` found. The root gap is the relaxation's distance to the best plan."""
+    statistics = result.statistics
+    model = statistics.get("model") or {"reduced": "pricing", **statistics}
+    row = {name: model.get(name) for name in ("reduced", *_SIZES, "root_bound", "build_seconds")}
+    root_gap = None
+    if best is not None and row["root_bound"] is not None:
+        root_gap = relative_gap(problem.score_of(best), problem.score_of(row["root_bound"]))
+    return row | {"root_gap": root_gap, "nodes": statistics.get("nodes")}
+
+
+def table(runs: Rows, family: bool) -> Rows:
+    """Return a row for each formulation: its run on one instance, or its means on a family."""
+    by_name: dict[str, Rows] = {}
+    for run in runs:
+        proved = run.get("seconds_to_proof") is not None
+        own = run | {"solve_seconds": run.get("seconds"), "proved": proved}
+        by_name.setdefault(run["formulation"], []).append(own)
+    if family:
+        return [_means(own) for own in by_name.values()]
+    return [{name: run.get(name) for name in _COLUMNS} for (run,) in by_name.values()]
+
+
+def _means(runs: Rows) -> Row:
+    row = {
+        "formulation": runs[0]["formulation"],
+        "reduced": ", ".join(sorted({run.get("reduced") or "-" for run in runs})),
+        "instances": len(runs),
+        "proved": sum(run["proved"] for run in runs),
+    }
+    for name, shift in _SHIFTS.items():
+        values = [run[name] for run in runs if run.get(name) is not None]
+        if values and name.endswith("gap"):
+            values += [1.0 for run in runs if run.get(name) is None and not run["proved"]]
+        mean = shifted_geometric_mean(values, shift) if values else None
+        row[name] = round(mean) if mean is not None and name in (*_SIZES, "nodes") else mean
+    return row

@@ -111,6 +111,8 @@ def sweep(
             for k, v in metrics
             if k != problem.objective_name and not isinstance(v, list) and row.get(k) != v
         }
+        if entrant.searches:
+            row["evaluations"] = result.statistics["evaluations"]
         rows.append(row | {"seconds": result.seconds})
     notes = [f"{len(reused)} of {count} points follow from a point with looser limits."] * bool(
         reused

@@ -18,7 +18,6 @@ from selmaint_mp.io.instances import load
 from selmaint_mp.problems import registry
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.problems.origins import Origin
-from selmaint_mp.solving.api import solve_with
 from selmaint_mp.version import versions
 
 
@@ -51,7 +50,7 @@ _ONE_AT_A_TIME = threading.Lock()  # Pyomo redirects the whole process's output 
 def run_job(instance: Shipped, entrant: Entrant, seed: int | None) -> dict[str, Any]:
     try:
         with _ONE_AT_A_TIME:
-            outcome = {"result": solve_with(instance.load(), entrant.options(seed)).to_dict()}
+            outcome = {"result": entrant.run(instance.load(), seed).to_dict()}
     except (Exception, SystemExit) as error:
         return {"error": f"{type(error).__name__}: {error}", "versions": versions()}
     return outcome | {"versions": versions()}

@@ -114,7 +114,7 @@ P = TypeVar("P", bound=Parameters)
 
 def chosen(kind: type[P], preset: str, given: Values, entries: int, budgeted: bool) -> P:
     """Return the values for plans of so many entries: those given, or else the preset's."""
-    by_size = {
+    by_size: dict[type[Parameters], Values] = {
         GA: {"mutation": min(_HIGHEST_MUTATION, _MUTATED_ENTRIES / entries)},
         Tabu: {"tenure": 2 + math.isqrt(entries)},
     }
@@ -131,7 +131,7 @@ def chosen(kind: type[P], preset: str, given: Values, entries: int, budgeted: bo
 
 def _check_together(found: Parameters, given: Values) -> None:
     """Refuse values that contradict one another, or that another one leaves without effect."""
-    faults = {}
+    faults: dict[str, str] = {}
     if not found.improves:
         needs = "has no effect without repair or local_search"
         faults |= {"improve_every": needs, "improved_children": needs}

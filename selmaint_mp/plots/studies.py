@@ -131,18 +131,27 @@ def pareto(study: Study, ax: Any = None) -> Any:
     )
 
 
-def profiles(study: Study, ax: Any = None) -> Any:
-    """Draw performance profiles: the share of runs that hit within a factor of the quickest hit."""
+def profiles(study: Study, ax: Any = None, *, until: str | None = None) -> Any:
+    """Draw performance profiles: the share of runs that end within a factor of the quickest.
+
+    A run ends at its "proof", or when it reaches the "target" gap. `until` is by default the
+    proof where all the methods are exact, and else the target.
+    """
     _require(study, "compare", "campaign")
     runs = study.tables.get("runs", [])
+    if until not in (None, "proof", "target"):
+        raise InputError(f"until: {until!r} is unknown; choose from proof, target")
+    exact = all("seconds_to_proof" in run or "error" in run for run in runs)
+    until = until or ("proof" if exact else "target")
+    column = f"seconds_to_{until}"
     quickest: dict[Any, float] = {}
     for run in runs:
-        if run.get("seconds_to_target") is not None:
+        if run.get(column) is not None:
             key = run.get("instance")
-            quickest[key] = min(quickest.get(key, math.inf), run["seconds_to_target"])
+            quickest[key] = min(quickest.get(key, math.inf), run[column])
     ratios: dict[str, list[float]] = {}
     for run in runs:
-        reached = run.get("seconds_to_target")
+        reached = run.get(column)
         ratio = math.inf if reached is None else reached / quickest[run.get("instance")]
         ratios.setdefault(run["method"], []).append(ratio)
     end = 2 * max((r for own in ratios.values() for r in own if r < math.inf), default=1)
@@ -155,7 +164,6 @@ def profiles(study: Study, ax: Any = None) -> Any:
     ax.set(xlim=(1, end), ylim=(-0.02, 1.02))
     canvas.logarithmic(ax)
     canvas.legend(ax, entries)
-    y = f"share of runs within a gap of {study.settings['target']:g}"
-    return canvas.finish(
-        ax, "time, as a multiple of the quickest on the same instance", y, study.notes
-    )
+    reached = "proved" if until == "proof" else f"within a gap of {study.settings['target']:g}"
+    x = f"time to {until}, as a multiple of the quickest on the same instance"
+    return canvas.finish(ax, x, f"share of runs {reached}", study.notes)

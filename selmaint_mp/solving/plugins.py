@@ -2,6 +2,7 @@
 
 import runpy
 from collections.abc import Callable
+from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -29,6 +30,8 @@ def resolve(name: Any) -> Any:
 
 
 def name_of(item: Any) -> str:
+    if isinstance(item, partial):
+        return name_of(item.func)
     if isinstance(item, str):
         return item.rpartition(":")[2]
     return getattr(item, "__name__", type(item).__name__)

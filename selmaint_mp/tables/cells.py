@@ -4,7 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-Rows = list[dict[str, Any]]
+Row = dict[str, Any]
+Rows = list[Row]
 
 
 def columns(rows: Rows) -> list[str]:

@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 import pyscipopt
 import pytest
 from pytest import approx
-from scipy.stats import mannwhitneyu
+from scipy.stats import PermutationMethod, mannwhitneyu
 
 import selmaint_mp as sm
 
@@ -62,7 +62,8 @@ def test_compare_over_seeds():
             assert row[name] == (approx(value, abs=2e-5) if math.isfinite(value) else None)
         assert row["hit_rate"] == np.mean(np.array(own) < 2e-5)
     test = study.tables["rank_tests"][0]
-    assert test["p_value"] == approx(mannwhitneyu(gaps["tabu"], gaps["ga/paper"]).pvalue)
+    permuted = mannwhitneyu(gaps["tabu"], gaps["ga/paper"], method=PermutationMethod())
+    assert test["p_value"] == approx(permuted.pvalue)
     assert test["holm_p_value"] >= test["p_value"]
 
 

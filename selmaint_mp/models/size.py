@@ -1,0 +1,19 @@
+"""The size of a Pyomo model, as papers report it."""
+
+from pyomo.core import Constraint, Var
+from pyomo.core.expr import identify_variables
+
+from selmaint_mp.models.pieces import Model
+
+
+def dimensions(model: Model) -> dict[str, int]:
+    """Count rows, columns, and the columns that occur in each row. Fixed variables are numbers."""
+    rows = list(model.component_data_objects(Constraint, active=True))
+    columns = [var for var in model.component_data_objects(Var) if not var.fixed]
+    entries = (var for row in rows for var in identify_variables(row.expr, include_fixed=False))
+    return {
+        "constraints": len(rows),
+        "variables": len(columns),
+        "binaries": sum(var.is_binary() for var in columns),
+        "nonzeros": sum(1 for _ in entries),
+    }
