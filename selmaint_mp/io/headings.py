@@ -129,7 +129,8 @@ class Headings:
     def _require_distinct_resources(self) -> None:
         seen: dict[str, Member] = {}
         for member in (member for member in self.members if member.family.of_resources):
-            first = seen.setdefault(letters(member.name), member)
+            stem, unit = split_unit(member.name)  # a unit may be a sign, such as $
+            first = seen.setdefault(letters(stem) + unit, member)
             if first.name != member.name:
                 self.sheet.header.refuse(
                     member.column,

@@ -28,7 +28,7 @@ _FLAGS = dict.fromkeys(("true", "yes", "y", "1", "working"), True) | dict.fromke
     ("false", "no", "n", "0", "failed"), False
 )
 # Such as #REF!, in any language; #N/A and its translations; and LibreOffice's Err:502.
-_ERROR = re.compile(r"#[^\d\s]{3,}0?[!?]|#N/?[ABDV]|#GETTING_DATA|#ERROR|#{3,}|Err:\d{3}", re.I)
+_ERROR = re.compile(r"#[^\d\sa-z]{3,}0?[!?]|#N/?[ABDV]|#GETTING_DATA|#ERROR|#{3,}|Err:\d{3}|#n/a")
 _ROWS_NAMED = 8  # in one warning
 
 

@@ -58,10 +58,11 @@ def load_table(path: PathLike, given: Mapping[str, object]) -> Problem:
 
 def forms_of(name: str, origin: str) -> tuple[TableForm, ...]:
     """Return the table forms of a problem, or refuse one that has none."""
-    forms = problem_class(name, origin).table_forms
-    if not forms:
+    kind = problem_class(name, origin)
+    kind.require("table of components")
+    if not kind.table_forms:
         raise InputError(f"{origin}: the problem {name!r} has no table form; use a JSON file")
-    return forms
+    return kind.table_forms
 
 
 def _decimal(settings: Raw) -> str | None:

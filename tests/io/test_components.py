@@ -76,6 +76,8 @@ def test_names_that_are_meant_stay(load):
     text = CLEAN.replace("time", "man hours").replace("belt", "Total")
     problem = load(text.replace("kiln", "1.11").replace("mill", "11.1"), {"mission_length": 50})
     assert problem.resources == ("man_hours", "cost")
+    two = load("subsystem,component,option,reliability,cost ($),cost (€)\nS,#why?,a,1,2,3\n", {})
+    assert two.resources == ("cost_($)", "cost_(€)")
     assert [len(own.components) for own in problem.subsystems] == [1, 2]
 
 
