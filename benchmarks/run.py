@@ -4,6 +4,7 @@ import argparse
 import re
 from pathlib import Path
 
+import deadlines
 import exact
 import harness
 import heuristics
@@ -15,7 +16,7 @@ SECTIONS = {
     section.__name__: section
     for section in (
         *(exact.papers, exact.commands, exact.published, exact.speedup, exact.peers, exact.scale),
-        *(exact.families, exact.time_limits, exact.certificates),
+        *(exact.families, exact.time_limits, deadlines.deadlines, exact.certificates),
         *(heuristics.hundred, heuristics.bundled_hits, heuristics.schedules, heuristics.seeding),
     )
 }

@@ -67,7 +67,7 @@ Examples:
 @click.option("--seed", type=int, default=0, metavar="N", help="[0]")
 @click.option("--output", metavar="FILE", help="A .json file, in place of standard output.")
 def generate(problem: str, output: str | None, **sizes: Any) -> None:
-    """Make a random instance of PROBLEM, the same for the same seed."""
+    """Make a random instance of PROBLEM, the same for the same seed and NumPy version."""
     from selmaint_mp.cli import display
     from selmaint_mp.experiments.generate import generate
     from selmaint_mp.io.reports import check_output, save

@@ -44,7 +44,7 @@ Job = tuple[str, Shipped, Entrant, int | None]
 Outcome = tuple[str, dict[str, Any]]
 
 _DIED = {"error": "the worker died"}
-_ONE_AT_A_TIME = threading.Lock()  # Pyomo redirects the whole process's output while it solves
+_ONE_AT_A_TIME = threading.Lock()  # runs in one process would slow each other and spoil the times
 
 
 def run_job(instance: Shipped, entrant: Entrant, seed: int | None) -> dict[str, Any]:
@@ -72,7 +72,7 @@ def _follow_parent() -> None:
 
 
 def _pool() -> ProcessPoolExecutor:
-    # Pyomo's capture of solver logs can deadlock in a forked process (Pyomo issue 3908).
+    # A fork is unsafe here, since the pools that are already running have threads.
     return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _follow_parent)
 
 
@@ -98,9 +98,11 @@ def locally(jobs: Iterable[Job], workers: int) -> Iterator[Outcome]:
                 yield key, _DIED if died else future.result()
                 start(None if died else pool)
     finally:
-        for pool in pools:
+        # An idle worker must end by itself, or the semaphore that Pyomo holds is leaked.
+        for _, pool in running.values():
             for process in list((pool._processes or {}).values()):
                 process.kill()
+        for pool in pools:
             pool.shutdown(cancel_futures=True)
 
 
