@@ -59,7 +59,6 @@ def load_table(path: PathLike, given: Mapping[str, object]) -> Problem:
 def forms_of(name: str, origin: str) -> tuple[TableForm, ...]:
     """Return the table forms of a problem, or refuse one that has none."""
     kind = problem_class(name, origin)
-    kind.require("table of components")
     if not kind.table_forms:
         raise InputError(f"{origin}: the problem {name!r} has no table form; use a JSON file")
     return kind.table_forms
