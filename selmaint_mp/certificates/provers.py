@@ -13,7 +13,7 @@ from selmaint_mp.certificates.checker.layout import MAX_WORK, PathProof, Pattern
 from selmaint_mp.clock import Clock, Stopped
 from selmaint_mp.errors import TooLargeError
 from selmaint_mp.exact.prices import price
-from selmaint_mp.exact.scenarios.shutdown_prices import Networks, shutdown_prices
+from selmaint_mp.exact.scenarios.shutdown_prices import ShutdownPricer
 from selmaint_mp.exact.schedule import paths as relaxed
 from selmaint_mp.exact.table.patterns import PatternBuilder
 from selmaint_mp.exact.table.root import find_root
@@ -158,13 +158,14 @@ class Prover:
         return None
 
     def _by_scenarios(self, space: Scenarios, clock: Clock) -> None:
-        level, nets = space.level_for(self.goal), Networks(space, clock)
-        found = shutdown_prices(nets, level * 1.0001, self.plans, clock.portion(0.7), 2e-4)
+        level, pricer = space.level_for(self.goal), ShutdownPricer(space, self.plans)
+        for width in pricer.widths[:3]:
+            found = pricer.price(width, level * 1.0001, clock.portion(0.7))
         weights = np.zeros(len(space.caps))
         weights[space.active] = found.weights
         # Shares that add up to a hair over 1 would tie the bound to the level.
         prices = np.concatenate((found.shares, weights, found.tolls.ravel()))
-        argument = _path_proof(prices / max(1, found.shares.sum()), 4 * nets.width)
+        argument = _path_proof(prices / max(1, found.shares.sum()), 3 * width)
         bound = paths.scenario_bound(space, level, argument, clock)
         if not self._try(self.goal if bound > level else 0, argument, clock) or not self.proved:
             for share in (1e-7, 1e-4, 1e-2):  # the staircases shift a little with the level

@@ -1,6 +1,7 @@
 """How a component changes from one break to the next, in the problems with several breaks."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -40,15 +41,17 @@ class Dynamics(ABC):
         Where `merged`, both must be lower bounds for every state that is no better than `state`.
         """
 
-    def simulate(self, component: Ints, actions: Ints) -> Floats:
-        """Return the rows of every period, given actions with the periods on their last axis."""
+    def rows(self, component: Ints, actions: Ints) -> Iterator[Floats]:
+        """Yield the row of each period, given actions with the periods on their last axis."""
         start = self.initial(component)
         state = np.broadcast_to(start, (*actions.shape[:-1], start.shape[-1]))
-        rows = []
         for period in range(self.periods):
             state, values = self.step(component, period, state, actions[..., period])
-            rows.append(values)
-        return np.stack(rows, axis=-2)
+            yield values
+
+    def simulate(self, component: Ints, actions: Ints) -> Floats:
+        """Return the rows of all periods, which are on the last axis but one."""
+        return np.stack(list(self.rows(component, actions)), axis=-2)
 
     def states(self, component: Ints, actions: Ints) -> list[Floats]:
         """Return the first state, and the one after each step."""

@@ -1,7 +1,7 @@
 """The space of `robust`: one schedule, judged in every scenario."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -47,7 +47,7 @@ class Scenarios(Space):
 
     def _parts(self, components: Ints, vectors: Ints) -> Floats:
         actions = vectors.reshape(len(vectors), -1, self.periods)
-        sums = self.dynamics.simulate(components, actions).sum(axis=-2)
+        sums = reduce(np.add, self.dynamics.rows(components, actions))
         return np.concatenate((sums, actions > 0), axis=-1)
 
     def part(self, group: int, vectors: Ints) -> Floats:

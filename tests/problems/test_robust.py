@@ -47,3 +47,20 @@ def test_remedies(robustness):
     (remedy,) = result.details["remedies"]
     assert result.status == "infeasible"
     assert sm.solve(problem.updated({"min_reliability": remedy["nearest"]})).status == "optimal"
+
+
+@pytest.mark.parametrize("method", ["auto", "milp", "enumerate"])
+@pytest.mark.parametrize("robustness", ["relative", "absolute"])
+@pytest.mark.parametrize("objective", ["min_cost", "global_criterion"])
+def test_no_plan_fits_and_the_objective_is_measured_relative_to_zero(objective, robustness, method):
+    data = physics.random_robust(0, objective, robustness) | {"shutdown_cost": 0}
+    for component in data["components"]:
+        component["failure_cost"] = 0  # doing nothing is then free
+    problem = sm.load(data | {"min_reliability": 0.999999})
+    result = sm.solve(problem, method)
+    assert (result.status, result.objective) == ("infeasible", None)
+    assert result.details["remedies"][0]["limit"] == "min_reliability"
+    assert sm.verify(sm.certify(problem, result)).valid
+    if (objective, robustness) != ("min_cost", "absolute"):
+        with pytest.raises(sm.InputError, match="is 0"):
+            sm.solve(problem.updated({"min_reliability": None}), method)

@@ -1,65 +1,31 @@
-"""A Lagrangian bound for `robust`, by shortest paths in relaxed networks.
+"""A Lagrangian bound for `robust`, by lightest paths in networks of states.
 
-Three kinds of row are priced: a component acts only in a period with a shutdown; each total is at
-most the argument of its term; each row of the criterion is at most the level. What is left is a
-shortest path for each component, a yes or no for each period, and a minimum in one variable for
-each total. That last is taken over a staircase below the term, so it holds whatever its shape.
+Three kinds of row are priced: a component acts only in a period with a shutdown (the tolls); each
+total is at most the argument of its term (the weights); each row of the criterion is at most the
+level (the shares). What is left is a path for each component, a yes or no for each period, and a
+minimum in one variable for each total. That last is taken over a staircase below the term, so it
+holds whatever the term's shape.
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from selmaint_mp.arrays import Bools, Floats, Ints
 from selmaint_mp.clock import Clock
 from selmaint_mp.exact.prices import Master, generate
+from selmaint_mp.exact.scenarios.tolls import TollNetworks, arc_weights
+from selmaint_mp.exact.stacked_networks import Networks, build_networks, widths
 from selmaint_mp.spaces.scenarios import Scenarios
-from selmaint_mp.spaces.state_network import build_network
+from selmaint_mp.spaces.space import overshoot
 
-_MAX_ARCS = 400_000
-
-
-class Networks:
-    """All components' networks as one array, by period, action and node."""
-
-    def __init__(self, space: Scenarios, clock: Clock) -> None:
-        self.space, self.count = space, len(space.dynamics.counts)
-        arcs = min(_MAX_ARCS, 3e4 * clock.remaining)
-        self.width = max(4, min(400, int(arcs / space.sizes.sum())))
-        nets = []
-        for i in range(self.count):
-            clock.check()
-            nets.append(build_network(space.dynamics, i, self.width))
-        actions, self.heads, self.values, self.owners = space.dynamics.counts[0], [], [], []
-        for layers in zip(*(net.layers for net in nets), strict=True):
-            first = np.cumsum([0, *(len(layer.exact) for layer in layers)])
-            heads = np.concatenate([layer.head + first[i] for i, layer in enumerate(layers)])
-            values = np.concatenate([layer.values[:, space.active] for layer in layers])
-            self.heads.append(heads.reshape(-1, actions).T.copy())
-            self.values.append(
-                values.reshape(-1, actions, values.shape[1]).transpose(1, 0, 2).copy()
-            )
-            tails = [len(layer.tail) // actions for layer in layers]
-            self.owners.append(np.repeat(np.arange(self.count), tails))
-
-    def to_go(self, weights: Floats, tolls: Floats) -> tuple[list[Floats], list[Floats]]:
-        """Return the least weight onwards from each node, and from each arc."""
-        rest, through = [np.zeros(self.count)], []
-        for t in reversed(range(len(self.heads))):
-            arcs = self.values[t] @ weights + rest[-1][self.heads[t]]
-            arcs[1:] += tolls[self.owners[t], t]
-            through.append(arcs)
-            rest.append(arcs.min(axis=0))
-        return rest[::-1], through[::-1]
-
-    def shortest(self, weights: Floats, tolls: Floats) -> tuple[Ints, Floats]:
-        """Return each component's actions on its shortest path, and their totals."""
-        node, actions, totals = np.arange(self.count), [], np.zeros((self.count, len(weights)))
-        for t, arcs in enumerate(self.to_go(weights, tolls)[1]):
-            actions.append(arcs[:, node].argmin(axis=0))
-            totals += self.values[t][actions[-1], node]
-            node = self.heads[t][actions[-1], node]
-        return np.column_stack(actions), totals
+ROUNDING = 1e-11  # the share of a sum of weights that a bound gives up, for its rounding errors
+_PASSES = 6  # over the tolls on new networks; twice as many gain less than wider networks do
+_TOLERANCE = 5e-4  # of the weights' programme, whose plans are no nearer to the best than this
+_SMOOTHING = 0.5  # weights that move slowly keep the tolls useful from one proposal to the next
+_SEEDS = 12  # points of each staircase that the programme starts with, which keep prices in range
+_STEEPEST = 1e100  # weight, so that weighted totals stay finite
 
 
 @dataclass(frozen=True)
@@ -70,106 +36,165 @@ class ShutdownPrices:
     tolls: Floats  # by component and period
     shares: Floats  # for the rows of the criterion
     constant: float
-    bound: float
     ceiling: float
+    networks: TollNetworks  # under these weights
+    bound: float  # on the level; if it passes the ceiling, no plan is left below that
 
 
-class _Oracle:
-    """A column has the level, the rows of the criterion, the totals, then the periods acted in.
+class ShutdownPricer:
+    """Prices a space on ever finer networks, each guided by the prices on the last.
 
-    The groups are the components, the totals, the level, and the periods.
+    A small programme proposes the weights, by mixing whole plans. Each proposal is answered by the
+    plan that its tolls point to. The bound is computed afterwards, and rests on neither.
     """
 
-    def __init__(self, nets: Networks, ceiling: float) -> None:
-        self.nets, self.ceiling, space = nets, ceiling, nets.space
-        self.rows, self.shutdown = space.criterion.rows, space.shutdown[space.active]
+    def __init__(self, space: Scenarios, plans: list[Ints]) -> None:
+        self.space, self.active = space, space.active
+        self.widths = widths(space.dynamics, len(self.active))
+        self._plans: list[Ints] = []
+        self._totals: list[Floats] = []
+        for plan in plans:
+            self.add(plan)
+        count = len(space.dynamics.counts)
+        self._parts = np.full((count, space.periods), 1 / count)  # tolls, as parts of a shutdown
+        self.prices: ShutdownPrices | None = None
+
+    def add(self, plan: Ints) -> None:
+        """Let the programme mix one more plan, which need not be feasible."""
+        if not any(np.array_equal(plan, known) for known in self._plans):
+            self._plans.append(plan)
+            self._totals.append(self.space.quantities(plan))
+
+    def best_plan(self) -> Ints:
+        """Return the best plan met so far, or else the one that is nearest to feasible."""
+        totals = np.array(self._totals)
+        violation = np.maximum(overshoot(totals, self.space.caps), 0).sum(axis=1)
+        return self._plans[np.lexsort((self.space.criterion.score(totals), violation))[0]]
+
+    def price(self, width: int, ceiling: float, clock: Clock) -> ShutdownPrices:
+        """Price the plans with a level up to `ceiling`, on networks of a width."""
+        nets, terms = self._networks(width, clock), _Terms(self.space, ceiling)
+        last = self.prices
+        first = terms.joined(last.shares, last.weights) if last else terms.slopes(self._totals[0])
+        found = self._proposed(nets, terms, first, clock.portion(0.5))
+        shares, weights = terms.split(found)
+        networks, tolls = self._balanced(nets, weights, _PASSES, clock)
+        paths = nets.to_go(networks.with_tolls(tolls))[0].sum()
+        constant = terms.constant(found)
+        bound = paths - networks.gains(tolls).sum() + constant - ROUNDING * (paths + tolls.sum())
+        self.prices = ShutdownPrices(weights, tolls, shares, constant, ceiling, networks, bound)
+        return self.prices
+
+    def _networks(self, width: int, clock: Clock) -> Networks:
+        last, guide = self.prices, None
+        if last:
+            if last.networks.nets.exact:
+                return last.networks.nets
+            guide = last.networks.nets, partial(arc_weights, last.weights, last.tolls)
+        return build_networks(self.space.dynamics, self._measure, width, clock, guide)
+
+    def _measure(self, component: Ints, action: Ints, rows: Floats) -> tuple[Floats, Bools]:
+        return rows[..., self.active], np.ones(action.shape, dtype=bool)
+
+    def _balanced(
+        self, nets: Networks, weights: Floats, passes: int, clock: Clock
+    ) -> tuple[TollNetworks, Floats]:
+        networks = TollNetworks(nets, weights, float(weights @ self.space.shutdown[self.active]))
+        tolls = networks.balanced(self._parts * networks.shutdown, passes, clock)
+        if tolls.any():
+            self._parts = tolls / networks.shutdown
+        return networks, tolls
+
+    def _proposed(self, nets: Networks, terms: "_Terms", first: Floats, clock: Clock) -> Floats:
+        """Return the prices at which the least weighted value of the known plans is highest."""
+
+        def oracle(prices: Floats) -> tuple[Floats, Ints, float]:
+            weights = terms.split(prices)[1]
+            networks, tolls = self._balanced(nets, weights, 1, clock)
+            stops = networks.likely_shutdowns(tolls)
+            self.add(nets.lightest(networks.with_shutdowns(stops))[1].ravel())
+            totals = np.array(self._totals)[:, self.active]
+            columns = terms.columns(totals[(totals @ weights).argmin()], *terms.cheapest(prices))
+            return columns, terms.groups, float((columns @ prices).sum())
+
+        master = terms.master(np.array(self._totals)[:, self.active])
+        # The plans' value is only an estimate of the bound, so let it pass the ceiling by far.
+        enough = 2 * terms.ceiling
+        return generate(oracle, master, clock, enough, _TOLERANCE, _SMOOTHING, first).weights
+
+
+class _Terms:
+    """The criterion's part of the programme.
+
+    A column, like the prices, has the level, the rows of the criterion, and the active totals. The
+    groups are the plan, each total's staircase, and the level.
+    """
+
+    def __init__(self, space: Scenarios, ceiling: float) -> None:
+        self.space, self.ceiling, self.rows = space, ceiling, space.criterion.rows
+        self.shifts = np.array([row.shift for row in self.rows])
         self.highest = space.criterion.highest(ceiling, space.most)[space.active] * (1 + 1e-13)
-        terms = {term.total: (r, term) for r, term in space.criterion.terms}
-        self.corners = [
-            (terms[j][0], *terms[j][1].corners(top))
-            if j in terms
-            else (0, np.array([top]), np.zeros(1))
-            for j, top in zip(space.active, self.highest.tolist(), strict=True)
+        self.groups = np.arange(len(self.highest) + 2)
+        scored = {term.total: (row, term) for row, term in space.criterion.terms}
+        self.stairs: list[tuple[int, Floats, Floats]] = []  # a row, arguments, and values
+        for total, top in zip(space.active, self.highest.tolist(), strict=True):
+            if total in scored:
+                row, term = scored[total]
+                self.stairs.append((row, *term.corners(top)))
+            else:  # it has only a cap
+                self.stairs.append((0, np.array([top]), np.zeros(1)))
+
+    def split(self, prices: Floats) -> tuple[Floats, Floats]:
+        """Return the shares and the weights."""
+        return prices[1 : 1 + len(self.rows)], prices[1 + len(self.rows) :]
+
+    def joined(self, shares: Floats, weights: Floats) -> Floats:
+        return np.concatenate(([1.0], shares, weights))
+
+    def slopes(self, totals: Floats) -> Floats:
+        """Return prices to start from: the slopes of the worst row at a plan's totals."""
+        shares, weights = np.zeros(len(self.rows)), np.zeros(len(totals))
+        worst = int(np.argmax([row(totals) for row in self.rows]))
+        shares[worst] = 1
+        for term in self.rows[worst].terms:
+            weights[term.total] = term.slope(np.minimum(totals, self.space.most)[term.total])
+        return self.joined(shares, np.minimum(weights[self.space.active], _STEEPEST))
+
+    def cheapest(self, prices: Floats) -> tuple[list[int], float]:
+        """Return the corner of each staircase and the level that price best."""
+        shares, weights = self.split(prices)
+        corners = [
+            int((shares[row] * values - weight * arguments).argmin())
+            for (row, arguments, values), weight in zip(self.stairs, weights, strict=True)
         ]
-        self.totals = slice(1 + len(self.rows), 1 + len(self.rows) + len(self.highest))
-        self.links = self.totals.stop + np.arange(len(space.sizes)).reshape(nets.count, -1)
-        self.groups = np.arange(nets.count + len(self.highest) + 1 + space.periods)
+        return corners, self.ceiling if shares.sum() > 1 else 0.0
 
-    def split(self, prices: Floats) -> tuple[Floats, Floats, Floats]:
-        return prices[1 : self.totals.start], prices[self.totals], prices[self.links]
-
-    def columns(
-        self, actions: Ints, totals: Floats, corners: list[int], level: float, stops: Bools
-    ) -> Floats:
+    def columns(self, totals: Floats, corners: list[int], level: float) -> Floats:
         """Return one column for each group."""
-        found = np.zeros((len(self.groups), self.links.max() + 1))
-        paths, terms, levels, periods = np.split(found, np.cumsum((len(totals), len(corners), 1)))
-        paths[:, self.totals] = totals
-        paths[np.arange(len(paths))[:, None], self.links] = actions > 0
-        for j, ((r, arguments, values), k) in enumerate(zip(self.corners, corners, strict=True)):
-            terms[j, [1 + r, self.totals.start + j]] = values[k], -arguments[k]
-        levels[0, 0], levels[0, 1 : self.totals.start] = level, -level
-        periods[stops, self.totals] = self.shutdown
-        periods[np.flatnonzero(stops), self.links[:, stops]] = -1
+        first_total = 1 + len(self.rows)
+        found = np.zeros((len(self.groups), first_total + len(totals)))
+        found[0, first_total:] = totals
+        for j, (row, arguments, values) in enumerate(self.stairs):
+            found[1 + j, 1 + row] = values[corners[j]]
+            found[1 + j, first_total + j] = -arguments[corners[j]]
+        found[-1, 0], found[-1, 1:first_total] = level, -level
         return found
 
-    def best(self, prices: Floats) -> Floats:
-        shares, weights, tolls = self.split(prices)
-        corners = [
-            int((shares[r] * values - weight * arguments).argmin())
-            for (r, arguments, values), weight in zip(self.corners, weights, strict=True)
-        ]
-        stops = weights @ self.shutdown < tolls.sum(axis=0)
-        level = self.ceiling * (shares.sum() > 1)
-        return self.columns(*self.nets.shortest(weights, tolls), corners, level, stops)
+    def constant(self, prices: Floats) -> float:
+        """Return a lower bound on all that the Lagrangian holds besides the weighted totals."""
+        columns = self.columns(0 * self.highest, *self.cheapest(prices))
+        paid = float(self.split(prices)[0] @ self.shifts)
+        size = float((np.abs(columns) @ prices).sum()) + paid
+        return float((columns @ prices).sum()) - paid - 1e-12 * size
 
-    def __call__(self, prices: Floats) -> tuple[Floats, Ints, float]:
-        columns = self.best(prices)
-        return columns, self.groups, _safely(columns, prices)
-
-    def first_prices(self, plan: Ints) -> Floats:
-        """Return the slopes of a plan's worst row, with the shutdown cost shared out equally."""
-        space, prices = self.nets.space, np.zeros(self.links.max() + 1)
-        totals = space.quantities(plan)
-        worst = int(np.argmax([row(totals) for row in self.rows]))
-        prices[[0, 1 + worst]] = 1
-        for term in self.rows[worst].terms:
-            slope = term.slope(np.minimum(totals, space.most)[term.total])
-            prices[self.totals.start + space.active.index(term.total)] = min(float(slope), 1e100)
-        prices[self.links] = prices[self.totals] @ self.shutdown / self.nets.count
-        return prices
-
-    def seed(self, master: Master, plans: list[Ints]) -> None:
-        """Give the programme both ends of every simple choice, which keeps its prices in range."""
-        space, every = self.nets.space, np.arange(self.nets.count)
-        for k, share in enumerate(np.linspace(0, 1, 12).tolist()):
-            actions = plans[k % len(plans)].reshape(len(every), -1)
-            totals = space.dynamics.simulate(every, actions).sum(axis=1)[:, space.active]
-            corners = [round(share * (len(own) - 1)) for _, own, _ in self.corners]
-            stops = np.full(space.periods, bool(k % 2))
-            found = self.columns(actions, totals, corners, self.ceiling * (k % 2), stops)
-            master.add(found, self.groups)
-
-
-def _safely(columns: Floats, prices: Floats) -> float:
-    return float((columns @ prices).sum() - 1e-12 * (np.abs(columns) @ prices).sum())
-
-
-def shutdown_prices(
-    nets: Networks, ceiling: float, plans: list[Ints], clock: Clock, tolerance: float = 2e-3
-) -> ShutdownPrices:
-    """Price the plans with a level up to `ceiling`. If the bound passes that, there is none."""
-    oracle = _Oracle(nets, ceiling)
-    shifts = np.array([row.shift for row in oracle.rows])
-    caps = np.concatenate((shifts, np.zeros(len(oracle.highest) + oracle.links.size)))
-    scale = np.concatenate((ceiling + shifts, oracle.highest, np.ones(oracle.links.size)))
-    master = Master(caps, len(oracle.groups), np.where(scale > 0, scale, 1.0))
-    oracle.seed(master, plans)
-    master.rescale(ceiling)
-    found = generate(
-        oracle, master, clock, ceiling * (1 + 1e-9), tolerance, 0.8, oracle.first_prices(plans[0])
-    )
-    shares, weights, tolls = oracle.split(found.weights)
-    own = oracle.best(found.weights)[nets.count : -nets.space.periods]
-    constant = _safely(own, found.weights) - float(shares @ shifts) * (1 + 1e-12)
-    return ShutdownPrices(weights, tolls, shares, constant, found.bound, ceiling)
+    def master(self, plans: Floats) -> Master:
+        """Return the programme, with the totals of some plans and both ends of each choice."""
+        caps = np.append(self.shifts, np.zeros(len(self.highest)))
+        scale = np.append(self.ceiling + self.shifts, self.highest)
+        master = Master(caps, len(self.groups), np.where(scale > 0, scale, 1.0))
+        for k, share in enumerate(np.linspace(0, 1, _SEEDS).tolist()):
+            corners = [round(share * (len(arguments) - 1)) for _, arguments, _ in self.stairs]
+            master.add(self.columns(plans[0], corners, self.ceiling * (k % 2))[1:], self.groups[1:])
+        master.add(np.pad(plans, ((0, 0), (1 + len(self.rows), 0))), np.zeros(len(plans), int))
+        master.rescale(self.ceiling or 1.0)
+        return master

@@ -2,7 +2,7 @@
 
 import math
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,16 +10,20 @@ from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.clock import Clock, Stopped
 from selmaint_mp.errors import InputError, TooLargeError
 from selmaint_mp.exact import remedies
-from selmaint_mp.exact.options import AUTO_TIME_LIMIT, Options
-from selmaint_mp.exact.scenarios.shutdown_prices import Networks, shutdown_prices
-from selmaint_mp.exact.scenarios.shutdowns import ShutdownSearch
+from selmaint_mp.exact.options import Options
+from selmaint_mp.exact.scenarios import references
+from selmaint_mp.exact.scenarios.route import solve_by_shutdowns
+from selmaint_mp.exact.scenarios.shutdown_prices import ShutdownPricer
 from selmaint_mp.exact.strategy import Strategy
-from selmaint_mp.problems.references import Key, Reference, Referenced
+from selmaint_mp.problems.references import Referenced
 from selmaint_mp.search import Search
 from selmaint_mp.spaces.scenarios import Scenarios
 
 if TYPE_CHECKING:
     from selmaint_mp.models.choice import ChoiceModel
+
+_OBVIOUS_STEPS = 4_000_000  # components times periods times totals, in all obvious plans: 0.15 s
+_SIDE_SECONDS = 20  # at most, for a remedy or a starting plan, which are not what was asked for
 
 
 def _space(search: Search) -> Scenarios:
@@ -44,47 +48,27 @@ class RobustStrategy(Strategy):
     def model_default(self) -> str:
         return "network"
 
-    def prepared(self, clock: Clock | None = None) -> Any:
-        """Find the references in half of the time. They are kept, unless more time might help."""
-        problem, keys = self.problem, self.problem.needed()
-        if not keys or problem.references:
+    def prepared(self, clock: Clock | None = None) -> Referenced:
+        problem: Referenced = self.problem
+        if not problem.needed() or problem.references:
             return problem
-        seconds = min(clock.remaining / 2, AUTO_TIME_LIMIT) if clock else AUTO_TIME_LIMIT
-        if problem.memo and (clock is None or problem.memo["seconds"] >= 0.9 * seconds):
-            return problem.memo["prepared"]
-        clock = (clock or Clock()).portion(1, seconds)
-        found: dict[Key, Reference] = {}
-        proven = True
-        for done, key in enumerate(keys):
-            behind = problem.behind(key, found)
-            search = _solved(behind, clock.portion(min(1, 2 / (len(keys) - done))))
-            if search.vector is None:
-                # Only limits can leave a scenario without a plan. Regret is then never taken.
-                unlimited = behind.updated({"limits.cost": None, "min_reliability": None})
-                vector = _solved(unlimited.given(found), clock.portion(0.5)).vector
-                if not search.infeasible:
-                    raise InputError(
-                        f"robustness: regret needs a feasible plan for {key[1]!r} alone, and none "
-                        "was found in time; raise time_limit"
-                    )
-                search.vector, search.bound = vector, math.inf
-            assert search.vector is not None
-            found[key] = Reference(search.vector, search.score if search.closed else search.bound)
-            proven = proven and search.closed
-        spent = math.inf if proven else 0.0 if clock.interrupted else seconds
-        problem.memo.update(prepared=problem.given(found), seconds=spent)
-        return problem.memo["prepared"]
+        if clock is None:
+            return references.with_references(problem, _solved)
+        return references.ready_to_solve(problem, _solved, clock)
 
     def obvious_plans(self, search: Search) -> list[Ints]:
-        """Everything at once, at equal intervals."""
+        """The best of serving everything at equal intervals, then doing nothing."""
         space = _space(search)
-        n, last = space.periods, int(space.sizes[0]) - 1
-        plans = np.zeros((n, last, n), dtype=int)
-        for k in range(1, n):
-            plans[k][:, np.arange(1, k + 1) * n // (k + 1) - 1] = np.arange(1, last + 1)[:, None]
-        vectors = np.tile(plans.reshape(-1, n), len(space.groups) - 1)
-        score, violation = space.evaluate(vectors)
-        return [vectors[np.lexsort((score, violation))[0]], vectors[0]]
+        periods, actions = space.periods, int(space.sizes[0])
+        affordable = _OBVIOUS_STEPS // (len(space.sizes) * len(space.caps) * (actions - 1))
+        sequences = []
+        for parts in np.unique(np.geomspace(1, periods, max(affordable, 3)).round()).astype(int):
+            for action in range(1, actions):
+                sequences.append(np.zeros(periods, dtype=int))
+                sequences[-1][np.arange(1, parts) * periods // parts - 1] = action
+        plans = np.tile(sequences, len(space.dynamics.counts))
+        score, violation = space.evaluate(plans)
+        return [plans[np.lexsort((score, violation))[0]], plans[0]]
 
     def build(self, search: Search, formulation: str, dominance: bool | None) -> "ChoiceModel":
         from selmaint_mp.models.robust import AgeModel, NetworkModel  # imports Pyomo, which is slow
@@ -109,7 +93,7 @@ class RobustStrategy(Strategy):
         search.prove(0)
         if name == "shutdowns":
             search.statistics["method"] = "branch and bound"
-            return self._by_shutdowns(search)
+            return solve_by_shutdowns(search, _space(search), self._starts(search))
 
         from selmaint_mp.exact.solvers.cut_loop import close  # imports Pyomo, which is slow
 
@@ -119,39 +103,17 @@ class RobustStrategy(Strategy):
             search.prove_complete()
         return None
 
-    def _by_shutdowns(self, search: Search) -> None:
-        space, criterion = _space(search), _space(search).criterion
-        self.descend(search)
-        if search.closed:
-            return
-        nets = Networks(space, search.clock)
-
-        def needed() -> float:
-            return space.level_for(search.ceiling)
-
-        plans = [*([] if search.vector is None else [search.vector]), *self.obvious_plans(search)]
-        prices = shutdown_prices(nets, needed(), plans, search.clock.portion(0.4))
-        search.statistics["root_score"] = criterion.score_of(min(prices.bound, needed()))
-        sets, proved = ShutdownSearch(nets, prices), max(prices.bound, 0.0)
-        search.prove(criterion.score_of(min(proved, needed())))
-        if proved < needed():
-            sets.guess(search)
-        reach = (needed() - proved) / 30
-        while proved < needed() and not search.closed:
-            threshold = min(proved + reach, needed())
-            sets.below(search, threshold)
-            proved, reach = threshold, reach * 1.3
-            search.prove(criterion.score_of(proved))
-        if proved >= needed():
-            search.prove_complete()
+    def _starts(self, search: Search) -> list[Ints]:
+        return self.obvious_plans(search) if search.vector is None else [search.vector]
 
     def rounded_relaxation(self, clock: Clock) -> Ints:
         search = Search(self.problem.space, clock)
-        space, plans = _space(search), self.obvious_plans(search)
-        search.offer(plans[0])
-        nets = Networks(space, clock)
-        prices = shutdown_prices(nets, space.level_for(search.score), plans, clock.portion(1, 20))
-        return nets.shortest(prices.weights, prices.tolls)[0].ravel()
+        self.offer_obvious(search)
+        space = _space(search)
+        pricer = ShutdownPricer(space, self._starts(search))
+        level = space.level_for(search.score)
+        pricer.price(pricer.widths[0], level, clock.portion(1, _SIDE_SECONDS))
+        return pricer.best_plan()
 
     def explain(self, search: Search) -> None:
         problem, space = self.problem.for_feasibility(), _space(search)
@@ -163,7 +125,7 @@ class RobustStrategy(Strategy):
                 "limits.cost": cost and min(cost, 1e15) if quantity else None,
                 "min_reliability": None if quantity or loss is None else math.exp(-loss),
             }
-            other = _solved(problem.updated(changes), search.clock.portion(0.5, 20))
+            other = _solved(problem.updated(changes), search.clock.portion(0.5, _SIDE_SECONDS))
             return (None if other.vector is None else other.score), other.closed
 
         def limit_at(quantity: int, amount: float) -> tuple[str, float]:

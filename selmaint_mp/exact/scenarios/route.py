@@ -1,0 +1,92 @@
+"""The exact route for `robust`: price, guess, raise a threshold; again on finer networks."""
+
+import math
+from contextlib import suppress
+from itertools import islice
+
+from selmaint_mp.arrays import Ints
+from selmaint_mp.errors import TooLargeError
+from selmaint_mp.exact.scenarios.fixed_shutdowns import offer_best_plan
+from selmaint_mp.exact.scenarios.shutdown_prices import ShutdownPricer
+from selmaint_mp.exact.scenarios.shutdown_sets import ShutdownTree
+from selmaint_mp.search import Search
+from selmaint_mp.spaces.scenarios import Scenarios
+
+_BEAM = 6_000  # numbers in the states of a guess, for each period: about a hundred sets
+_GUESSES = 4  # sets whose plans are tried; the best plan is nearly always in one of these
+_GUESS_REACH = 0.1  # of the gap above a set's own bound, within which its plans are tried
+_GUESS_PLANS = 300  # partial plans that a guess carries along
+_FIRST_STEP = (
+    1 / 12
+)  # of the gap; the work grows so fast that early thresholds cost next to nothing
+# States that the tree may advance for each node of its networks. That takes about as long as the
+# next networks do, so neither way to a proof starves the other.
+_WORK_PER_NODE = 15
+_WORK_OF_A_LEAF = 0.02  # in states for each arc, since its sequences need a pass over the networks
+
+
+def solve_by_shutdowns(search: Search, space: Scenarios, plans: list[Ints]) -> None:
+    """Work on a search until it closes. The plans, feasible or not, start the pricing."""
+    pricer = ShutdownPricer(space, plans)
+    all_widths = pricer.widths
+    for width in all_widths:
+        if search.closed:
+            return
+        if search.vector is not None:
+            pricer.add(search.vector)
+        prices = pricer.price(width, space.level_for(search.ceiling), search.clock)
+        search.offer(pricer.best_plan())
+        last = width == all_widths[-1]
+        most_work = math.inf if last else _WORK_PER_NODE * width * len(space.sizes)
+        tree = ShutdownTree(space, prices, most_work)
+        _prove_level(search, tree, prices.bound)
+        search.statistics["root_score"] = space.criterion.score_of(
+            min(prices.bound, prices.ceiling)
+        )
+        try:
+            # The first networks had no guide, and merge too much for the tree to be cut early.
+            if width > all_widths[0] or last or tree.nets.exact:
+                _guess(search, tree)
+                _raise_threshold(search, tree)
+        except TooLargeError:
+            if last:
+                raise
+
+
+def _needed(search: Search, tree: ShutdownTree) -> float:
+    """Return the level below which a better plan lies."""
+    return min(tree.space.criterion.level_of(search.ceiling), tree.prices.ceiling)
+
+
+def _prove_level(search: Search, tree: ShutdownTree, level: float) -> None:
+    if level >= _needed(search, tree):
+        search.prove_complete()
+    else:
+        search.prove(tree.space.criterion.score_of(max(level, 0.0)))
+
+
+def _guess(search: Search, tree: ShutdownTree) -> None:
+    """Look for good plans among a few of the most promising sets."""
+    if search.closed:
+        return
+    with suppress(TooLargeError):
+        leaves = tree.leaves(_needed(search, tree), search.clock, _BEAM)
+        for stops, bound in islice(leaves, _GUESSES):
+            near = bound + _GUESS_REACH * (_needed(search, tree) - bound)
+            offer_best_plan(search, tree.space, tree.prices, stops, near, _GUESS_PLANS)
+
+
+def _raise_threshold(search: Search, tree: ShutdownTree) -> None:
+    """Search all plans whose bound is below ever higher thresholds, up to the best plan."""
+    proved = max(tree.prices.bound, tree.space.criterion.level_of(search.bound))
+    step = _FIRST_STEP * (_needed(search, tree) - tree.prices.bound)
+    while not search.closed:
+        threshold = min(proved + step, _needed(search, tree))
+        for stops, bound in tree.leaves(threshold, search.clock):
+            below = min(threshold, _needed(search, tree))
+            if bound < below:
+                search.count("shutdown_sets", 1)
+                tree.spend(_WORK_OF_A_LEAF * tree.nets.arcs)
+                offer_best_plan(search, tree.space, tree.prices, stops, below)
+        proved = threshold
+        _prove_level(search, tree, proved)
