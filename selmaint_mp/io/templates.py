@@ -77,8 +77,9 @@ def _filling(source: str | Problem, target: Path) -> tuple[Problem, Raw]:
     if isinstance(source, Problem) or source not in names():
         problem = source if isinstance(source, Problem) else load(source)
         return problem, _short(problem.to_dict())
-    problem = load(forms_of(source, str(target))[0].example)
-    if problem.problem != source:  # the form is inherited
+    forms = problem_class(source).table_forms
+    problem = load(forms[0].example) if forms else None
+    if problem is None or problem.problem != source:  # a user's own has no form, or inherits one
         raise InputError(f"{target}: the problem {source!r} has no example; name an instance of it")
     note = f"Template with the example data of {problem.name}; cite your own here."
     return problem, _short(problem.to_dict()) | {"name": target.stem, "source": note}
