@@ -125,6 +125,9 @@ class CustomStrategy(Strategy[Problem]):
                 if claim == "approximation" and search.space.assess(vector)[1]:
                     return
                 own.exclude(vector)
+        search.note(
+            f"A gap is left after {_ROUNDS} solves of the model; a tighter one may close it."
+        )
 
     def _check_exact(self, search: Search, own: "OwnModel", vector: Ints) -> None:
         """The model may overstate a plan, as it does with a slack variable, but not understate."""
