@@ -124,23 +124,29 @@ def build_network(
     width: int,
     allows: Callable[[int, Ints, Floats], Bools] | None = None,
     protected: Sequence[Ints] = (),
+    whole: bool = False,
 ) -> Network:
-    """Return a network with about `width` states in a layer, exact for the protected sequences."""
+    """Return a network with about `width` states in a layer, exact for the protected sequences.
+
+    Steps that `allows` rejects are left out. With `whole` they stay, and all the states that
+    only they lead to share one node in each layer.
+    """
     i, count = np.array(component), int(dynamics.counts[component])
     state, exact = dynamics.initial(i[None]), np.ones(1, dtype=bool)
     kept = np.array(protected, dtype=int).reshape(-1, dynamics.periods)
     at = np.zeros(len(kept), dtype=int)
-    layers = []
+    layers, reachable = [], np.ones(1, dtype=bool)
     for t in range(dynamics.periods):
         tail, action = np.divmod(np.arange(len(state) * count), count)
         after, values = dynamics.step(i, t, state[tail], action, ~exact[tail])
         marked = np.zeros(len(tail), dtype=bool)
         marked[at * count + kept[:, t]] = True
-        keep = allows(component, action, values[:, 1]) if allows else np.ones(len(tail), dtype=bool)
+        fits = allows(component, action, values[:, 1]) if allows else np.ones(len(tail), dtype=bool)
+        keep, fits = fits | whole, fits & reachable[tail]
         alive = keep[at * count + kept[:, t]]
         kept, at = kept[alive], (np.cumsum(keep) - 1)[(at * count + kept[:, t])[alive]]
         tail, action, marked = tail[keep], action[keep], marked[keep]
-        after, values = after[keep], values[keep]
+        after, values, fits = after[keep], values[keep], fits[keep]
         if not len(tail) or t == dynamics.periods - 1:
             head, state, exact = np.zeros(len(tail), dtype=int), state[:0], np.ones(1, dtype=bool)
         else:
@@ -148,16 +154,15 @@ def build_network(
             sure = exact[tail] | dynamics.renews(i, action)
             same = _labels(np.column_stack((after, sure)))
             apart = np.isin(same, same[marked | dynamics.renews(i, action)])
-            head = _labels(
-                np.column_stack(
-                    (np.where(apart, same, -1), np.where(apart, -1, cells(after, width)))
-                )
-            )
+            cell = np.full(len(tail), -1)
+            cell[fits] = cells(after[fits], width) if fits.any() else ()
+            head = _labels(np.column_stack((np.where(apart, same, -1), np.where(apart, -1, cell))))
             order = np.argsort(head, kind="stable")
             first = np.flatnonzero(np.diff(head[order], prepend=-1))
             state = np.minimum.reduceat(after[order], first)
             alike = (np.maximum.reduceat(after[order], first) == state).all(axis=1)
             exact, at = alike & np.logical_and.reduceat(sure[order], first), head[at]
+            reachable = np.logical_or.reduceat(fits[order], first)
         layers.append(
             Layer(
                 tail.astype(np.int32), action.astype(np.int16), head.astype(np.int32), values, exact

@@ -1,0 +1,1 @@
+"""The reference models of the problems with several breaks: `horizon`, `spares` and `robust`."""

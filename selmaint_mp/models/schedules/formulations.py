@@ -1,0 +1,22 @@
+"""Building a formulation of a problem with several breaks."""
+
+from collections.abc import Callable
+from typing import Any
+
+from selmaint_mp.models.pieces import Model, Piece, assemble, reference_of
+from selmaint_mp.models.schedules import horizon, robust, spares
+from selmaint_mp.models.schedules.guide import Guide
+from selmaint_mp.problems.base import Problem
+
+_PIECES: dict[str, Callable[[Any, str, Guide], list[Piece]]] = {
+    "horizon": horizon.pieces,
+    "spares": spares.pieces,
+    "robust": robust.pieces,
+}
+
+
+def build(problem: Problem, formulation: str, guide: Guide) -> Model:
+    """Return the formulation `network` or `minlp` of an instance as a Pyomo model."""
+    model = assemble(problem, formulation, _PIECES[problem.problem](problem, formulation, guide))
+    reference_of(model).reduced = guide.prune
+    return model

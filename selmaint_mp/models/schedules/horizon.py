@@ -1,0 +1,207 @@
+"""The reference models of `horizon` (Pandey 2014, ch. 4), for a fixed number of missions.
+
+The characteristic constant of Eq. 4.4 is an integral with no closed form, so both formulations
+work out Eq. 4.2 to 4.8 along the arcs of each component's network of states.
+"""
+
+from functools import partial
+from typing import cast
+
+import numpy as np
+from pyomo.core import NonNegativeIntegers, NonNegativeReals, Param, Var, log, prod
+
+from selmaint_mp.arrays import Floats, Ints
+from selmaint_mp.models import choosing
+from selmaint_mp.models.pieces import (
+    Model,
+    Piece,
+    Row,
+    Term,
+    definition,
+    reference_of,
+    rule,
+    true_values,
+)
+from selmaint_mp.models.schedules import breaks, flows, network
+from selmaint_mp.models.schedules.flows import Networks, Paths
+from selmaint_mp.models.schedules.guide import Guide
+from selmaint_mp.models.schedules.refining import refined
+from selmaint_mp.problems.horizon.components import Ageing
+from selmaint_mp.problems.horizon.problem import Horizon
+from selmaint_mp.spaces.knapsack import whole_units
+from selmaint_mp.spaces.space import DEAD
+
+_MOST_STEPS = 1e5  # in one action's time; finer steps are of no use for rounding a bound up
+
+
+def pieces(problem: Horizon, formulation: str, guide: Guide) -> list[Piece]:
+    """Return the formulation `network` or `minlp`."""
+    networks = Networks.build(problem, problem.space.dynamics, guide, problem.space.allows)
+    if formulation == "network":
+        losses: list[Piece] = [
+            network.lone_components,
+            network.parallel_subsystems,
+            refined(networks, flows.paths, network.hazards_on_paths, network.logs_on_paths),
+            partial(network.tangents_to_losses, networks=networks),
+        ]
+    else:
+        losses = [
+            component_unreliabilities,
+            refined(networks, flows.paths, network.hazards_on_paths, unreliabilities_on_paths),
+            product_of_unreliabilities,
+        ]
+    goal = least_time if problem.space.by_time else least_cost
+    return [
+        choosing.one_action_each_break,
+        breaks.use_in_each_break,
+        breaks.subsystems,
+        network.component_hazards,
+        *losses,
+        breaks.in_series,
+        total_cost,
+        breaks.limits_in_each_break,
+        breaks.floor_after_each_break,
+        floor_before_the_first_break,
+        partial(goal, typical=guide.score),
+    ]
+
+
+@definition("Pandey (2014), Eq. 4.9", unreliability=r"q_{it}")
+def component_unreliabilities(model: Model, problem: Horizon) -> None:
+    """Name each component's 1 − R over the mission after each break."""
+    model.unreliability = Var(
+        model.components,
+        model.breaks,
+        bounds=(0, 1),
+        doc="The chance that the component fails in the mission after the break",
+    )
+    true_values(
+        model.unreliability,
+        lambda plans: -np.expm1(-breaks.hazards(problem.space, plans)).reshape(len(plans), -1),
+    )
+
+
+@definition(
+    "Pandey (2014), Eq. 4.9",
+    path_unreliability=r"q_{it} = \sum_{k, a} (1 - e^{-h_{itka}})\, f_{itka}"
+    r" \quad \forall i \in I,\ t \in T",
+)
+def unreliabilities_on_paths(model: Model, networks: Networks) -> None:
+    """One arc is taken at each break, so R = exp(−H) is linear in the flow too."""
+    paths = Paths(model, networks)
+
+    @model.Constraint(model.components, model.breaks, doc="A hazard gives an unreliability")
+    def path_unreliability(model: Model, component: str, t: int) -> Row:
+        own = model.unreliability[component, t]
+        return paths.define(own, [component], [t], lambda arcs: -np.expm1(-arcs[:, 1]))
+
+
+@definition(
+    "Pandey (2014), Eq. 4.10",
+    product=r"L_{st} \ge -\ln\Big(1 - \prod_{i \in I_s} q_{it}\Big)"
+    r" \quad \forall s \in S,\ t \in T",
+)
+def product_of_unreliabilities(model: Model, problem: Horizon) -> None:
+    """The paper's reliability of a subsystem, of which the loss is the logarithm."""
+
+    @model.Constraint(model.subsystems, model.breaks, doc="A subsystem fails if all its members do")
+    def product(model: Model, subsystem: str, t: int) -> Row:
+        fails = prod(model.unreliability[component, t] for component in model.members[subsystem])
+        return model.subsystem_loss[subsystem, t] >= -log(1 - fails)
+
+
+@definition(
+    "Pandey (2014), Eq. 4.11 and 4.13 to 4.15",
+    failure_cost=r"c^{f}_i",
+    first_hazard=r"H_{i0}",
+    shutdown_cost=r"c^{s}",
+    horizon_cost=r"C = \sum_{i \in I} c^{f}_i \Big(H_{i0} + \sum_{t \in T} H_{it}\Big)"
+    r" + \sum_{t \in T} u_{\mathrm{cost},t} + |T|\, c^{s}",
+)
+def total_cost(model: Model, problem: Horizon) -> None:
+    """Add up the cost of the expected failures, of the actions and of the breaks themselves."""
+    ageing = cast(Ageing, problem.space.dynamics)
+    model.failure_cost = Param(
+        model.components,
+        initialize={component.name: component.failure_cost for component in problem.components},
+        mutable=True,
+        doc="The cost of a failure",
+    )
+    model.first_hazard = Param(
+        model.components,
+        initialize=dict(zip(model.components, ageing.first_hazard.tolist(), strict=True)),
+        doc="The cumulative hazard of the first mission, which comes before any break",
+    )
+    model.shutdown_cost = Param(
+        initialize=problem.shutdown_cost, mutable=True, doc="The cost of a break"
+    )
+
+    def hazard(c: str) -> Term:
+        return model.first_hazard[c] + sum(model.hazard[c, t] for t in model.breaks)
+
+    @model.Expression(doc="The cost over the whole horizon")
+    def horizon_cost(model: Model) -> Term:
+        failures = sum(model.failure_cost[c] * hazard(c) for c in model.components)
+        return failures + sum(model.use["cost", :]) + len(model.breaks) * model.shutdown_cost
+
+
+@rule("Pandey (2014), Eq. 4.20", first_loss=r"L_0", first_floor=r"L_0 \le -\ln R_{\min}")
+def floor_before_the_first_break(model: Model, problem: Horizon) -> None:
+    """No action can help the first mission, so it either meets the floor or no plan does."""
+    if not problem.min_reliability:
+        return
+    loss = min(problem.space.first_loss, DEAD)
+    # A variable, though it has one value: solvers' interfaces mishandle a row without any.
+    model.first_loss = Var(bounds=(loss, loss), doc="The loss of the first mission, a constant")
+    true_values(model.first_loss, lambda plans: np.full((len(plans), 1), loss))
+
+    @model.Constraint(doc="The first mission is reliable enough")
+    def first_floor(model: Model) -> Row:
+        return model.first_loss <= -log(model.min_reliability)
+
+
+@rule("Pandey (2014), Eq. 4.18", objective_scale=r"\sigma", objective=r"\min\ \sigma\, C")
+def least_cost(model: Model, problem: Horizon, typical: float) -> None:
+    """Minimise the cost."""
+    choosing.minimise(model, model.horizon_cost, typical)
+
+
+@definition(
+    "Pandey (2014), section 4.5.2",
+    time_step=r"\epsilon",
+    longest_break=r"M",
+    within_longest=r"u_{\mathrm{time},t} \le \epsilon M \quad \forall t \in T",
+    objective_scale=r"\sigma",
+    objective=r"\min\ \sigma\, |T|\, \epsilon M",
+)
+def least_time(model: Model, problem: Horizon, typical: float) -> None:
+    """Minimise the time that all breaks take, if each is as long as the longest.
+
+    Where all times are multiples of one step, counting in steps lets a solver round its bound up.
+    """
+    time = problem.space.time
+    steps, _ = whole_units(time.ravel(), 0.0)
+    whole = np.array_equal(steps, np.rint(steps)) and 0 < steps.max() < _MOST_STEPS
+    counted = steps.reshape(time.shape) if whole else time
+    model.time_step = Param(
+        initialize=float(time.max() / steps.max()) if whole else 1.0,
+        doc="A time of which every action takes a whole multiple, or 1 if there is none",
+    )
+    model.longest_break = Var(
+        domain=NonNegativeIntegers if whole else NonNegativeReals,
+        doc="The length of the longest break, in steps",
+    )
+
+    def longest(plans: Ints) -> Floats:
+        actions = plans.reshape(len(plans), len(time), -1)
+        lengths = counted[np.arange(len(time))[:, None], actions].sum(axis=1)
+        return lengths.max(axis=1, keepdims=True)
+
+    true_values(model.longest_break, longest)
+    reference_of(model).definitions.add("use")  # those values rest on it, so it may not change
+
+    @model.Constraint(model.breaks, doc="No break is longer than the longest")
+    def within_longest(model: Model, t: int) -> Row:
+        return model.use["time", t] <= model.time_step * model.longest_break
+
+    choosing.minimise(model, len(model.breaks) * model.time_step * model.longest_break, typical)
