@@ -58,7 +58,7 @@ def _lines(rows: Rows) -> tuple[list[list[str]], list[bool]]:
     return [list(map(heading, names)), *map(list, body)], [numeric(rows, name) for name in names]
 
 
-def _markdown(text: str) -> str:
+def markdown_escaped(text: str) -> str:
     return re.sub(r"([\\`*\[\]<>|$~&#]|(?<![^\W_])_|_(?![^\W_]))", r"\\\1", text)
 
 
@@ -66,13 +66,13 @@ def markdown_text(tables: Mapping[str, Rows], notes: Sequence[str]) -> str:
     parts = []
     for title, rows in tables.items():
         lines, right = _lines(rows)
-        text = ["| " + " | ".join(map(_markdown, line)) + " |" for line in lines]
+        text = ["| " + " | ".join(map(markdown_escaped, line)) + " |" for line in lines]
         text.insert(1, "|" + "|".join("--:" if is_right else "---" for is_right in right) + "|")
         parts += [f"### {heading(title).capitalize()}"] * (len(tables) > 1) + ["\n".join(text)]
-    return "\n\n".join([*parts, *map(_markdown, notes)]) + "\n"
+    return "\n\n".join([*parts, *map(markdown_escaped, notes)]) + "\n"
 
 
-def _latex(text: str) -> str:
+def latex_escaped(text: str) -> str:
     return "".join(_LATEX.get(c, c) for c in text).replace("--", "-{}-")
 
 
@@ -81,7 +81,7 @@ def latex_text(tables: Mapping[str, Rows], notes: Sequence[str]) -> str:
     parts = []
     for title, rows in tables.items():
         lines, right = _lines(rows)
-        head, *body = (" & ".join(map(_latex, line)) + r" \\" for line in lines)
+        head, *body = (" & ".join(map(latex_escaped, line)) + r" \\" for line in lines)
         layout = "".join("r" if is_right else "l" for is_right in right)
         text = [
             f"% {heading(title)}",
@@ -91,7 +91,7 @@ def latex_text(tables: Mapping[str, Rows], notes: Sequence[str]) -> str:
             r"\hline",
         ]
         parts.append("\n".join([*text, *body, r"\hline", r"\end{tabular}"]))
-    return "\n\n".join([*parts, *map(_latex, notes)]) + "\n"
+    return "\n\n".join([*parts, *map(latex_escaped, notes)]) + "\n"
 
 
 def html_text(tables: Mapping[str, Rows], notes: Sequence[str], most: int = 40) -> str:

@@ -1,0 +1,77 @@
+"""A model as a LaTeX document that pdflatex compiles with standard packages."""
+
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+
+from selmaint_mp.models.typesetting.contents import ADDED, GROUPS, Addition, Contents, Entry
+from selmaint_mp.tables.formats import latex_escaped
+
+_PREAMBLE = r"""\documentclass{article}
+\usepackage[T1]{fontenc}
+\IfFileExists{lmodern.sty}{\usepackage{lmodern}}{}
+\usepackage[margin=2.5cm]{geometry}
+\usepackage{amsmath,amssymb,array,graphicx,longtable}
+\setlength{\parindent}{0pt}
+% An equation that is wider than the page shrinks to fit.
+\newsavebox{\formula}
+\newcommand{\fitted}[1]{\sbox{\formula}{$\displaystyle #1$}%
+  \ifdim\wd\formula>0.92\linewidth\resizebox{0.92\linewidth}{!}{\usebox{\formula}}%
+  \else\usebox{\formula}\fi}
+\begin{document}
+\raggedright"""
+
+_COLUMN = r">{\raggedright\arraybackslash}p"
+_SIGNS = {"−": "$-$", "–": "--", "—": "---", "≤": r"$\le$", "≥": r"$\ge$", "→": r"$\to$"}
+_GREEK = re.compile(r"GREEK SMALL LETTER (?!OMICRON)([A-Z]+)")
+_LATIN = re.compile(r"[ -~À-ÖØ-öø-ÿĀ-ďĒ-ěĞ-ġıŁ-ńŇňŐ-ťŮ-űŸ-ž]")  # which the font encoding T1 has
+
+
+def document(title: str, notes: Sequence[str], contents: Contents) -> str:
+    """Return the whole file."""
+    parts = [_PREAMBLE, rf"\section*{{{text(title)}}}", *(rf"{text(n)}\par" for n in notes)]
+    if contents.symbols:
+        parts += [r"\subsection*{Symbols}", "\n".join(_symbols(contents.symbols))]
+    for kind, heading in GROUPS.items():
+        if entries := contents.in_group(kind):
+            parts += [rf"\subsection*{{{heading}}}", *map(_equation, entries)]
+    if contents.additions:
+        parts += [r"\subsection*{Own components}", ADDED, *map(_addition, contents.additions)]
+    return "\n\n".join([*parts, r"\end{document}"]) + "\n"
+
+
+def text(plain: str) -> str:
+    """Return any text such that it prints. A letter that the fonts lack shows as its code."""
+    return "".join(map(_character, latex_escaped(" ".join(plain.split()))))
+
+
+def _character(character: str) -> str:
+    if _LATIN.match(character):
+        return character
+    if greek := _GREEK.fullmatch(unicodedata.name(character, "")):
+        return f"$\\{greek[1].lower().replace('lamda', 'lambda')}$"
+    return _SIGNS.get(character, f"{{[}}U+{ord(character):04X}]")
+
+
+def _code(plain: str) -> str:
+    return rf"\texttt{{{text(plain)}}}"
+
+
+def _symbols(symbols: list[Entry]) -> Iterator[str]:
+    yield rf"\begin{{longtable}}{{@{{}}ll{_COLUMN}{{1.7cm}}{_COLUMN}{{6.3cm}}@{{}}}}"
+    yield r"Symbol & In the model & Kind & Meaning \\ \hline \endhead"
+    for entry in symbols:
+        cells = (f"${entry.latex}$", _code(entry.name), entry.kind, text(entry.description))
+        yield " & ".join(cells) + r" \\"
+    yield r"\end{longtable}"
+
+
+def _equation(entry: Entry) -> str:
+    source = f" {text(entry.source)}." if entry.source else ""
+    lead = f"{_code(entry.name)}: {text(entry.description)}.{source}"
+    return f"{lead}\n\\begin{{equation}}\n\\fitted{{{entry.latex}}}\n\\end{{equation}}"
+
+
+def _addition(addition: Addition) -> str:
+    lead = rf"\medskip {_code(addition.name)} ({text(addition.kind)}) {text(addition.description)}"
+    return lead + (rf" \newline {_code(addition.text)}" if addition.text else "")
