@@ -4,10 +4,11 @@ import json
 import os
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
+from selmaint_mp.cli.streams import stdout_to_stderr
 from selmaint_mp.results import (
     Certificate,
     Evaluation,
@@ -132,7 +133,7 @@ def progress(task: str) -> Iterator[Callable[[str], None]]:
 
     It yields a function that shows a line of text about how far the work has come.
     """
-    with redirect_stdout(sys.stderr), _spinner(task) as update:
+    with stdout_to_stderr(), _spinner(task) as update:
         yield update
 
 

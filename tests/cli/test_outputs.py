@@ -21,8 +21,13 @@ def test_a_closed_pipe_does_not_lose_the_file(flags, tmp_path):
 
 def test_what_is_printed_during_the_work_stays_out_of_the_json(cli, tmp_path):
     (tmp_path / "mine.py").write_text(
-        "def loud(task):\n    print('thinking')\n    task.evaluate(0 * task.sizes)\n"
+        "import os\n"
+        "def loud(task):\n"
+        "    print('thinking')\n"
+        "    os.write(1, b'as a library does')\n"
+        "    task.evaluate(0 * task.sizes)\n"
     )
     run = cli("solve", "garg-1", "--method", "mine.py:loud", "--json")
     assert run.json["method"] == "loud"
     assert "thinking" in run.err
+    assert "as a library does" in run.err
