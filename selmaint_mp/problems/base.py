@@ -141,7 +141,7 @@ class Problem(Data, ABC):
 
     @abstractmethod
     def over_time(self, vector: Ints, shares: Floats) -> dict[str, Rows]:
-        """Return a table "reliability" at some shares of each period, and any like it."""
+        """Return the tables "reliability" and "component_reliability" at shares of each period."""
 
     @property
     def space_type(self) -> type[Space]:
@@ -162,10 +162,11 @@ class Problem(Data, ABC):
         """The quantities that a front can be drawn against."""
         return ()
 
-    def trade_off(self, against: str) -> TradeOff:
-        """Return the axes of the front against one of `traded`."""
+    def trade_off(self, against: Sequence[str]) -> TradeOff:
+        """Return the axes of the front against some of `traded`."""
         changed = self.updated({"objective": "max_reliability"})
-        return TradeOff(changed, "reliability", against, f"limits.{against}")
+        limits = {name: f"limits.{name}" for name in against}
+        return TradeOff(changed, "reliability", limits, sums=tuple(against))
 
     def worked_example(self, given: Mapping[str, Any]) -> float:
         """Return the figure that its paper works out from the data `given`, for `reproduce`."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -22,13 +22,15 @@ class Rule:
 
 @dataclass(frozen=True)
 class TradeOff:
-    """The axes of a front: an instance that optimises one metric, and a limit on another."""
+    """The axes of a front: an instance that optimises one metric, and limits on others."""
 
     problem: Problem
     optimised: str
-    limited: str
-    field: str  # the dotted path of the limit
+    limits: Mapping[str, str]
+    """Each limited metric, with the dotted path of its limit. A floor's starts with min_."""
     notes: tuple[str, ...] = ()
+    sums: tuple[str, ...] = ()
+    """The labels in the problem's table that the limited metrics follow, to allow combining."""
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,7 @@ from selmaint_mp.problems.horizon.components import Action, Ageing, Component, S
 from selmaint_mp.problems.horizon.generator import GENERATOR
 from selmaint_mp.problems.offers import TradeOff
 from selmaint_mp.problems.open_ended import MAX_MISSIONS, OpenEnded
+from selmaint_mp.problems.timeline import component_curves, system_curve
 from selmaint_mp.reliability import weibull
 from selmaint_mp.reliability.blocks import complement
 from selmaint_mp.results import Plan, Rows
@@ -94,9 +95,11 @@ class Horizon(OpenEnded):
     def traded(self) -> Sequence[str]:
         return ("cost", "time")
 
-    def trade_off(self, against: str) -> TradeOff:
-        changed = self.updated({"objective": f"min_{against}"})
-        return TradeOff(changed, against, "reliability", "min_reliability")
+    def trade_off(self, against: Sequence[str]) -> TradeOff:
+        optimised = "cost" if "cost" in against else "time"  # cost has no limit to move
+        limits = {name: f"limits.{name}" for name in against if name != optimised}
+        changed = self.updated({"objective": f"min_{optimised}"})
+        return TradeOff(changed, optimised, limits | {"reliability": "min_reliability"})
 
     @property
     def most_missions(self) -> int | None:
@@ -217,14 +220,19 @@ class Horizon(OpenEnded):
         )
 
     def over_time(self, vector: Ints, shares: Floats) -> dict[str, Rows]:
-        ageing, every, rows = self._ageing, np.arange(len(self.components)), []
+        ageing, every = self._ageing, np.arange(len(self.components))
+        times, hazards = [], []
         for j, state in enumerate(ageing.states(every, vector.reshape(len(every), -1))):
             age, multiplier = np.abs(state.T)
             for share in shares.tolist():
                 time = max(share * ageing.length, 1e-300)
-                hazard = multiplier * weibull.mission_hazard(age, time, ageing.shape, ageing.scale)
-                logs = complement(np.add.reduceat(complement(-hazard), self.space.members[:-1]))
-                rows.append(
-                    {"time": (j + share) * ageing.length, "reliability": math.exp(logs.sum())}
+                times.append((j + share) * ageing.length)
+                hazards.append(
+                    multiplier * weibull.mission_hazard(age, time, ageing.shape, ageing.scale)
                 )
-        return {"reliability": rows}
+        logs = -np.array(hazards)
+        subsystems = complement(np.add.reduceat(complement(logs), self.space.members[:-1], axis=1))
+        return {
+            "reliability": system_curve(times, np.exp(subsystems.sum(axis=1))),
+            "component_reliability": component_curves(self.action_names, times, np.exp(logs)),
+        }

@@ -23,6 +23,7 @@ from selmaint_mp.problems.opportunity.columns import FORMS
 from selmaint_mp.problems.opportunity.components import Component, Quality, Simulation
 from selmaint_mp.problems.opportunity.generator import GENERATOR
 from selmaint_mp.problems.opportunity.outcomes import COSTS, Outcomes, outcomes
+from selmaint_mp.problems.timeline import in_series
 from selmaint_mp.reliability import weibull
 from selmaint_mp.reliability.blocks import Parallel, complement
 from selmaint_mp.results import Rows
@@ -85,9 +86,10 @@ class Opportunity(Problem):
     def traded(self) -> Sequence[str]:
         return ("time", "availability")
 
-    def trade_off(self, against: str) -> TradeOff:
-        field = "limits.time" if against == "time" else "min_availability"
-        return TradeOff(self, "cost", against, field)
+    def trade_off(self, against: Sequence[str]) -> TradeOff:
+        fields = {"time": "limits.time", "availability": "min_availability"}
+        sums = tuple("downtime" if name == "availability" else name for name in against)
+        return TradeOff(self, "cost", {name: fields[name] for name in against}, sums=sums)
 
     def remarks(self) -> list[str]:
         runs, seed = self.simulation.runs, self.simulation.seed
@@ -163,6 +165,5 @@ class Opportunity(Problem):
         age = self._outcomes.age[vector + self.space.start[:-1]]
         shape, scale = np.array([(c.shape, c.scale) for c in self.components]).T
         times = (shares * self.mission_length).tolist()
-        losses = [weibull.mission_hazard(age, t, shape, scale).sum() if t else 0 for t in times]
-        pairs = zip(times, losses, strict=True)
-        return {"reliability": [{"time": t, "reliability": math.exp(-loss)} for t, loss in pairs]}
+        losses = [weibull.mission_hazard(age, t, shape, scale) if t else 0 * age for t in times]
+        return in_series(self.action_names, times, np.array(losses))

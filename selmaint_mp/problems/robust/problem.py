@@ -28,6 +28,7 @@ from selmaint_mp.problems.robust.columns import FORMS
 from selmaint_mp.problems.robust.components import Budget, Component, Scenario, Weights
 from selmaint_mp.problems.robust.generator import GENERATOR
 from selmaint_mp.problems.robust.objective import criterion
+from selmaint_mp.problems.timeline import in_series
 from selmaint_mp.results import Rows
 from selmaint_mp.spaces.scenarios import Scenarios
 from selmaint_mp.spaces.space import cap, loss_cap
@@ -100,10 +101,10 @@ class Robust(Referenced):
     def traded(self) -> Sequence[str]:
         return ("cost",)
 
-    def trade_off(self, against: str) -> TradeOff:
+    def trade_off(self, against: Sequence[str]) -> TradeOff:
         changed = self.for_feasibility().updated({"objective": "max_reliability"})
         note = "Cost and reliability are those of the worst scenario."
-        return TradeOff(changed, "reliability", "cost", "limits.cost", (note,))
+        return TradeOff(changed, "reliability", {"cost": "limits.cost"}, (note,))
 
     @property
     def by_regret(self) -> bool:
@@ -239,12 +240,10 @@ class Robust(Referenced):
     def over_time(self, vector: Ints, shares: Floats) -> dict[str, Rows]:
         names, actions = [s.name for s in self.scenarios], vector.reshape(-1, self.periods)
         values = self.wear(names).simulate(np.arange(len(actions)), actions)
-        losses = np.cumsum(values[..., len(names) :].sum(axis=0), axis=0).T.tolist()
-        length = self.operating_time / self.periods
-        return {
-            "reliability": [
-                {"time": t * length, "scenario": name, "reliability": math.exp(-loss)}
-                for name, own in zip(names, losses, strict=True)
-                for t, loss in enumerate([0.0, *own])
-            ]
-        }
+        failures = np.pad(values[..., len(names) :].T, ((0, 0), (1, 0), (0, 0)))
+        times = np.linspace(0, self.operating_time, self.periods + 1).tolist()
+        tables: dict[str, Rows] = {}
+        for name, losses in zip(names, failures.cumsum(axis=1), strict=True):
+            for title, rows in in_series(self.action_names, times, losses, scenario=name).items():
+                tables.setdefault(title, []).extend(rows)
+        return tables

@@ -24,6 +24,7 @@ from selmaint_mp.problems.spares.columns import FORMS
 from selmaint_mp.problems.spares.components import Component
 from selmaint_mp.problems.spares.curves import Curves
 from selmaint_mp.problems.spares.generator import GENERATOR
+from selmaint_mp.problems.timeline import in_series
 from selmaint_mp.reliability.ordering import Policy
 from selmaint_mp.results import Rows
 from selmaint_mp.spaces.schedule import Schedule
@@ -111,8 +112,8 @@ class Spares(Problem):
     def traded(self) -> Sequence[str]:
         return ("cost",)
 
-    def trade_off(self, against: str) -> TradeOff:
-        return TradeOff(self, "cost", "reliability", "min_reliability")
+    def trade_off(self, against: Sequence[str]) -> TradeOff:
+        return TradeOff(self, "cost", {"reliability": "min_reliability"})
 
     def easing(self) -> Easing:
         """Replacing everything at every break is the best for both floors at once."""
@@ -206,13 +207,7 @@ class Spares(Problem):
     def over_time(self, vector: Ints, shares: Floats) -> dict[str, Rows]:
         every = np.arange(len(self.components))
         states = self.curves.states(every, vector.reshape(len(every), -1))
-        return {
-            "reliability": [
-                {
-                    "time": (t + share) * self.common_period,
-                    "reliability": math.exp(-self.curves.loss(every, state, share - 1).sum()),
-                }
-                for t, state in enumerate(states)
-                for share in shares.tolist()
-            ]
-        }
+        moments = [(t, share) for t in range(len(states)) for share in shares.tolist()]
+        times = [(t + share) * self.common_period for t, share in moments]
+        losses = np.array([self.curves.loss(every, states[t], share - 1) for t, share in moments])
+        return in_series(self.action_names, times, losses)

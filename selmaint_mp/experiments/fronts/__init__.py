@@ -1,0 +1,1 @@
+"""The two routes to a Pareto front, and the geometry of one."""
