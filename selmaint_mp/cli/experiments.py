@@ -93,9 +93,8 @@ def compare(
             progress=update,
             **options,
         )
-    out.deliver(
-        study, display.show_study, lambda plots: getattr(plots, out.kind or "convergence")(study)
-    )
+    kind = out.kind or ("profiles" if more else "convergence")
+    out.deliver(study, display.show_study, lambda plots: getattr(plots, kind)(study))
     _finish(study)
 
 

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import replace
 
 from selmaint_mp.errors import InputError, check_number
 from selmaint_mp.experiments import workers as pools
@@ -29,8 +28,7 @@ def _stored(plan: Campaign, run: Run) -> Result | str | None:
     return parse_result(record.get("result"), f"{path}: result")
 
 
-def _contest(plan: Campaign, name: str, records: _Records) -> tuple[Contest, bool]:
-    """Return an instance's runs, and whether their gaps are to a plan, for want of a bound."""
+def _contest(plan: Campaign, name: str, records: _Records) -> Contest:
     outcomes = []
     for run in (run for run in plan.runs if run.instance == name):
         record = records[run.key]
@@ -38,20 +36,12 @@ def _contest(plan: Campaign, name: str, records: _Records) -> tuple[Contest, boo
             outcomes.append(Outcome(run.entrant, run.seed, None, error=record))
         elif record:
             outcomes.append(Outcome(run.entrant, run.seed, record))
-    contest = Contest(name, plan.problems[name], None, outcomes)
-    reported = (o.result.bound for o in outcomes if o.result and not o.entrant.foreign)
-    bounds = [bound for bound in reported if bound is not None]
-    level = max(bounds, key=contest.problem.score_of, default=contest.best)
-    return replace(contest, level=level), not bounds and level is not None
+    return Contest(name, plan.problems[name], outcomes)
 
 
 def _study(plan: Campaign, records: _Records, notes: list[str]) -> Study:
-    contests = []
+    contests = [_contest(plan, name, records) for name in plan.problems]
     for name, problem in plan.problems.items():
-        contest, unbounded = _contest(plan, name, records)
-        contests.append(contest)
-        if unbounded:
-            notes.append(f"No run bounds {name}, so its gaps are to the best plan found.")
         notes += [f"{remark} ({name})" for remark in problem.remarks()]
     if plan.left_out:
         notes.append(f"Left out, since they do not apply: {'; '.join(plan.left_out)}.")

@@ -24,7 +24,6 @@ from selmaint_mp.problems.fields import Data, Name, Probability, Text, require_d
 from selmaint_mp.problems.registry import check_format, origin_for_workers
 from selmaint_mp.problems.validation import explain
 from selmaint_mp.results import OPTIMAL_GAP
-from selmaint_mp.solving.api import check_method
 from selmaint_mp.solving.plugins import name_of
 
 MAX_RUNS = 200_000
@@ -128,7 +127,7 @@ def _crossed(entrants: list[Entrant], models: list[Entrant]) -> list[Entrant]:
     exact = [e for e in entrants if e.kind in EXACT and "formulation" not in e.given]
     if not exact:
         raise InputError("formulations: need an exact method among the methods")
-    found = []
+    found: list[Entrant] = []
     for e in entrants:
         each = (Entrant(f"{e.label}/{m.label}", e.method, {**e.given, **m.given}) for m in models)
         found += each if e in exact else [e]
@@ -158,7 +157,8 @@ def read_campaign(path: PathLike) -> Campaign:
         entrants, seeds = _entrants(file, base), seed_list(file.seeds)
         if len(file.instances) * sum(len(seeds) if e.random else 1 for e in entrants) > MAX_RUNS:
             raise InputError(f"asks for more than the limit of {MAX_RUNS:,} runs")
-        options = [entrant.options() for entrant in entrants]
+        for entrant in entrants:
+            entrant.options()
         identities = [identity(entrant) for entrant in entrants]
         named = [_problem(entry, base) for entry in file.instances]
         require_distinct((name for name, _ in named), "instance")
@@ -169,9 +169,9 @@ def read_campaign(path: PathLike) -> Campaign:
         content = _digest(problem.to_dict())
         if origin := origin_for_workers(problem):  # a user's own code decides the outcome too
             content += origin.digest
-        for entrant, identified, own in zip(entrants, identities, options, strict=True):
+        for entrant, identified in zip(entrants, identities, strict=True):
             try:
-                check_method(problem, own)
+                entrant.check(problem)
             except InputError as error:
                 left_out[f"{entrant.label} on {name}"] = str(error)
                 continue

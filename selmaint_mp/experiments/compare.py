@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import product
 
 from selmaint_mp.errors import InputError, check_number
 from selmaint_mp.experiments.entrants import Entrant, Method, seed_list
@@ -9,7 +10,7 @@ from selmaint_mp.experiments.lineup import Entry, Starts, entrants_of, line_up, 
 from selmaint_mp.experiments.tabulation import Contest, Outcome, labelled_results, tabulate
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.results import OPTIMAL_GAP, Result, Status, Study
-from selmaint_mp.solving.api import check_method, solve
+from selmaint_mp.solving.api import solve
 
 _LEAST_FOR_THE_BOUND = 10.0  # seconds, however short the runs' own limit
 _WELL_WITHIN = 0.8  # of a time limit; `auto` changes course only later, so its run is the same
@@ -52,23 +53,20 @@ def compare(
     models = told_apart([Entrant.of_formulation(name) for name in formulations])
     shared = {"time_limit": time_limit, **options}
     entrants = line_up([*entrants_of(named or ()), *models], shared, grid, starts)
-    for own in [entrant.options() for entrant in entrants]:
-        for instance in problems.values():
-            check_method(instance, own)
+    for entrant, instance in product(entrants, problems.values()):
+        entrant.check(instance)
 
-    contests, verdicts, interrupted = [], [], False
+    contests, interrupted = [], False
     for name, instance in problems.items():
+        reference, outcomes = _runs(
+            instance, entrants, numbers, time_limit, _teller(progress, name)
+        )
+        contests.append(Contest(name, instance, outcomes, reference))
+        interrupted = any(r and r.interrupted for r in (reference, *(o.result for o in outcomes)))
         if interrupted:
             break
-        say = _teller(progress, name)
-        reference, outcomes = _runs(instance, entrants, numbers, time_limit, say)
-        interrupted = any(r and r.interrupted for r in (reference, *(o.result for o in outcomes)))
-        contests.append(Contest(name, instance, reference.bound, outcomes, reference.objective))
-        verdicts += _verdict(name, reference)
 
     tables, notes = tabulate(contests, target)
-    if len(problems) > 1 and not verdicts:
-        verdicts = ["Gaps are to the proven optimum of each instance."]
     if any(entrant.foreign for entrant in entrants):
         notes.append("The status of a user's formulation is that of its own model.")
     if interrupted:
@@ -78,10 +76,10 @@ def compare(
     return Study(
         kind="compare",
         tables=tables,
-        notes=[*verdicts, *notes, *remarks],
+        notes=[*_verdicts(contests), *notes, *remarks],
         settings={
             "objective": objectives.pop() if len(objectives) == 1 else "objective",
-            "bound": contests[0].level if len(problems) == 1 else None,
+            "bound": contests[0].bound if len(problems) == 1 else None,
             "target": target,
         },
         results=labelled_results(contests),
@@ -147,15 +145,23 @@ def _repeats(entrant: Entrant, reference: Result, reference_limit: float | None)
     return reference.seconds <= _WELL_WITHIN * min(limit or math.inf, reference_limit or math.inf)
 
 
-def _verdict(instance: str | None, reference: Result) -> list[str]:
-    """Return what the gaps are measured to. In a family, only the exceptions are named."""
-    if reference.status == Status.INFEASIBLE:
-        return [
-            f"The instance {instance} is infeasible." if instance else "The instance is infeasible."
-        ]
-    if reference.status == Status.OPTIMAL:
-        return [] if instance else [f"Gaps are to the proven optimum, {reference.objective:.9g}."]
-    of = f" of {instance}" if instance else ""
-    return [
-        f"No optimum{of} is proven, so gaps are to the bound {reference.bound} and may overstate."
-    ]
+def _verdicts(contests: list[Contest]) -> list[str]:
+    """Return what the gaps are measured to."""
+    notes, proven = [], []
+    for contest in contests:
+        name = contest.instance or "the instance"
+        if contest.reference and contest.reference.status == Status.INFEASIBLE:
+            notes.append(f"The instance{f' {name}' if contest.instance else ''} is infeasible.")
+        elif contest.bound is None:
+            continue
+        elif (gap := contest.gap(contest.best)) is not None and gap <= OPTIMAL_GAP:
+            proven.append(contest.best)
+        else:
+            notes.append(
+                f"No optimum of {name} is proven, so gaps are to the bound {contest.bound} and "
+                "may overstate."
+            )
+    if len(proven) == len(contests):
+        which = f", {proven[0]:.9g}" if len(proven) == 1 else " of each instance"
+        notes.append(f"Gaps are to the proven optimum{which}.")
+    return notes

@@ -6,12 +6,12 @@ from typing import Any
 
 from selmaint_mp.errors import InputError, check_number, choices
 from selmaint_mp.exact.options import EXACT, OWN, Options, applies
-from selmaint_mp.experiments.formulations import measure
+from selmaint_mp.experiments.formulations import fitted, measure
 from selmaint_mp.heuristics import parameters
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.results import Result
 from selmaint_mp.solving import plugins
-from selmaint_mp.solving.api import solve_with
+from selmaint_mp.solving.api import check_method, solve_with
 
 Method = str | plugins.Plugin
 Given = Mapping[str, Any]
@@ -81,6 +81,8 @@ class Entrant:
         return callable(formulation) or ":" in formulation
 
     def has_option(self, name: str) -> bool:
+        if name == "dominance" and self.foreign:
+            return False
         return name in SHARED and applies(name, self.kind)
 
     def has_parameter(self, name: str) -> bool:
@@ -113,6 +115,11 @@ class Entrant:
         given = {k: plugins.resolve(v) if k == "formulation" else v for k, v in self.given.items()}
         seed = seed if self.random else None
         return Options.of(plugins.resolve(self.method), seed=seed, explain=False, **given)
+
+    def check(self, problem: Problem) -> None:
+        """Refuse what cannot run on the problem."""
+        options = self.options()
+        check_method(problem, fitted(problem, options) if self.whole_model else options)
 
     def run(self, problem: Problem, seed: int | None) -> Result:
         return (measure if self.whole_model else solve_with)(problem, self.options(seed))

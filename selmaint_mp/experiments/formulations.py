@@ -63,21 +63,26 @@ def _root_bound(model: Any, seconds: float) -> float | None:
     return form.problem.objective_of(max(form.score(bound), 0)) if math.isfinite(bound) else None
 
 
+def fitted(problem: Problem, options: Options) -> Options:
+    """Return the options with dominance on by default, in just those formulations that have it."""
+    has_it = options.formulation in Strategy.of(problem).with_dominance
+    return replace(options, dominance=options.dominance is not False if has_it else None)
+
+
 def measure(problem: Problem, options: Options) -> Result:
     """Build the whole model and solve it. `statistics["model"]` describes it as it was built."""
     from selmaint_mp.exact.solvers import adapter  # noqa: F401  (so that its import is not timed)
     from selmaint_mp.models.size import dimensions
 
-    strategy, name = Strategy.of(problem), options.formulation
-    if name in strategy.without_model:
+    options = fitted(problem, options)
+    if options.formulation in Strategy.of(problem).without_model:
         return solve_with(problem, options)
     started = time.perf_counter()
     if options.builder:
         model = options.builder(problem)
         options = replace(options, builder=lambda _: model)
     else:
-        dominance = options.dominance is not False if name in strategy.with_dominance else None
-        model = build_model(problem, name, dominance=dominance)
+        model = build_model(problem, options.formulation, dominance=options.dominance)
         options = replace(options, formulation=None, dominance=None, model=model)
     built: Row = {"build_seconds": time.perf_counter() - started, **dimensions(model)}
     if hasattr(model, "_formulation"):

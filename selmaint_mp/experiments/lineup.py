@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import product
+from itertools import islice, product
 from pathlib import Path
 from typing import TypeGuard
 
@@ -120,8 +120,8 @@ def _labelled(entrant: Entrant, table: Given) -> Entrant:
 def _phrase(name: str, value: object) -> str:
     """Return a setting as part of a label."""
     if name == "initial":
-        words = [Path(s).stem if _is_file(s) else s for s in _start_list(value)]
-        words = [word if isinstance(word, str) else "a plan" for word in words]
+        short = [Path(s).stem if _is_file(s) else s for s in _start_list(value)]
+        words = [start if isinstance(start, str) else "a plan" for start in short]
         return f"from {' and '.join(dict.fromkeys(words))}" if words else _COLD
     value = plain(value)
     text = str(value).lower() if isinstance(value, bool) else getattr(value, "__name__", value)
@@ -155,10 +155,12 @@ def _expanded(entrants: Sequence[Entrant], grid: Given | None, own: bool) -> lis
 
 
 def _values(what: str, values: object) -> list[object]:
-    listed = isinstance(values, Iterable) and not isinstance(values, str | Mapping)
-    if listed and isinstance(values, Iterable) and (found := list(values)):
-        return found
-    raise InputError(f"{what}: must be a list of values, not {values!r}")
+    found = []
+    if isinstance(values, Iterable) and not isinstance(values, str | Mapping):
+        found = list(islice(values, MAX_ENTRANTS + 1))
+    if not 0 < len(found) <= MAX_ENTRANTS:
+        raise InputError(f"{what}: must be a list of values, {MAX_ENTRANTS} at most")
+    return found
 
 
 def _with(entrant: Entrant, name: str, value: object, phrase: str) -> Entrant:
@@ -178,7 +180,7 @@ def _started(entrants: list[Entrant], starts: Starts | None) -> list[Entrant]:
     takers = [e for e in entrants if e.searches and not e.is_set("initial")]
     if not takers:
         raise InputError("starts: need a search among the methods, with no start of its own")
-    found = []
+    found: list[Entrant] = []
     for entrant in entrants:
         each = (_with(entrant, "initial", start, phrase) for phrase, start in named)
         found += each if entrant in takers else [entrant]

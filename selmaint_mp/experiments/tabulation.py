@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -28,24 +29,35 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Contest:
-    """The runs on one instance, and the objective value that their gaps are measured to."""
+    """The runs on one instance. A `reference` run adds its plan and its bound, but has no row."""
 
     instance: str | None
     problem: Problem
-    level: float | None
     outcomes: Sequence[Outcome]
-    known: float | None = None  # the objective of a plan from outside these runs
+    reference: Result | None = None
 
-    @property
+    @cached_property
     def best(self) -> float | None:
-        """The objective of the best plan that is known."""
-        found = [self.known, *(o.result.objective for o in self.outcomes if o.result)]
-        return min((x for x in found if x is not None), key=self.problem.score_of, default=None)
+        """The objective of the best plan."""
+        results = [self.reference, *(outcome.result for outcome in self.outcomes)]
+        found = (r.objective for r in results if r and r.objective is not None)
+        return min(found, key=self.problem.score_of, default=None)
+
+    @cached_property
+    def bound(self) -> float | None:
+        """The best bound. One that says nothing would make every gap 100%, and counts as none."""
+        results = [self.reference, *(o.result for o in self.outcomes if not o.entrant.foreign)]
+        found = (r.bound for r in results if r and r.bound is not None)
+        bound = max(found, key=self.problem.score_of, default=None)
+        useful = bound is not None and (self.problem.score_of(bound) > 0 or bound == self.best)
+        return bound if useful else None
 
     def gap(self, objective: float | None) -> float | None:
-        if objective is None or self.level is None:
+        """Return the gap to the bound, or to the best plan where there is none."""
+        level = self.best if self.bound is None else self.bound
+        if objective is None or level is None:
             return None
-        return relative_gap(self.problem.score_of(objective), self.problem.score_of(self.level))
+        return relative_gap(self.problem.score_of(objective), self.problem.score_of(level))
 
 
 def labelled_results(contests: Sequence[Contest]) -> list[Result]:
@@ -86,6 +98,11 @@ def tabulate(contests: Sequence[Contest], target: float) -> tuple[dict[str, Rows
         "failures": [run for run in runs if "error" in run],
         "runs": runs,
     }
+    notes += [
+        f"No run bounds {contest.instance or 'the instance'}, so its gaps are to the best plan found."
+        for contest in contests
+        if contest.bound is None and contest.best is not None
+    ]
     notes += _unequal_budgets(contests)
     if any(_distinct_gaps(run) for run in runs):
         notes.append(

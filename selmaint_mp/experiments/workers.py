@@ -4,7 +4,7 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from contextlib import suppress
 from dataclasses import dataclass
@@ -76,7 +76,7 @@ def _pool() -> ProcessPoolExecutor:
     return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _follow_parent)
 
 
-def locally(jobs: Iterable[Job], workers: int) -> Iterator[Outcome]:
+def locally(jobs: Iterable[Job], workers: int) -> Generator[Outcome, None, None]:
     """Each worker has a pool of its own, since one death breaks a whole pool."""
     waiting = iter(jobs)
     running: dict[Future[dict[str, Any]], tuple[str, ProcessPoolExecutor]] = {}
@@ -106,7 +106,7 @@ def locally(jobs: Iterable[Job], workers: int) -> Iterator[Outcome]:
             pool.shutdown(cancel_futures=True)
 
 
-def on_dask(jobs: Iterable[Job], address: str) -> Iterator[Outcome]:
+def on_dask(jobs: Iterable[Job], address: str) -> Generator[Outcome, None, None]:
     distributed = require("distributed", "cluster")
     try:
         client = distributed.Client(address, timeout=15, set_as_default=False)

@@ -50,7 +50,9 @@ class DE(Evolution):
         "rand2exp", "randtobest1bin", "randtobest1exp", "currenttobest1bin", "currenttobest1exp",
     ] = "best1bin"  # fmt: skip
     # Pandey (2014) gives no F or CR, so these are SciPy's, which draws F for each generation.
-    mutation: _Weight | Annotated[list[_Weight], Field(min_length=2, max_length=2)] = [0.5, 1.0]
+    mutation: _Weight | Annotated[list[_Weight], Field(min_length=2, max_length=2)] = Field(
+        default=[0.5, 1.0], description="less than 2 and at least 0, or a range [low, high]"
+    )
     crossover: _Probability = 0.7
     improve_every: _Count = 4
 
@@ -194,12 +196,11 @@ def check(method: str | Callable[..., object], given: Values) -> None:
         KINDS[method].model_validate(plain(given))
     except ValidationError as error:
         name = str(error.errors()[0]["loc"][0])
-        wanted = (
-            e["msg"].removeprefix("Input should be ") for e in error.errors() if e["loc"][0] == name
+        faults = (fault["msg"] for fault in error.errors() if fault["loc"][0] == name)
+        wanted = KINDS[method].model_fields[name].description or ", or ".join(
+            fault.removeprefix("Input should be ") for fault in faults
         )
-        raise InputError(
-            f"parameters: {name}: must be {', or '.join(wanted)}, not {given[name]!r}"
-        ) from None
+        raise InputError(f"parameters: {name}: must be {wanted}, not {given[name]!r}") from None
 
 
 def of_function(function: Callable[..., object], given: Values) -> dict[str, object]:

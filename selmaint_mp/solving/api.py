@@ -10,7 +10,7 @@ import numpy as np
 
 from selmaint_mp.clock import Clock, Stopped
 from selmaint_mp.errors import check_number
-from selmaint_mp.exact.options import AUTO_TIME_LIMIT, EXACT, METHODS, Options, applies
+from selmaint_mp.exact.options import AUTO_TIME_LIMIT, EXACT, METHODS, RELAXATION, Options, applies
 from selmaint_mp.exact.strategy import Strategy
 from selmaint_mp.problems import registry
 from selmaint_mp.problems.base import Problem, without_garbage_collection
@@ -113,6 +113,8 @@ def check_method(problem: Problem, options: Options) -> None:
         registry.refuse(f"method: {method}", problem, lambda kind: method in kind.rules)
     if method in EXACT:
         strategy.formulation(options)
+    if problem.is_open and RELAXATION in (options.initial or ()):
+        raise InputError("initial: a relaxation needs a fixed number of missions")
 
 
 def solve_with(problem: Problem, options: Options, progress: Progress | None = None) -> Result:

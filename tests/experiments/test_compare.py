@@ -134,6 +134,15 @@ def test_the_same_on_the_command_line(cli):
     assert (used["mutation"], used["population"], used["crossover"]) == ([0.2, 0.9], 8, 0.5)
 
 
+def test_a_bound_that_says_nothing_gives_way_to_the_best_plan():
+    best, idle = sm.solve(SMALL, "tabu", iterations=9), sm.solve(SMALL, guessing, evaluations=1)
+    outcomes = [Outcome(Entrant.of(name), 0, run) for name, run in (("ga", best), ("de", idle))]
+    trivial = dataclasses.replace(best, bound=1.0)
+    tables, notes = tabulate([Contest(None, SMALL, outcomes, trivial)], 1e-6)
+    assert [row["hit_rate"] for row in tables["methods"]] == [1, 0]
+    assert "best plan found" in notes[0]
+
+
 def knapsack(problem):
     """A model that is small enough to count by hand."""
     model = pyo.ConcreteModel()
@@ -149,7 +158,7 @@ def knapsack(problem):
 def test_the_size_of_a_model_and_whether_it_is_reduced():
     problem = sm.load("pandey-imperfect")
     reduced, own = sm.compare(problem, formulations=["patterns", knapsack]).rows
-    (whole,) = sm.compare(problem, formulations=["patterns"], dominance=False).rows
+    whole, _ = sm.compare(problem, formulations=["patterns", "outer"], dominance=False).rows
     assert [own[key] for key in ("constraints", "variables", "binaries", "nonzeros")] == [
         5,
         9,
@@ -171,7 +180,7 @@ def test_a_timed_out_run_shows_its_own_gap_and_counts_as_unproved():
     proved = dataclasses.replace(solved, seconds=3.0, gap=0.0)
     timed_out = dataclasses.replace(solved, status=sm.Status.FEASIBLE, gap=0.03, seconds=8.0)
     contests = [
-        Contest(name, SMALL, solved.objective, [Outcome(entrant, None, result)])
+        Contest(name, SMALL, [Outcome(entrant, None, result)], solved)
         for name, result in (("a", timed_out), ("b", proved))
     ]
     (row,) = tabulate(contests[:1], 1e-6)[0]["formulations"]
