@@ -99,7 +99,8 @@ def tabulate(contests: Sequence[Contest], target: float) -> tuple[dict[str, Rows
         "runs": runs,
     }
     notes += [
-        f"No run bounds {contest.instance or 'the instance'}, so its gaps are to the best plan found."
+        f"No run bounds {contest.instance or 'the instance'}, so its gaps are to the best "
+        "plan found."
         for contest in contests
         if contest.bound is None and contest.best is not None
     ]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from selmaint_mp.clock import Clock, Stopped
-from selmaint_mp.errors import check_number
+from selmaint_mp.errors import InputError, check_number
 from selmaint_mp.exact.options import AUTO_TIME_LIMIT, EXACT, METHODS, RELAXATION, Options, applies
 from selmaint_mp.exact.strategy import Strategy
 from selmaint_mp.problems import registry

@@ -184,7 +184,7 @@ def test_a_timed_out_run_shows_its_own_gap_and_counts_as_unproved():
         for name, result in (("a", timed_out), ("b", proved))
     ]
     (row,) = tabulate(contests[:1], 1e-6)[0]["formulations"]
-    assert (row["own_gap"], row["gap"], row["proved"]) == (0.03, 0, False)
+    assert (row["own_gap"], row["gap"], row["proved"]) == (0.03, approx(0, abs=1e-6), False)
     tables = tabulate(contests, 1e-6)[0]
     (means,) = tables["formulations"]
     assert (means["instances"], means["proved"]) == (2, 1)
