@@ -159,6 +159,9 @@ def _combined(choice: _Choice, stopped: bool) -> Search:
     whole = Search(best.problem.space, choice.clock, best.search.gap)
     whole.vector, whole.score, whole.history = best.search.vector, best.search.score, choice.history
     whole.statistics, whole.notes = best.search.statistics, best.search.notes
+    for case in cases.values():  # with no plan at all, the search may not have run on `best`
+        if "parameters" in case.search.statistics:
+            whole.statistics.setdefault("parameters", case.search.statistics["parameters"])
     whole.stopped_early = stopped or any(case.search.stopped_early for case in cases.values())
     rows: Rows = []
     for missions, case in cases.items():
