@@ -15,9 +15,9 @@ from selmaint_mp.errors import TooLargeError
 from selmaint_mp.exact.prices import price
 from selmaint_mp.exact.scenarios.shutdown_prices import ShutdownPricer
 from selmaint_mp.exact.schedule import paths as relaxed
+from selmaint_mp.exact.table.beam_search import nearby_prices
 from selmaint_mp.exact.table.patterns import PatternBuilder
-from selmaint_mp.exact.table.root import find_root
-from selmaint_mp.exact.table.sweep import other_prices
+from selmaint_mp.exact.table.tangent_listing import price_blocks
 from selmaint_mp.reliability.blocks import Capacity, Parallel
 from selmaint_mp.spaces.knapsack import Knapsack
 from selmaint_mp.spaces.scenarios import Scenarios
@@ -49,14 +49,14 @@ def _by_listing(table: Table, clock: Clock) -> tuple[Floats, Floats, list[Floats
     start, active = offsets([len(own.values) for own in patterns]), table.active
     knapsack = Knapsack(values[:, active], table.caps[active[1:]], start, 0.0, start, ())
     found = price(knapsack, clock)[0]
-    around = other_prices(knapsack, found.weights, 1e-3 * min(abs(found.bound), 1e100))
+    around = nearby_prices(knapsack, found.weights, 1e-3 * min(abs(found.bound), 1e100))
     prices = np.array([table.in_full(weights) for weights in around.T])
     return prices[:200], least(values @ prices[0], start), []
 
 
 def _by_pricing(table: Table, target: float, clock: Clock) -> tuple[Floats, Floats, list[Floats]]:
     """The same with the slopes of tangents, for parallel blocks with too many patterns to list."""
-    root = find_root(table, target, min(target, 1e200), clock)
+    root = price_blocks(table, target, min(target, 1e200), clock)
     steps = np.eye(len(root.weights))[np.flatnonzero(np.isfinite(table.caps))] * root.weights
     around = [
         root.weights + size * step for size in (-1, -0.4, 0.4, 2) for step in steps if step.any()

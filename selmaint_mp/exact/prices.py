@@ -15,12 +15,25 @@ from selmaint_mp.arrays import Floats, Ints, argleast, most, offsets
 from selmaint_mp.clock import Clock
 from selmaint_mp.spaces.knapsack import Knapsack
 
-_GROUPS = 24
+ROUNDING = 1e-12
+"""The share that a bound gives up to cover the rounding of its sums."""
+
+CAP_SLACK = 1e-13
+"""Caps are looser than the evaluator's by this share, because sums are taken in another order."""
+
+TINY, HUGE = 1e-300, 1e300  # stand for 0 and infinity where those would give NaN
+
+_GROUPS = 24  # of blocks: more take fewer rounds, but make each programme slower
 
 Oracle = Callable[[Floats], tuple[Floats, Ints, float]]
 """Given weights for the objective and the limited quantities, an oracle returns some choices (a
 row of values each), the group that each is for, and a lower bound on the sum over all groups of
 the least weighted value."""
+
+
+def above(score: float) -> float:
+    """Return a number that is clearly above a score, so that a bound can reach it."""
+    return score * (1 + 1e-9) + TINY
 
 
 class Master:
@@ -165,7 +178,7 @@ def price(knapsack: Knapsack, clock: Clock, ceiling: float = math.inf) -> tuple[
         sums = np.add.reduceat(knapsack.values[chosen[-1]], edges[:-1])
         return sums, groups, float((sums @ weights).sum())
 
-    worst = float(most(knapsack.values[:, 0], knapsack.start).sum()) * (1 + 1e-9) + 1e-300
+    worst = above(float(most(knapsack.values[:, 0], knapsack.start).sum()))
     enough = min(worst, max(ceiling - knapsack.offset, 1e-300))
     found = generate(oracle, Master(knapsack.caps, len(groups)), clock, enough)
     bound = math.inf if found.bound >= worst else found.bound + knapsack.offset

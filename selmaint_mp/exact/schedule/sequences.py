@@ -10,13 +10,14 @@ from selmaint_mp.clock import Clock
 from selmaint_mp.errors import TooLargeError
 from selmaint_mp.exact.dominance import undominated
 from selmaint_mp.exact.solvers.solver import Solver
-from selmaint_mp.exact.table.reach import by_reach
-from selmaint_mp.exact.table.root import find_root
+from selmaint_mp.exact.table.route import solve_table
+from selmaint_mp.exact.table.tangent_listing import TangentLister, price_blocks
 from selmaint_mp.reliability.blocks import Parallel, complement
 from selmaint_mp.search import Search
 from selmaint_mp.spaces.knapsack import Patterns
 from selmaint_mp.spaces.schedule import Schedule
 
+_FIRST_REACH = 0.005  # of the bound; the optimum of a schedule is seldom nearer
 _MAX_PAIRS = 300_000_000
 _MAX_STATES = 400_000
 
@@ -34,7 +35,10 @@ def least_cost(search: Search, schedule: Schedule, solver: Solver, by_solver: bo
     def actions(group: int, options: Ints) -> Ints:
         return _actions(sequences[table.groups[group] : table.groups[group + 1]], options)
 
-    return by_reach(search, table, solver, by_solver, actions)
+    lister = TangentLister(table, search.ceiling, search.clock, _FIRST_REACH, actions)
+    if solve_table(search, lister, solver, by_solver):
+        search.prove_complete()
+    return None
 
 
 def least_peak(search: Search, schedule: Schedule) -> None:
@@ -64,7 +68,7 @@ def least_peak(search: Search, schedule: Schedule) -> None:
         caps=caps,
         offset=0.0,
     )
-    root = find_root(levelled, math.inf, top * (1 + 1e-9) + 1e-300, search.clock)
+    root = price_blocks(levelled, math.inf, top * (1 + 1e-9) + 1e-300, search.clock)
     search.prove(max(min(root.bound, top), 0 if schedule.by_time else schedule.first_loss))
     columns, step = levelled.active[1:], 0.005 * top
     while not search.closed:

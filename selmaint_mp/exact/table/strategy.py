@@ -14,10 +14,12 @@ from selmaint_mp.exact import enumeration, remedies
 from selmaint_mp.exact.options import Options
 from selmaint_mp.exact.prices import price
 from selmaint_mp.exact.strategy import Strategy
-from selmaint_mp.exact.table import tables
+from selmaint_mp.exact.table import array_listing
+from selmaint_mp.exact.table.listing import DominanceLister, Lister
 from selmaint_mp.exact.table.patterns import PatternBuilder, require_additive
-from selmaint_mp.exact.table.reach import by_reach
-from selmaint_mp.exact.table.surrogate import surrogate_bound
+from selmaint_mp.exact.table.route import solve_table
+from selmaint_mp.exact.table.surrogate_bound import surrogate_bound
+from selmaint_mp.exact.table.tangent_listing import TangentLister
 from selmaint_mp.exact.table.whole_model import whole_model
 from selmaint_mp.reliability.blocks import Parallel
 from selmaint_mp.search import Search
@@ -27,13 +29,26 @@ from selmaint_mp.spaces.table import Table
 if TYPE_CHECKING:
     from selmaint_mp.models.choice import ChoiceModel
 
-_WIDTH = 200_000
-_WIDTH_BEFORE_PRICING = 5_000
+_WIDTH = 200_000  # undominated patterns of a block that fit in memory
+_WIDTH_BEFORE_PRICING = 5_000  # past this, pricing a parallel block is quicker than listing it
+_FIRST_REACH = 1e-5  # of the bound; with many components the optimum lies very near it
+_PRICING_SHARE = 0.6  # of the time, which leaves some for the outer formulation
+_FEW_PLANS = 5.5  # log10 of the plans that are enumerated sooner than a nonlinear solver starts
+_REMEDY_SECONDS = 20  # for each limit of an infeasible instance
 
 
 def _table(search: Search) -> Table:
     assert isinstance(search.space, Table)
     return search.space
+
+
+def _lister(search: Search, width: int) -> Lister:
+    table = _table(search)
+    require_additive(table)
+    undominated = DominanceLister(table, width, search.clock)
+    if array_listing.suits(table):
+        return array_listing.ArrayLister(table, search.ceiling, search.clock, undominated)
+    return undominated
 
 
 class SingleBreakStrategy(Strategy):
@@ -75,7 +90,7 @@ class SingleBreakStrategy(Strategy):
         """Return True if no plan has a finite score."""
         table = _table(search)
         if formulation is None and table.mixture is not None and options.method == "auto":
-            if not options.by_solver and enumeration.log_count(table) < 5.5:
+            if not options.by_solver and enumeration.log_count(table) < _FEW_PLANS:
                 search.statistics["method"] = "enumerate"
                 enumeration.enumerate_plans(search)
                 return math.isinf(search.score)
@@ -85,14 +100,13 @@ class SingleBreakStrategy(Strategy):
             can_turn = formulation is None and parallel and not table.counts_dead
             search.statistics["formulation"] = "patterns"
             try:
-                width = _WIDTH if not can_turn else _WIDTH_BEFORE_PRICING
-                solver = options.engine(nonlinear=False)
-                return tables.by_patterns(search, table, solver, options.by_solver, width)
+                lister = _lister(search, _WIDTH_BEFORE_PRICING if can_turn else _WIDTH)
+                return solve_table(search, lister, options.engine(False), options.by_solver)
             except TooLargeError as error:
                 if not can_turn:
                     raise
                 if self._by_pricing(search, options):
-                    return False
+                    return search.bound == math.inf
                 search.note(f"Turned to the outer formulation: {error}.")
                 formulation = "outer"
 
@@ -114,9 +128,10 @@ class SingleBreakStrategy(Strategy):
         if math.isinf(search.score):
             self.descend(search)
         if math.isfinite(search.score) or table.objective < table.resources:
-            with search.portion(0.6), suppress(TooLargeError):
-                by_reach(search, table, options.engine(False), options.by_solver, first=1e-5)
-        return search.closed
+            with search.portion(_PRICING_SHARE), suppress(TooLargeError):
+                lister = TangentLister(table, search.ceiling, search.clock, _FIRST_REACH)
+                solve_table(search, lister, options.engine(False), options.by_solver)
+        return search.closed or search.bound == math.inf
 
     def rounded_relaxation(self, clock: Clock) -> Ints:
         table = self.problem.space
@@ -133,7 +148,7 @@ class SingleBreakStrategy(Strategy):
         def least(quantity: int, caps: np.ndarray) -> tuple[float | None, bool]:
             other = Search(replace(table, caps=caps).minimising(quantity), search.clock)
             self.offer_obvious(other)
-            with other.portion(0.5, 20):
+            with other.portion(0.5, _REMEDY_SECONDS):
                 try:
                     self.prove(other, None, Options())
                 except TooLargeError:

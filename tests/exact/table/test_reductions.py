@@ -1,4 +1,4 @@
-"""No reduction changes the optimum: dominance, pricing, the sweep and the meeting of halves."""
+"""No reduction changes the optimum: dominance, pricing, the beam and the meeting of halves."""
 
 import math
 
@@ -9,14 +9,15 @@ from hypothesis import strategies as st
 from oracles import FAMILIES, assert_optimal, best_mission, random_mission
 
 import selmaint_mp as sm
-from selmaint_mp.exact.table import core, grid
+from selmaint_mp.exact.table import array_listing
+from selmaint_mp.exact.table import route as table_route
 from selmaint_mp.exact.table import strategy as single_break
 from selmaint_mp.problems.mission.generator import FAMILIES as GENERATED
 
 # Small instances would never reach these routes on their own.
 ROUTES = {
-    "grid": [(grid, "_FEWEST_BLOCKS", 1)],
-    "halves": [(core, "WIDTHS", (1, 1, 1))],
+    "arrays": [(array_listing, "_FEWEST_BLOCKS", 1)],
+    "halves": [(table_route, "BEAM_WIDTHS", (1, 1, 1))],
     "pricing": [(single_break, "_WIDTH_BEFORE_PRICING", 1)],
 }
 

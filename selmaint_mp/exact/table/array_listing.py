@@ -13,6 +13,7 @@ import numpy as np
 from selmaint_mp.arrays import Floats, Ints, offsets
 from selmaint_mp.clock import Clock
 from selmaint_mp.exact.prices import Master, generate, group_edges
+from selmaint_mp.exact.table.listing import Lister, Listing
 from selmaint_mp.reliability.blocks import SURE, Parallel, complement
 from selmaint_mp.spaces.knapsack import Knapsack, Patterns
 from selmaint_mp.spaces.space import DEAD
@@ -21,6 +22,8 @@ from selmaint_mp.spaces.table import Table
 _FEWEST_BLOCKS = 20
 _MOST_IN_A_BLOCK = 20_000
 _MOST_IN_ALL = 40_000_000
+_NOTHING_FITS = 1e100  # a bound that only grows so far where no plan is feasible
+_ALTERNATIVES = 2_500  # patterns besides each block's best, which nearly always hold the optimum
 _CHUNK = 60_000  # patterns, few enough to stay in the processor's cache
 
 
@@ -68,14 +71,25 @@ def _sums(by_option: Floats, holds: tuple[Floats, Floats]) -> Floats:
     return (first[:, :, None] + second[:, None, :]).reshape(len(by_option), -1)
 
 
-class Grid:
-    def __init__(self, table: Table, clock: Clock) -> None:
-        self.table, self.clock = table, clock
+class ArrayLister:
+    """Lists first the patterns that price best, and then whatever `rest` lists."""
+
+    def __init__(self, table: Table, ceiling: float, clock: Clock, rest: Lister) -> None:
+        self.table, self.clock, self.rest = table, clock, rest
         shapes: dict[tuple[int, ...], list[int]] = {}
         sizes, ends = table.sizes.tolist(), table.groups.tolist()
         for g in range(len(table.blocks)):
             shapes.setdefault(tuple(sizes[ends[g] : ends[g + 1]]), []).append(g)
         self.chunks = [chunk for item in shapes.items() for chunk in self._chunks(*item)]
+        self.weights, bound = self._price(ceiling)
+        self.fits = bound < _NOTHING_FITS
+        self.bound = bound if self.fits else 0.0
+
+    def listing(self, step: int, ceiling: float) -> Listing:
+        if step or not self.fits:
+            return self.rest.listing(step, ceiling)
+        knapsack, reach = self._best(self.weights, _ALTERNATIVES + len(self.table.blocks) // 2)
+        return Listing(knapsack, self.bound + reach)
 
     def _chunks(self, shape: tuple[int, ...], members: list[int]) -> Iterator[_Chunk]:
         table = self.table
@@ -104,7 +118,7 @@ class Grid:
         use = self.table.use[firsts + chunk.choices[patterns]].sum(axis=1)
         return np.column_stack((use, chunk.loss[places, patterns]))
 
-    def price(self, ceiling: float) -> tuple[Floats, float]:
+    def _price(self, ceiling: float) -> tuple[Floats, float]:
         """Return prices and their Lagrangian bound."""
         table, count = self.table, len(self.table.blocks)
         edges = group_edges(count)[:-1]
@@ -118,10 +132,10 @@ class Grid:
             return sums, np.arange(len(edges)), float((sums @ weights).sum()) * (1 - 1e-12)
 
         master = Master(table.caps[table.active[1:]] * (1 + 1e-13), len(edges))
-        found = generate(oracle, master, self.clock.portion(0.5), min(ceiling, 1e100), 1e-8)
+        found = generate(oracle, master, self.clock.portion(0.5), min(ceiling, _NOTHING_FITS), 1e-8)
         return found.weights, found.bound
 
-    def core(self, weights: Floats, extra: int) -> tuple[Knapsack, float]:
+    def _best(self, weights: Floats, extra: int) -> tuple[Knapsack, float]:
         """Return the best patterns and about `extra` more, and the reduced cost of the rest."""
         reach, found, held = math.inf, [], np.zeros(0)
         most = len(self.table.blocks) + extra

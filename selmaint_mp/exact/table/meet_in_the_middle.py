@@ -13,6 +13,7 @@ import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints, argleast, least, owners, pieces, spread
 from selmaint_mp.errors import TooLargeError
+from selmaint_mp.exact.table.reduced_costs import Core
 from selmaint_mp.search import Search
 from selmaint_mp.spaces.knapsack import Knapsack
 
@@ -117,9 +118,9 @@ class Halves:
         return min(threshold, self.totals[0] + change + self.knapsack.offset - self.margin)
 
 
-def meet(search: Search, knapsack: Knapsack, weights: Floats, outside: float, most: int) -> float:
+def meet_in_the_middle(search: Search, core: Core, most: int) -> float:
     """Raise the threshold until it reaches the incumbent, and return the bound that was proved."""
-    halves = Halves(search, knapsack, weights, most)
+    halves, outside = Halves(search, core.knapsack, core.weights, most), core.outside
     bound = halves.root - halves.margin
     reach = (min(search.target, outside) - halves.root) / 5
     with suppress(TooLargeError):
@@ -132,4 +133,4 @@ def meet(search: Search, knapsack: Knapsack, weights: Floats, outside: float, mo
             bound, reach = halves.below(threshold), 1.4 * reach
             if bound < threshold:
                 break
-    return bound
+    return min(bound, outside)

@@ -13,13 +13,15 @@ import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints, least, owners, spread
 from selmaint_mp.exact.dominance import undominated
+from selmaint_mp.exact.table.reduced_costs import Core
 from selmaint_mp.search import Search
 from selmaint_mp.spaces.knapsack import Knapsack
 
+FEW_LIMITS = 3  # with more, hardly a state dominates another
 _CHILDREN = 12  # states tried for each one kept
 
 
-def other_prices(knapsack: Knapsack, weights: Floats, budget: float) -> Floats:
+def nearby_prices(knapsack: Knapsack, weights: Floats, budget: float) -> Floats:
     """Return the weights, and others around them, as columns.
 
     A state that is over a limit, or far under it, has a better bound at another price.
@@ -40,8 +42,9 @@ def other_prices(knapsack: Knapsack, weights: Floats, budget: float) -> Floats:
     return np.column_stack((np.ones(len(prices)), prices)).T
 
 
-def sweep(search: Search, knapsack: Knapsack, weights: Floats, base: Ints, width: int) -> float:
+def beam_search(search: Search, core: Core, width: int) -> float:
     """Offer the best plan found with at most `width` states, and return a bound on all others."""
+    knapsack, weights, base = core.knapsack, core.weights, core.base
     caps, owner = knapsack.caps, owners(knapsack.start)
     weighted = knapsack.values @ weights
     reduced = weighted - weighted[base][owner]
@@ -57,7 +60,7 @@ def sweep(search: Search, knapsack: Knapsack, weights: Floats, base: Ints, width
     shuffled = np.random.default_rng(0).permutation(len(base))  # so that ties come from all over
     order = shuffled[np.argsort(cheapest[shuffled], kind="stable")]
     order = order[np.isfinite(cheapest[order])]
-    prices = other_prices(knapsack, weights, max(min(target, 2 * abs(root)) - root, 0) or 1.0)
+    prices = nearby_prices(knapsack, weights, max(min(target, 2 * abs(root)) - root, 0) or 1.0)
     # What the blocks not yet opened could still save, at each set of prices.
     savings = np.column_stack(
         [
@@ -92,7 +95,7 @@ def sweep(search: Search, knapsack: Knapsack, weights: Floats, base: Ints, width
         if len(keep) > 3 * width:
             keep, dropped = _lowest(keep, bounds, 3 * width)
             lost = min(lost, dropped)
-        if len(caps) <= 3:
+        if len(caps) <= FEW_LIMITS:
             keep = keep[undominated(states[keep])]
         cost = np.where((states[keep, 1:] <= caps).all(axis=1), states[keep, 0], np.inf)
         record = keep[cost.argmin()] if cost.min(initial=math.inf) < best[0] else None

@@ -1,0 +1,61 @@
+"""Closing the gap on a core: by searches of its plans, or by a solver."""
+
+import math
+
+import numpy as np
+
+from selmaint_mp.exact.solvers.solver import Solver
+from selmaint_mp.exact.table.beam_search import FEW_LIMITS, beam_search
+from selmaint_mp.exact.table.meet_in_the_middle import meet_in_the_middle
+from selmaint_mp.exact.table.reduced_costs import Core
+from selmaint_mp.search import Search
+
+BEAM_WIDTHS = (100, 1_500, 10_000)  # the first finds a good plan, and the others a proof
+_ENTRIES_PER_STATE = 300  # halves this much longer than a beam is wide take about as long
+_FEW_BLOCKS = 8  # up to here the halves stay short, however many limits there are
+_FEW_TOTALS = 50_000  # with so few sums of use, the beam is a quick dynamic programme
+_FIRST_MODEL = 4_000  # patterns, which a solver handles in about a second
+_LARGEST_MODEL = 300_000  # patterns, past which Pyomo needs gigabytes
+
+
+def search_core(search: Search, core: Core, width: int) -> float:
+    """Offer the best plans that searches of some width find, and return a bound on all plans."""
+    bound = min(core.outside, beam_search(search, core, width))
+    if bound >= min(search.target, core.outside) or math.isinf(search.ceiling):
+        return bound
+    if _has_few_totals(core):
+        return bound
+    core = core.below(search.ceiling)
+    return max(bound, meet_in_the_middle(search, core, _ENTRIES_PER_STATE * width))
+
+
+def _has_few_totals(core: Core) -> bool:
+    caps, uses = core.knapsack.caps, core.knapsack.values[:, 1:]
+    if len(caps) > FEW_LIMITS or math.prod((caps + 1).tolist()) >= _FEW_TOTALS:
+        return False
+    return np.array_equal(uses, np.rint(uses))
+
+
+def suits_solver(core: Core, width: int) -> bool:
+    """With many limits no state dominates another, and branching beats the widest beam."""
+    many = len(core.knapsack.caps) > FEW_LIMITS and len(core.base) > _FEW_BLOCKS
+    return many and width == BEAM_WIDTHS[-1]
+
+
+def solve_core(search: Search, core: Core, solver: Solver) -> None:
+    """Solve ever more of a core as a Pyomo model, until it holds every plan that may be better."""
+    from selmaint_mp.exact.solvers.cut_loop import close  # these import Pyomo, which is slow
+    from selmaint_mp.models.core import CoreModel
+
+    size = _FIRST_MODEL
+    while size <= _LARGEST_MODEL:
+        core = core.below(np.nextafter(search.ceiling, math.inf))
+        part = core.cheapest(size)
+        scale = search.ceiling if math.isfinite(search.ceiling) else search.bound
+        if close(search, CoreModel(part.knapsack, scale), solver, part.outside):
+            search.prove(part.outside)
+        if search.closed or len(part.bounds) == len(core.bounds):
+            return
+        search.clock.check()
+        size *= 4
+    search.note(f"The core grew past {_LARGEST_MODEL:,} patterns, too many for a model.")

@@ -1,0 +1,41 @@
+"""The first step of the route: the patterns that are on offer, and a bound on all others."""
+
+import math
+from dataclasses import dataclass
+from typing import Protocol
+
+from selmaint_mp.clock import Clock
+from selmaint_mp.exact.table.patterns import PatternBuilder
+from selmaint_mp.spaces.knapsack import Knapsack
+from selmaint_mp.spaces.table import Table
+
+
+@dataclass(frozen=True)
+class Listing:
+    """Some patterns of each block. A plan that holds any other scores at least `outside`."""
+
+    knapsack: Knapsack | None  # None if a block has no pattern
+    outside: float = math.inf
+
+
+class Lister(Protocol):
+    """Gives ever wider listings, the last of which has nothing outside it."""
+
+    bound: float  # on all plans, as known before anything is listed
+
+    def listing(self, step: int, ceiling: float) -> Listing:
+        """Return listing number `step`. It may forget plans that score above `ceiling`."""
+
+
+@dataclass
+class DominanceLister:
+    """Lists all undominated patterns at once, if no block has more than `width` of them."""
+
+    table: Table
+    width: int
+    clock: Clock
+    bound: float = 0.0
+
+    def listing(self, step: int, ceiling: float) -> Listing:
+        patterns = PatternBuilder(self.table, width=self.width).all(self.clock)
+        return Listing(Knapsack.of(self.table, patterns))

@@ -1,0 +1,56 @@
+"""The exact route for a table: list, price, take the core, close the gap."""
+
+import math
+from itertools import count
+
+from selmaint_mp.exact.solvers.solver import Solver
+from selmaint_mp.exact.table.closing import BEAM_WIDTHS, search_core, solve_core, suits_solver
+from selmaint_mp.exact.table.listing import Lister
+from selmaint_mp.exact.table.reduced_costs import Core, priced
+from selmaint_mp.search import Search
+
+
+def solve_table(search: Search, lister: Lister, solver: Solver, by_solver: bool = False) -> bool:
+    """Raise the search's bound until it closes. Return True if no plan has a finite score.
+
+    With `by_solver`, the solver proves the last bound even where the searches could have.
+    """
+    _prove_root(search, lister.bound)
+    for step in count():
+        # 1. List the patterns, or the most promising of them.
+        listing = lister.listing(step, search.ceiling)
+        search.statistics["patterns"] = len(listing.knapsack.values) if listing.knapsack else 0
+        core: Core | None = None
+        for width in (*BEAM_WIDTHS, None):
+            # 2. Price the limits, which bounds the plans that hold each pattern.
+            if core is None or core.is_stale(search.ceiling):
+                core = priced(listing, search.ceiling, search.clock)
+                if core is None:
+                    search.prove(min(listing.outside, search.ceiling))
+                    break
+                _prove_root(search, core.bound)
+            if search.closed and not by_solver:
+                break
+            # 3. Take the core: the patterns that a better plan can hold.
+            core = core.below(search.target)
+            # 4. Close the gap, by ever wider searches and at last by a solver.
+            if width is None or suits_solver(core, width):
+                solve_core(search, core, solver)
+                break
+            bound = search_core(search, core, width)
+            if by_solver and listing.outside >= search.target and bound < math.inf:
+                solve_core(search, core, solver)
+                break
+            search.prove(bound)
+            if search.closed or search.bound >= listing.outside:
+                break
+            search.clock.check()
+        if search.closed or listing.outside == math.inf:
+            break
+    return search.bound == math.inf
+
+
+def _prove_root(search: Search, bound: float) -> None:
+    search.prove(bound)
+    if bound > 0:
+        search.statistics.setdefault("root_score", min(bound, search.score))

@@ -1,0 +1,132 @@
+"""Listing only the patterns that price well, for parallel blocks with too many to list them all.
+
+The limits are priced first, by column generation over the blocks. A listing then holds the
+patterns within some reach of that bound, and the next one reaches further.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from selmaint_mp.arrays import Floats, Ints, most
+from selmaint_mp.clock import Clock
+from selmaint_mp.exact.dominance import undominated
+from selmaint_mp.exact.prices import CAP_SLACK, ROUNDING, TINY, Master, above, generate
+from selmaint_mp.exact.table.cheap_patterns import Pricer, WidePricer
+from selmaint_mp.exact.table.listing import Listing
+from selmaint_mp.spaces.knapsack import Knapsack, Patterns
+from selmaint_mp.spaces.space import DEAD
+from selmaint_mp.spaces.table import Table
+
+_MOST_PADDED = 100  # options of a component; padding all others to more wastes too much
+_MOST_TO_FILTER = 50_000  # patterns of a block; past this, dominance costs more than it saves
+_ROUNDS = 6  # of pricing by local search, each checked by an exact search
+_ROUND_TOLERANCE = 1e-5  # local search is no more accurate than this
+_AGREEMENT = 1e-3  # once the exact bound is this near the estimate, another round gains little
+_SMOOTHING = 0.5  # of the best prices in the next ones, which damps their swings
+_THRESHOLD_SLACK = 1e-10  # covers the rounding of a pattern's weighted value
+_LEAST_SCALE = 1e-3  # of the ceiling, so that a bound near 0 still gives a reach that grows
+_GROWTH = 1.6  # of the reach; the patterns within it multiply much faster
+_NEARLY_ALL = 1.3  # a reach within this factor of the whole gap takes the whole gap
+
+
+@dataclass(frozen=True)
+class BlockPrices:
+    """Prices, each block's least weighted value under them, and the bound that follows."""
+
+    pricers: list[Pricer]
+    weights: Floats
+    least: list[float]
+    bound: float
+
+    def within(self, reach: float, columns: list[int]) -> list[Patterns]:
+        """Return the patterns that a plan scoring up to `bound + reach` can hold."""
+        blocks = []
+        for pricer, least in zip(self.pricers, self.least, strict=True):
+            found = pricer.below(self.weights, (least + reach) * (1 + _THRESHOLD_SLACK))
+            if len(found.values) < _MOST_TO_FILTER:
+                keep = undominated(found.values[:, columns])
+                found = Patterns(found.values[keep], found.choices[keep])
+            blocks.append(found)
+        return blocks
+
+
+def _pricers(table: Table, ceiling: float, clock: Clock) -> list[Pricer]:
+    """Return the pricers, each with the caps less the least that the other subsystems need."""
+    needs = np.zeros((len(table.blocks), len(table.caps)))
+    for g, block in enumerate(table.blocks):
+        needs[g, : table.resources] = sum(use.min(axis=0) for use in table.uses(g))
+        needs[g, table.resources :] = block.best_case(block.empty(), 0)
+    needs = np.minimum(needs, DEAD)
+    caps = table.caps.copy()
+    caps[table.objective] = min(caps[table.objective], ceiling - table.offset)
+    spare = caps + ROUNDING * np.abs(caps) - needs.sum(axis=0)
+    one_mission = len(caps) == table.resources + 1
+    kind = WidePricer if one_mission and table.sizes.max() <= _MOST_PADDED else Pricer
+    return [kind(table, g, spare + own, clock) for g, own in enumerate(needs)]
+
+
+def price_blocks(table: Table, ceiling: float, enough: float, clock: Clock) -> BlockPrices:
+    """Price a table. The bound covers plans up to `ceiling`, and need not pass `enough`."""
+    pricers, active = _pricers(table, ceiling, clock), table.active
+    caps = table.caps[active[1:]] * (1 + CAP_SLACK)
+
+    def oracle(weights: Floats) -> tuple[Floats, Ints, float]:
+        """The sum here is only an estimate of the least, so the bound is computed afterwards."""
+        clock.check()
+        full = table.in_full(weights)
+        found = [pricer.good(full)[:, active] for pricer in pricers]
+        owner = np.repeat(np.arange(len(found)), [len(own) for own in found])
+        return np.vstack(found), owner, sum(float(own[0] @ weights) for own in found)
+
+    stop = max(2 * (enough - table.offset), TINY)
+    for _ in range(_ROUNDS):
+        master = Master(caps, len(pricers))
+        prices = generate(oracle, master, clock, stop, _ROUND_TOLERANCE, _SMOOTHING)
+        weights = table.in_full(prices.weights)
+        least = [pricer.least(weights) for pricer in pricers]
+        bound = sum(least) * (1 - ROUNDING) - float(prices.weights[1:] @ caps)
+        if bound + table.offset >= enough or bound >= prices.bound * (1 - _AGREEMENT):
+            break
+    return BlockPrices(pricers, weights, least, bound + table.offset)
+
+
+class TangentLister:
+    """Lists the patterns within reach of the bound, at first the share `first_reach` of it.
+
+    A plan with a finite score must be known, unless a resource is minimised. `entries` turns a
+    block's options into entries of a plan, where those differ.
+    """
+
+    def __init__(
+        self,
+        table: Table,
+        ceiling: float,
+        clock: Clock,
+        first_reach: float,
+        entries: Callable[[int, Ints], Ints] = lambda _, options: options,
+    ) -> None:
+        self.table, self.entries, self.worst = table, entries, ceiling
+        if table.objective < table.resources:
+            dearest = float(most(table.use[:, table.objective], table.start).sum())
+            self.worst = min(ceiling, above(dearest + table.offset))
+        self.prices = price_blocks(table, ceiling, self.worst, clock)
+        self.bound = min(self.prices.bound, ceiling)
+        scale = max(self.bound - table.offset, _LEAST_SCALE * (self.worst - table.offset))
+        self.first_reach = first_reach * scale
+
+    def listing(self, step: int, ceiling: float) -> Listing:
+        gap = min(ceiling, self.worst) - self.prices.bound
+        if gap <= 0:
+            return Listing(None)
+        reach = self.first_reach * _GROWTH**step
+        outside = self.prices.bound + reach
+        if _NEARLY_ALL * reach >= gap:
+            reach, outside = gap, math.inf
+        found = self.prices.within(reach, self.table.active)
+        if not all(len(own.values) for own in found):
+            return Listing(None, outside)
+        blocks = [Patterns(own.values, self.entries(g, own.choices)) for g, own in enumerate(found)]
+        return Listing(Knapsack.of(self.table, blocks), outside)
