@@ -154,11 +154,6 @@ def test_the_front_is_that_of_exhaustive_search(kind):
         assert not all(row["supported"] for row in study.rows)
 
 
-def test_a_front_cut_short_says_so():
-    study = sm.pareto(sm.load("pandey-two-modes"), points=5)
-    assert (len(study.rows), study.settings["complete"]) == (5, False)
-
-
 @every_problem
 @pytest.mark.parametrize("suffix", [".lp", ".mps", ".nl"])
 def test_another_solver_reaches_the_optimum_of_an_exported_model(kind, suffix, tmp_path):

@@ -65,9 +65,11 @@ class _Walk:
         """Yield limits at the low end of each axis, and then ever more finely between the ends."""
         from scipy.stats.qmc import Halton  # slow to import
 
-        low = np.array([self._least(name) for name in self.axes.limits])
-        for j in np.flatnonzero(low):
-            yield np.where(np.arange(len(low)) == j, low, math.inf)
+        low = np.zeros(len(self.axes.limits))
+        for j, name in enumerate(self.axes.limits):
+            if (least := self._least(name)) is not None:
+                low[j] = least
+                yield np.where(np.arange(len(low)) == j, least, math.inf)
         high = self.points[:, :-1].max(axis=0)
         solves = _OUTLINE if math.isinf(self.wanted) else 2 * int(self.wanted)
         for shares in Halton(len(low), scramble=False).random(_TRIES * min(solves, 1000))[1:]:
@@ -75,17 +77,17 @@ class _Walk:
                 return
             yield np.minimum(low + shares * (high - low), high)
 
-    def _least(self, resource: str) -> float:
+    def _least(self, resource: str) -> float | None:
         """Return the least that any plan uses, where that is a solve too. It only guides."""
         if self.options.method != "auto" or self.axes.optimised != "reliability":
-            return 0.0
+            return None
         problem = self.axes.problem
         floor = getattr(problem, "min_reliability", None) or 0
         other = problem.updated({"objective": f"min_{resource}", "min_reliability": floor})
         result = solve_with(other, Options(time_limit=self._seconds(1 / 8), explain=False))
         if result.interrupted:
             self.clock.interrupt()
-        return result.objective or 0.0
+        return result.objective
 
     def _seconds(self, share: float) -> float:
         return max(self.clock.remaining * share, 1e-3)

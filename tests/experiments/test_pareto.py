@@ -1,0 +1,148 @@
+"""Fronts by both routes, against exhaustive search."""
+
+import itertools
+from dataclasses import dataclass, fields
+from functools import cached_property
+
+import numpy as np
+import oracles
+import physics
+import pytest
+from oracles import option
+from pytest import approx
+from scipy.optimize import linprog
+
+import selmaint_mp as sm
+from selmaint_mp.exact.table import front
+from selmaint_mp.experiments.fronts import geometry
+from selmaint_mp.spaces.table import Table
+
+BOTH = ["cost", "time"]
+
+
+def signed(rows, axes):
+    signs = [-1 if name in ("reliability", "availability") else 1 for name in axes]
+    return np.array([[row[name] for name in axes] for row in rows]).reshape(-1, len(axes)) * signs
+
+
+def ordered(points):
+    return sorted(tuple(float(f"{x:.11e}") for x in point) for point in points)
+
+
+def exhaustive_front(problem, axes):
+    vectors = np.array(list(itertools.product(*map(range, problem.space.sizes))))
+    feasible = (v for v in vectors[problem.space.evaluate(vectors)[1] == 0])
+    points = np.array(
+        sorted(set(ordered(signed([problem.report(v).metrics for v in feasible], axes))))
+    )
+    return [tuple(p) for p in points if np.all(points <= p, axis=1).sum() == 1]
+
+
+def check(problem, against, route):
+    study = sm.pareto(problem, against)
+    axes = study.settings["axes"]
+    assert (study.settings["complete"], study.settings["route"]) == (True, route)
+    assert ordered(signed(study.rows, axes)) == exhaustive_front(problem, axes)
+    for row, result in list(zip(study.rows, study.results, strict=True))[::5]:
+        found = sm.evaluate(problem, result.plan)
+        assert found.feasible
+        assert [found.metrics[name] for name in axes] == [row[name] for name in axes]
+    return study
+
+
+@pytest.fixture
+def no_room_to_combine(monkeypatch):
+    monkeypatch.setattr(front, "_MAX_KEPT", -1)
+
+
+@pytest.mark.parametrize("family", ["plain", "k_of_n", "on_limit", "identical", "many"])
+@pytest.mark.parametrize("seed", range(3))
+def test_combined_fronts_with_ties_and_limits(family, seed):
+    problem = sm.load(oracles.random_mission(seed, family))
+    for against in ("cost", BOTH, [*BOTH, "crew"])[: 2 + (family == "many")]:
+        check(problem, against, "combining")
+
+
+@pytest.mark.parametrize(("family", "seed"), [("on_limit", 1), ("identical", 0), ("many", 0)])
+def test_a_front_too_wide_to_combine_is_solved_under_limits(family, seed, no_room_to_combine):
+    problem = sm.load(oracles.random_mission(seed, family))
+    check(problem, [*BOTH, "crew"] if family == "many" else BOTH, "under_limits")
+
+
+def test_sums_that_differ_only_by_rounding_are_one_point():
+    parts = [[[option("no", 0.7), option("yes", 0.9, cost=c, time=1 / 3)]] for c in (0.1, 0.2, 0.3)]
+    study = check(sm.load(oracles.mission(parts, {})), BOTH, "combining")
+    assert [row["cost"] for row in study.rows] == approx([0, 0.1, 0.3, 0.6])
+
+
+def test_a_distribution_of_demand_is_never_combined():
+    problem = sm.load(physics.random_multistate(3))
+    assert problem.space.mixture is not None
+    check(problem, BOTH, "under_limits")
+
+
+def test_a_new_kind_of_table_is_never_combined():
+    @dataclass(eq=False)
+    class Tied(Table):
+        pass
+
+    plain = sm.load("pandey-imperfect")
+
+    class Own(type(plain)):
+        @cached_property
+        def space(self):
+            return Tied(
+                **{f.name: getattr(super(Own, self).space, f.name) for f in fields(Table) if f.init}
+            )
+
+    check(Own.parse(plain.to_dict()), "cost", "under_limits")
+
+
+def test_a_new_field_of_a_table_must_be_weighed_in_is_additive():
+    known = "sizes use blocks labels caps objective offset mixture counts_dead groups start"
+    assert [f.name for f in fields(Table)] == known.split()
+
+
+def test_several_axes_of_the_other_problems():
+    machine = sm.load(physics.random_opportunity(0) | {"min_availability": None})
+    check(machine, ["time", "availability"], "combining")
+    horizon = sm.load(physics.random_horizon(0) | {"min_reliability": None, "missions": 2})
+    study = check(horizon, ["time", "cost"], "under_limits")
+    assert study.settings["axes"] == ["time", "reliability", "cost"]
+
+
+def test_an_infeasible_instance_has_no_front():
+    study = sm.pareto(sm.load("pandey-imperfect", {"min_reliability": 0.999}), BOTH, ["priority"])
+    assert (study.rows, study.notes[0]) == ([], "The instance is infeasible.")
+
+
+@pytest.mark.parametrize("wide", [False, True])
+def test_a_front_cut_short_keeps_both_ends_and_says_so(wide, request):
+    problem = sm.load("pandey-two-modes")
+    whole = sm.pareto(problem).rows
+    if wide:
+        request.getfixturevalue("no_room_to_combine")
+    study = sm.pareto(problem, points=5)
+    assert (len(study.rows), study.settings["complete"]) == (5, False)
+    costs = np.array([row["cost"] for row in study.rows])
+    assert costs[[0, -1]] == approx([whole[0]["cost"], whole[-1]["cost"]])
+    assert np.diff(costs).max() < np.ptp(costs) * 0.6
+
+
+@pytest.mark.parametrize("axes", [2, 3])
+def test_supported_points_are_those_that_a_linear_programme_finds_weights_for(axes):
+    drawn = np.random.default_rng(axes).integers(12, size=(300, axes)).astype(float)
+    points = drawn[np.square(drawn - 12).sum(axis=1) < 150]
+    points = points[geometry.front(points)]
+    weights = [
+        linprog(np.zeros(axes), p - points, 0 * points[:, 0], bounds=(1, None)) for p in points
+    ]
+    expected = [found.success for found in weights]
+    assert geometry.supported(points).tolist() == expected
+    assert 0 < sum(expected) < len(points)
+
+
+@pytest.mark.parametrize("against", [[], ["cost", "cost"], ["cost", "weight"], 3])
+def test_bad_axes_are_refused(against):
+    with pytest.raises(sm.InputError, match=r"^against: "):
+        sm.pareto(sm.load("pandey-imperfect"), against)
