@@ -16,6 +16,13 @@ from selmaint_mp.spaces.schedule import Schedule
 Scheduled = Horizon | Spares
 
 
+def uses(schedule: Schedule, plans: Ints) -> Floats:
+    """Return the cost of each break's actions and then their time, in a row for each plan."""
+    actions = plans.reshape(len(plans), -1, schedule.periods)
+    taken = (np.arange(actions.shape[1])[:, None], actions)
+    return np.hstack([each[taken].sum(axis=1) for each in (schedule.dynamics.cost, schedule.time)])
+
+
 def hazards(schedule: Schedule, plans: Ints) -> Floats:
     """Return the −ln R of each component after each break, by plan, component and break."""
     actions = plans.reshape(len(plans), -1, schedule.periods)

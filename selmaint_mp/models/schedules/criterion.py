@@ -9,10 +9,8 @@ changed in the model.
 import math
 from functools import partial
 
-import numpy as np
 from pyomo.core import NonNegativeReals, Param, Set, Var, exp
 
-from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.models import choosing
 from selmaint_mp.models.pieces import (
     Model,
@@ -20,7 +18,6 @@ from selmaint_mp.models.pieces import (
     Row,
     Term,
     definition,
-    reference_of,
     rule,
     tighten_with,
     true_values,
@@ -28,8 +25,9 @@ from selmaint_mp.models.pieces import (
 from selmaint_mp.models.schedules import envelopes
 from selmaint_mp.models.schedules.guide import Guide
 from selmaint_mp.models.schedules.refining import refined
-from selmaint_mp.models.schedules.terms import terms_of, total, totals
+from selmaint_mp.models.schedules.terms import at_plans, terms_of, total, totals
 from selmaint_mp.problems.robust.problem import Robust
+from selmaint_mp.spaces.criterion import Term as Curve
 
 _STEEPEST_AT = 12.0  # at a higher loss, a tangent to it is too steep for a solver
 
@@ -63,7 +61,10 @@ def weighted_terms(model: Model, problem: Robust) -> None:
     )
     model.level = Var(domain=NonNegativeReals, doc="The value of the plan over all scenarios")
     true_values(model.level, lambda plans: space.criterion.level(totals(space, plans))[:, None])
-    reference_of(model).definitions |= {"use", "loss"}  # those values rest on them
+    # The level rests on these two. With true values of their own, they cannot be redefined.
+    count = len(model.scenarios)
+    true_values(model.use, lambda plans: totals(space, plans)[:, :count])
+    true_values(model.loss, lambda plans: totals(space, plans)[:, count:])
 
 
 @definition(
@@ -77,13 +78,13 @@ def linear_terms(model: Model, problem: Robust) -> None:
     def term(model: Model, measure: str, scenario: str) -> Term:
         return model.weight[measure, scenario] * total(model, measure, scenario)
 
-    reference_of(model).definitions.add("term")
+    true_values(model.term, partial(at_plans, problem, Curve.__call__))
 
 
 @definition("Molaei et al. (2014), Eq. 10", ideal=r"o_{gs}", exponent=r"p", term=r"\varphi_{gs}")
 def curved_terms(model: Model, problem: Robust) -> None:
     """Name the terms w d^p, where d is the share by which a total falls short of an ideal."""
-    terms, space = terms_of(problem), problem.space
+    terms = terms_of(problem)
     model.ideal = Param(
         model.terms,
         initialize={index: term.origin for index, term in terms.items()},
@@ -97,12 +98,7 @@ def curved_terms(model: Model, problem: Robust) -> None:
         domain=NonNegativeReals,
         doc="The weight times a power of the share of extra cost, or of reliability lost",
     )
-
-    def values(plans: Ints) -> Floats:
-        found = totals(space, plans)
-        return np.column_stack([term(found[:, term.total]) for term in terms.values()])
-
-    true_values(model.term, values)
+    true_values(model.term, partial(at_plans, problem, Curve.__call__))
 
 
 @definition(
@@ -114,18 +110,13 @@ def curved_terms(model: Model, problem: Robust) -> None:
 )
 def distances_from_the_ideal(model: Model, problem: Robust) -> None:
     """The paper's global criterion, as it stands."""
-    terms, space = terms_of(problem), problem.space
+    terms = terms_of(problem)
     model.distance = Var(
         model.terms,
         bounds=lambda model, *index: (0, 1 if terms[index].saturates else None),
         doc="The share of extra cost, or of reliability lost",
     )
-
-    def distances(plans: Ints) -> Floats:
-        found = totals(space, plans)
-        return np.column_stack([term.distance(found[:, term.total]) for term in terms.values()])
-
-    true_values(model.distance, distances)
+    true_values(model.distance, partial(at_plans, problem, Curve.distance))
 
     @model.Constraint(model.terms, doc="A distance is a share of the ideal")
     def from_the_ideal(model: Model, measure: str, s: str) -> Row:

@@ -100,6 +100,10 @@ class Networks(Approximation):
     def sequences(self, plan: Ints) -> Iterator[tuple[str, Ints]]:
         return zip(self.actions, plan.reshape(len(self.actions), -1), strict=True)
 
+    @property
+    def exact(self) -> bool:
+        return all(network.exact for network in self.of.values())
+
     def exact_at(self, plan: Ints) -> Self | None:
         protected, networks = dict(self.protected), dict(self.of)
         for i, (component, sequence) in enumerate(self.sequences(plan)):

@@ -18,7 +18,6 @@ from selmaint_mp.models.pieces import (
     Row,
     Term,
     definition,
-    reference_of,
     rule,
     true_values,
 )
@@ -182,9 +181,9 @@ def least_time(model: Model, problem: Horizon, typical: float) -> None:
     time = problem.space.time
     steps, _ = whole_units(time.ravel(), 0.0)
     whole = np.array_equal(steps, np.rint(steps)) and 0 < steps.max() < _MOST_STEPS
-    counted = steps.reshape(time.shape) if whole else time
+    step = float(time.max() / steps.max()) if whole else 1.0
     model.time_step = Param(
-        initialize=float(time.max() / steps.max()) if whole else 1.0,
+        initialize=step,
         doc="A time of which every action takes a whole multiple, or 1 if there is none",
     )
     model.longest_break = Var(
@@ -193,12 +192,12 @@ def least_time(model: Model, problem: Horizon, typical: float) -> None:
     )
 
     def longest(plans: Ints) -> Floats:
-        actions = plans.reshape(len(plans), len(time), -1)
-        lengths = counted[np.arange(len(time))[:, None], actions].sum(axis=1)
-        return lengths.max(axis=1, keepdims=True)
+        most = breaks.uses(problem.space, plans)[:, problem.breaks :].max(axis=1, keepdims=True)
+        return np.rint(most / step) if whole else most
 
     true_values(model.longest_break, longest)
-    reference_of(model).definitions.add("use")  # those values rest on it, so it may not change
+    # That rests on `use`. With true values of its own, it cannot be redefined.
+    true_values(model.use, partial(breaks.uses, problem.space))
 
     @model.Constraint(model.breaks, doc="No break is longer than the longest")
     def within_longest(model: Model, t: int) -> Row:

@@ -15,6 +15,11 @@ from selmaint_mp.problems.base import Problem
 class Approximation(ABC):
     """Data that understate what plans cost or lose. It never changes; refining makes another."""
 
+    @property
+    def exact(self) -> bool:
+        """Whether it is known to understate no plan at all."""
+        return False
+
     @abstractmethod
     def exact_at(self, plan: Ints) -> Self | None:
         """Return a finer one that is exact at a plan, or None if this one is."""
@@ -48,7 +53,8 @@ def refined(data: Data, *pieces: Callable[[Model, Data], None]) -> Piece:
 
     def piece(model: Model, problem: Problem) -> None:
         build(model, data)
-        refine_with(model, refine)
+        if not data.exact:
+            refine_with(model, refine)
 
     return piece
 

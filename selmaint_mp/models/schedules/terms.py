@@ -1,5 +1,7 @@
 """The terms of a robust objective, by the total that each is a function of."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints
@@ -23,4 +25,10 @@ def total(model: Model, measure: str, scenario: str) -> pieces.Term:
 
 def totals(space: Scenarios, plans: Ints) -> Floats:
     """Return each scenario's cost and then each one's loss, in a row for each plan."""
-    return np.array([space.quantities(plan) for plan in plans])
+    return space.with_shutdowns(space.totals(plans))
+
+
+def at_plans(problem: Robust, of: Callable[[Term, Floats], Floats], plans: Ints) -> Floats:
+    """Return a function of each term and its total, in a row for each plan."""
+    found = totals(problem.space, plans)
+    return np.column_stack([of(term, found[:, term.total]) for term in terms_of(problem).values()])
