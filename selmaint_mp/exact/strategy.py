@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 # The strategy of each kind of space, by name so that a solve imports only its own engine.
 _STRATEGIES = {
     "Table": "table.strategy.SingleBreakStrategy",
+    "NetworkTable": "network.strategy.NetworkStrategy",
     "Schedule": "schedule.strategy.ScheduleStrategy",
     "Scenarios": "scenarios.strategy.RobustStrategy",
     "Space": "custom.strategy.CustomStrategy",  # any other

@@ -9,7 +9,8 @@ from selmaint_mp.problems.table_form import Raw
 def dotted(data: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     """Yield nested settings as dotted paths. TOML has no null, so the word stands for it."""
     for name, value in data.items():
-        if isinstance(value, Mapping) and value:
+        # Deeper down, a name that holds a dot could not be told from a path.
+        if isinstance(value, Mapping) and value and not (prefix and "." in "".join(value)):
             yield from dotted(value, f"{prefix}{name}.")
         else:
             yield f"{prefix}{name}", None if value == "null" else value

@@ -160,8 +160,8 @@ def _read_extra(grid: Grid, extra: ExtraSheet, settings: Raw, data: Raw) -> Read
             if column.required and column.path.partition(".")[0] not in row:
                 record.refuse(column.name, "is required")
     if rows:
-        if extra.field in settings:
-            warn(f"{grid.origin}: is overridden by the setting {extra.field}")
+        for setting in {extra.field, extra.field.partition(".")[0]} & settings.keys():
+            warn(f"{grid.origin}: is overridden by the setting {setting}")
         try:
             put(data, extra.field, extra.from_rows(rows))
         except ValueError as error:

@@ -19,6 +19,8 @@ from selmaint_mp.problems.registry import names, problem_class
 from selmaint_mp.problems.table_form import Raw, TableForm
 from selmaint_mp.results import Rows
 
+_LONGEST_CELL = 32_767  # characters; Excel's limit
+
 
 def _short(value: Any) -> Any:
     """Return data with whole numbers written as people type them."""
@@ -30,14 +32,11 @@ def _short(value: Any) -> Any:
 
 
 def _toml(value: Any) -> str:
-    if isinstance(value, dict):
-        return (
-            "{"
-            + ", ".join(f"{_toml(k)} = {_toml(v)}" for k, v in value.items() if v is not None)
-            + "}"
-        )
     if isinstance(value, list):
         return "[" + ", ".join(map(_toml, value)) + "]"
+    if isinstance(value, dict):
+        entries = (f"{_toml(k)} = {_toml(v)}" for k, v in value.items() if v is not None)
+        return "{" + ", ".join(entries) + "}"
     return json.dumps("null" if value is None else value, ensure_ascii=False)
 
 
@@ -65,7 +64,7 @@ def template(source: str | Problem, path: PathLike) -> list[Path]:
         raise InputError(f"{path}: {error}; write this instance as .json") from None
     settings = _settings(data, type(problem))
     if suffix == ".xlsx":
-        write_workbook(target, sheets | {"settings": settings})
+        write_workbook(target, sheets | {"settings": list(map(_in_one_cell, settings))})
     else:
         write_csv(target, sheets["components"])
         write_text(files[1], "".join(_toml_line(**setting) for setting in settings))
@@ -78,11 +77,11 @@ def _filling(source: str | Problem, target: Path) -> tuple[Problem, Raw]:
         problem = source if isinstance(source, Problem) else load(source)
         return problem, _short(problem.to_dict())
     forms = problem_class(source).table_forms
-    problem = load(forms[0].example) if forms else None
-    if problem is None or problem.problem != source:  # a user's own has no form, or inherits one
+    example = load(forms[0].example) if forms else None
+    if example is None or example.problem != source:  # a user's own has no form, or inherits one
         raise InputError(f"{target}: the problem {source!r} has no example; name an instance of it")
-    note = f"Template with the example data of {problem.name}; cite your own here."
-    return problem, _short(problem.to_dict()) | {"name": target.stem, "source": note}
+    note = f"Template with the example data of {example.name}; cite your own here."
+    return example, _short(example.to_dict()) | {"name": target.stem, "source": note}
 
 
 def _take_sheets(data: Raw, forms: Sequence[TableForm], with_extras: bool) -> dict[str, Rows]:
@@ -108,8 +107,8 @@ def _take_sheets(data: Raw, forms: Sequence[TableForm], with_extras: bool) -> di
             put(data, extra.field, value)
     data |= writer.settings
     for name in form.text_settings:  # there, the word null would be a name
-        if data.get(name) is None:
-            data.pop(name, None)
+        if (text := take(data, name)) is not None:
+            put(data, name, text)
     return sheets
 
 
@@ -124,6 +123,16 @@ def _settings(data: Raw, kind: type[Problem]) -> Rows:
         for name, value in dotted(data)
         if value != {}
     ]
+
+
+def _in_one_cell(setting: Raw) -> Raw:
+    """A list or an object is written as JSON, which is how a cell of the settings is read."""
+    if not isinstance(setting["value"], list | dict):
+        return setting
+    text = json.dumps(setting["value"], ensure_ascii=False)
+    if len(text) > _LONGEST_CELL:
+        raise InputError(f"{setting['setting']}: is too long for a cell; write it as .json")
+    return setting | {"value": text}
 
 
 def _toml_line(setting: str, value: Any, note: str | None) -> str:

@@ -6,6 +6,9 @@ from typing import Any
 
 from pydantic import ValidationError
 
+BRANCH = "<object>"
+"""Tags the object in a union, so that no message takes the tag for a missing field."""
+
 _SHOWN = 5
 _CAUSES = {
     "extra_forbidden": "unknown key",
@@ -54,7 +57,7 @@ def _locate(place: Sequence[int | str], node: Any) -> str:
         try:
             node = node[key]
         except (KeyError, IndexError, TypeError):
-            if key != place[-1] or not isinstance(node, Mapping):
+            if key != place[-1] or not isinstance(node, Mapping) or key == BRANCH:
                 continue  # a label that Pydantic gives to one branch of a union
         path += f"[{key}]" if isinstance(key, int) else f".{key[:200]}"
         if isinstance(key, int) and isinstance(node, Mapping) and "name" in node:

@@ -47,6 +47,7 @@ class Knapsack:
     offset: float
     origin: Ints  # each row's number within its block's `Patterns`
     blocks: Sequence[Patterns]
+    entries: Ints | None = None  # where the blocks' choices go in a plan, unless in its order
 
     @staticmethod
     def of(table: Table, blocks: Sequence[Patterns]) -> Knapsack:
@@ -89,4 +90,5 @@ class Knapsack:
     def vector(self, rows: Ints) -> Ints:
         """Return the plan that takes one given row from each block."""
         pairs = zip(self.blocks, self.origin[rows].tolist(), strict=True)
-        return np.concatenate([patterns.choices[row] for patterns, row in pairs]).astype(np.int64)
+        choices = np.concatenate([own.choices[row] for own, row in pairs]).astype(np.int64)
+        return choices if self.entries is None else choices[np.argsort(self.entries)]

@@ -12,6 +12,7 @@ from selmaint_mp.certificates.checker.patterns import PatternCheck
 from selmaint_mp.clock import Clock
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.problems.open_ended import OpenEnded
+from selmaint_mp.spaces.network_table import NetworkTable
 from selmaint_mp.spaces.scenarios import Scenarios
 from selmaint_mp.spaces.schedule import Schedule
 from selmaint_mp.spaces.space import Space
@@ -27,6 +28,8 @@ def as_limits(schedule: Schedule, target: float) -> Schedule:
 
 def as_table(space: Space, target: float) -> tuple[Table, float] | None:
     """Return an option table with a target for its objective, or None if nothing is feasible."""
+    if isinstance(space, NetworkTable):
+        raise Unproved("patterns prove nothing about a network")
     if isinstance(space, Table):
         return space, target
     if not isinstance(space, Schedule):

@@ -3,7 +3,17 @@
 from collections.abc import Iterator
 
 from selmaint_mp.problems.common_columns import AGE, SCALE, SHAPE, Actions, Uses
-from selmaint_mp.problems.table_form import Column, Family, Level, Numbers, Raw, Row, TableForm
+from selmaint_mp.problems.fields import require_distinct
+from selmaint_mp.problems.table_form import (
+    Column,
+    ExtraSheet,
+    Family,
+    Level,
+    Numbers,
+    Raw,
+    Row,
+    TableForm,
+)
 
 
 class OptionUses(Family):
@@ -23,7 +33,23 @@ class OptionUses(Family):
             yield "", entry["use"]
 
 
-SUBSYSTEMS = Level("subsystem", "subsystems", (Column("k", default=1),))
+SUBSYSTEMS = Level("subsystem", "subsystems", (Column("k", default=1), Column("min_reliability")))
+
+
+def _links_of(rows: list[Raw]) -> Raw:
+    require_distinct((row["subsystem"] for row in rows), "subsystem")
+    return {row["subsystem"]: [row["from"], row["to"]] for row in rows}
+
+
+LINKS = ExtraSheet(
+    "links",
+    "structure.links",
+    tuple(Column(name, "text", required=True) for name in ("subsystem", "from", "to")),
+    from_rows=_links_of,
+    to_rows=lambda links: [{"subsystem": s, "from": a, "to": b} for s, (a, b) in links.items()],
+)
+SHEETS = (LINKS,)
+NODES = ("structure.source", "structure.sink")
 
 TABULATED = TableForm(
     example="pandey-imperfect",
@@ -37,6 +63,8 @@ TABULATED = TableForm(
         ("shape", "scale", "age", "working", "state"),
         "give either reliability or the physics, not both",
     ),
+    sheets=SHEETS,
+    text_settings=NODES,
 )
 
 PHYSICS = TableForm(
@@ -57,6 +85,8 @@ PHYSICS = TableForm(
             families=(Actions(), Uses("fixed")),
         ),
     ),
+    sheets=SHEETS,
+    text_settings=NODES,
 )
 
 FORMS = (TABULATED, PHYSICS)

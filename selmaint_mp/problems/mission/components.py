@@ -104,6 +104,7 @@ class Component(Data):
 class Subsystem(Data):
     name: Name
     k: Count = Field(1, description="How many components must work")
+    min_reliability: Probability | None = Field(None, description="This subsystem's own floor")
     components: tuple[Component, ...] = Field(min_length=1)
 
     @model_validator(mode="after")

@@ -3,8 +3,15 @@
 from functools import partial
 
 from selmaint_mp.problems.generation import Family, Generator
+from selmaint_mp.problems.mission.families import networks
 from selmaint_mp.problems.mission.families.physical import physical
 from selmaint_mp.problems.mission.families.tabulated import tabulated
+
+
+def _network(shape: networks.Shape, links: int) -> Family:
+    sizes = {"components": 2 * links, "redundancy": 2, "actions": 3}
+    return Family(partial(networks.networked, shape=shape), sizes)
+
 
 FAMILIES = {
     "plain": Family(tabulated),
@@ -15,6 +22,9 @@ FAMILIES = {
     "k_out_of_n": Family(partial(tabulated, majority=True)),
     "physics": Family(physical),
     "two_modes": Family(partial(physical, two_modes=True)),
+    "bridge": _network(networks.bridges, links=5),
+    "ladder": _network(networks.ladder, links=13),
+    "grid": _network(networks.grid, links=17),
 }
 
 GENERATOR = Generator(

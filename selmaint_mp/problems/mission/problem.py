@@ -9,23 +9,31 @@ from pydantic import Field, model_validator
 
 from selmaint_mp.arrays import Floats, Ints, offsets
 from selmaint_mp.errors import InputError
-from selmaint_mp.problems.base import without_garbage_collection
+from selmaint_mp.problems.base import Report, below, without_garbage_collection
 from selmaint_mp.problems.fields import combined, require_components, require_distinct
 from selmaint_mp.problems.mission.columns import FORMS
 from selmaint_mp.problems.mission.components import Action, Component, Subsystem
 from selmaint_mp.problems.mission.generator import GENERATOR
+from selmaint_mp.problems.mission.importance import importance
 from selmaint_mp.problems.mission.physics import Outcomes, Physics, outcomes
 from selmaint_mp.problems.mission.priority import priority
 from selmaint_mp.problems.offers import Rule
 from selmaint_mp.problems.single_break import SingleBreak
+from selmaint_mp.problems.structure_field import StructureField, idle_remarks
 from selmaint_mp.reliability.blocks import Block, Capacity, Parallel, complement
+from selmaint_mp.reliability.structure import Structure
 from selmaint_mp.results import Rows
+from selmaint_mp.spaces.network_table import NetworkTable
+from selmaint_mp.spaces.space import loss_cap
 from selmaint_mp.spaces.table import Table
 
 
 class Mission(Physics, SingleBreak):
     problem: Literal["mission"]
     subsystems: tuple[Subsystem, ...] = Field(min_length=1)
+    structure: StructureField | None = Field(
+        None, description="Which subsystems must work; by default all of them"
+    )
 
     table_forms = FORMS
     rules: ClassVar[Mapping[str, Rule]] = {
@@ -48,7 +56,21 @@ class Mission(Physics, SingleBreak):
             raise ValueError("p: is required for the hazard adjustment of imperfect maintenance")
         if self.survival == "unconditional" and any(c.non_maintainable for c in physical):
             raise ValueError("survival: two failure modes are defined only as conditional")
+        _ = self.network  # a faulty structure is refused with the rest of the file
         return self
+
+    @cached_property
+    def network(self) -> Structure | None:
+        """The subsystems' structure, or None where a sum of their losses says everything."""
+        names = [subsystem.name for subsystem in self.subsystems]
+        found = self.structure and self.structure.of_subsystems(names)
+        if found or any(subsystem.min_reliability for subsystem in self.subsystems):
+            return found or Structure(np.arange(len(names)), [])
+        return None
+
+    @property
+    def space_type(self) -> type[Table]:
+        return NetworkTable if self.network else Table
 
     @cached_property
     def components(self) -> list[Component]:
@@ -59,12 +81,15 @@ class Mission(Physics, SingleBreak):
         return [] if any(c.options for c in self.components) else list(self.rules)
 
     def remarks(self) -> list[str]:
+        remarks = super().remarks()
+        if self.network:
+            remarks += idle_remarks(self.network, [subsystem.name for subsystem in self.subsystems])
         tabulated = [c.name for c in self.components if c.options]
         if self.mission_length is None or not tabulated:
-            return super().remarks()
+            return remarks
         shown = ", ".join(tabulated[:3]) + (", ..." if len(tabulated) > 3 else "")
         return [
-            *super().remarks(),
+            *remarks,
             f"Changing mission_length leaves the tabulated components ({shown}) as they were, "
             "since their reliabilities are given outright.",
         ]
@@ -124,13 +149,25 @@ class Mission(Physics, SingleBreak):
             name, n, k = subsystem.name, len(subsystem.components), subsystem.k
             if k == 1:
                 blocks.append(Parallel(name, cut(log_failure, first, n)))
-            elif k == n:  # components in series need no patterns
+            elif k == n and not self.network:  # components in series need no patterns
                 blocks += [Parallel(name, [rows]) for rows in cut(log_failure, first, n)]
             else:
                 blocks.append(Capacity(name, cut(chances, first, n), ((0, 1),) * n, (k,)))
             first += n
         uses = [use for component in self.components for use in self._uses(component)]
-        return self.tabulate(uses, blocks, None)
+        table = self.tabulate(uses, blocks, None)
+        if not self.network:
+            return table
+        block_caps = [loss_cap(subsystem.min_reliability) for subsystem in self.subsystems]
+        return NetworkTable.of(table, self.network, np.array(block_caps))
+
+    def report(self, vector: Ints) -> Report:
+        report = super().report(vector)
+        for g in self.space.under_floor(vector) if isinstance(self.space, NetworkTable) else ():
+            subsystem, reached = self.subsystems[g], report.details["subsystems"][g]["reliability"]
+            name = f"the reliability of {subsystem.name!r}"
+            report.violations.append(below(name, reached, subsystem.min_reliability))
+        return report
 
     def over_time(self, vector: Ints, shares: Floats) -> dict[str, Rows]:
         for component in self.components:
@@ -147,6 +184,13 @@ class Mission(Physics, SingleBreak):
         if not np.isnan(self.outcomes.effective_age).all():
             columns["effective_age"] = self.outcomes.effective_age[rows]
             columns["m"] = self.outcomes.characteristic_constant[rows]
+        if isinstance(self.space, NetworkTable) and self.structure:
+            idle = [
+                names.index("nothing") if "nothing" in names else 0
+                for names in self.action_names.values()
+            ]
+            columns["importance_before"] = importance(self.space, np.array(idle))
+            columns["importance_after"] = importance(self.space, vector)
         names = (subsystem.name for subsystem in self.subsystems for _ in subsystem.components)
         values = np.column_stack(list(columns.values())).tolist()
         return zip(names, (dict(zip(columns, row, strict=True)) for row in values), strict=True)

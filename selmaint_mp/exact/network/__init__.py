@@ -1,0 +1,1 @@
+"""The exact engine for a single break whose subsystems form a network."""

@@ -1,0 +1,186 @@
+"""Branch and bound over the decision diagram of the whole system."""
+
+import math
+
+import numpy as np
+
+from selmaint_mp.arrays import Bools, Floats, Ints
+from selmaint_mp.exact.network import tangents
+from selmaint_mp.exact.network.hindsight import Hindsight
+from selmaint_mp.exact.network.partial_plans import Partial, beam, every_plan
+from selmaint_mp.exact.network.parts import Network, resources_of
+from selmaint_mp.search import Search
+from selmaint_mp.spaces.network_table import NetworkTable
+
+_ROUGH_STEPS, _FINE_STEPS = 64, 768  # of the budget, for a first plan and for the proof
+_NARROW, _WIDE = 0.05, 1.0  # beams, in batches
+_LEAN = 3.0  # how much more a resource weighs in the budget that leans on it
+_MOST_LEANS = 4
+_HALVINGS = 30  # of a range of scores, which leaves a billionth of it
+_BEAM_HALVINGS = 10
+_SLACK = 1 + 1e-12  # sums are taken in another order here than in the evaluator
+
+
+class BelowTarget:
+    """Judges whether a partial plan can meet the limits and score less than a target.
+
+    The objective is one more limit, so a bound on the loss decides, whatever is minimised.
+    """
+
+    def __init__(self, search: Search, table: NetworkTable, network: Network) -> None:
+        self.search, self.table, self.network = search, table, network
+        self.aim = math.inf  # a target below the search's own
+        self.in_turn: list[Hindsight | tangents.Tangent] = []  # the first is exact at the end
+        self._most = np.sum([part.use.max(axis=0) for part in network.parts], axis=0)
+
+    @property
+    def target(self) -> float:
+        return min(self.aim, self.search.target)
+
+    @property
+    def caps(self) -> Floats:
+        """The most of each resource that is of interest."""
+        caps = self.table.caps[:-1].copy()
+        if not self.table.maximises_reliability:
+            q = self.table.objective
+            caps[q] = min(caps[q], self.target, self._most[q])
+        return caps * _SLACK
+
+    @property
+    def limit(self) -> float:
+        floor = math.nextafter(self.table.caps[-1] * _SLACK, math.inf)
+        return min(floor, self.target) if self.table.maximises_reliability else floor
+
+    def fits(self, level: int, use: Floats) -> Bools:
+        return (use + self.network.least_ahead[level] <= self.caps).all(axis=1)
+
+    def bounds(self, level: int, use: Floats, reach: Floats) -> Floats:
+        """Each bound in turn is computed only for the plans that the earlier ones let through."""
+        left = np.nan_to_num(self.caps, posinf=0.0) - use  # what has no limit has no weight
+        found = np.zeros(len(use))
+        rows: Ints | slice = slice(None)
+        for bound in self.in_turn if level < len(self.network.parts) else self.in_turn[:1]:
+            found[rows] = np.maximum(bound.least_loss(level, reach[rows], left[rows]), found[rows])
+            rows = np.flatnonzero(found < self.limit)
+        return found
+
+    def add_hindsight(self, weights: Floats, steps: int) -> None:
+        most = float(np.nan_to_num(self.caps, posinf=0.0) @ weights)
+        likely_up, clock = self.limit < math.log(2), self.search.clock
+        self.in_turn.append(Hindsight(self.network, weights, most, steps, likely_up, clock))
+
+    def even_weights(self) -> Floats:
+        """Return weights under which each limit counts the same."""
+        return np.divide(1, self.caps, out=np.zeros(len(self.caps)), where=self.caps > 0)
+
+    def at_root(self) -> float:
+        root = Partial.empty(self.network)
+        return self.bounds(0, root.use, root.reach)[0] if self.fits(0, root.use)[0] else math.inf
+
+
+def _offer(judge: BelowTarget, plans: Partial) -> bool:
+    """Offer the best of some whole plans that the evaluator accepts. Say whether there was one."""
+    network, search = judge.network, judge.search
+    whole = plans.as_part(network)
+    scores = np.column_stack((whole.use, whole.loss))[:, judge.table.objective]
+    vector = np.zeros_like(judge.table.sizes)
+    for row in np.argsort(scores, kind="stable").tolist():
+        if scores[row] >= search.ceiling:
+            break
+        vector[whole.entries] = whole.choices[row]
+        if search.offer(vector):
+            return True
+    return False
+
+
+def _find_plans(judge: BelowTarget, batches: float) -> None:
+    """A beam seeks reliability, so a use is minimised by halving what the beam may spend."""
+    search = judge.search
+    _offer(judge, beam(judge.network, judge, batches, search.clock))
+    low = search.bound
+    for _ in range(0 if judge.table.maximises_reliability else _BEAM_HALVINGS):
+        judge.aim = (low + search.ceiling) / 2
+        if not _offer(judge, beam(judge.network, judge, _NARROW, search.clock)):
+            low = judge.aim
+    judge.aim = math.inf
+
+
+def _prove_root(judge: BelowTarget) -> None:
+    """Prove the highest target that is ruled out before any branching."""
+    search = judge.search
+    low, high = 0.0, search.target
+    for _ in range(_HALVINGS if math.isfinite(high) else 0):
+        judge.aim = (low + high) / 2
+        low, high = (judge.aim, high) if judge.at_root() >= judge.limit else (low, judge.aim)
+    judge.aim = math.inf
+    search.statistics["root_score"] = low
+    search.prove(low)
+
+
+def _reference(search: Search, network: Network) -> Floats:
+    """Return each part's chance of failing in the best plan, or a middling one."""
+    failure = network.typical_failure()
+    for level, part in enumerate(network.parts if search.vector is not None else ()):
+        assert search.vector is not None
+        same = (part.choices == search.vector[part.entries]).all(axis=1)
+        failure[level] = part.chances[1][same].min() if same.any() else failure[level]
+    return failure
+
+
+def _sharp_judge(search: Search, table: NetworkTable, network: Network) -> BelowTarget:
+    """Return the judge for the proof, in an order and at prices that suit the best plan."""
+    network = network.critical_first(_reference(search, network))
+    judge = BelowTarget(search, table, network)
+    weights, tangent = judge.even_weights(), None
+    patterns = sum(len(part.loss) for part in network.parts)
+    if network.diagram.nodes * patterns < tangents.MOST_NUMBERS:
+        reference = _reference(search, network)
+        tangent = tangents.best_tangent(network, reference, judge.caps, search.clock)
+        # Halfway to even weights, since the prices hold only near the root.
+        paid = float(tangent.prices @ np.nan_to_num(judge.caps, posinf=0.0))
+        weights += tangent.prices * len(resources_of(table)) / (paid or 1.0)
+    judge.add_hindsight(weights, _FINE_STEPS)
+    resources = resources_of(table)
+    for resource in resources[:_MOST_LEANS] if len(resources) > 1 else ():
+        leaning = weights * np.where(np.arange(len(weights)) == resource, _LEAN, 1.0)
+        judge.add_hindsight(leaning, _FINE_STEPS)
+    if tangent:  # it is dear, and weak where parts range over many orders of magnitude
+        without = judge.at_root()
+        judge.in_turn.append(tangent)
+        if judge.at_root() <= without:
+            judge.in_turn.pop()
+    return judge
+
+
+def _exhaust(judge: BelowTarget) -> None:
+    """Find every plan below the target, which proves the target that is left."""
+    for plans in every_plan(judge.network, judge, judge.search.clock):
+        _offer(judge, plans)
+    if math.isfinite(judge.target):
+        judge.search.prove(judge.target)
+
+
+def close(search: Search, table: NetworkTable, network: Network) -> bool:
+    """Raise the search's bound until it closes. Return True if no plan has a finite score."""
+    rough = BelowTarget(search, table, network)
+    rough.add_hindsight(rough.even_weights(), _ROUGH_STEPS)
+    _find_plans(rough, _NARROW)
+    _prove_root(rough)
+    if search.closed:
+        return False
+
+    judge = _sharp_judge(search, table, network)
+    _find_plans(judge, _WIDE)
+    _prove_root(judge)
+    with search.portion(0.75):
+        _exhaust(judge)
+        return math.isinf(search.ceiling)
+
+    # A proof is out of reach, but lower targets are ruled out far sooner.
+    stride = (search.target - search.bound) / 16
+    while not search.closed:
+        judge.aim = search.bound + stride
+        _exhaust(judge)
+        if math.isinf(judge.target):
+            return True
+    return False

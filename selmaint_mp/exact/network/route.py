@@ -1,0 +1,48 @@
+"""The exact route for a network: list each subsystem's patterns, merge, and search."""
+
+import math
+from dataclasses import replace
+from functools import reduce
+
+import numpy as np
+
+from selmaint_mp.exact.network import in_series, one_diagram
+from selmaint_mp.exact.network.parts import Network, resources_of, subsystem_parts
+from selmaint_mp.exact.solvers.solver import Solver
+from selmaint_mp.exact.table.route import solve_table
+from selmaint_mp.reliability.diagrams import Diagram, single
+from selmaint_mp.search import Search
+from selmaint_mp.spaces.network_table import NetworkTable
+
+_FEW_IN_SERIES = 8
+"""Up to this many subsystems outside the largest network, one diagram serves the whole system.
+With more, prices settle each network's share of the limits, and a knapsack is quicker."""
+
+
+def solve_network(search: Search, table: NetworkTable, solver: Solver) -> bool:
+    """Raise the search's bound until it closes. Return True if no plan has a finite score."""
+    parts, structure = subsystem_parts(table, search.clock), table.structure
+    search.statistics["patterns"] = sum(len(part.loss) for part in parts)
+    search.statistics["diagram_nodes"] = structure.nodes
+    if not all(len(part.loss) for part in parts):
+        return True
+
+    loss_matters = max(table.active) >= table.resources
+    if not (structure.networks and loss_matters):
+        shown = [replace(part, loss=table.shown(part.loss)) for part in parts]
+        return solve_table(search, in_series.PartLister(table, shown), solver)
+
+    if math.isinf(structure.loss(np.array([part.loss.min() for part in parts]))):
+        return True
+
+    def reduced(diagram: Diagram) -> Network:
+        return Network.of(diagram, parts).reduced(resources_of(table))
+
+    if len(parts) - max(len(own.order) for own in structure.networks) <= _FEW_IN_SERIES:
+        diagrams = [*map(single, structure.series.tolist()), *structure.networks]
+        return one_diagram.close(search, table, reduced(reduce(Diagram.followed_by, diagrams)))
+    series = [parts[subsystem] for subsystem in structure.series.tolist()]
+    networks = list(map(reduced, structure.networks))
+    return solve_table(
+        search, in_series.NetworkLister(table, series, networks, search.clock), solver
+    )

@@ -1,0 +1,34 @@
+"""Birnbaum importance: how much likelier the system works if a component does than if it fails."""
+
+import numpy as np
+
+from selmaint_mp.arrays import Floats, Ints
+from selmaint_mp.reliability.blocks import Block, Parallel
+from selmaint_mp.reliability.structure import sums_without
+from selmaint_mp.spaces.network_table import NetworkTable
+
+
+def _within(block: Block, choices: Ints) -> Floats:
+    """Return each component's importance to its own subsystem, by component and level."""
+    chosen = np.array([own[a] for own, a in zip(block.options, choices.tolist(), strict=True)])
+    if isinstance(block, Parallel):
+        return np.exp(np.column_stack([sums_without(level) for level in chosen.T]))
+    # Two cases for each component, in which it is sure to fail and sure to work.
+    state, count = block.empty(), len(chosen)
+    for i, option in enumerate(chosen):
+        cases = np.repeat(option[None], 2 * count, axis=0)
+        cases[[i, count + i]] = np.eye(2)
+        state = block.join(state, i, cases)
+    failure = -np.expm1(-block.loss(state))
+    return np.maximum(failure[:count] - failure[count:], 0)
+
+
+def importance(table: NetworkTable, vector: Ints) -> Floats:
+    """Return each component's importance under a plan."""
+    levels = table.losses(vector[None])[0].T
+    of_subsystems = np.column_stack([table.structure.importance(own) for own in levels])
+    by_level = [
+        _within(block, vector[table.groups[g] : table.groups[g + 1]]) * of_subsystems[g]
+        for g, block in enumerate(table.blocks)
+    ]
+    return np.concatenate(by_level) @ ([1.0] if table.mixture is None else table.mixture)

@@ -1,0 +1,100 @@
+"""A structure as links between nodes, which works while working links join source and sink."""
+
+from collections import defaultdict, deque
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+
+from selmaint_mp.reliability import diagrams
+from selmaint_mp.reliability.structure import Structure
+
+Links = Mapping[int, tuple[str, str]]
+"""The two nodes that each subsystem joins."""
+
+_SOURCE, _SINK = 0, 1  # the labels of whatever is joined to them
+
+
+def _touching(links: Links) -> dict[str, list[tuple[int, str]]]:
+    """Return each node's links, with the node at their other end."""
+    found = defaultdict(list)
+    for link, (one, other) in links.items():
+        found[one].append((link, other))
+        found[other].append((link, one))
+    return found
+
+
+def distances(links: Links, start: str) -> dict[str, int]:
+    """Return the number of links to each node that can be reached, nearest first."""
+    touching, found, waiting = _touching(links), {start: 0}, deque([start])
+    while waiting:
+        node = waiting.popleft()
+        for _, other in touching[node]:
+            if other not in found:
+                found[other] = found[node] + 1
+                waiting.append(other)
+    return found
+
+
+def _sweep(links: Links, source: str, sink: str) -> list[int]:
+    """Return the links from source to sink, so that few nodes are half finished at any time.
+
+    A node's distance from the source less that to the sink puts parts that are in series one after
+    the other. A chain of links is followed to its end, so that it stays together too.
+    """
+    behind, ahead = distances(links, source), distances(links, sink)
+    along = sorted(behind, key=lambda node: behind[node] - ahead[node])
+    place = {node: number for number, node in enumerate(along)}
+    touching, order = _touching(links), dict[int, None]()
+    for start in along:
+        for link, node in sorted(touching[start], key=lambda pair: place[pair[1]]):
+            while link not in order:
+                order[link] = None
+                if len(touching[node]) == 2 and node not in (source, sink):
+                    link, node = next(pair for pair in touching[node] if pair[0] != link)
+    return list(order | dict.fromkeys(links))
+
+
+@dataclass(frozen=True)
+class _Front:
+    """The nodes that matter on one level: those carried in, then those that its link brings."""
+
+    fresh: tuple[int, ...]  # the labels that the new nodes start with
+    ends: tuple[int, int]  # the positions of the link's nodes
+    kept: tuple[int, ...]  # the positions of the nodes with links still to come
+
+
+def _fronts(pairs: list[tuple[str, str]], source: str, sink: str) -> list[_Front]:
+    last = {node: level for level, pair in enumerate(pairs) for node in pair}
+    nodes, fronts = [source, sink], []
+    for level, pair in enumerate(pairs):
+        new = [node for node in pair if node not in nodes]
+        nodes += new
+        kept = tuple(i for i, node in enumerate(nodes) if last[node] > level)
+        ends = nodes.index(pair[0]), nodes.index(pair[1])
+        fronts.append(_Front((-1, -2)[: len(new)], ends, kept))
+        nodes = [nodes[i] for i in kept]
+    return fronts
+
+
+def of_links(links: Links, source: str, sink: str) -> Structure:
+    """Return the structure. The sink must be within reach, and no link may be a loop."""
+    order = _sweep(links, source, sink)
+    fronts = _fronts([links[link] for link in order], source, sink)
+
+    def step(question: Hashable, level: int, works: bool) -> Hashable:
+        """A question labels the nodes of the front, alike where working links join them."""
+        assert isinstance(question, tuple)
+        front = fronts[level]
+        labels = question + front.fresh
+        if works:
+            joined = {labels[end] for end in front.ends}
+            if joined == {_SOURCE, _SINK}:
+                return True
+            common = min(joined & {_SOURCE, _SINK} or joined)
+            labels = tuple(common if label in joined else label for label in labels)
+        left = [labels[i] for i in front.kept]
+        if _SOURCE not in left or _SINK not in left:
+            return False
+        numbers = {_SOURCE: _SOURCE, _SINK: _SINK}
+        return tuple(numbers.setdefault(label, len(numbers)) for label in left)
+
+    return Structure.of([diagrams.build(order, (_SOURCE, _SINK), step)])

@@ -1,0 +1,86 @@
+"""Networks against every plan, judged by every state of the subsystems."""
+
+import math
+from functools import cache
+
+import networks
+import numpy as np
+import pytest
+from pytest import approx
+
+import selmaint_mp as sm
+from selmaint_mp.clock import Clock
+from selmaint_mp.exact.network import route
+from selmaint_mp.exact.network.hindsight import Hindsight
+from selmaint_mp.exact.network.parts import Network, subsystem_parts
+from selmaint_mp.exact.network.tangents import Tangent
+
+
+@cache
+def case(seed):
+    data = networks.random_network(seed)
+    return sm.load(data), networks.best_score(data)
+
+
+def assert_solved(seed, **options):
+    problem, best = case(seed)
+    result = sm.solve(problem, **options)
+    assert result.status == ("infeasible" if best is None else "optimal"), seed
+    if best is not None:
+        score = problem.space.assess(problem.encode(result.plan))[0]
+        assert score == approx(best, rel=2e-6, abs=0), seed
+
+
+@pytest.mark.parametrize("few_in_series", [8, -1], ids=["one diagram", "priced"])
+def test_the_optimum_is_that_of_exhaustive_search(few_in_series, monkeypatch):
+    monkeypatch.setattr(route, "_FEW_IN_SERIES", few_in_series)
+    for seed in range(100):
+        assert_solved(seed)
+
+
+def test_enumeration_agrees():
+    for seed in range(25):
+        assert_solved(seed, method="enumerate")
+
+
+@pytest.mark.parametrize("method", ["tabu", "ga", "de"])
+def test_heuristics_find_the_optimum_of_a_bridge(method):
+    problem = sm.generate("mission", family="bridge", seed=1)
+    found = sm.solve(problem, method, evaluations=8000, seed=1)
+    assert found.objective == approx(sm.solve(problem, "enumerate").objective)
+
+
+@pytest.mark.parametrize("objective", ["max_reliability", "min_cost"])
+def test_both_routes_agree_where_there_are_too_many_plans_to_try(objective, monkeypatch):
+    problem = sm.generate("mission", family="bridge", components=24, seed=2)
+    floor = sm.solve(problem).objective ** 1.2
+    problem = problem.updated({"objective": objective, "min_reliability": floor})
+    whole = sm.solve(problem)
+    monkeypatch.setattr(route, "_FEW_IN_SERIES", -1)
+    priced = sm.solve(problem)
+    assert whole.status == priced.status == "optimal"
+    assert whole.objective == approx(priced.objective, rel=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_plan_beats_a_bound_of_its_own_beginning(seed):
+    table = sm.generate("mission", family="ladder", components=14, seed=seed).space
+    network = Network.of(table.structure.networks[0], subsystem_parts(table, Clock()))
+    rng, caps, weights = np.random.default_rng(seed), table.caps[:2], np.array([1.0, 2.0])
+    rows = [rng.integers(len(part.loss), size=500) for part in network.parts]
+    plans = [part.only(own) for part, own in zip(network.parts, rows, strict=True)]
+    losses = np.column_stack([part.loss for part in plans])
+    true = network.diagram.loss(losses)
+    tangent = Tangent(network, rng.uniform(0.01, 0.3, len(plans)), caps, Clock())
+    hindsights = [Hindsight(network, weights, math.inf, 50, up, Clock()) for up in (True, False)]
+    reaches = network.diagram.reaches(np.exp(-losses), -np.expm1(-losses))
+    for level, reach in enumerate(reaches[:-1]):
+        rest = sum(part.use for part in plans[level:])
+        for bound in (own.least_loss(level, reach, rest) for own in (*hindsights, tangent)):
+            assert (bound <= true).all() and np.median(bound / true) > 0.05
+
+
+def test_a_large_grid_gets_a_plan_and_a_valid_gap():
+    problem = sm.generate("mission", family="grid", components=80)
+    result = sm.solve(problem, gap=0.3)
+    assert result.gap <= 0.3 and result.bound >= sm.solve(problem, "tabu", iterations=20).objective
