@@ -19,6 +19,7 @@ SURE = -1e3
 """Stands for ln(1 − r) where r = 1. Its exponential is 0, as that of −∞ is."""
 
 MAX_LEVELS = 200_000
+MAX_TERMS = 20_000_000  # of one evaluation, whose steps then take 400 MB
 _SAME_CAPACITY = 1e-12
 
 
@@ -142,9 +143,17 @@ def _steps(
     """Return the steps of the generating function, and how many last levels miss each demand."""
     tolerance = _SAME_CAPACITY * max(demands)
     levels, steps = np.zeros(1), []
-    for i, own in enumerate(capacities):
+    highest = [max(own) for own in capacities]
+    to_come = np.cumsum([0.0, *highest[:0:-1]])[::-1].tolist()
+    terms = 0
+    for own, still_to_come in zip(capacities, to_come, strict=True):
         sums = np.minimum(np.add.outer(levels, own), max(demands)).ravel()
-        still_to_come = sum(max(later) for later in capacities[i + 1 :])
+        terms += len(sums)
+        if terms > MAX_TERMS:
+            raise TooLargeError(
+                f"its components times its capacity levels are more than {MAX_TERMS:,}; "
+                "round the capacities, or split it"
+            )
         # Levels that can no longer meet any demand are all one.
         sums[sums + still_to_come < min(demands) - 2 * tolerance] = -np.inf
         order = np.argsort(sums, kind="stable")
@@ -201,6 +210,25 @@ class Capacity(Block):
     def loss(self, state: Floats) -> Floats:
         failure = np.stack([state[:, :n].sum(axis=1) for n in self.short], axis=1)
         success = np.stack([state[:, n:].sum(axis=1) for n in self.short], axis=1)
+        return 0.0 + loss_of(success, failure)
+
+    def losses_by_option(self, choice: Ints) -> Floats:
+        """Return the loss for each option of each component, while the others keep to `choice`.
+
+        One pass forwards and one backwards do the work of an evaluation for every option.
+        """
+        taken = [options[c] for options, c in zip(self.options, choice.tolist(), strict=True)]
+        states = [self.empty()]
+        for i, option in enumerate(taken):
+            states.append(self.join(states[-1], i, option[None]))
+        short = np.arange(states[-1].shape[1])[:, None] < self.short
+        # By level, the chances of meeting each demand in the end, and then of missing it.
+        ahead, found = np.hstack((~short, short)).astype(float), []
+        for i in reversed(range(len(taken))):
+            by_state = ahead[self.steps[i].target.T]
+            found.append(self.options[i] @ (states[i][0] @ by_state))
+            ahead = by_state.transpose(1, 2, 0) @ taken[i]
+        success, failure = np.split(np.vstack(found[::-1]), 2, axis=1)
         return 0.0 + loss_of(success, failure)
 
     @staticmethod

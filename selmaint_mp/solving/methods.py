@@ -3,6 +3,7 @@
 from selmaint_mp.arrays import Ints
 from selmaint_mp.errors import TooLargeError
 from selmaint_mp.exact.enumeration import enumerate_plans
+from selmaint_mp.exact.needless_work import drop_needless_work
 from selmaint_mp.exact.options import EXACT, SEARCHES, Options
 from selmaint_mp.exact.strategy import Strategy
 from selmaint_mp.heuristics.searches import run_built_in, run_own
@@ -28,6 +29,8 @@ def run(search: Search, strategy: Strategy, options: Options, starts: list[Ints]
             _search(search, strategy, options, starts)
         else:
             _rule(search, strategy, options)
+    if method in (*EXACT, "enumerate"):
+        drop_needless_work(search)
 
 
 def _auto(search: Search, strategy: Strategy, formulation: str | None, options: Options) -> None:

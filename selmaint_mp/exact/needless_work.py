@@ -1,0 +1,80 @@
+"""The last step of every exact method: swapping out actions that gain nothing.
+
+An optimum says nothing about resources that are left over, so it may replace a new part.
+"""
+
+import math
+
+import numpy as np
+
+from selmaint_mp.arrays import Floats, Ints
+from selmaint_mp.clock import Clock, Stopped
+from selmaint_mp.search import Search
+from selmaint_mp.spaces.space import Space
+from selmaint_mp.spaces.swaps import Swaps, action_use, changes_in_totals, cheaper_swaps
+from selmaint_mp.spaces.table import Table
+
+_TIE = 1e-13  # of a score: the same loss, reached by other arithmetic, differs by less
+_GRACE = 1.0  # seconds past the time limit, which is half of the overrun that is allowed
+
+
+def drop_needless_work(search: Search, unedited: Space | None = None) -> None:
+    """Swap actions of the best plan for ones that use less, while nothing is lost by it.
+
+    The search's own space judges each plan, so the rules and the objective of an edited model
+    hold. Such a space does not know what actions use: pass the problem's as `unedited`.
+    """
+    space, use = search.space, action_use(unedited or search.space)
+    if search.vector is None or use is None:
+        return
+    if math.isinf(search.score):
+        if not isinstance(space, Table):
+            return
+        space = space.counting_dead()  # no plan works, so keep as many subsystems up as before
+    vector, clock = search.vector, Clock(search.clock.remaining + _GRACE)
+    try:
+        while (leaner := _leaner(space, use, vector, clock)) is not None:
+            vector = leaner
+    except Stopped:
+        search.note("Time ran out while checking the plan for work that gains nothing.")
+    if vector is not search.vector:
+        search.vector = None  # so that a plan of equal score is taken
+        search.offer(vector)
+
+
+def _leaner(space: Space, use: Floats, vector: Ints, clock: Clock) -> Ints | None:
+    """Return a plan that is as good and uses less, or None if no swap gives one."""
+    swaps = _promising(space, cheaper_swaps(use, space.sizes, vector), vector, clock)
+    if not len(swaps):
+        return None
+    score = space.assess(vector)[0]
+
+    def harmless(some: Swaps) -> bool:
+        clock.check()
+        after, feasible = space.assess(some.applied_to(vector))
+        return feasible and after <= score + len(some) * _TIE * abs(score)
+
+    if harmless(swaps):
+        return swaps.applied_to(vector)
+    while len(swaps) and not harmless(swaps[:1]):
+        swaps = swaps[1:]
+    # Swaps that are each harmless may not be so together. Bisect for a run that is.
+    good, bad = 1, len(swaps)
+    while bad - good > 1:
+        middle = (good + bad) // 2
+        good, bad = (middle, bad) if harmless(swaps[:middle]) else (good, middle)
+    return swaps[:good].applied_to(vector) if len(swaps) else None
+
+
+def _promising(space: Space, swaps: Swaps, vector: Ints, clock: Clock) -> Swaps:
+    """Return the swaps that look harmless alone: the first of every group, then the second, ..."""
+    if not len(swaps):
+        return swaps
+    totals = space.totals(vector[None])
+    score = float(space.judge(totals)[0][0])
+    changed = totals + changes_in_totals(space, vector, swaps, clock)
+    scores, excess = space.judge(np.maximum(changed, 0))
+    swaps = swaps[(scores <= score + _TIE * abs(score)) & (excess <= _TIE).all(axis=-1)]
+    groups = swaps.groups(space)
+    turn = np.arange(len(swaps)) - np.searchsorted(groups, groups)
+    return swaps[np.argsort(turn, kind="stable")]
