@@ -29,9 +29,14 @@ class Status(StrEnum):
 
 def relative_gap(score: float, bound: float) -> float:
     """Return (score − bound) / score for a score that is minimised and never negative."""
-    if bound >= score or score <= 0:
+    return signed_gap(score, max(bound, 0.0))
+
+
+def signed_gap(score: float, bound: float) -> float:
+    """Return (score − bound) / |score|, but at most 1, for any score that is minimised."""
+    if bound >= score:
         return 0.0
-    return 1.0 if math.isinf(score) else (score - max(bound, 0.0)) / score
+    return 1.0 if math.isinf(score) or score - bound >= abs(score) else (score - bound) / abs(score)
 
 
 def plain(value: Any) -> Any:
@@ -67,6 +72,8 @@ class Record:
             k: v for k, v in metrics.items() if k not in summary and not isinstance(v, list)
         }
         details = values.get("details", {})
+        if own := values.get("values"):
+            details = details | {"values": [{"name": k, "value": v} for k, v in own.items()]}
         first = {k: details[k] for k in ("work_list", "components", "schedule") if k in details}
         return first | {"summary": [summary]} | details
 
@@ -109,7 +116,11 @@ class Evaluation(Record):
 
 @dataclass(frozen=True, kw_only=True)
 class Result(Record):
-    """The best plan found, and what is proven about it. What is missing is None."""
+    """The best plan found, and what is proven about it. What is missing is None.
+
+    For a model that was edited, `edits` names what was added, changed or removed, and `objective`
+    and `bound` are that model's. `values` holds the user's own variables and expressions, by name.
+    """
 
     problem: str
     status: Status
@@ -128,6 +139,44 @@ class Result(Record):
     details: dict[str, Rows] = field(default_factory=dict, repr=False)
     history: Rows = field(default_factory=list, repr=False)
     statistics: dict[str, Any] = field(default_factory=dict, repr=False)
+    edits: list[str] = field(default_factory=list, repr=False)
+    values: dict[str, float | None] = field(default_factory=dict, repr=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Relaxation(Record):
+    """The optimum of a model in which actions may be taken in fractions.
+
+    `bound` is in the objective's units, and `prices` holds its change for one more unit of each
+    limit. `constraint_prices` holds the same for the right-hand side of every rule, by its name.
+    `choose` has the indices of the model's variable. If not `feasible`, there is no plan at all.
+    """
+
+    problem: str
+    formulation: str
+    feasible: bool
+    bound: float | None
+    prices: dict[Any, float]
+    constraint_prices: dict[str, float] = field(repr=False)
+    choose: dict[tuple[Any, ...], float] = field(repr=False)
+    notes: list[str]
+    seconds: float
+
+    def _tables(self) -> dict[str, Rows]:
+        prices = [{"constraint": k, "price": v} for k, v in self.constraint_prices.items()]
+        shares = [
+            {"component": component, **dict(zip(("break",), when, strict=False))}
+            | {"action": action, "share": share}
+            for (component, *when, action), share in self.choose.items()
+            if share
+        ]
+        return {"choose": shares, "summary": super()._tables()["summary"], "prices": prices}
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the fields as strict JSON data, with `choose` as rows."""
+        keys = (k if isinstance(k, str) else ",".join(map(str, k)) for k in self.prices)
+        prices = dict(zip(keys, self.prices.values(), strict=True))
+        return super().to_dict() | {"prices": prices, "choose": self._tables()["choose"]}
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from selmaint_mp.arrays import Ints
 from selmaint_mp.clock import Clock, Spent, Stopped
-from selmaint_mp.results import OPTIMAL_GAP, Rows, relative_gap
+from selmaint_mp.results import OPTIMAL_GAP, Rows, signed_gap
 from selmaint_mp.spaces.space import Space
 
 
@@ -26,7 +26,7 @@ class Point(NamedTuple):
 class Search:
     """Collects plans and bounds from whichever methods work on a space.
 
-    Everything is in terms of the space's score, which is minimised and never negative. A plan
+    Everything is in terms of the space's score, which is minimised. A plan
     enters only through `offer`, which evaluates it, so no solver's own objective value is kept.
     With a `cutoff`, only plans that score below it are of interest.
     """
@@ -46,7 +46,7 @@ class Search:
         self.observer = observer
         self.vector: Ints | None = None
         self.score = math.inf
-        self.bound = 0.0
+        self.bound = space.lowest
         self.bounded = False
         self.infeasible = False
         self.stopped_early = False
@@ -54,6 +54,8 @@ class Search:
         self.history: list[Point] = []
         self.notes: list[str] = []
         self.details: dict[str, Rows] = {}
+        self.edits: list[str] = []  # of the model whose space this is
+        self.values: dict[str, float | None] = {}
         self.statistics: dict[str, Any] = {}
 
     @property
@@ -73,15 +75,15 @@ class Search:
         if self.vector is None and math.isinf(self.cutoff):
             return False
         # Sums of floating-point numbers cannot close the last digits of a gap of 0.
-        return self.bounded and relative_gap(self.ceiling, self.bound) <= max(self.gap, 2e-9)
+        return self.bounded and signed_gap(self.ceiling, self.bound) <= max(self.gap, 2e-9)
 
     def offer(self, vector: Ints) -> bool:
         """Evaluate a plan, keep it if it is the best so far, and return whether it is feasible."""
         score, feasible = self.space.assess(vector)
         if feasible and (self.vector is None or score < self.score):
-            if self.infeasible or score < self.bound * (1 - OPTIMAL_GAP):
+            if self.infeasible or score + OPTIMAL_GAP * abs(score) < self.bound:
                 self.note("A plan beat a bound that a solver had reported, so it was discarded.")
-                self.bound, self.infeasible = 0.0, False
+                self.bound, self.infeasible = self.space.lowest, False
             self.vector, self.score = vector.copy(), score
             self.bound = min(self.bound, score)
             self.record()

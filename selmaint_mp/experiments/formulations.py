@@ -14,6 +14,7 @@ from selmaint_mp.problems.base import Problem
 from selmaint_mp.results import Result, Rows, relative_gap
 from selmaint_mp.solving.api import solve_with
 from selmaint_mp.solving.models import build_model
+from selmaint_mp.solving.relaxing import root_bound
 from selmaint_mp.tables.cells import Row
 
 _SIZES = ("constraints", "variables", "binaries", "nonzeros")
@@ -72,6 +73,7 @@ def fitted(problem: Problem, options: Options) -> Options:
 def measure(problem: Problem, options: Options) -> Result:
     """Build the whole model and solve it. `statistics["model"]` describes it as it was built."""
     from selmaint_mp.exact.solvers import adapter  # noqa: F401  (so that its import is not timed)
+    from selmaint_mp.models.pieces import is_reference, reference_of
     from selmaint_mp.models.size import dimensions
 
     options = fitted(problem, options)
@@ -85,7 +87,10 @@ def measure(problem: Problem, options: Options) -> Result:
         model = build_model(problem, options.formulation, dominance=options.dominance)
         options = replace(options, formulation=None, dominance=None, model=model)
     built: Row = {"build_seconds": time.perf_counter() - started, **dimensions(model)}
-    if hasattr(model, "_formulation"):
+    if is_reference(model):
+        built["reduced"] = "dominance" if reference_of(model).reduced else "no"
+        built["root_bound"] = root_bound(model, options.time_limit or AUTO_TIME_LIMIT)
+    elif hasattr(model, "_formulation"):
         built["reduced"] = "dominance" if model._formulation[0].reduced else "no"
         built["root_bound"] = _root_bound(model, options.time_limit or AUTO_TIME_LIMIT)
     result = solve_with(problem, options)

@@ -8,7 +8,7 @@ import numpy as np
 from pyomo.core import Binary, Constraint, Objective, Param, Reals, Set, Var
 
 from selmaint_mp.arrays import Floats, Ints, offsets
-from selmaint_mp.models.pieces import Model, Row, Term, definition, rule, true_values
+from selmaint_mp.models.pieces import Model, Row, Term, definition, reference_of, rule, true_values
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.spaces.space import TOLERANCE, cap
 
@@ -82,7 +82,7 @@ def stated_limit(largest_total: float) -> float:
 
 
 @rule(
-    "Pandey (2014), section 2.4.2",
+    "Pandey (2014), Eq. 2.19 and 2.20",
     available=r"U_j",
     limit=r"u_j \le U_j \quad \forall j \in J",
 )
@@ -114,3 +114,4 @@ def minimise(model: Model, quantity: Term, typical: float) -> None:
         doc="A power of ten that lifts the objective clear of solvers' tolerances",
     )
     model.objective = Objective(expr=model.objective_scale * quantity, doc="What is minimised")
+    reference_of(model).score = quantity

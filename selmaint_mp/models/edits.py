@@ -2,23 +2,15 @@
 
 from typing import Any
 
-from pyomo.core import (
-    Constraint,
-    Expression,
-    LogicalConstraint,
-    Objective,
-    Param,
-    SOSConstraint,
-    Var,
-)
-from pyomo.gdp import Disjunction
+from pyomo.core import BooleanVar, Constraint, Expression, Objective, Param, Var
 
 from selmaint_mp.errors import InputError
+from selmaint_mp.models.parts import active_parts, all_of
 from selmaint_mp.models.pieces import Item, Model, reference_of
 
 _NAMES_SHOWN = 5
+_SCALE = "objective_scale"  # any positive value leaves the model what it was
 _EDITABLE = (Var, Param, Expression, Constraint, Objective)
-_RESTRICTING = (Constraint, Disjunction, LogicalConstraint, SOSConstraint)
 
 
 def _state(item: Item) -> Any:
@@ -66,11 +58,9 @@ class Edits:
         self._built: set[int] = set()
         for name, entries in self.reference.as_built.items():
             self._compare(name, entries)
-        self.added = [
-            item
-            for item in model.component_data_objects((*_RESTRICTING, Objective), active=True)
-            if not self.is_built(item)
-        ]
+        self.added = [item for item, _ in active_parts(model) if not self.is_built(item)]
+        for item in self.added:
+            self._require_open(item.parent_component().name, item.name)
         if self.reference.reduced and self.names:
             raise InputError(
                 f"model: dominance dropped patterns that the edits ({listed(self.names)}) may "
@@ -85,7 +75,7 @@ class Edits:
             if id(item) not in present:
                 self.removed.append(name if index is None else f"{name}[{index}]")
                 self._require_open(name, self.removed[-1])
-            elif not _same(_state(item), state) and name != "objective_scale":
+            elif not _same(_state(item), state) and not (name == _SCALE and item.value > 0):
                 self.changed.append(item)
                 if item.ctype is not Var or item.is_integer() != state[1]:
                     self._require_open(name, item.name)
@@ -101,9 +91,6 @@ class Edits:
     def is_built(self, item: Item) -> bool:
         """Whether an item came with the formulation."""
         return id(item) in self._built
-
-    def is_definition(self, row: Item) -> bool:
-        return self.is_built(row) and row.parent_component().name in self.reference.definitions
 
     @property
     def names(self) -> list[str]:
@@ -124,4 +111,16 @@ class Edits:
     def keeps_objective(self) -> bool:
         """Whether the objective is still the formulation's own."""
         objective = self.objective
-        return self.is_built(objective) and all(item is not objective for item in self.changed)
+        spoilt = any(item is objective or item.local_name == _SCALE for item in self.changed)
+        return self.is_built(objective) and not spoilt
+
+    @property
+    def changes_a_quantity(self) -> bool:
+        """Whether a named expression, such as `use`, was given another meaning."""
+        return any(item.ctype is Expression for item in self.changed)
+
+    def own_items(self) -> list[Item]:
+        """Return the variables and expressions that the user added or changed."""
+        added = all_of(self.model, Var, BooleanVar, Expression)
+        changed = [item for item in self.changed if item.ctype is Expression]
+        return [item for item in added if not self.is_built(item)] + changed

@@ -12,6 +12,7 @@ from pyomo.repn.standard_repn import generate_standard_repn
 from selmaint_mp.arrays import Ints
 from selmaint_mp.errors import InputError
 from selmaint_mp.models.formulation import linear
+from selmaint_mp.models.parts import active_parts
 
 _RANGE = 1e9
 _OWN = ("detail", "cuts", "carry", "excluded", "one_action", "limit", "link")
@@ -47,6 +48,9 @@ class Extension:
                 "model with Pyomo and call read_plan()"
             )
         self.model = model
+        for item, _ in active_parts(model):
+            if item.ctype not in (Constraint, Objective):
+                raise InputError(f"model: {item.name} cannot be honoured in this formulation")
         rows = model.component_data_objects(Constraint, active=True)
         self.rows = [row for row in rows if not _is_own(row, model)]
         for row in self.rows:

@@ -36,7 +36,7 @@ Term = Any  # a number, a variable or an expression
 Row = Any  # an inequality or an equation
 
 Piece = Callable[[Model, Any], None]
-"""Called with the model so far and the problem."""
+"""Called with the model so far and the data of the instance."""
 
 TrueValues = Callable[[Ints], Floats]
 """From plans, one in each row, to a component's values, with a column for each of its entries."""
@@ -71,12 +71,13 @@ class Reference:
     true_values: dict[str, TrueValues] = field(default_factory=dict)
     cuts: list[Cuts] = field(default_factory=list)
     refinements: list[Refinement] = field(default_factory=list)
+    score: Term = None  # what the formulation's own objective is a multiple of
     reduced: bool = False  # whether plans were left out that an edit could make optimal
     asked_for: Problem | None = None  # the instance, before anything open in it was settled
     others: float = np.inf  # a bound on the plans of that instance that the model does not hold
     as_built: dict[str, list[tuple[Any, Item, Any]]] = field(default_factory=dict)
     found_cuts: list[Row] = field(default_factory=list)  # by earlier solves; they hold for good
-    last_plan: Ints | None = None  # of the last solve, to start the next one from
+    last_plan: Ints | None = None  # the best known, which the next solve starts from
 
 
 def reference_of(model: Model) -> Reference:
@@ -147,15 +148,17 @@ def refine_with(model: Model, refinement: Refinement) -> None:
     reference_of(model).refinements.append(refinement)
 
 
-def assemble(problem: Problem, formulation: str, pieces: Iterable[Piece]) -> Model:
-    """Return the model that the pieces make, in their order."""
+def assemble(
+    problem: Problem, formulation: str, pieces: Iterable[Piece], data: Any = None
+) -> Model:
+    """Return the model that the pieces make. They are given `data`, or else the problem."""
     from selmaint_mp.models.edits import snapshot  # which needs this module's names
 
     model = ConcreteModel(name=problem.problem)
     model._reference = Reference(problem, formulation, asked_for=problem)
     with without_garbage_collection():
         for piece in pieces:
-            piece(model, problem)
+            piece(model, problem if data is None else data)
         model._reference.as_built = snapshot(model)
     return model
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -15,10 +15,13 @@ from selmaint_mp.exact.strategy import Strategy
 from selmaint_mp.problems import registry
 from selmaint_mp.problems.base import Problem, without_garbage_collection
 from selmaint_mp.problems.open_ended import OpenEnded
-from selmaint_mp.results import OPTIMAL_GAP, Evaluation, Plan, Result, Status, Study, relative_gap
+from selmaint_mp.results import OPTIMAL_GAP, Evaluation, Plan, Result, Status, Study, signed_gap
 from selmaint_mp.search import Point, Search
 from selmaint_mp.solving import methods, models, plugins
 from selmaint_mp.solving.starts import find_starts, relaxation_start
+
+if TYPE_CHECKING:
+    from selmaint_mp.models.edited_space import EditedSpace
 
 _REPORT_SECONDS = 1.5e-5  # for each entry of a plan, kept back from the time limit
 
@@ -133,18 +136,19 @@ def _work(
     strategy: Strategy, options: Options, clock: Clock, progress: Progress | None
 ) -> tuple[Problem, Search]:
     built = options.builder(strategy.problem) if options.builder else None
-    foreign = options.builder and not hasattr(built, "_formulation")
+    foreign = options.builder and not models.is_ours(built)
     if options.model is not None and strategy.problem.claims():  # its claim may no longer hold
         built, foreign, options = options.model, True, replace(options, model=None)
     if options.builder and not foreign:
         options = replace(options, model=built)
-    form = None if options.model is None else models.formulation_of(strategy.problem, options.model)
-    problem: Problem = form.problem if form else strategy.prepared(clock)
+    given = None if options.model is None else models.opened(strategy.problem, options, clock)
+    problem: Problem = given.problem if given else strategy.prepared(clock)
+    search: Search | None = None
     strategy = Strategy.of(problem)
 
     def tell(point: Point) -> None:
         if progress:
-            progress(_point(problem, point))
+            progress(_point(_judge(problem, search), point))
 
     def exactly(short: Clock) -> Plan | None:
         solved, found = _work(strategy, Options(explain=False), short, None)
@@ -160,30 +164,30 @@ def _work(
         initial.report(search)
         return problem, search
     gap = OPTIMAL_GAP if options.gap is None else options.gap
-    search = Search(problem.space, clock, gap, observer=lambda s: tell(s.history[-1]))
+    space = given.space if given else problem.space
+    search = Search(space, clock, gap, observer=lambda s: tell(s.history[-1]))
     initial.report(search)
     starts = [problem.encode(plan) for plan in initial.plans]
     if foreign:
         with suppress(Stopped):
             plugins.solve_foreign(search, problem, built, options)
-    elif form:
-        with suppress(Stopped):
-            models.solve_model(search, form, options, starts)
-        if form.others < math.inf:
-            search.note(
-                "The model fixes the number of missions, and the bound covers the others too."
-            )
-            search.bound, search.infeasible = min(search.bound, form.others), False
+    elif given:
+        given.solve(search, starts)
     else:
         methods.run(search, strategy, options, starts)
-    restricted = form and form.extension and form.extension.restricts
-    if search.infeasible and options.explain and not restricted:
+    if search.infeasible and options.explain and not search.edits:
         with suppress(Stopped):
             strategy.suggest_remedies(search)
     return problem, search
 
 
-def _point(problem: Problem, point: Point) -> dict[str, Any]:
+def _judge(problem: Problem, search: Search | None) -> "Problem | EditedSpace":
+    """Return what turns a score into an objective: the problem, unless its model was edited."""
+    edited = search is not None and hasattr(search.space, "objective_of")
+    return cast("EditedSpace", search.space) if search and edited else problem
+
+
+def _point(problem: "Problem | EditedSpace", point: Point) -> dict[str, Any]:
     seconds, iteration, evaluations, score, bound = point
     both = score is not None and bound is not None
     return {
@@ -192,16 +196,16 @@ def _point(problem: Problem, point: Point) -> dict[str, Any]:
         "evaluations": evaluations,
         "objective": None if score is None else problem.objective_of(score),
         "bound": None if bound is None else problem.objective_of(bound),
-        "gap": relative_gap(score or 0, bound or 0) if both else None,
+        "gap": signed_gap(score or 0, bound or 0) if both else None,
     }
 
 
 def _result(problem: Problem, search: Search, options: Options) -> Result:
     found = None if search.vector is None else problem.evaluation(search.vector)
     bound = search.bound if search.bounded and not search.infeasible else None
-    gap = None
+    judge, gap = _judge(problem, search), None
     if search.vector is not None and bound is not None:
-        gap = relative_gap(problem.highest_score(search.vector, search.score), bound)
+        gap = signed_gap(judge.highest_score(search.vector, search.score), bound)
     if found is None:
         status = Status.INFEASIBLE if search.infeasible else Status.UNKNOWN
     else:
@@ -229,10 +233,11 @@ def _result(problem: Problem, search: Search, options: Options) -> Result:
     return Result(
         problem=problem.problem,
         status=status,
-        objective=found.objective if found else None,
+        objective=found
+        and (found.objective if judge is problem else judge.objective_of(search.score)),
         bound=None
-        if bound is None or math.isinf(problem.objective_of(bound))
-        else problem.objective_of(bound),
+        if bound is None or math.isinf(judge.objective_of(bound))
+        else judge.objective_of(bound),
         gap=gap,
         plan=found.plan if found else None,
         metrics=found.metrics if found else None,
@@ -243,7 +248,9 @@ def _result(problem: Problem, search: Search, options: Options) -> Result:
         interrupted=clock.interrupted,
         notes=[*search.notes, *(found.notes if found else problem.remarks())],
         details=search.details | (found.details if found else {}),
-        history=[_point(problem, point) for point in search.history],
+        history=[_point(judge, point) for point in search.history],
         statistics=statistics,
         seconds=clock.elapsed,
+        edits=search.edits,
+        values=search.values,
     )

@@ -5,6 +5,7 @@ import json
 import re
 import unicodedata
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 from selmaint_mp.errors import InputError
@@ -13,7 +14,7 @@ from selmaint_mp.io.files import PathLike, check_writable, replacing, write_text
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.problems.open_ended import OpenEnded
 from selmaint_mp.solving.api import solve
-from selmaint_mp.solving.models import build_model
+from selmaint_mp.solving.models import build_model, with_cuts
 
 EXPORT_TIME_LIMIT = 60.0
 
@@ -42,6 +43,15 @@ class _Names:
             name = parent.name.replace(".", "_") + (f"({words})" if words else "")
             self.given[id(item)] = name
         return self.given[id(item)]
+
+
+def _described(model: Any) -> Any:
+    if hasattr(model, "_formulation"):
+        return model._formulation[0]
+    reference, scale = model._reference, model.objective_scale.value
+    return SimpleNamespace(
+        name=reference.formulation, problem=reference.problem, level_per_objective=lambda: 1 / scale
+    )
 
 
 def _notes(problem: Problem, form: Any, exact: bool) -> list[str]:
@@ -95,8 +105,8 @@ def export(
     model = build_model(problem, name, dominance=True if name in strategy.with_dominance else None)
     if problem.claims():
         return _write(model, Path(path), _notes_on_own(problem, name))
-    form, exact = model._formulation[0], True
-    if form.name in ("outer", "network") or (
+    form, exact = _described(model), True
+    if form.name.partition("/")[0] in ("outer", "network", "chain", "piecewise") or (
         form.name == "minlp" and isinstance(problem, OpenEnded)
     ):
         seconds = time_limit or EXPORT_TIME_LIMIT
@@ -104,6 +114,7 @@ def export(
         starts = None if best is None else [best]
         result = solve(problem, model=model, initial=starts, time_limit=seconds * 2 / 3)
         exact = result.status in ("optimal", "infeasible")
+        model = model if hasattr(model, "_formulation") else with_cuts(model)
     return _write(model, Path(path), _notes(form.problem, form, exact))
 
 

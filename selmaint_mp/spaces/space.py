@@ -47,6 +47,7 @@ class Space(ABC):
 
     sizes: Ints
     groups: Ints  # where each group starts in the vector, followed by its length
+    lowest = 0.0  # no score is below this
     periods = 1  # a schedule holds this many consecutive entries for each component
 
     @abstractmethod

@@ -78,18 +78,8 @@ def test_an_added_row_counts_at_any_scale(scale):
     assert model.budget.active
 
 
-@pytest.mark.parametrize(
-    "change",
-    [
-        lambda model: model.limit["cost"].deactivate(),
-        lambda model: model.objective.set_value(model.use["cost"]),
-    ],
-)
-def test_a_model_of_another_problem_gets_no_bound(change):
+def test_a_model_of_another_instance_is_refused():
     model = sm.build_model(two_pumps())
-    change(model)
-    with pytest.raises(sm.InputError, match="was changed"):
-        sm.solve(two_pumps(), model=model)
     with pytest.raises(sm.InputError, match="another instance"):
         sm.solve(sm.load("garg-1"), model=model)
 

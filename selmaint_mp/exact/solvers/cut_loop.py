@@ -2,88 +2,141 @@
 
 import math
 import time
+from contextlib import suppress
+from typing import Protocol
 
-from pyomo.core import Constraint
+import numpy as np
 
 from selmaint_mp.arrays import Ints
-from selmaint_mp.exact.solvers import adapter
+from selmaint_mp.clock import Clock
+from selmaint_mp.errors import TooLargeError
+from selmaint_mp.exact.solvers.adapter import Outcome
+from selmaint_mp.exact.solvers.handover import Handover
+from selmaint_mp.exact.solvers.prescaled import Prescaled
 from selmaint_mp.exact.solvers.solver import Solver
-from selmaint_mp.models.formulation import SIZE, Formulation
+from selmaint_mp.heuristics.local_search import improve
+from selmaint_mp.heuristics.neighbourhood import Neighbourhood
+from selmaint_mp.models.formulation import Formulation
+from selmaint_mp.models.pieces import Model, is_reference
+from selmaint_mp.results import OPTIMAL_GAP
 from selmaint_mp.search import Search
 
-_ACCURACY = 1e-9
-"""How far a solver's bound may be off, as a share of the score that the model is scaled to."""
+_SOLVER_SHARE = 0.97  # of the time left; the rest is for challenging its bound
+_CHALLENGE_SECONDS = 2.0
 
 
-def try_plan(search: Search, form: Formulation, solver: Solver, vector: Ints) -> bool:
-    """Offer a plan if the model allows it. Only a solver can tell, if variables were added."""
-    rows = form.rows_of(vector)
-    if rows is None:
-        return False
-    form.model.this_plan = Constraint(
-        expr=sum(form.binaries[r] for r in rows.tolist()) >= len(rows)
-    )
-    try:
-        outcome = adapter.run(form.model, solver, search.clock, SIZE, False, form.nonlinear)
-    finally:
-        form.model.del_component("this_plan")
-    return outcome.solved and form.admits(vector) and search.offer(vector)
+class Relaxation(Protocol):
+    """A model that holds every plan that could beat the best, and can be tightened."""
+
+    @property
+    def undecided(self) -> float:
+        """A bound on the plans that were excluded though their score is not known."""
+
+    def size(self) -> dict[str, int]: ...
+
+    def solve(self, search: Search, solver: Solver, clock: Clock) -> tuple[Outcome, float]:
+        """Scale the model to the search, and return the outcome with its bound on the score."""
+
+    def vector(self) -> Ints:
+        """Return the plan of the last solution."""
+
+    def holds(self, vector: Ints) -> bool: ...
+
+    def is_too_coarse(self, search: Search, bound: float) -> bool:
+        """Whether the last solve was scaled so far from the best score that it proves nothing."""
+
+    def tighten(self, vector: Ints) -> bool: ...
+
+    def exclude(self, vector: Ints) -> None: ...
 
 
-def close(search: Search, form: Formulation, solver: Solver, outside: float = math.inf) -> bool:
+def descend(search: Search, start: Ints) -> None:
+    """Offer the local optimum near a plan, which is repaired first if it breaks a limit."""
+    stopped = search.stopped_early
+    with search.portion(0.5, _CHALLENGE_SECONDS), suppress(TooLargeError):
+        improve(Neighbourhood(search, np.random.default_rng(0)), start)
+    search.stopped_early = stopped
+
+
+def close(
+    search: Search, form: Relaxation | Model, solver: Solver, outside: float = math.inf
+) -> bool:
     """Raise the search's bound until it closes. Return True if no plan has a finite score.
 
     Plans that the model leaves out must score at least `outside`.
     """
+    if isinstance(form, Formulation):
+        form = Prescaled(form)
+    elif is_reference(form):
+        form = Handover(form, search)
     search.statistics["solver"] = solver.name
-    search.prove(0)
+    search.prove(search.space.lowest)
+    challenged: set[bytes] = set()
     while True:
         search.clock.check()
-        form.rescale(search.ceiling, search.bound)
-        warm = search.vector is not None and form.start(search.vector)
-        search.statistics.update(form.size())
-        started = time.perf_counter()
-        gap = form.tolerance(0.5 * search.gap, search.bound)
-        outcome = adapter.run(form.model, solver, search.clock, gap, warm, form.nonlinear)
-        search.count("solve_seconds", time.perf_counter() - started)
-        search.count("nodes", outcome.nodes)
-        search.count("solves", 1)
+        outcome, bound, vector = _solve(search, form, solver)
+        # Solvers' bounds are sometimes wrong, and a plan near the best is the likeliest to show it.
+        known = [plan for plan in (search.vector, vector) if plan is not None]
+        start = known[0] if known else np.zeros_like(search.space.sizes)
+        if start.tobytes() not in challenged and not getattr(form, "restricted", False):
+            challenged.add(start.tobytes())
+            descend(search, start)
 
-        vector = form.vector() if outcome.solved else None
-        if vector is not None and not form.admits(vector):
-            form.exclude(vector)
-            if search.statistics["solves"] < 1000:
-                continue
-            search.note("The solver's plans keep breaking an added constraint; check its scale.")
-            return False
-        if vector is not None:
-            search.offer(vector)
-        if outcome.infeasible:
-            bound = form.beyond
-        else:
-            # A solver that stops before its first bound gives -inf, and no score is below 0.
-            bound = min(max(form.score(outcome.bound - _ACCURACY * SIZE), 0.0), form.beyond)
-        if warm and bound > search.score + 1e-6 * max(search.score, form.unit):
-            search.note(f"{solver.name} gave a bound that a known plan beats; it was discarded.")
-            if solver.name == "highs" and "presolve" not in solver.options:
-                solver = Solver("highs", {**solver.options, "presolve": "off"})
-                continue
-            return False
-        # Solvers' tolerances are absolute, so a model scaled far above the optimum proves nothing.
-        if outcome.infeasible or form.unit <= 100 * search.ceiling:
-            if min(bound, outside, search.score) == math.inf:
+        coarse = form.is_too_coarse(search, bound)
+        if not coarse and _is_beaten(search, form, outcome, bound):
+            if (another := _second_opinion(search, solver)) is None:
+                return False
+            solver = another
+            continue
+        if not coarse:
+            bound = min(bound, outside, form.undecided)
+            # A plan that the evaluator rejected does not show that there is no other.
+            if min(bound, search.score) == math.inf and (
+                outcome.infeasible or search.vector is not None
+            ):
                 return True
-            search.prove(min(bound, outside))
+            if min(bound, search.score) < math.inf:
+                search.prove(bound)
         if search.closed or search.bound >= outside:
             return False
         search.clock.check()
         if not outcome.finished or (vector is not None and math.isinf(outcome.bound)):
+            search.stopped_early |= search.clock.remaining < search.clock.elapsed / 10
             search.note(f"{solver.name} stopped without proving a bound that closes the gap.")
             return False
-        if form.rescale(search.ceiling, search.bound):
-            continue
-        if vector is None:
-            return False
-        if not form.tighten(vector):
+        if vector is not None and not form.tighten(vector) and not coarse:
             # Its true score is known by now, so the bound need only cover the other plans.
             form.exclude(vector)
+        elif vector is None and not coarse:
+            return False
+
+
+def _solve(search: Search, form: Relaxation, solver: Solver) -> tuple[Outcome, float, Ints | None]:
+    started = time.perf_counter()
+    outcome, bound = form.solve(search, solver, search.clock.portion(_SOLVER_SHARE))
+    search.statistics.update(form.size())
+    search.count("solve_seconds", time.perf_counter() - started)
+    search.count("nodes", outcome.nodes)
+    search.count("solves", 1)
+    vector = form.vector() if outcome.solved else None
+    if vector is not None:
+        search.offer(vector)
+    return outcome, bound, vector
+
+
+def _is_beaten(search: Search, form: Relaxation, outcome: Outcome, bound: float) -> bool:
+    """Whether the best plan, which the model holds, shows that the solver's answer is wrong."""
+    if search.vector is None or not form.holds(search.vector):
+        return False
+    return bound > search.score + OPTIMAL_GAP * abs(search.score) or (
+        outcome.infeasible and bound == math.inf
+    )
+
+
+def _second_opinion(search: Search, solver: Solver) -> Solver | None:
+    """Return the solver without its presolve, which is the usual cause of a wrong bound."""
+    search.note(f"{solver.name} gave a bound that a known plan beats; it was discarded.")
+    switches = {"highs": ("presolve", "off"), "scip": ("presolving/maxrounds", 0)}
+    if solver.name not in switches or switches[solver.name][0] in solver.options:
+        return None
+    return Solver(solver.name, {**solver.options, **dict([switches[solver.name]])})

@@ -20,14 +20,14 @@ from selmaint_mp.exact.table.patterns import PatternBuilder, require_additive
 from selmaint_mp.exact.table.route import solve_table
 from selmaint_mp.exact.table.surrogate_bound import surrogate_bound
 from selmaint_mp.exact.table.tangent_listing import TangentLister
-from selmaint_mp.exact.table.whole_model import whole_model
+from selmaint_mp.exact.table.whole_model import split_pieces, whole_model
 from selmaint_mp.reliability.blocks import Parallel
 from selmaint_mp.search import Search
 from selmaint_mp.spaces.knapsack import Knapsack
 from selmaint_mp.spaces.table import Table
 
 if TYPE_CHECKING:
-    from selmaint_mp.models.choice import ChoiceModel
+    from selmaint_mp.models.pieces import Model
 
 _WIDTH = 200_000  # undominated patterns of a block that fit in memory
 _WIDTH_BEFORE_PRICING = 5_000  # past this, pricing a parallel block is quicker than listing it
@@ -52,8 +52,16 @@ def _lister(search: Search, width: int) -> Lister:
 
 
 class SingleBreakStrategy(Strategy):
-    formulations = {"patterns": "milp", "outer": "milp", "minlp": "minlp"}  # noqa: RUF012
+    formulations = dict.fromkeys(("patterns", "outer", "chain", "piecewise"), "milp") | {
+        "minlp": "minlp"
+    }
     with_dominance = ("patterns",)
+
+    def formulation(self, options: Options) -> str | None:
+        if isinstance(options.formulation, str) and "/" in options.formulation:
+            super().formulation(replace(options, formulation=split_pieces(options.formulation)[0]))
+            return options.formulation
+        return super().formulation(options)
 
     def model_default(self) -> str:
         return "patterns" if self.problem.space.mixture is None else "minlp"
@@ -64,7 +72,7 @@ class SingleBreakStrategy(Strategy):
         thrifty = argleast(table.use @ shares, table.start) - table.start[:-1]
         return [thrifty, table.sizes - 1]
 
-    def build(self, search: Search, formulation: str, dominance: bool | None) -> "ChoiceModel":
+    def build(self, search: Search, formulation: str, dominance: bool | None) -> "Model":
         return whole_model(self.problem, search, formulation, dominance)
 
     def prove(self, search: Search, formulation: str | None, options: Options) -> None:

@@ -1,80 +1,98 @@
-"""Building a whole Pyomo model of a table, with no pricing."""
+"""Building the reference model of a table, with no pricing."""
 
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from selmaint_mp.arrays import Ints
 from selmaint_mp.clock import Clock
-from selmaint_mp.errors import TooLargeError
+from selmaint_mp.errors import InputError, TooLargeError
 from selmaint_mp.exact.table.patterns import PatternBuilder, require_additive
 from selmaint_mp.problems.base import Problem
-from selmaint_mp.reliability.blocks import Parallel
+from selmaint_mp.reliability.blocks import Capacity, Parallel
 from selmaint_mp.search import Search
+from selmaint_mp.spaces.knapsack import Patterns
 from selmaint_mp.spaces.table import Table
 
 if TYPE_CHECKING:
-    from selmaint_mp.models.choice import ChoiceModel
+    from selmaint_mp.models.pieces import Model
 
 MAX_BINARIES = 400_000
+MAX_PRODUCTS = 100_000
+MAX_PIECES = 1_000
+_SECONDS_PER_VARIABLE = 4e-5
+
+
+def split_pieces(formulation: str) -> tuple[str, int | None]:
+    """Return the name and the number of pieces in a formulation such as "piecewise/16"."""
+    name, slash, count = formulation.partition("/")
+    if not slash:
+        return name, None
+    if name != "piecewise":
+        raise InputError(f"formulation: only piecewise takes a number of pieces, not {name}")
+    if not (
+        count.isascii() and count.isdigit() and len(count) < 9 and 1 <= int(count) <= MAX_PIECES
+    ):
+        raise InputError(f"pieces: must be a whole number from 1 to {MAX_PIECES:,}, not {count!r}")
+    return name, int(count)
 
 
 def whole_model(
     problem: Problem, search: Search, formulation: str, dominance: bool | None
-) -> "ChoiceModel":
-    """Return a whole model, scaled to the search's best plan."""
-    table = search.space
+) -> "Model":
+    """Return a whole model, with its tangents laid around the search's best plan.
+
+    With `dominance` None, dominated patterns are dropped only if there would be too many.
+    """
+    from selmaint_mp.models.one_break.data import Break  # these import Pyomo, which is slow
+    from selmaint_mp.models.one_break.formulations import build
+    from selmaint_mp.models.pieces import reference_of
+
+    table, (name, pieces) = search.space, split_pieces(formulation)
     assert isinstance(table, Table)
-    unit = search.score
-    if not 0 < unit < math.inf:
-        costs = table.use[:, table.objective] if table.objective < table.resources else None
-        unit = 1.0 if costs is None else float(costs.max())
-    rest = (unit, search.clock, search.vector)
-    try:
-        return _build(problem, table, formulation, bool(dominance), *rest)
-    except TooLargeError:
-        if dominance is not None or formulation == "minlp":
-            raise
-        return _build(problem, table, formulation, True, *rest)
-
-
-def _build(
-    problem: Problem,
-    table: Table,
-    formulation: str,
-    dominance: bool,
-    unit: float,
-    clock: Clock,
-    near: Ints | None = None,
-) -> "ChoiceModel":
-    from selmaint_mp.models.product import ProductModel  # these import Pyomo, which is slow
-    from selmaint_mp.models.single_break import LinearModel
-
     if len(table.use) > MAX_BINARIES:
         raise TooLargeError(
             f"a model with more than {MAX_BINARIES:,} actions is too large to build"
         )
-    if formulation == "minlp":
-        _check_time(clock, 8 * len(table.use))
-        return ProductModel(problem, table, unit)
-    require_additive(table)
-    listed = [
+    if name != "minlp":
+        require_additive(table)
+    listed = _listed(table, name)
+    too_many = sum(math.prod(map(len, table.blocks[g].options)) for g in listed) > MAX_BINARIES
+    if too_many and dominance is False:
+        raise TooLargeError(f"there are more than {MAX_BINARIES:,} patterns without dominance")
+    reduced = bool(listed) and (too_many or bool(dominance))
+    found = PatternBuilder(table, reduced, MAX_BINARIES).all(search.clock, listed, MAX_BINARIES)
+    _check_size(table, name, found, pieces, search.clock)
+
+    patterns = {table.blocks[g].name: own for g, own in zip(listed, found, strict=True)}
+    data = Break(problem, table, search.vector, patterns)
+    model = build(data if pieces is None else replace(data, pieces=pieces), name)
+    reference = reference_of(model)
+    reference.formulation, reference.reduced = formulation, reduced
+    return model
+
+
+def _listed(table: Table, formulation: str) -> list[int]:
+    """Return the blocks that a formulation holds by their patterns. Tangents need parallel ones."""
+    if formulation in ("minlp", "chain"):
+        return []
+    return [
         g
         for g, block in enumerate(table.blocks)
-        if len(block.options) > 1
-        and (formulation == "patterns" or table.counts_dead or not isinstance(block, Parallel))
+        if len(block.options) > 1 and (formulation == "patterns" or not isinstance(block, Parallel))
     ]
-    if not dominance:
-        counts = (math.prod(map(len, table.blocks[g].options)) for g in listed)
-        if sum(counts) > MAX_BINARIES:
-            raise TooLargeError(f"there are more than {MAX_BINARIES:,} patterns without dominance")
-    patterns = PatternBuilder(table, dominance, MAX_BINARIES).all(clock, listed, MAX_BINARIES)
-    _check_time(clock, 4 * len(table.use) + sum(len(own.values) for own in patterns))
-    form = LinearModel(problem, table, dict(zip(listed, patterns, strict=True)), unit, near)
-    form.reduced = dominance and bool(listed)
-    return form
 
 
-def _check_time(clock: Clock, variables: int) -> None:
+def _check_size(
+    table: Table, formulation: str, patterns: list[Patterns], pieces: int | None, clock: Clock
+) -> None:
     """Pyomo cannot be stopped while it builds, so refuse what will not be built in time."""
-    if variables * 4e-5 > clock.remaining + 0.5:
+    variables = 4 * len(table.use) + sum(len(own.values) for own in patterns)
+    variables += (pieces or 0) * len(table.blocks)
+    if formulation in ("minlp", "chain"):
+        blocks = [block for block in table.blocks if isinstance(block, Capacity)]
+        products = sum(step.target.size for block in blocks for step in block.steps)
+        if products > MAX_PRODUCTS:
+            raise TooLargeError(f"{formulation} would have more than {MAX_PRODUCTS:,} products")
+        variables += 4 * len(table.use) + products
+    if variables > 10 * MAX_BINARIES or variables * _SECONDS_PER_VARIABLE > clock.remaining + 0.5:
         raise TooLargeError("the model is too large to build within the time limit")

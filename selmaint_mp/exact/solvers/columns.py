@@ -1,0 +1,70 @@
+"""The scale of each column of a program, so that a solver's tolerances mean the same for all."""
+
+import numpy as np
+
+from selmaint_mp.arrays import Floats
+from selmaint_mp.exact.solvers.ranges import NEVER, Ranges
+
+RANGE = 100.0
+"""What the range of a continuous column is scaled to."""
+
+TINY = 1e-290
+"""A size that can still be divided by."""
+
+_WIDE = 1e4  # a range above this may be far from the values that a column takes
+_MOST_NARROWED = 1e-10
+
+
+class Columns:
+    """Each column is `shift` + `scale` times a variable if it is `open`, and else is `shift`.
+
+    `typical` holds the columns' values at a good solution, or NaN.
+    """
+
+    def __init__(self, ranges: Ranges, typical: Floats | None) -> None:
+        self.ranges, program = ranges, ranges.program
+        self.lower, self.upper, self.whole = lower, upper, whole = (
+            ranges.lower,
+            ranges.upper,
+            ranges.whole,
+        )
+        nonlinear = np.zeros(len(lower), dtype=bool)
+        nonlinear[[j for p in program.products for j in (p.column, p.left, p.right)]] = True
+        nonlinear[[j for loss in program.losses for j in (loss.column, loss.failure)]] = True
+        self.shift = np.where(nonlinear, 0.0, np.clip(0.0, lower, upper))
+        self.open = nonlinear | (upper - lower > TINY)
+        self.binary = whole & (lower == 0) & (upper == 1)
+
+        size = np.maximum(upper - self.shift, self.shift - lower)
+        likely = self._sizes_by_rows()
+        if typical is not None:
+            likely = np.where(np.abs(typical) > 0, 10 * np.abs(typical), likely)
+        narrowed = np.clip(likely, np.where(np.isfinite(size), size * _MOST_NARROWED, 0), size)
+        size = np.maximum(np.where(size > _WIDE, narrowed, size), TINY)
+        as_it_is = whole | ((lower == 0) & (upper == 1) & ~nonlinear)
+        self.scale = np.where(as_it_is, 1.0, size / RANGE)
+        self.reach = np.minimum(upper - lower, RANGE * self.scale)  # how far it is likely to move
+
+    def _largest_by_row(self, amounts: Floats) -> Floats:
+        """Return for each column the largest value at which it makes up a row's amount."""
+        rows, weights = self.ranges.rows, np.abs(self.ranges.shifted.weights)
+        amounts = np.where(amounts < NEVER**0.5, amounts, 0)  # no cutoff is no amount
+        found, used = np.zeros(len(self.lower)), weights > TINY
+        np.maximum.at(found, rows.column[used], amounts[rows.row[used]] / weights[used])
+        return found
+
+    def _sizes_by_rows(self) -> Floats:
+        rows, shifted = self.ranges.rows, self.ranges.shifted
+        spans = (self.upper - self.lower)[rows.column]
+        others = rows.sums(np.abs(shifted.weights) * np.where(spans <= _WIDE, spans, 0))
+        sizes = np.maximum(self._largest_by_row(np.abs(shifted.sides) + others), np.abs(self.shift))
+        return np.where(sizes > TINY, sizes, RANGE)
+
+    def values(self, variables: Floats) -> Floats:
+        """Return the columns for a solver's variables, free of the noise of rounding."""
+        values = self.shift + self.scale * variables
+        values[
+            ~self.whole & (np.abs(values) <= 2 * self._largest_by_row(self.ranges.rows.error))
+        ] = 0
+        values = np.clip(values, self.lower, self.upper)
+        return np.where(self.whole, np.rint(values), values)

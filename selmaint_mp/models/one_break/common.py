@@ -1,0 +1,151 @@
+"""The pieces that all formulations of a single break share."""
+
+import math
+
+import numpy as np
+from pyomo.core import Constraint, Expression, Param, Set, UnitInterval, log
+
+from selmaint_mp.arrays import Floats, Ints
+from selmaint_mp.models import choosing
+from selmaint_mp.models.one_break.data import Break, Group
+from selmaint_mp.models.pieces import Model, Term, definition, linear, rule, true_values
+from selmaint_mp.reliability.blocks import Parallel
+from selmaint_mp.spaces.space import DEAD, loss_cap
+
+
+def actions(model: Model, data: Break) -> None:
+    choosing.one_action_each(model, data.problem)
+
+
+@definition(
+    "Pandey (2014), Eq. 2.19 and 2.20",
+    resources=r"j \in J",
+    option_use=r"c_{iaj}",
+    use=r"u_j = \sum_{i,a} c_{iaj}\, x_{ia} \quad \forall j \in J",
+)
+def resources(model: Model, data: Break) -> None:
+    """Add up what the chosen actions use. A later piece may add to `use[resource]`."""
+    names, amounts = data.table.labels[: data.table.resources], data.table.use
+    model.resources = Set(initialize=names, doc="Resources")
+    model.option_use = Param(
+        model.options,
+        model.resources,
+        initialize={
+            (*option, name): amount
+            for option, row in zip(model.options, amounts.tolist(), strict=True)
+            for name, amount in zip(names, row, strict=True)
+            if amount
+        },
+        default=0.0,
+        doc="What an action uses of a resource",
+    )
+    binaries = list(model.choose.values())
+
+    @model.Expression(model.resources, doc="What the plan uses of a resource")
+    def use(model: Model, resource: str) -> Term:
+        return linear(amounts[:, names.index(resource)], binaries)
+
+
+def limits(model: Model, data: Break) -> None:
+    caps = zip(model.resources, data.table.caps.tolist(), strict=False)
+    choosing.limits(model, {name: choosing.stated_limit(cap) for name, cap in caps})
+
+
+def _reliabilities(group: Group) -> dict[tuple[str, str], float]:
+    """Return the chance that each option works, for the components that only work or fail."""
+    found = {}
+    for (component, names), rows in zip(group.actions.items(), group.block.options, strict=True):
+        if isinstance(group.block, Parallel):
+            chances = 0.0 - np.expm1(rows[:, 0])
+        elif rows.shape[1] == 2:
+            chances = rows[:, 1]
+        else:
+            continue
+        found.update(zip(((component, a) for a in names), chances.tolist(), strict=True))
+    return found
+
+
+@definition(subsystems=r"s \in S", members=r"I_s", option_reliability=r"r_{ia}")
+def subsystems(model: Model, data: Break) -> None:
+    """Name the subsystems and their losses, to which the pieces of each formulation then add."""
+    members: dict[str, list[str]] = {}
+    for group in data.groups:
+        members.setdefault(group.name, []).extend(group.actions)
+    model.subsystems = Set(initialize=list(members), doc="Subsystems")
+    model.members = Set(model.subsystems, initialize=members, doc="The components of a subsystem")
+    model.option_reliability = Param(
+        model.options,
+        initialize={key: r for group in data.groups for key, r in _reliabilities(group).items()},
+        doc="The chance that the component survives the mission after the action",
+    )
+    model.subsystem_loss = Expression(
+        model.subsystems, initialize=0.0, doc="The loss of a subsystem: −ln of its reliability"
+    )
+    table, position = data.table, {name: k for k, name in enumerate(members)}
+    first_groups = np.flatnonzero(np.diff([-1, *(position[g.name] for g in data.groups)]))
+
+    def losses(plans: Ints) -> Floats:
+        by_group = table.losses(plans)
+        by_group = table.mixed(np.pad(by_group, ((0, 0), (0, 0), (table.resources, 0))))
+        return np.add.reduceat(by_group[..., -1], first_groups, axis=1)
+
+    true_values(model.subsystem_loss, losses)
+
+
+@definition(
+    option_loss=r"\ell_{ia}",
+    subsystem_loss=r"L_s = \sum_{i \in I_s} \sum_a \ell_{ia}\, x_{ia}"
+    r" \quad \text{if } s \text{ needs all its components}",
+)
+def components_in_series(model: Model, data: Break) -> None:
+    """Where a subsystem needs every one of its components, their losses add up."""
+    losses = {}
+    for group in data.alone:
+        each = np.minimum(group.block.evaluate(np.arange(len(group.options))[:, None])[:, 0], DEAD)
+        losses.update(zip(group.options, each.tolist(), strict=True))
+        model.subsystem_loss[group.name].expr += linear(each, group.binaries(model))
+    if losses:
+        model.option_loss = Param(
+            model.options,
+            initialize=losses,
+            doc=f"−ln of the option's reliability, and {DEAD:,.0f} where that is 0",
+        )
+
+
+@definition("Pandey (2014), Eq. 2.17", loss=r"L = \sum_{s \in S} L_s")
+def subsystems_in_series(model: Model, data: Break) -> None:
+    """The system's reliability is the product of its subsystems', so their losses add up."""
+    model.loss = Expression(
+        expr=sum(model.subsystem_loss.values()), doc="The system's loss: −ln of its reliability"
+    )
+
+
+@rule(min_reliability=r"R_0", floor=r"L \le -\ln R_0")
+def floor(model: Model, data: Break) -> None:
+    """Keep the system's reliability at or above the least that the instance allows, if any."""
+    largest_loss = float(data.table.caps[-1])
+    if math.isinf(largest_loss):
+        return
+    stated = getattr(data.problem, "min_reliability", None)
+    model.min_reliability = Param(
+        initialize=stated if loss_cap(stated) == largest_loss else math.exp(-largest_loss),
+        mutable=True,
+        domain=UnitInterval,
+        doc="The least reliability allowed",
+    )
+    model.floor = Constraint(
+        expr=model.loss <= -log(model.min_reliability), doc="The system is reliable enough"
+    )
+
+
+@definition("Pandey (2014), Eq. 2.18", objective_scale=r"\sigma", objective=r"\min\ \sigma L")
+def most_reliable(model: Model, data: Break) -> None:
+    """The least loss is the highest reliability."""
+    choosing.minimise(model, model.loss, data.typical_score)
+
+
+@definition(objective_scale=r"\sigma", objective=r"\min\ \sigma\, u_{j^*}")
+def least_use(model: Model, data: Break) -> None:
+    """Minimise the use of the resource j* that the instance names."""
+    resource = data.table.labels[data.table.objective]
+    choosing.minimise(model, model.use[resource], data.typical_score)

@@ -1,0 +1,80 @@
+"""Every active part of a Pyomo model that bears on its optimum, in any of its blocks."""
+
+from collections.abc import Iterator
+
+from pyomo.core import (
+    Block,
+    BooleanVar,
+    BuildAction,
+    BuildCheck,
+    Constraint,
+    Expression,
+    LogicalConstraint,
+    Objective,
+    Param,
+    Piecewise,
+    RangeSet,
+    Set,
+    SetOf,
+    SOSConstraint,
+    Suffix,
+    Var,
+)
+from pyomo.gdp import Disjunct, Disjunction
+
+from selmaint_mp.errors import InputError
+from selmaint_mp.models.pieces import Item, Model
+
+_PARTS = (Constraint, Disjunction, LogicalConstraint, SOSConstraint, Objective)
+_BLOCKS = (Block, Piecewise)
+# These say nothing of a plan until one of the above uses them.
+_PASSIVE = (
+    Var,
+    BooleanVar,
+    Param,
+    Set,
+    RangeSet,
+    SetOf,
+    Expression,
+    Suffix,
+    BuildAction,
+    BuildCheck,
+)
+
+
+def active_parts(block: Model, when: Item = None) -> Iterator[tuple[Item, Item]]:
+    """Yield each part, with the binary that switches it on if it lies in a disjunct.
+
+    A component of any other kind is refused by name, so that none is ever ignored.
+    """
+    for component in block.component_objects(active=True, descend_into=False):
+        kind = component.ctype
+        if kind in _PASSIVE:
+            continue
+        if kind not in (*_PARTS, *_BLOCKS, Disjunct) or (kind is Objective and when is not None):
+            raise InputError(
+                f"model: {component.name} is of the kind {kind.__name__}, which cannot be "
+                "honoured here. Transform it into constraints first, or deactivate it"
+            )
+        for item in component.values():
+            if not item.active:
+                continue
+            if kind in _BLOCKS:
+                yield from active_parts(item, when)
+            elif kind is Disjunct:
+                yield from active_parts(item, item.binary_indicator_var)
+            else:
+                yield item, when
+
+
+def all_of(model: Model, *kinds: type) -> Iterator[Item]:
+    """Yield the items of some kinds, from every active block and disjunct."""
+    return model.component_data_objects(kinds, active=True, descend_into=(*_BLOCKS, Disjunct))
+
+
+def binary_of(boolean: Item) -> Item:
+    """Return the variable that stands for a Boolean one: its binary, or else itself."""
+    binary = boolean.get_associated_binary()
+    if binary is not None and boolean.fixed and not binary.fixed:
+        raise InputError(f"model: {boolean.name} is fixed, so fix its binary {binary.name} too")
+    return boolean if binary is None else binary

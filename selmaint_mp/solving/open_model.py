@@ -1,0 +1,107 @@
+"""Solving a reference model as the user has left it."""
+
+import math
+from contextlib import suppress
+
+import numpy as np
+from pyomo.core import BooleanVar, Var
+
+from selmaint_mp.arrays import Ints
+from selmaint_mp.clock import Clock, Stopped
+from selmaint_mp.errors import InputError
+from selmaint_mp.exact.options import Options
+from selmaint_mp.exact.solvers.completion import CompletedSpace
+from selmaint_mp.exact.solvers.cut_loop import close, descend
+from selmaint_mp.exact.solvers.handover import Handover
+from selmaint_mp.models.edits import Edits, listed
+from selmaint_mp.models.parts import all_of
+from selmaint_mp.models.pieces import Item, Model, reference_of
+from selmaint_mp.models.points import Point
+from selmaint_mp.search import Search
+from selmaint_mp.spaces.space import DEAD, Space
+
+
+class OpenModel:
+    """One solve of a user's model. It changes nothing in the model but its variables' values."""
+
+    def __init__(self, model: Model, options: Options, clock: Clock) -> None:
+        self.model, self.options, self.reference = model, options, reference_of(model)
+        self.problem, self.edits = self.reference.problem, Edits(model)
+        self._edited = CompletedSpace(model, self.edits, options.engine, clock)
+        self.space: Space = self._edited if self.edits.names else self.problem.space
+
+    def solve(self, search: Search, starts: list[Ints]) -> None:
+        search.edits = self.edits.names
+        search.statistics["formulation"] = self.reference.formulation
+        try:
+            with suppress(Stopped):
+                self._close(search, starts)
+        finally:
+            self._store(search)
+        self._explain(search)
+
+    def _close(self, search: Search, starts: list[Ints]) -> None:
+        handover = Handover(self.model, search, self._edited)
+        if handover.nonlinear and self.options.method == "milp":
+            raise InputError("model: is nonlinear, so it goes with the method minlp")
+        if handover.nonlinear:
+            search.statistics["method"] = "minlp"
+        solver = self.options.engine(handover.nonlinear)
+        for vector in starts:
+            if not search.offer(vector):
+                search.note("A starting plan breaks the model's constraints and was not used.")
+        last = self.reference.last_plan
+        if last is not None and not search.offer(last) and search.vector is None:
+            descend(search, last)
+        if close(search, handover, solver):
+            search.prove_complete()
+
+    def _store(self, search: Search) -> None:
+        """Leave the best plan in the variables, with the true losses, or else no values at all."""
+        vector, edited = search.vector, self._edited
+        point = None
+        if vector is not None:
+            self.reference.last_plan = vector
+            point = edited.point(vector[None], edited.witnesses.get(vector.tobytes(), {}))
+            search.values = {item.name: _value(point, item) for item in self.edits.own_items()}
+        for var in all_of(self.model, Var, BooleanVar):
+            if not var.fixed:
+                number = None if point is None else _value(point, var)
+                if number is not None and var.ctype is BooleanVar:
+                    var.set_value(bool(number))
+                else:
+                    var.set_value(DEAD if number == math.inf else number, skip_validation=True)
+
+    def _explain(self, search: Search) -> None:
+        if self.reference.others < math.inf:
+            self._cover_other_missions(search)
+        if not search.edits:
+            return
+        search.note(f"This is for the model as it was edited: {listed(search.edits)}.")
+        if search.infeasible:
+            search.note("No plan meets the limits together with the added constraints.")
+        elif search.vector is not None and (
+            broken := self.problem.report(search.vector).violations
+        ):
+            search.note(f"The instance itself would not allow this plan: {listed(broken)}.")
+        if self._edited.undecided < search.score and not search.closed:
+            search.note(
+                "For some plans, the solver's values of the added variables broke a constraint "
+                "when checked, so those plans are neither used nor ruled out. Check their scale."
+            )
+
+    def _cover_other_missions(self, search: Search) -> None:
+        if search.edits:
+            search.note(
+                "The model fixes the number of missions, and the result is for that number."
+            )
+        else:
+            search.note(
+                "The model fixes the number of missions, and the bound covers the others too."
+            )
+            search.bound, search.infeasible = min(search.bound, self.reference.others), False
+
+
+def _value(point: Point, item: Item) -> float | None:
+    number = point.true(item)[0] if item in point.truth else np.ravel(point.of(item).value)[0]
+    return None if math.isnan(number) else float(number)

@@ -1,0 +1,100 @@
+"""`relax`: the linear relaxation of a formulation, with its bound and shadow prices."""
+
+import math
+from typing import Any
+
+from selmaint_mp.clock import Clock, Stopped
+from selmaint_mp.errors import InputError, check_number
+from selmaint_mp.exact.options import AUTO_TIME_LIMIT
+from selmaint_mp.exact.solvers.solver import Solver
+from selmaint_mp.problems.base import Problem
+from selmaint_mp.results import Relaxation
+from selmaint_mp.search import Search
+from selmaint_mp.solving.models import build_model, require_model_of
+
+
+def relax(
+    problem: Problem,
+    formulation: str | None = None,
+    *,
+    model: Any = None,
+    time_limit: float | None = None,
+) -> Relaxation:
+    """Solve the linear relaxation of a formulation, or of a `model` from `build_model`.
+
+    Every integer variable may take fractions, and no cut is added. The bound is in the objective's
+    own units, and the price of a limit is the change in the bound for one more unit. The model is
+    left as it is. `time_limit` is 300 s unless given.
+    """
+    seconds = AUTO_TIME_LIMIT if time_limit is None else time_limit
+    check_number("time_limit", seconds, 1e-9, math.inf, float)
+    clock = Clock(seconds)
+    if model is None:
+        model = build_model(problem, formulation)
+    elif formulation is not None:
+        raise InputError("formulation: does not apply to a model that is already built")
+    if problem.claims():
+        raise InputError(f"relax: {problem.problem} has its own formulations; relax one with Pyomo")
+    require_model_of(problem, model)
+    try:
+        return _relaxation(model, clock)
+    except Stopped:
+        raise InputError(f"time_limit: the relaxation was not solved in {seconds:g} s") from None
+
+
+def _relaxation(model: Any, clock: Clock) -> Relaxation:
+    from selmaint_mp.exact.solvers import relaxation  # these import Pyomo, which is slow
+    from selmaint_mp.models.edited_space import EditedSpace
+    from selmaint_mp.models.edits import listed
+
+    space = EditedSpace(model)
+    problem, edits = space.reference.problem, space.edits.names
+    found = relaxation.relax(space, clock)
+    notes = [f"This is for the model as it was edited: {listed(edits)}."] if edits else []
+    if space.reference.reduced:
+        notes.append("Dominated patterns were left out, which does not change the bound.")
+    if space.reference.others < math.inf:
+        notes.append(f"The number of missions is fixed at {problem.breaks + 1}.")
+    bound, choose, prices, rule_prices = None, {}, {}, {}
+    if found is None:
+        notes.append("Not even a fractional plan meets the constraints.")
+    else:
+        bound = space.objective_of(found.bound)
+        # A reliability is exp(−score), and any other objective is the score or its negative.
+        reliability = space.own_objective and problem.objective_name == "reliability"
+        slope = -bound if reliability else space.sign
+        choose = {index: found.value(var) for index, var in model.choose.items()}
+        for row, price in found.prices:
+            rule_prices[row.name] = slope * price + 0.0
+            if row.parent_component() is model.component("limit"):
+                prices[row.index()] = rule_prices[row.name]
+    return Relaxation(
+        problem=problem.problem,
+        formulation=space.reference.formulation,
+        feasible=found is not None,
+        bound=bound,
+        prices=prices,
+        constraint_prices=rule_prices,
+        choose=choose,
+        notes=notes + problem.remarks(),
+        seconds=clock.elapsed,
+    )
+
+
+def root_bound(model: Any, seconds: float) -> float | None:
+    """Return the bound of the linear relaxation, or of a nonlinear model's first node."""
+    from selmaint_mp.exact.solvers.handover import Handover  # these import Pyomo, which is slow
+    from selmaint_mp.models.edited_space import EditedSpace
+
+    clock, space = Clock(seconds), EditedSpace(model)
+    search = Search(space, clock)
+    try:
+        handover = Handover(model, search, space)
+        if not handover.nonlinear:
+            return _relaxation(model, clock).bound
+        if space.reference.last_plan is not None:
+            search.offer(space.reference.last_plan)
+        outcome, bound = handover.solve(search, Solver("scip", {"limits/nodes": 1}), clock)
+    except Stopped:
+        return None
+    return space.objective_of(max(bound, space.lowest)) if math.isfinite(outcome.bound) else None
