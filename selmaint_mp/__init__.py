@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from selmaint_mp.problems.registry import register as register
     from selmaint_mp.results import Certificate as Certificate
     from selmaint_mp.results import Evaluation as Evaluation
+    from selmaint_mp.results import Relaxation as Relaxation
     from selmaint_mp.results import Result as Result
     from selmaint_mp.results import Status as Status
     from selmaint_mp.results import Study as Study
@@ -45,6 +46,7 @@ if TYPE_CHECKING:
     from selmaint_mp.solving.models import build_model as build_model
     from selmaint_mp.solving.models import read_plan as read_plan
     from selmaint_mp.solving.option_tables import options as options
+    from selmaint_mp.solving.relaxing import relax as relax
 
 # Imported on first use, so that `selmaint --help` loads neither NumPy nor Pyomo.
 _HOMES = {
@@ -52,6 +54,7 @@ _HOMES = {
     "CustomProblem": "problems.custom",
     "Evaluation": "results",
     "Problem": "problems.base",
+    "Relaxation": "results",
     "Result": "results",
     "Status": "results",
     "Study": "results",
@@ -74,6 +77,7 @@ _HOMES = {
     "pareto": "experiments.pareto",
     "read_plan": "solving.models",
     "register": "problems.registry",
+    "relax": "solving.relaxing",
     "relaxed_plan": "solving.api",
     "reproduce": "experiments.reproduce",
     "save": "io.reports",

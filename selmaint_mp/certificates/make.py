@@ -78,6 +78,16 @@ def _with_references(problem: Referenced, clock: Clock) -> tuple[Referenced, lis
     return problem.given(found), rows
 
 
+def require_unedited(edits: list[str]) -> None:
+    """A proof covers the instance, so it would say nothing of a result from an edited model."""
+    if edits:
+        raise InputError(
+            f"plan: is the result of an edited model ({', '.join(map(str, edits[:5]))}), and a "
+            "certificate cannot hold edits. To certify the plan in the instance itself, pass the "
+            "plan alone"
+        )
+
+
 def certify(
     problem: Problem, plan: Plan | Result | None = None, *, time_limit: float | None = None
 ) -> Certificate:
@@ -90,7 +100,8 @@ def certify(
     check_number("time_limit", seconds, 1e-9, math.inf, float)
     clock, solved = Clock(seconds), None
     if isinstance(plan, Result):
-        # A quick solve is repeated, since it may have had a loose gap or added constraints.
+        require_unedited(plan.edits)
+        # A quick solve is repeated, since it may have had a loose gap.
         slow = plan.gap is not None and plan.seconds > seconds / 10
         solved, plan = (plan if slow else None), plan.plan
     if plan is not None and not (found := evaluate(problem, plan)).feasible:

@@ -29,14 +29,16 @@ def certify(
     as_json: bool,
 ) -> None:
     """Prove how far a plan can be from the optimum. With no plan, certify the optimum."""
-    from selmaint_mp.certificates.make import certify
+    from selmaint_mp.certificates.make import certify, require_unedited
     from selmaint_mp.cli import display
-    from selmaint_mp.io.files import check_writable, write_json
+    from selmaint_mp.io.files import check_writable, read_json, write_json
 
     check_writable(output)
     with display.progress("proving"):
         problem = source.load()
         plan = arguments.plan(problem, plan_file, action) if plan_file or action else None
+        if plan_file and isinstance((stored := read_json(plan_file)).get("format"), int):
+            require_unedited(stored.get("edits") or [])
         certificate = certify(problem, plan, time_limit=time_limit)
     write_json(output, certificate.to_dict())
     claims = {"objective": certificate.objective} | display.claims(certificate)

@@ -11,17 +11,19 @@ from selmaint_mp.problems.base import Problem
 from selmaint_mp.results import Relaxation
 from selmaint_mp.search import Search
 from selmaint_mp.solving.models import build_model, require_model_of
+from selmaint_mp.solving.plugins import Plugin
 
 
 def relax(
     problem: Problem,
-    formulation: str | None = None,
+    formulation: str | Plugin | None = None,
     *,
     model: Any = None,
     time_limit: float | None = None,
 ) -> Relaxation:
     """Solve the linear relaxation of a formulation, or of a `model` from `build_model`.
 
+    The formulation may be a function from the problem to such a model.
     Every integer variable may take fractions, and no cut is added. The bound is in the objective's
     own units, and the price of a limit is the change in the bound for one more unit. The model is
     left as it is. `time_limit` is 300 s unless given.
@@ -30,7 +32,7 @@ def relax(
     check_number("time_limit", seconds, 1e-9, math.inf, float)
     clock = Clock(seconds)
     if model is None:
-        model = build_model(problem, formulation)
+        model = formulation(problem) if callable(formulation) else build_model(problem, formulation)
     elif formulation is not None:
         raise InputError("formulation: does not apply to a model that is already built")
     if problem.claims():

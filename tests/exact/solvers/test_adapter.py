@@ -13,6 +13,7 @@ from pytest import approx
 import selmaint_mp as sm
 from selmaint_mp.clock import Clock
 from selmaint_mp.exact.solvers import adapter
+from selmaint_mp.exact.solvers.scaling import Scaled
 from selmaint_mp.exact.solvers.solver import Solver
 
 
@@ -71,15 +72,22 @@ def test_threads_can_change_and_a_time_limit_does_not_linger():
 def test_a_heuristic_plan_is_passed_as_a_warm_start(method, solver, monkeypatch):
     problem = sm.load("pandey-imperfect")
     start, seen, run = sm.solve(problem, "ga", iterations=3).plan, [], adapter.run
+    load = Scaled.start
+
+    def note_plan(scaled, values):
+        load(scaled, values)
+        pairs = zip(scaled.program.variables, scaled.solution(), strict=True)
+        seen.append(dict(v.index() for v, x in pairs if x and v is not None and "choose" in v.name))
 
     def spy(model, solver, clock, gap, warm, nonlinear):
-        seen.append(warm and sm.read_plan(problem, model))
+        seen.append(warm)
         return run(model, solver, clock, gap, warm, nonlinear)
 
+    monkeypatch.setattr(Scaled, "start", note_plan)
     monkeypatch.setattr(adapter, "run", spy)
     formulation = "outer" if method == "milp" else None
     result = sm.solve(problem, method, formulation=formulation, solver=solver, initial=[start])
-    assert seen[0] == start
+    assert seen[:2] == [start, True]
     assert (result.status, result.objective) == ("optimal", approx(0.729280))
 
 
