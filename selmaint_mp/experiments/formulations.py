@@ -3,7 +3,7 @@
 import math
 import time
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from selmaint_mp.clock import Clock, Stopped
 from selmaint_mp.exact.options import AUTO_TIME_LIMIT, Options
@@ -16,6 +16,9 @@ from selmaint_mp.solving.api import solve_with
 from selmaint_mp.solving.models import build_model
 from selmaint_mp.solving.relaxing import root_bound
 from selmaint_mp.tables.cells import Row
+
+if TYPE_CHECKING:
+    from selmaint_mp.models.pieces import Model
 
 _SIZES = ("constraints", "variables", "binaries", "nonzeros")
 _COLUMNS = (
@@ -70,29 +73,49 @@ def fitted(problem: Problem, options: Options) -> Options:
     return replace(options, dominance=options.dominance is not False if has_it else None)
 
 
+def _declared_root_bound(problem: Problem, model: "Model", seconds: float) -> float | None:
+    """Return the linear relaxation's bound for a formulation of a user's own problem."""
+    from pyomo.environ import TransformationFactory
+
+    from selmaint_mp.exact.custom.model import is_nonlinear
+    from selmaint_mp.exact.solvers import adapter
+
+    if is_nonlinear(model):
+        return None
+    relaxed = TransformationFactory("core.relax_integer_vars").create_using(model)
+    try:
+        bound = adapter.run(relaxed, Solver(), Clock(seconds), 0.0, False, False).bound
+    except Stopped:
+        return None
+    return problem.objective_of(max(bound, 0)) if math.isfinite(bound) else None
+
+
 def measure(problem: Problem, options: Options) -> Result:
     """Build the whole model and solve it. `statistics["model"]` describes it as it was built."""
     from selmaint_mp.exact.solvers import adapter  # noqa: F401  (so that its import is not timed)
-    from selmaint_mp.models.pieces import is_reference, reference_of
-    from selmaint_mp.models.size import dimensions
+    from selmaint_mp.models.pieces import is_reference
+    from selmaint_mp.models.size import dimensions, reduction
 
     options = fitted(problem, options)
-    if options.formulation in Strategy.of(problem).without_model:
+    name, seconds = options.formulation, options.time_limit or AUTO_TIME_LIMIT
+    if name in Strategy.of(problem).without_model:
         return solve_with(problem, options)
-    started = time.perf_counter()
+    claim, started = problem.claims().get(name or ""), time.perf_counter()
     if options.builder:
         model = options.builder(problem)
         options = replace(options, builder=lambda _: model)
     else:
-        model = build_model(problem, options.formulation, dominance=options.dominance)
-        options = replace(options, formulation=None, dominance=None, model=model)
-    built: Row = {"build_seconds": time.perf_counter() - started, **dimensions(model)}
+        model = build_model(problem, name, dominance=options.dominance)
+        if not claim:  # an author's claim holds only for a model that is solved by its name
+            options = replace(options, formulation=None, dominance=None, model=model)
+    built: Row = {"build_seconds": time.perf_counter() - started, "reduced": reduction(model)}
+    built |= dimensions(model)
     if is_reference(model):
-        built["reduced"] = "dominance" if reference_of(model).reduced else "no"
-        built["root_bound"] = root_bound(model, options.time_limit or AUTO_TIME_LIMIT)
+        built["root_bound"] = root_bound(model, seconds)
     elif hasattr(model, "_formulation"):
-        built["reduced"] = "dominance" if model._formulation[0].reduced else "no"
-        built["root_bound"] = _root_bound(model, options.time_limit or AUTO_TIME_LIMIT)
+        built["root_bound"] = _root_bound(model, seconds)
+    elif claim in ("exact", "relaxation"):
+        built["root_bound"] = _declared_root_bound(problem, model, seconds)
     result = solve_with(problem, options)
     return replace(result, statistics=result.statistics | {"model": built})
 

@@ -111,7 +111,7 @@ def _swapped(space: Space, pairs: int, own: GA, rng: np.random.Generator) -> Boo
     if own.crossover_operator == "one_point":
         place = period if space.periods > 1 else entry  # a schedule is cut at one period
         return place > rng.integers(place.max() + 1, size=(pairs, 1))
-    swapped = (rng.random((pairs, len(space.groups) - 1)) >= 0.5)[:, owners(space.groups)]
+    swapped = (rng.random((pairs, len(space.linked) - 1)) >= 0.5)[:, owners(space.linked)]
     if space.periods > 1:
         swapped[::2] = (period >= rng.integers(1, space.periods, size=(pairs, 1)))[::2]
     return swapped

@@ -3,7 +3,17 @@
 from pyomo.core import Constraint, Var
 from pyomo.core.expr import identify_variables
 
-from selmaint_mp.models.pieces import Model
+from selmaint_mp.models.pieces import Model, is_reference, reference_of
+
+
+def reduction(model: Model) -> str:
+    """Return what makes a model smaller than its formulation, in a word or two, or "no"."""
+    if not is_reference(model):
+        return "no"
+    reference = reference_of(model)
+    if reference.refinements:
+        return "merged states"
+    return "dominance" if reference.reduced else "no"
 
 
 def dimensions(model: Model) -> dict[str, int]:

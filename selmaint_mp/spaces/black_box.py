@@ -22,6 +22,11 @@ class BlackBox(Space):
         self.periods = periods
         self.measure = measure
 
+    @property
+    def linked(self) -> Ints:
+        """The one group is the whole plan, so parents exchange components."""
+        return np.arange(0, len(self.sizes) + 1, self.periods)
+
     def part(self, group: int, vectors: Ints) -> Floats:
         step = max(1, _ENTRIES_AT_ONCE // len(self.sizes))
         rows = np.empty((len(vectors), 2))

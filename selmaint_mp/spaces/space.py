@@ -62,6 +62,11 @@ class Space(ABC):
     def assess(self, vector: Ints) -> tuple[float, bool]:
         """Return one plan's score and whether it is feasible. This has the last word."""
 
+    @property
+    def linked(self) -> Ints:
+        """Like `groups`, for the runs of entries that a crossover should keep together."""
+        return self.groups
+
     def totals(self, vectors: Ints) -> Floats:
         spans = zip(self.groups[:-1], self.groups[1:], strict=True)
         return np.sum([self.part(g, vectors[:, a:b]) for g, (a, b) in enumerate(spans)], axis=0)

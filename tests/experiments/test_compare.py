@@ -175,6 +175,13 @@ def test_the_size_of_a_model_and_whether_it_is_reduced():
     )
 
 
+def test_a_solve_says_how_its_model_was_reduced():
+    problem = sm.load("pandey-imperfect")
+    core, whole = (sm.solve(problem, "milp", dominance=d).statistics for d in (None, False))
+    assert (core["reduced"], whole["reduced"]) == ("pricing", "no")
+    assert core["variables"] < whole["variables"]
+
+
 def test_a_timed_out_run_shows_its_own_gap_and_counts_as_unproved():
     entrant, solved = Entrant.of_formulation("outer"), sm.solve(SMALL)
     proved = dataclasses.replace(solved, seconds=3.0, gap=0.0)

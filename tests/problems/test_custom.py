@@ -93,11 +93,22 @@ def test_a_heuristic_finds_a_plan_and_claims_nothing(example, method):
     assert result.objective >= cheapest(replacement())
 
 
+def test_the_genetic_algorithm_crosses_components(example):
+    def best(crossover):
+        plain = {"repair": False, "local_search": False, "mutation": 0, "crossover": crossover}
+        result = sm.solve(example.example(30), "ga", iterations=20, parameters=plain)
+        return result.objective
+
+    assert best(1) < best(0)
+
+
 def test_compare_and_sweep(example):
     problem, best = sm.load(replacement()), cheapest(replacement())
     study = sm.compare(problem, ["auto", "tabu"], formulations=["occasions"], iterations=20)
     assert study.settings["bound"] == approx(best)
-    assert study.tables["formulations"][0]["variables"] == 3 * 6 * 2 + 6
+    (row,) = study.tables["formulations"]
+    assert (row["variables"], row["reduced"], row["proved"]) == (3 * 6 * 2 + 6, "no", True)
+    assert cheapest(replacement(6, 0)) < row["root_bound"] <= best + 1e-6
     rows = sm.sweep(problem, {"occasion_cost": [0, 9]}).rows
     assert [row["objective"] for row in rows] == [cheapest(replacement(6, d)) for d in (0, 9)]
 

@@ -35,7 +35,6 @@ class CustomStrategy(Strategy[Problem]):
         # Those that prove a bound come first, so that one of them is the default.
         order = sorted(self.claims, key=lambda name: self.claims[name] == "approximation")
         self.formulations = dict.fromkeys(order, "auto")
-        self.without_model = tuple(order)
 
     def formulation(self, options: Options) -> str | None:
         name, kind = options.formulation, self.problem.problem

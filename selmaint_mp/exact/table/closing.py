@@ -47,6 +47,7 @@ def solve_core(search: Search, core: Core, solver: Solver) -> None:
     from selmaint_mp.exact.solvers.cut_loop import close  # these import Pyomo, which is slow
     from selmaint_mp.models.core import CoreModel
 
+    search.statistics["reduced"] = "pricing"
     size = _FIRST_MODEL
     while size <= _LARGEST_MODEL:
         core = core.below(np.nextafter(search.ceiling, math.inf))

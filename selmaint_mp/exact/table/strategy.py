@@ -118,15 +118,16 @@ class SingleBreakStrategy(Strategy):
                 search.note(f"Turned to the outer formulation: {error}.")
                 formulation = "outer"
 
-        from selmaint_mp.exact.solvers.cut_loop import close  # imports Pyomo, which is slow
+        from selmaint_mp.exact.solvers.cut_loop import close  # these import Pyomo, which is slow
+        from selmaint_mp.models.size import reduction
 
         assert formulation is not None
         search.statistics["formulation"] = formulation
         solver = options.engine(nonlinear=formulation == "minlp")
         self.descend(search)
-        return close(
-            search, self.build(search, formulation, options.dominance is not False), solver
-        )
+        model = self.build(search, formulation, options.dominance is not False)
+        search.statistics["reduced"] = reduction(model)
+        return close(search, model, solver)
 
     def _by_pricing(self, search: Search, options: Options) -> bool:
         """List only the patterns that price well. Return whether that settles the search."""
