@@ -12,8 +12,11 @@ from selmaint_mp.exact.network.parts import Network, resources_of
 from selmaint_mp.search import Search
 from selmaint_mp.spaces.network_table import NetworkTable
 
-_ROUGH_STEPS, _FINE_STEPS = 64, 768  # of the budget, for a first plan and for the proof
-_NARROW, _WIDE = 0.05, 1.0  # beams, in batches
+_ROUGH_STEPS, _FINE_STEPS, _FINEST_STEPS = 64, 768, 2048  # of the budget, as the work grows
+_DIRECT_SECONDS = 1.5  # for a proof straight from the beam's plan, which most networks allow
+_FIRST_STRIDE, _LONGER = 1 / 32, 1.5  # of the gap, by which the target then rises
+_TANGENT_WORTH = 0.3  # of the root's gap, that a tangent must close to pay for itself
+_NARROW, _WIDE = 0.03, 0.5  # beams, in batches
 _LEAN = 3.0  # how much more a resource weighs in the budget that leans on it
 _MOST_LEANS = 4
 _HALVINGS = 30  # of a range of scores, which leaves a billionth of it
@@ -127,7 +130,7 @@ def _reference(search: Search, network: Network) -> Floats:
     return failure
 
 
-def _sharp_judge(search: Search, table: NetworkTable, network: Network) -> BelowTarget:
+def _sharp_judge(search: Search, table: NetworkTable, network: Network, steps: int) -> BelowTarget:
     """Return the judge for the proof, in an order and at prices that suit the best plan."""
     network = network.critical_first(_reference(search, network))
     judge = BelowTarget(search, table, network)
@@ -139,15 +142,17 @@ def _sharp_judge(search: Search, table: NetworkTable, network: Network) -> Below
         # Halfway to even weights, since the prices hold only near the root.
         paid = float(tangent.prices @ np.nan_to_num(judge.caps, posinf=0.0))
         weights += tangent.prices * len(resources_of(table)) / (paid or 1.0)
-    judge.add_hindsight(weights, _FINE_STEPS)
+    judge.add_hindsight(weights, steps)
     resources = resources_of(table)
     for resource in resources[:_MOST_LEANS] if len(resources) > 1 else ():
         leaning = weights * np.where(np.arange(len(weights)) == resource, _LEAN, 1.0)
-        judge.add_hindsight(leaning, _FINE_STEPS)
-    if tangent:  # it is dear, and weak where parts range over many orders of magnitude
-        without = judge.at_root()
+        judge.add_hindsight(leaning, steps)
+    if tangent and math.isfinite(
+        judge.limit
+    ):  # it is dear, and weak where parts range over many orders of magnitude
+        without = min(judge.at_root(), judge.limit)
         judge.in_turn.append(tangent)
-        if judge.at_root() <= without:
+        if not judge.at_root() > without + _TANGENT_WORTH * (judge.limit - without):
             judge.in_turn.pop()
     return judge
 
@@ -169,17 +174,18 @@ def close(search: Search, table: NetworkTable, network: Network) -> bool:
     if search.closed:
         return False
 
-    judge = _sharp_judge(search, table, network)
+    judge = _sharp_judge(search, table, network, _FINE_STEPS)
     _find_plans(judge, _WIDE)
     _prove_root(judge)
-    with search.portion(0.75):
+    with search.portion(0.5, _DIRECT_SECONDS):
         _exhaust(judge)
         return math.isinf(search.ceiling)
 
-    # A proof is out of reach, but lower targets are ruled out far sooner.
-    stride = (search.target - search.bound) / 16
+    # Lower targets are ruled out far sooner, and the first that is not gives the optimum.
+    judge = _sharp_judge(search, table, network, _FINEST_STEPS)
+    stride = _FIRST_STRIDE * (search.target - search.bound)
     while not search.closed:
-        judge.aim = search.bound + stride
+        judge.aim, stride = search.bound + stride, _LONGER * stride
         _exhaust(judge)
         if math.isinf(judge.target):
             return True

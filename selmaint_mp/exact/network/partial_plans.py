@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
-from selmaint_mp.arrays import Bools, Floats, Ints
+from selmaint_mp.arrays import Bools, Floats, Ints, spread
 from selmaint_mp.clock import Clock
 from selmaint_mp.exact.network.parts import Network, Part
 from selmaint_mp.reliability.blocks import loss_of
 from selmaint_mp.reliability.diagrams import DOWN, UP
 
-_BATCH = 400_000  # numbers that one step works on: enough for NumPy, few enough for the cache
+_MANY_PATTERNS = 48  # from which it pays to rule out clusters of them first
+_BATCH = 800_000  # numbers that one step works on: enough for NumPy, few enough for the cache
 
 
 class Judge(Protocol):
@@ -61,19 +62,32 @@ class Partial:
 def _extended(network: Network, plans: Partial, judge: Judge) -> Partial:
     """Return the plans with each pattern of the next part, less the hopeless, the best first."""
     level, part = plans.level, network.parts[plans.level]
-    old, new = np.divmod(np.arange(len(plans) * len(part.loss)), len(part.loss))
-    use = plans.use[old] + part.use[new]
-    fits = judge.fits(level + 1, use)
-    old, new, use = old[fits], new[fits], use[fits]
+    if_works = network.diagram.advance(level, plans.reach, True)
+    if_fails = network.diagram.advance(level, plans.reach, False)
 
-    success, failure = part.chances
-    reach = network.diagram.advance(level, plans.reach, True)[old] * success[new, None]
-    reach += network.diagram.advance(level, plans.reach, False)[old] * failure[new, None]
-    bound = judge.bounds(level + 1, use, reach)
-    keep = np.flatnonzero(bound < judge.limit)
-    keep = keep[np.argsort(bound[keep], kind="stable")]
-    rows = np.column_stack((plans.rows[old[keep]], new[keep].astype(np.int32)))
-    return Partial(use[keep], reach[keep], rows, bound[keep])
+    def hopeful(part: Part, old: Ints, new: Ints) -> Partial:
+        """Its `rows` are the pairs of a plan and a pattern that the judge lets through."""
+        use = plans.use[old] + part.use[new]
+        fits = judge.fits(level + 1, use)
+        old, new, use = old[fits], new[fits], use[fits]
+        success, failure = part.chances
+        reach = if_works[old] * success[new, None] + if_fails[old] * failure[new, None]
+        found = Partial(
+            use, reach, np.column_stack((old, new)), judge.bounds(level + 1, use, reach)
+        )
+        return found[found.bound < judge.limit]
+
+    if len(part.loss) < _MANY_PATTERNS:
+        old, new = spread(np.full(len(plans), len(part.loss)))
+    else:
+        best, members, start = part.clusters
+        old, cluster = hopeful(best, *spread(np.full(len(plans), len(best.loss)))).rows.T
+        pair, within = spread(np.diff(start)[cluster])
+        old, new = old[pair], members[start[cluster[pair]] + within]
+    found = hopeful(part, old, new)
+    found = found[np.argsort(found.bound, kind="stable")]
+    rows = np.column_stack((plans.rows[found.rows[:, 0]], found.rows[:, 1].astype(np.int32)))
+    return replace(found, rows=rows)
 
 
 def _batch(network: Network, level: int) -> int:

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from selmaint_mp.arrays import Bools, Floats, Ints
+from selmaint_mp.arrays import Bools, Floats, Ints, least, offsets
 from selmaint_mp.clock import Clock
 from selmaint_mp.exact.dominance import undominated
 from selmaint_mp.exact.table.patterns import PatternBuilder
@@ -19,6 +19,8 @@ from selmaint_mp.spaces.network_table import NetworkTable
 
 _MOST_PAIRS = 30_000  # of patterns, that a merger may compare: a few milliseconds
 _MOST_MERGED = 600  # patterns of a merged part; beyond it, two short levels are quicker
+_CLUSTER = 12  # similar patterns that one bound may rule out together
+_LOWEST_LOG = -50.0  # chances of failing below its exponential are all alike
 _WIDEST_LEVEL = 400  # nodes; each partial plan carries a number for every one
 
 
@@ -41,6 +43,21 @@ class Part:
     def best(self, resources: Sequence[int]) -> Part:
         """Return the patterns that no other beats in loss and in these resources."""
         return self.only(undominated(np.column_stack((self.use[:, resources], self.loss))))
+
+    @cached_property
+    def clusters(self) -> tuple[Part, Ints, Ints]:
+        """Return a pattern as good as any in each cluster, their members, and where those start."""
+        with np.errstate(divide="ignore"):
+            keys = np.column_stack((self.use, np.log(self.chances[1]).clip(min=_LOWEST_LOG)))
+        ranges = np.ptp(keys, axis=0)
+        keys /= np.where(ranges > 0, ranges, 1.0)
+        groups = [np.arange(len(keys))]
+        while len(groups[0]) > _CLUSTER:  # halve each along the key in which it is widest
+            by_key = (g[np.argsort(keys[g, np.ptp(keys[g], axis=0).argmax()])] for g in groups)
+            groups = [half for group in by_key for half in np.array_split(group, 2)]
+        members, start = np.concatenate(groups), offsets([len(group) for group in groups])
+        use, loss = least(self.use[members], start), least(self.loss[members], start)
+        return Part(use, loss, self.choices[members[start[:-1]]], self.entries), members, start
 
     def patterns(self) -> Patterns:
         return Patterns(np.column_stack((self.use, self.loss)), self.choices)
