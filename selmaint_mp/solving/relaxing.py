@@ -99,4 +99,7 @@ def root_bound(model: Any, seconds: float) -> float | None:
         outcome, bound = handover.solve(search, Solver("scip", {"limits/nodes": 1}), clock)
     except Stopped:
         return None
-    return space.objective_of(max(bound, space.lowest)) if math.isfinite(outcome.bound) else None
+    # A root with no solution bounds too: nothing beats the known plan, or no plan works at all.
+    objective = space.objective_of(max(bound, space.lowest))
+    bounded = outcome.infeasible or math.isfinite(outcome.bound)
+    return objective if bounded and math.isfinite(objective) else None
