@@ -179,6 +179,16 @@ class Relaxation(Record):
         return super().to_dict() | {"prices": prices, "choose": self._tables()["choose"]}
 
 
+def is_reliability(result: Result) -> bool:
+    """A result does not name its objective, but only a reliability is maximised."""
+    if result.objective is None:
+        return False
+    seen = [point["objective"] for point in result.history if point["objective"] is not None]
+    rises = min(seen, default=math.inf) < result.objective < math.inf
+    named = result.objective == (result.metrics or {}).get("reliability")
+    return rises or named or (result.bound or 0) > result.objective
+
+
 @dataclass(frozen=True, kw_only=True)
 class Certificate(Record):
     """A plan with a proof. `solver_bound` is what the search reported, and is no part of it."""

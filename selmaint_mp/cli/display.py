@@ -17,9 +17,11 @@ from selmaint_mp.results import (
     Rows,
     Study,
     Verification,
+    is_reliability,
     plain,
 )
 from selmaint_mp.tables.cells import cell, column_cells, columns, heading, numeric
+from selmaint_mp.tables.legend import gap_rule, legend
 
 MAX_ROWS = 80
 _OF_MANY_RUNS = ("runs", "median_gap", "worst_gap", "hit_rate", "seconds_to_target")
@@ -71,10 +73,22 @@ def table(title: str, rows: Rows, most: int = MAX_ROWS) -> None:
     console.print(shown, crop=False)
     if len(rows) > most:
         say(f"... and {len(rows) - most:,} more rows; --json gives them all.")
+    for meaning in legend(rows):
+        say(meaning)
     say("")
 
 
+def _gap_lines(items: Mapping[str, Any]) -> list[str]:
+    """Explain a gap among some facts, if it is that of a reliability, which its bound is above."""
+    value, bound = items.get("objective"), items.get("bound", items.get("proved_bound"))
+    gap = items.get("gap", items.get("proved_gap"))
+    if gap is None or value is None or bound is None or not 0 <= value <= bound <= 1:
+        return []
+    return [gap_rule(value, bound, gap)]
+
+
 def facts(items: Mapping[str, Any], notes: Sequence[str] = ()) -> None:
+    notes = [*_gap_lines(items), *notes]
     width = max(map(len, items), default=0)
     for name, value in items.items():
         say(f"{heading(name):<{width}}  {cell(value, name)}")
@@ -110,7 +124,9 @@ def show_study(study: Study) -> None:
             rows = [{k: v for k, v in row.items() if k not in hidden} for row in rows]
         if title not in ("runs", "heuristic_fronts"):
             table(title, rows, most=400)
-    facts({}, study.notes)
+    has_gap = any(name.endswith("gap") for rows in study.tables.values() for name in columns(rows))
+    explained = has_gap and any(map(is_reliability, study.results))
+    facts({}, [gap_rule()] * explained + study.notes)
 
 
 def claims(proof: Certificate | Verification) -> dict[str, Any]:

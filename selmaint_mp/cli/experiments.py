@@ -61,7 +61,7 @@ Examples:
 @arguments.parameters
 @_iterations
 @click.option("--population", type=int, metavar="N", help="For de and ga.")
-@outputs("convergence", "profiles")
+@outputs("convergence", "boxes", "profiles")
 def compare(
     source: arguments.Source,
     more: tuple[str, ...],
@@ -94,7 +94,7 @@ def compare(
             **options,
         )
     kind = out.kind or ("profiles" if more else "convergence")
-    out.deliver(study, display.show_study, lambda plots: getattr(plots, kind)(study))
+    out.deliver(study, display.show_study, study, kind=kind)
     _finish(study)
 
 
@@ -161,7 +161,7 @@ def sweep(source: arguments.Source, vary: tuple[str, ...], out: Outputs, **optio
     fields = _axes(vary, "--vary")
     with display.progress("sweeping") as update:
         study = sweep(source.load(), fields, progress=update, **options)
-    out.deliver(study, display.show_study, lambda plots: plots.sensitivity(study))
+    out.deliver(study, display.show_study, study, kind="sensitivity")
     _finish(study)
 
 
@@ -170,10 +170,11 @@ def sweep(source: arguments.Source, vary: tuple[str, ...], out: Outputs, **optio
 Examples:
   selmaint pareto pandey-imperfect --set limits.cost=null --plot front.png
   selmaint pareto garg-2 --against time --methods ga/paper,priority
+  selmaint pareto pandey-two-modes --against cost,time --plot front.pdf
   selmaint pareto molaei-insurance --points 12"""
 )
 @arguments.instance
-@click.option("--against", metavar="NAME", help="cost, time or another resource. [cost]")
+@click.option("--against", multiple=True, metavar="NAME,NAME", help="One or more resources. [cost]")
 @click.option(
     "--methods",
     "--method",
@@ -184,22 +185,27 @@ Examples:
 @click.option("--points", type=int, metavar="N", help="Stop at this many, spread evenly. [all]")
 @_seed
 @click.option("--time-limit", type=float, metavar="SECONDS", help="For each front. [300]")
-@outputs("pareto")
+@arguments.evaluations
+@arguments.parameters
+@outputs("pareto", "pareto_3d")
 def pareto(
     source: arguments.Source,
+    against: tuple[str, ...],
     methods: tuple[str, ...],
     seed: int | None,
     out: Outputs,
     **options: Any,
 ) -> None:
-    """Trace the exact front of reliability against cost or time."""
+    """Trace the exact front of reliability against cost, time or several resources."""
     from selmaint_mp.cli import display
     from selmaint_mp.experiments.pareto import pareto
 
     with display.progress("tracing") as update:
-        rivals = arguments.words(methods) or ()
-        study = pareto(source.load(), methods=rivals, seed=seed or 0, progress=update, **options)
-    out.deliver(study, display.show_study, lambda plots: plots.pareto(study))
+        problem, rivals = source.load(), arguments.words(methods) or ()
+        whole = set(against) <= set(problem.traded)  # a resource's name may hold a comma
+        names = (against if whole else arguments.words(against)) or None
+        study = pareto(problem, names, rivals, seed=seed or 0, progress=update, **options)
+    out.deliver(study, display.show_study, study, kind="pareto")
     _finish(study)
 
 
@@ -213,7 +219,7 @@ Examples:
 @click.option("--workers", type=int, metavar="N", help="Local processes. [one for each core]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on a Dask cluster instead.")
 @click.option("--retry", is_flag=True, help="Do the runs that failed again.")
-@outputs("profiles")
+@outputs("profiles", "convergence", "boxes")
 def campaign(file: str, out: Outputs, **options: Any) -> None:
     """Run the instances, methods and seeds of a TOML file. Run it again to resume."""
     from selmaint_mp.cli import display
@@ -221,7 +227,7 @@ def campaign(file: str, out: Outputs, **options: Any) -> None:
 
     with display.progress("running") as update:
         study = campaign(file, progress=update, **options)
-    out.deliver(study, display.show_study, lambda plots: plots.profiles(study))
+    out.deliver(study, display.show_study, study, kind="profiles")
     _finish(study) if study.settings["complete"] else sys.exit(1)
 
 

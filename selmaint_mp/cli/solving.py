@@ -12,9 +12,8 @@ from selmaint_mp.errors import InputError, check_number
 
 if TYPE_CHECKING:
     from selmaint_mp.problems.base import Problem
-    from selmaint_mp.results import Plan
 
-_PLOTS = ("blocks", "schedule", "reliability", "states")
+_PLOTS = ("blocks", "network", "schedule", "reliability", "components", "states")
 
 
 @click.command("list")
@@ -128,19 +127,13 @@ def solve(
         elif certificate:
             result.notes.append("No certificate was written, since there is nothing to certify.")
     plan = result.plan
-
-    def draw(plots: Any) -> Any:
-        if out.kind == "convergence":
-            return plots.convergence(result)
-        return _drawn(plots, out, problem, plan or {})
-
-    out.deliver(result, display.show_result, None if plan is None else draw)
+    drawn = (result,) if out.kind == "convergence" else (problem, plan)
+    out.deliver(result, display.show_result, *(drawn if plan else ()), kind=_usual_plot(problem))
     sys.exit(0 if plan is not None else 1)
 
 
-def _drawn(plots: Any, out: Outputs, problem: "Problem", plan: "Plan") -> Any:
-    usual = "schedule" if problem.scheduled or "block diagram" in problem.lacks else "blocks"
-    return getattr(plots, out.kind or usual)(problem, plan)
+def _usual_plot(problem: "Problem") -> str:
+    return "schedule" if problem.scheduled or "block diagram" in problem.lacks else "network"
 
 
 @click.command(
@@ -152,7 +145,7 @@ Examples:
 )
 @arguments.instance
 @arguments.plan_flags
-@click.option("--over-time", type=int, metavar="N", help="Add reliability and states at N times.")
+@click.option("--over-time", type=int, metavar="N", help="Add reliabilities and states at N times.")
 @outputs(*_PLOTS)
 def evaluate(
     source: arguments.Source,
@@ -177,7 +170,7 @@ def evaluate(
         raise InputError(f"{plan_file}: {error}" if plan_file else str(error)) from None
     if over_time is not None:
         found.details.update(api.over_time(problem, plan, over_time).tables)
-    out.deliver(found, display.show_evaluation, lambda plots: _drawn(plots, out, problem, plan))
+    out.deliver(found, display.show_evaluation, problem, plan, kind=_usual_plot(problem))
     sys.exit(0 if found.feasible else 1)
 
 

@@ -1,17 +1,16 @@
 """`pareto`: the plans that no other beats in reliability and in one or more resources at once."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from selmaint_mp.clock import Clock
 from selmaint_mp.errors import check_number
 from selmaint_mp.exact.options import AUTO_TIME_LIMIT, Options
-from selmaint_mp.experiments.entrants import Entrant, Method
 from selmaint_mp.experiments.fronts import geometry
 from selmaint_mp.experiments.fronts.axes import Axes
 from selmaint_mp.experiments.fronts.combining import combine
 from selmaint_mp.experiments.fronts.under_limits import trace
-from selmaint_mp.experiments.lineup import told_apart
+from selmaint_mp.experiments.lineup import Entry, entrants_of, line_up
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.results import Result, Rows, Study
 from selmaint_mp.solving.api import check_method
@@ -22,26 +21,29 @@ _EXACT = Options(gap=0.0, explain=False)
 def pareto(
     problem: Problem,
     against: str | Sequence[str] | None = None,
-    methods: Sequence[Method] = (),
+    methods: Sequence[Entry] | Mapping[str, Entry] = (),
     *,
     points: int | None = None,
     seed: int = 0,
     time_limit: float | None = None,
+    evaluations: int | None = None,
+    parameters: Mapping[str, object] | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Study:
     """Return the exact front of reliability against resources, within the instance's limits.
 
     `against` is one resource, by default cost, or a list such as ["cost", "time"]. `opportunity`
     sets cost against time, availability or both. Each heuristic in `methods` traces a front by
-    solving under limits, and is scored by its hypervolume. A front stops early at `points`
-    points, or after `time_limit` (300 s unless given). `results` has the plan of each point.
+    solving under limits, with `evaluations` and `parameters` for each solve, and is scored by its
+    hypervolume. A front stops early at `points` points, or after `time_limit` (300 s unless
+    given). `results` has the plan of each point.
     """
     if points is not None:
         check_number("points", points, 2, 10**6, int)
     seconds = AUTO_TIME_LIMIT if time_limit is None else time_limit
     check_number("time_limit", seconds, 1e-9, math.inf, float)
     axes, wanted = Axes.of(problem, against), points or math.inf
-    entrants = told_apart([Entrant.of(method) for method in methods])
+    entrants = line_up(entrants_of(methods), {"evaluations": evaluations, "parameters": parameters})
     rivals = {entrant.label: entrant.options(seed) for entrant in entrants}
     for options in rivals.values():
         check_method(axes.problem, options)

@@ -8,6 +8,7 @@ from selmaint_mp.io.workbooks import write_workbook
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.results import Record, Rows
 from selmaint_mp.tables import formats
+from selmaint_mp.tables.latex import latex_text
 
 SUFFIXES = (".json", ".csv", ".xlsx", ".md", ".tex")
 
@@ -49,5 +50,5 @@ def save(item: Problem | Record, path: PathLike, table: str | None = None) -> No
             path, tables | ({"notes": [{"note": n} for n in notes]} if notes else {})
         )
     return write_text(
-        path, (formats.markdown_text if suffix == ".md" else formats.latex_text)(tables, notes)
+        path, (formats.markdown_text if suffix == ".md" else latex_text)(tables, notes)
     )

@@ -1,14 +1,23 @@
 """Figures. Each function draws on `ax`, or on a new figure, and returns the axes."""
 
-from selmaint_mp.plots.plans import blocks, reliability, schedule, states
-from selmaint_mp.plots.studies import convergence, pareto, profiles, sensitivity
+from selmaint_mp.plots.canvas import save
+from selmaint_mp.plots.diagrams import blocks, network
+from selmaint_mp.plots.fronts import pareto, pareto_3d
+from selmaint_mp.plots.plans import components, reliability, schedule, states
+from selmaint_mp.plots.runs import boxes, convergence, profiles
+from selmaint_mp.plots.sweeps import sensitivity
 
 __all__ = [
     "blocks",
+    "boxes",
+    "components",
     "convergence",
+    "network",
     "pareto",
+    "pareto_3d",
     "profiles",
     "reliability",
+    "save",
     "schedule",
     "sensitivity",
     "states",

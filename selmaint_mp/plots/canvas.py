@@ -1,60 +1,110 @@
 """What all figures share."""
 
-from collections.abc import Callable, Sequence
+from __future__ import annotations
+
+from collections.abc import Sequence
 from pathlib import Path
 from textwrap import fill
-from typing import Any
+from typing import TYPE_CHECKING, Literal
 
 from selmaint_mp.errors import InputError
 from selmaint_mp.extras import require
 from selmaint_mp.io.files import PathLike, check_writable, replacing
+from selmaint_mp.results import Study
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+
+    Entries = list[tuple[Artist, str]]
+    """The marks of a legend, each with its words."""
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999933")
 MARKERS = "osD^vP*X"
+_DASHES: tuple[Literal["-", "--", "-.", ":"], ...] = ("-", "--", "-.", ":")
 
 
-def axes(ax: Any, size: tuple[float, float] = (7, 4.2)) -> Any:
-    if ax is None:
-        ax = require("matplotlib.pyplot", "plot").subplots(figsize=size, layout="constrained")[1]
-    return ax
+def axes(
+    ax: Axes | None, size: tuple[float, float] = (6.5, 3.9), projection: str | None = None
+) -> Axes:
+    """Return the axes that were given, or those of a new figure with a size in inches."""
+    if ax is not None:
+        return ax
+    pyplot = require("matplotlib.pyplot", "plot")
+    from selmaint_mp.plots.figure import JournalFigure
+
+    figure = pyplot.figure(figsize=size, layout="constrained", FigureClass=JournalFigure)
+    return figure.add_subplot(projection=projection)
 
 
-def text(words: Any) -> str:
+def require_kind(study: Study, *kinds: str) -> None:
+    if getattr(study, "kind", None) not in kinds:
+        raise InputError(f"plot: this figure needs the outcome of {' or '.join(kinds)}")
+
+
+def text(words: object) -> str:
     """Return users' text such that Matplotlib does not read it as mathematics."""
     return str(words).replace("$", r"\$")
 
 
-def style(k: int) -> dict[str, Any]:
-    return {"color": COLOURS[k % len(COLOURS)], "marker": MARKERS[(k + k // 8) % len(MARKERS)]}
+def label(words: str) -> str:
+    """Return the label of an axis."""
+    return text(words[:1].upper() + words[1:])
 
 
-def logarithmic(ax: Any) -> None:
+def colour(k: int) -> str:
+    return COLOURS[k % len(COLOURS)]
+
+
+def marker(k: int) -> str:
+    return MARKERS[(k + k // len(COLOURS)) % len(MARKERS)]
+
+
+def dashes(k: int) -> Literal["-", "--", "-.", ":"]:
+    """Return a kind of line, which keeps curves apart in black and white."""
+    return _DASHES[(k + k // len(COLOURS)) % len(_DASHES)]
+
+
+def logarithmic(ax: Axes) -> None:
     """Make the horizontal axis logarithmic, with plain numbers that do not run together."""
     from matplotlib.ticker import LogLocator, NullFormatter
 
     ax.set_xscale("log")
     low, high = ax.get_xlim()
-    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 1e3 * low else (1,)))
-    ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
+    ax.xaxis.set_major_formatter("{x:,.10g}")
     ax.xaxis.set_minor_formatter(NullFormatter())
 
 
-def legend(ax: Any, entries: Sequence[tuple[Any, Any]], title: str | None = None) -> None:
+def legend(ax: Axes, entries: Entries, title: str | None = None, below: bool = False) -> None:
     """Add a legend beside the axes. Labels are set afterwards, or a leading _ would hide one."""
-    if entries:
-        handles, blank = [handle for handle, _ in entries], [" "] * len(entries)
-        place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "frameon": False}
-        made = ax.legend(handles, blank, title=title and text(title), fontsize="small", **place)
-        for label, (_, words) in zip(made.get_texts(), entries, strict=True):
-            label.set_text(text(words))
+    if not entries:
+        return
+    made = ax.legend(
+        [handle for handle, _ in entries],
+        [" "] * len(entries),
+        title=title and label(fill(title, 20)),
+        fontsize="small",
+        title_fontsize="small",
+        frameon=False,
+        loc="upper center" if below else "upper left",
+        bbox_to_anchor=(0.5, 0) if below else (1.01, 1),
+        ncols=min(len(entries), 3) if below else 1,
+    )
+    for shown, (_, words) in zip(made.get_texts(), entries, strict=True):
+        shown.set_text(text(fill(words, 32)))
 
 
-def finish(ax: Any, x: str, y: str, notes: Sequence[str] = (), title: str = "") -> Any:
+def entitle(ax: Axes, title: str, notes: Sequence[str], width: int = 70) -> None:
     assumed = any(note.startswith("Assumed data") for note in notes)
     heading = " ".join(filter(None, (title, "(some data is assumed)" * assumed)))
-    ax.set_title(text(fill(heading, 80)), loc="left", fontsize="medium")
-    ax.set(xlabel=text(x.replace("_", " ")), ylabel=text(y.replace("_", " ")))
+    ax.set_title(text(fill(heading, width)), loc="left", fontsize="medium")
+
+
+def finish(ax: Axes, x: str, y: str, notes: Sequence[str] = (), title: str = "") -> Axes:
+    entitle(ax, title, notes)
+    ax.set(xlabel=label(x), ylabel=label(y))
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(color="0.92")
     ax.set_axisbelow(True)
@@ -65,11 +115,13 @@ def check_output(path: PathLike) -> None:
     if Path(path).suffix.lower() not in (".png", ".pdf", ".svg", ".eps"):
         raise InputError(f"{path}: the extension of a plot must be .png, .pdf, .svg or .eps")
     check_writable(path)
-    require("matplotlib", "plot").use("agg")
+    require("matplotlib", "plot")
 
 
-def save(path: PathLike, draw: Callable[[], Any]) -> None:
-    figure = draw().figure
-    with replacing(path) as scratch:
-        figure.savefig(scratch, dpi=150)
-    require("matplotlib.pyplot", "plot").close(figure)
+def save(ax: Axes, path: PathLike) -> None:
+    """Write the figure that holds `ax` as .png, .pdf, .svg or .eps, with no Type 3 fonts."""
+    check_output(path)
+    from selmaint_mp.plots.figure import with_true_type
+
+    with replacing(path) as scratch, with_true_type():
+        ax.figure.figure.savefig(scratch, dpi=200)

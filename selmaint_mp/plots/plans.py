@@ -1,132 +1,130 @@
-"""Figures of one plan."""
+"""Figures of one plan over time."""
 
+from __future__ import annotations
+
+from collections.abc import Collection
 from textwrap import fill
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from selmaint_mp.arrays import Floats
 from selmaint_mp.errors import InputError, choices
-from selmaint_mp.plots import canvas
+from selmaint_mp.plots import canvas, words
 from selmaint_mp.problems import registry
 from selmaint_mp.problems.base import Problem
-from selmaint_mp.results import Plan
+from selmaint_mp.results import Plan, Rows
 from selmaint_mp.solving.api import evaluate, over_time
+from selmaint_mp.tables.cells import cell
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 MAX_COMPONENTS = 200
 
 
-def _check_size(problem: Problem) -> None:
+def check_size(problem: Problem) -> None:
     if len(problem.action_names) > MAX_COMPONENTS:
         raise InputError(f"plot: more than {MAX_COMPONENTS} components would not be legible")
 
 
-def _styles(problem: Problem, used: set[str]) -> dict[str, dict[str, Any]]:
+def action_numbers(problem: Problem, used: Collection[str]) -> dict[str, int]:
+    """Number the actions of a plan for their colours, so that replacement always has the first."""
     names = {a: None for own in problem.action_names.values() for a in own if a in used}
-    order = sorted((a for a in names if a != "nothing"), key=lambda a: a != "replace")
-    return {name: canvas.style(k) for k, name in enumerate(order)}
+    others = [name for name in names if name not in ("nothing", "replace")]
+    return {name: k for k, name in enumerate(["replace", *others]) if name in names}
 
 
-def _title(problem: Problem, plan: Plan) -> str:
+def plan_title(problem: Problem, plan: Plan) -> str:
     found = evaluate(problem, plan)
-    name = problem.objective_name.replace("_", " ")
-    return f"{problem.name or problem.problem}: {name} {found.objective:.6g}" + ", not feasible" * (
-        not found.feasible
-    )
+    value = f"{words.quantity(problem.objective_name)} {cell(found.objective)}"
+    return f"{problem.name or problem.problem}: {value}" + ", not feasible" * (not found.feasible)
 
 
-def blocks(problem: Problem, plan: Plan, ax: Any = None) -> Any:
-    """Draw the block diagram of a single break, with the action chosen for each component."""
-    if problem.scheduled:
-        raise InputError(f"plot: {problem.problem} has several breaks, so plot its schedule")
-    problem.require("block diagram")
-    _check_size(problem)
-    plan = problem.decode(problem.encode(plan))
-    groups = [
-        (
-            s.name + (f", {s.k} of {len(s.components)}" if getattr(s, "k", 1) > 1 else ""),
-            [c.name for c in s.components],
-        )
-        for s in getattr(problem, "subsystems", ())
-    ] or [("", [name]) for name in plan]
-    lines = [groups[i : i + 7] for i in range(0, len(groups), 7)]
-    heights = [max(len(members) for _, members in line) + 0.7 for line in lines]
-    ax = canvas.axes(ax, (1.45 * len(lines[0]) + 0.8, 0.62 * sum(heights) + 0.7))
-    from matplotlib.colors import to_rgb
-    from matplotlib.patches import Rectangle
-
-    styles, wire = (
-        _styles(problem, set(plan.values())),
-        {"color": "0.35", "linewidth": 1, "zorder": 1},
-    )
-    middles = (np.array(heights) / 2 - np.cumsum(heights)).tolist()
-    for row, (line, middle) in enumerate(zip(lines, middles, strict=True)):
-        if row:  # the series goes on from the end of the line above
-            turn = middle + heights[row] / 2
-            ax.plot([7, 7, -0.05, -0.05], [middles[row - 1], turn, turn, middle], **wire)
-        for x, (label, members) in enumerate(line):
-            ys = middle + (len(members) - 1) / 2 - np.arange(len(members))
-            ax.hlines([middle, middle], [x - 0.05, x + 0.9], [x + 0.04, x + 1], **wire)
-            ax.vlines([x + 0.04, x + 0.9], ys[-1], ys[0], **wire)
-            ax.hlines(ys, x + 0.04, x + 0.9, **wire)
-            ax.text(
-                x + 0.47,
-                ys[0] + 0.45,
-                canvas.text(label[:24]),
-                ha="center",
-                fontsize=8,
-                color="0.3",
-            )
-            for name, y in zip(members, ys.tolist(), strict=True):
-                colour = styles.get(plan[name], {"color": "0.6"})["color"]
-                face = 1 - (1 - np.array(to_rgb(colour))) * (0.28 if plan[name] in styles else 0)
-                ax.add_patch(
-                    Rectangle((x + 0.09, y - 0.38), 0.76, 0.76, fc=face, ec=colour, zorder=2)
-                )
-                words = [name, *[plan[name]] * (plan[name] in styles)]
-                size = min(8.0, max(4.0, 130 / max(map(len, words))))
-                shown = "\n".join(word if len(word) < 33 else word[:31] + "…" for word in words)
-                ax.text(x + 0.47, y, canvas.text(shown), ha="center", va="center", fontsize=size)
-    canvas.finish(ax, "", "", problem.remarks(), _title(problem, plan))
-    ax.set(xlim=(-0.1, len(lines[0]) + 0.05), ylim=(-sum(heights), 0.1))
-    ax.axis("off")
-    return ax
-
-
-def schedule(problem: Problem, plan: Plan, ax: Any = None) -> Any:
+def schedule(problem: Problem, plan: Plan, ax: Axes | None = None) -> Axes:
     """Draw each component's action at each break."""
-    _check_size(problem)
+    check_size(problem)
     fixed = problem.for_plan(plan)
     whole = fixed.decode(fixed.encode(plan))
     grid = np.array(list(whole.values()), dtype=object).reshape(len(whole), -1)
-    ax, entries = canvas.axes(ax, (7.5, 1.6 + 0.24 * len(grid))), []
+    ax = canvas.axes(ax, (7.5, 1.6 + 0.24 * len(grid)))
+    entries: canvas.Entries = []
     for t in np.flatnonzero((grid != "nothing").any(axis=0)).tolist():
         ax.axvspan(t + 0.7, t + 1.3, color="0.94", zorder=0)
-    for action, own in _styles(problem, set(grid.ravel())).items():
+    for action, k in action_numbers(problem, set(grid.ravel())).items():
         rows, breaks = np.nonzero(grid == action)
-        entries.append((ax.scatter(breaks + 1, rows, s=55, **own), action))
+        marks = ax.scatter(breaks + 1, rows, s=55, color=canvas.colour(k), marker=canvas.marker(k))
+        entries.append((marks, words.action(action)))
     ax.set_yticks(range(len(grid)), [canvas.text(fill(name, 30)) for name in whole])
-    ax.set_xticks(range(1, grid.shape[1] + 1, 1 + grid.shape[1] // 26))
+    ax.set_xticks(range(1, grid.shape[1] + 1, 1 + grid.shape[1] // 20))
     ax.set(xlim=(0.4, grid.shape[1] + 0.6), ylim=(len(grid) - 0.4, -0.6))
     canvas.legend(ax, entries)
-    return canvas.finish(ax, "break", "", problem.remarks(), _title(problem, plan))
+    return canvas.finish(ax, "break", "component", problem.remarks(), plan_title(problem, plan))
 
 
-def reliability(problem: Problem, plan: Plan, ax: Any = None) -> Any:
+def _curves(rows: Rows, by: str, value: str = "reliability") -> dict[str, Floats]:
+    """Return the times and the values of each curve, as two rows."""
+    points: dict[str, list[tuple[float, float]]] = {}
+    for row in rows:
+        points.setdefault(str(row.get(by, "system")), []).append((row["time"], row[value]))
+    return {name: np.array(own).T for name, own in points.items()}
+
+
+def _lines(ax: Axes, curves: dict[str, Floats]) -> canvas.Entries:
+    return [
+        (ax.plot(*curve, color=canvas.colour(k), linestyle=canvas.dashes(k), lw=1.3)[0], name)
+        for k, (name, curve) in enumerate(curves.items())
+    ]
+
+
+def _floor(ax: Axes, floor: float | None) -> canvas.Entries:
+    if not floor:
+        return []
+    return [(ax.axhline(floor, color="0.3", dashes=(8, 3), linewidth=0.8), "minimum reliability")]
+
+
+def reliability(problem: Problem, plan: Plan, ax: Axes | None = None) -> Axes:
     """Draw the system's reliability over time, with its floor."""
-    rows, entries = over_time(problem, plan).rows, []
+    curves = _curves(over_time(problem, plan).rows, "scenario")
     ax = canvas.axes(ax)
-    for k, name in enumerate({row.get("scenario"): None for row in rows}):
-        points = np.array(
-            [(r["time"], r["reliability"]) for r in rows if r.get("scenario") == name]
-        )
-        entries.append((ax.plot(*points.T, color=canvas.style(k)["color"])[0], name or "system"))
-    if floor := getattr(problem, "min_reliability", None):
-        entries.append((ax.axhline(floor, color="0.3", linestyle="--", linewidth=1), "floor"))
+    entries = _lines(ax, curves) + _floor(ax, getattr(problem, "min_reliability", None))
     canvas.legend(ax, entries if len(entries) > 1 else [])
-    return canvas.finish(ax, "time", "reliability", problem.remarks(), problem.name)
+    ax.ticklabel_format(axis="y", useOffset=False)
+    return canvas.finish(ax, "time", "system reliability", problem.remarks(), problem.name)
 
 
-def states(problem: Problem, plan: Plan, component: str | None = None, ax: Any = None) -> Any:
+def components(
+    problem: Problem, plan: Plan, scenario: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """Draw each component's reliability over time (Eldhadaf et al., Fig. 3).
+
+    Of many components, the least reliable are named and the others are grey. Where there are
+    scenarios, it shows `scenario`, by default the one in which the system is least reliable.
+    """
+    check_size(problem)
+    tables = over_time(problem, plan).tables
+    known = {row["scenario"]: None for row in tables["reliability"] if "scenario" in row}
+    if scenario is not None and scenario not in known:
+        hint = choices(scenario, known) if known else f"{problem.problem} has none"
+        raise InputError(f"plot: no scenario {scenario!r}; {hint}")
+    lowest = min(tables["reliability"], key=lambda row: row["reliability"])
+    scenario = scenario or lowest.get("scenario")
+    rows = [row for row in tables["component_reliability"] if row.get("scenario") == scenario]
+    curves = _curves(rows, "component")
+    weakest = sorted(curves, key=lambda name: curves[name][1].min())[: len(canvas.COLOURS)]
+    ax = canvas.axes(ax)
+    grey = [ax.plot(*own, color="0.8", lw=0.8)[0] for n, own in curves.items() if n not in weakest]
+    entries = _lines(ax, {name: own for name, own in curves.items() if name in weakest})
+    entries += [(line, f"{len(grey)} more reliable") for line in grey[:1]]
+    canvas.legend(ax, entries + _floor(ax, getattr(problem, "min_component_reliability", None)))
+    ax.ticklabel_format(axis="y", useOffset=False)
+    title = ", ".join(filter(None, (problem.name, scenario and f"scenario {scenario}")))
+    return canvas.finish(ax, "time", "component reliability", problem.remarks(), title)
+
+
+def states(
+    problem: Problem, plan: Plan, component: str | None = None, ax: Axes | None = None
+) -> Axes:
     """Draw a multistate component's state probabilities over time; by default the first's."""
     if not problem.has_states:
         registry.refuse("plot: states", problem, lambda kind: kind.has_states)
@@ -135,15 +133,10 @@ def states(problem: Problem, plan: Plan, component: str | None = None, ax: Any =
         raise InputError(
             f"plot: no component {component!r}; {choices(component, problem.action_names)}"
         )
-    rows = [
-        row for row in over_time(problem, plan).tables["states"] if row["component"] == component
-    ]
-    ax, entries = canvas.axes(ax), []
-    for state in sorted({row["state"] for row in rows}, reverse=True):
-        points = np.array([(r["time"], r["probability"]) for r in rows if r["state"] == state])
-        entries.append(
-            (ax.plot(*points.T, markevery=4, ms=4, **canvas.style(state))[0], f"state {state}")
-        )
-    canvas.legend(ax, entries)
-    title = f"{component} after {plan.get(component, 'nothing')}"
+    rows = over_time(problem, plan).tables["states"]
+    curves = _curves([row for row in rows if row["component"] == component], "state", "probability")
+    ax = canvas.axes(ax)
+    canvas.legend(ax, _lines(ax, {f"state {name}": curves[name] for name in reversed(curves)}))
+    action = plan.get(component, "nothing")
+    title = f"{component}: {'left alone' if action == 'nothing' else words.action(action)}"
     return canvas.finish(ax, "time", "probability", problem.remarks(), title)

@@ -17,6 +17,7 @@ from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.errors import InputError, choices
 from selmaint_mp.problems.fields import Data, Text
 from selmaint_mp.problems.generation import Generator
+from selmaint_mp.problems.layout import Layout, Unit
 from selmaint_mp.problems.offers import Easing, Rule, TradeOff
 from selmaint_mp.problems.overrides import set_path
 from selmaint_mp.problems.table_form import TableForm
@@ -164,9 +165,11 @@ class Problem(Data, ABC):
 
     def trade_off(self, against: Sequence[str]) -> TradeOff:
         """Return the axes of the front against some of `traded`."""
-        changed = self.updated({"objective": "max_reliability"})
-        limits = {name: f"limits.{name}" for name in against}
-        return TradeOff(changed, "reliability", limits, sums=tuple(against))
+        raise InputError(f"pareto: {self.problem} names `traded` but defines no `trade_off`")
+
+    def layout(self) -> Layout:
+        """Return how the components are joined, for a diagram. By default they are in series."""
+        return Layout([Unit("", [name]) for name in self.action_names])
 
     def worked_example(self, given: Mapping[str, Any]) -> float:
         """Return the figure that its paper works out from the data `given`, for `reproduce`."""

@@ -21,6 +21,8 @@ from selmaint_mp.problems.fields import (
     Name,
     Probability,
 )
+from selmaint_mp.problems.offers import TradeOff
+from selmaint_mp.problems.timeline import component_curves, system_curve
 from selmaint_mp.reliability.blocks import Block
 from selmaint_mp.results import Rows
 from selmaint_mp.spaces.space import cap, loss_cap
@@ -45,6 +47,10 @@ class SingleBreak(Problem):
     def component_rows(self, vector: Ints) -> Iterable[tuple[str, dict[str, Any]]]:
         """Return, for each component, its subsystem and what there is to say about its action."""
 
+    @abstractmethod
+    def component_reliabilities(self, vector: Ints) -> Floats:
+        """Return each component's chance to work at the end of the mission."""
+
     @property
     @abstractmethod
     def space(self) -> Table: ...
@@ -56,6 +62,11 @@ class SingleBreak(Problem):
     @property
     def traded(self) -> Sequence[str]:
         return self.resources
+
+    def trade_off(self, against: Sequence[str]) -> TradeOff:
+        changed = self.updated({"objective": "max_reliability"})
+        limits = {name: f"limits.{name}" for name in against}
+        return TradeOff(changed, "reliability", limits, sums=tuple(against))
 
     @cached_property
     def _used(self) -> dict[str, None]:
@@ -122,13 +133,16 @@ class SingleBreak(Problem):
         )
 
     def over_time(self, vector: Ints, shares: Floats) -> dict[str, Rows]:
-        length, rows = getattr(self, "mission_length", None) or 0.0, []
-        for time in (shares * length).tolist():
+        times = (shares * (getattr(self, "mission_length", None) or 0.0)).tolist()
+        system, own = [], []
+        for time in times:
             shorter = self.updated({"mission_length": max(time, 1 / LARGEST)})
-            rows.append(
-                {"time": time, "reliability": math.exp(-shorter.space.quantities(vector)[-1])}
-            )
-        return {"reliability": rows}
+            system.append(math.exp(-shorter.space.quantities(vector)[-1]))
+            own.append(shorter.component_reliabilities(vector))
+        return {
+            "reliability": system_curve(times, np.array(system)),
+            "component_reliability": component_curves(self.action_names, times, np.array(own)),
+        }
 
     def report(self, vector: Ints) -> Report:
         table = self.space

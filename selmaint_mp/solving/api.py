@@ -37,7 +37,9 @@ def evaluate(problem: Problem, plan: Plan) -> Evaluation:
 def over_time(problem: Problem, plan: Plan, points: int = 21) -> Study:
     """Return a plan's reliability at `points` times in each period.
 
-    For `multistate`, a second table has the probability of each state of each component.
+    The table "reliability" has the system's and "component_reliability" each component's. For
+    `multistate`, where a component works while it has any capacity, "states" has each state's
+    probability.
     """
     check_number("points", points, 2, 10_000, int)
     fixed = Strategy.of(problem).problem.for_plan(plan)

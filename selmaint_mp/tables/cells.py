@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeGuard
 
 Row = dict[str, Any]
 Rows = list[Row]
+
+NO_GAP = 1e-8  # a smaller gap is the rounding of a closed one
 
 
 def columns(rows: Rows) -> list[str]:
     return list({key: None for row in rows for key in row})
 
 
-def is_number(value: Any) -> bool:
+def is_number(value: object) -> TypeGuard[float]:
     return isinstance(value, int | float) and not isinstance(value, bool)
 
 
@@ -24,7 +26,7 @@ def heading(column: str) -> str:
     return column.replace("_", " ")
 
 
-def cell(value: Any, column: str = "") -> str:
+def cell(value: object, column: str = "") -> str:
     """Return a value as text for people to read. `column` picks the unit of gaps and times."""
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return "-"
@@ -37,7 +39,7 @@ def cell(value: Any, column: str = "") -> str:
     if not isinstance(value, float):
         return str(value)
     if column.endswith("gap"):
-        return "0%" if abs(value) < 1e-8 else f"{100 * value:.3g}%"
+        return "0%" if abs(value) < NO_GAP else f"{100 * value:.3g}%"
     if column.endswith("p_value"):
         return f"{value:.2g}"
     if column.endswith("hit_rate"):

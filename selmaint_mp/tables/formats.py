@@ -1,4 +1,4 @@
-"""CSV, Markdown, LaTeX and HTML. In each of them, whatever a user wrote stays text."""
+"""CSV, Markdown and HTML. In each of them, whatever a user wrote stays text."""
 
 import csv
 import html
@@ -12,16 +12,6 @@ from typing import Any
 from selmaint_mp.tables.cells import Rows, column_cells, columns, heading, is_number, numeric
 
 _FORMULA = re.compile(r"'*\s*[=+\-@]")
-_LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",  # after a line break these two would be read as its argument
-    "*": "{*}",
-}
 
 
 def guarded(text: str) -> str:
@@ -70,28 +60,6 @@ def markdown_text(tables: Mapping[str, Rows], notes: Sequence[str]) -> str:
         text.insert(1, "|" + "|".join("--:" if is_right else "---" for is_right in right) + "|")
         parts += [f"### {heading(title).capitalize()}"] * (len(tables) > 1) + ["\n".join(text)]
     return "\n\n".join([*parts, *map(markdown_escaped, notes)]) + "\n"
-
-
-def latex_escaped(text: str) -> str:
-    return "".join(_LATEX.get(c, c) for c in text).replace("--", "-{}-")
-
-
-def latex_text(tables: Mapping[str, Rows], notes: Sequence[str]) -> str:
-    """Return plain `tabular` environments, which need no package."""
-    parts = []
-    for title, rows in tables.items():
-        lines, right = _lines(rows)
-        head, *body = (" & ".join(map(latex_escaped, line)) + r" \\" for line in lines)
-        layout = "".join("r" if is_right else "l" for is_right in right)
-        text = [
-            f"% {heading(title)}",
-            rf"\begin{{tabular}}{{{layout}}}",
-            r"\hline",
-            head,
-            r"\hline",
-        ]
-        parts.append("\n".join([*text, *body, r"\hline", r"\end{tabular}"]))
-    return "\n\n".join([*parts, *map(latex_escaped, notes)]) + "\n"
 
 
 def html_text(tables: Mapping[str, Rows], notes: Sequence[str], most: int = 40) -> str:

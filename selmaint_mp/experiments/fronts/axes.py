@@ -40,7 +40,7 @@ class Axes(TradeOff):
                 )
         if not 0 < len(set(names)) == len(names):
             raise InputError("against: must name at least one quantity, and none twice")
-        return Axes(**vars(problem.trade_off(names)))
+        return Axes(**vars(problem.trade_off([str(name) for name in names])))
 
     @property
     def names(self) -> list[str]:

@@ -67,4 +67,4 @@ def supported(points: Floats) -> Bools:
     weighted = np.zeros(cube.shape, dtype=bool)
     for facet in facets[np.all(facets[:, :-1] <= _ON_FACET, axis=1)]:
         weighted[cube @ facet[:-1] + facet[-1] >= -_ON_FACET] |= facet[:-1] < -_ON_FACET
-    return weighted.all(axis=1)
+    return np.all(weighted, axis=1)

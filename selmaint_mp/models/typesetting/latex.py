@@ -1,11 +1,9 @@
 """A model as a LaTeX document that pdflatex compiles with standard packages."""
 
-import re
-import unicodedata
 from collections.abc import Iterator, Sequence
 
 from selmaint_mp.models.typesetting.contents import ADDED, GROUPS, Addition, Contents, Entry
-from selmaint_mp.tables.formats import latex_escaped
+from selmaint_mp.tables.latex_escaping import latex_escaped as text
 
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[T1]{fontenc}
@@ -22,9 +20,6 @@ _PREAMBLE = r"""\documentclass{article}
 \raggedright"""
 
 _COLUMN = r">{\raggedright\arraybackslash}p"
-_SIGNS = {"−": "$-$", "–": "--", "—": "---", "≤": r"$\le$", "≥": r"$\ge$", "→": r"$\to$"}
-_GREEK = re.compile(r"GREEK SMALL LETTER (?!OMICRON)([A-Z]+)")
-_LATIN = re.compile(r"[ -~À-ÖØ-öø-ÿĀ-ďĒ-ěĞ-ġıŁ-ńŇňŐ-ťŮ-űŸ-ž]")  # which the font encoding T1 has
 
 
 def document(title: str, notes: Sequence[str], contents: Contents) -> str:
@@ -38,19 +33,6 @@ def document(title: str, notes: Sequence[str], contents: Contents) -> str:
     if contents.additions:
         parts += [r"\subsection*{Own components}", ADDED, *map(_addition, contents.additions)]
     return "\n\n".join([*parts, r"\end{document}"]) + "\n"
-
-
-def text(plain: str) -> str:
-    """Return any text such that it prints. A letter that the fonts lack shows as its code."""
-    return "".join(map(_character, latex_escaped(" ".join(plain.split()))))
-
-
-def _character(character: str) -> str:
-    if _LATIN.match(character):
-        return character
-    if greek := _GREEK.fullmatch(unicodedata.name(character, "")):
-        return f"$\\{greek[1].lower().replace('lamda', 'lambda')}$"
-    return _SIGNS.get(character, f"{{[}}U+{ord(character):04X}]")
 
 
 def _code(plain: str) -> str:

@@ -11,6 +11,7 @@ from selmaint_mp.arrays import Floats, Ints, offsets
 from selmaint_mp.errors import InputError
 from selmaint_mp.problems.base import Report, below, without_garbage_collection
 from selmaint_mp.problems.fields import combined, require_components, require_distinct
+from selmaint_mp.problems.layout import Layout, Unit
 from selmaint_mp.problems.mission.columns import FORMS
 from selmaint_mp.problems.mission.components import Action, Component, Subsystem
 from selmaint_mp.problems.mission.generator import GENERATOR
@@ -178,9 +179,16 @@ class Mission(Physics, SingleBreak):
                 )
         return super().over_time(vector, shares)
 
+    def layout(self) -> Layout:
+        units = [Unit(s.name, [c.name for c in s.components], s.k) for s in self.subsystems]
+        return Layout(units, {c.name for c in self.components if not c.working}, self.structure)
+
+    def component_reliabilities(self, vector: Ints) -> Floats:
+        return np.exp(-self.outcomes.hazard[vector + self.space.start[:-1]])
+
     def component_rows(self, vector: Ints) -> Iterable[tuple[str, dict[str, Any]]]:
         rows = vector + self.space.start[:-1]
-        columns = {"reliability": np.exp(-self.outcomes.hazard[rows])}
+        columns = {"reliability": self.component_reliabilities(vector)}
         if not np.isnan(self.outcomes.effective_age).all():
             columns["effective_age"] = self.outcomes.effective_age[rows]
             columns["m"] = self.outcomes.characteristic_constant[rows]

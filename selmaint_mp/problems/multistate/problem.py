@@ -14,6 +14,7 @@ from selmaint_mp.problems.fields import (
     require_components,
     require_distinct,
 )
+from selmaint_mp.problems.layout import Layout, Unit
 from selmaint_mp.problems.multistate.columns import FORMS
 from selmaint_mp.problems.multistate.components import Component, Demand, Subsystem
 from selmaint_mp.problems.multistate.generator import GENERATOR
@@ -124,6 +125,15 @@ class Multistate(SingleBreak):
             for state, chance in enumerate(rows[action].tolist())
         ]
         return super().over_time(vector, shares) | {"states": states}
+
+    def layout(self) -> Layout:
+        units = [Unit(s.name, [c.name for c in s.components]) for s in self.subsystems]
+        return Layout(units, {c.name for c in self.components if not c.capacities[c.state]})
+
+    def component_reliabilities(self, vector: Ints) -> Floats:
+        """A component works while it has any capacity."""
+        ends = zip(self.components, self.distributions(self.mission_length), vector, strict=True)
+        return np.array([rows[a] @ np.greater(c.capacities, 0) for c, rows, a in ends])
 
     def component_rows(self, vector: Ints) -> Iterable[tuple[str, dict[str, Any]]]:
         names = (subsystem.name for subsystem in self.subsystems for _ in subsystem.components)

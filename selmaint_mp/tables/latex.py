@@ -1,0 +1,117 @@
+"""Tables for a journal: booktabs rules, rounded numbers, and the best value in bold."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from textwrap import wrap
+
+from selmaint_mp.tables.best import best_rows
+from selmaint_mp.tables.cells import Rows, cell, columns, heading, is_number, numeric
+from selmaint_mp.tables.latex_escaping import latex_escaped
+from selmaint_mp.tables.legend import legend
+from selmaint_mp.tables.rounding import rounded
+
+_PREAMBLE = r"""% Load the packages booktabs and, for accents, fontenc with T1. Without booktabs,
+% the rules are plain lines.
+\providecommand{\toprule}{\hline}
+\providecommand{\midrule}{\hline}
+\providecommand{\bottomrule}{\hline}"""
+
+# What fits on a page of the standard article class in small type, with widths in digits.
+_PAGE_WIDTH, _PAGE_LINES, _PADDING = 73, 42, 2
+_WIDEST_TEXT = 26  # longer cells are broken into lines
+_KEYS = ("instance", "method", "formulation", "first", "second", "component", "seed")
+
+
+def _number(text: str, bold: bool) -> str:
+    """Return LaTeX for a number from `rounded`."""
+    digits, _, power = text.replace("inf", r"\infty").partition("e")
+    body = digits.replace("%", r"\%").replace(",", r"\,").replace("<", "{<}")
+    body += rf"\times 10^{{{int(power)}}}" if power else ""
+    return rf"{{\boldmath${body}$}}" if bold else f"${body}$"
+
+
+@dataclass(frozen=True)
+class _Column:
+    name: str
+    layout: str
+    head: str
+    cells: list[str]
+    width: int
+    lines: list[int]  # that each cell takes
+
+
+def _column(rows: Rows, name: str) -> _Column:
+    values, right = [row.get(name) for row in rows], numeric(rows, name)
+    numbers, bold = rounded(values, name), best_rows(rows, name)
+    texts = [
+        text or " ".join(cell(x, name).split()) for text, x in zip(numbers, values, strict=True)
+    ]
+    # Values that print alike are marked alike.
+    best = {(rows[i].get("instance"), texts[i]) for i in bold}
+    cells = [
+        _number(text, (row.get("instance"), text) in best)
+        if number
+        else "--"
+        if text == "-" and (value is None or is_number(value))
+        else latex_escaped(text)
+        for row, value, number, text in zip(rows, values, numbers, texts, strict=True)
+    ]
+    title = heading(name) if len(name) == 1 else heading(name)[:1].upper() + heading(name)[1:]
+    widest = max(map(len, texts), default=0)
+    width = max(min(widest, _WIDEST_TEXT), *map(len, title.split()), 1)
+    layout = side = "r" if right else "l"
+    if widest > width:
+        layout = f"p{{{width / 2:g}em}}"
+    stack = [latex_escaped(line) for line in wrap(title, width)]
+    head = rf"\begin{{tabular}}[b]{{@{{}}{side}@{{}}}}" + r"\\".join(stack) + r"\end{tabular}"
+    lines = [max(1, len(wrap(text, width))) if widest > width else 1 for text in texts]
+    return _Column(name, layout, head if len(stack) > 1 else "".join(stack), cells, width, lines)
+
+
+def _panels(made: list[_Column]) -> Iterator[list[_Column]]:
+    """Cut a table that is wider than a page into parts, each with the columns that name a row."""
+    keys = [column for column in made if column.name in _KEYS][:2] or made[:1]
+    panel: list[_Column] = []
+    for column in made:
+        if panel and sum(c.width + _PADDING for c in (*panel, column)) > _PAGE_WIDTH:
+            yield panel
+            panel = [key for key in keys if key in panel]
+        panel.append(column)
+    yield panel
+
+
+def _pages(panel: list[_Column]) -> Iterator[list[list[str]]]:
+    page: list[list[str]] = []
+    used = 0
+    for i in range(len(panel[0].cells)):
+        lines = max(column.lines[i] for column in panel)
+        if page and used + lines > _PAGE_LINES:
+            yield page
+            page, used = [], 0
+        page.append([column.cells[i] for column in panel])
+        used += lines
+    yield page
+
+
+def _tabular(title: str, panel: list[_Column], body: list[list[str]]) -> str:
+    head, *lines = (" & ".join(line) + r" \\" for line in ([c.head for c in panel], *body))
+    return "\n".join(
+        [
+            f"% {heading(title)}",
+            r"\begin{center}\small\setlength{\tabcolsep}{4pt}",
+            rf"\begin{{tabular}}{{{''.join(column.layout for column in panel)}}}",
+            *(r"\toprule", head, r"\midrule", *lines, r"\bottomrule"),
+            r"\end{tabular}",
+            r"\end{center}",
+        ]
+    )
+
+
+def latex_text(tables: Mapping[str, Rows], notes: Sequence[str]) -> str:
+    """Return `tabular` environments to be `\\input`, each of which fits on a page."""
+    parts = [_PREAMBLE]
+    for title, rows in tables.items():
+        if made := [_column(rows, name) for name in columns(rows)]:
+            parts += [_tabular(title, p, page) for p in _panels(made) for page in _pages(p)]
+            parts += map(latex_escaped, legend(rows))
+    return "\n\n".join([*parts, *map(latex_escaped, notes)]) + "\n"
