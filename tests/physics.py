@@ -13,6 +13,8 @@ import numpy as np
 from scipy.integrate import quad
 from scipy.linalg import expm
 
+ROBUST_ACTIONS = ("nothing", "maintain", "replace")
+
 
 def components(data):
     return data.get("components") or [c for s in data["subsystems"] for c in s["components"]]
@@ -276,20 +278,28 @@ def random_spares(seed):
     }
 
 
+def period_ends(c, actions):
+    """A component's reliability at the end of the period after each decision."""
+    first, speed, time, ends = 0.999, 1, 700, []
+    for action in actions:
+        last = first * math.exp(-((speed * time / c["scale"]) ** c["shape"]))
+        if action == "replace":
+            first, speed, time = 0.999, 1, 0
+        elif action == "imperfect":
+            first, speed = last + c["improvement"] * (first - last), 1 / c["improvement"]
+            time = 0
+        time += 700
+        ends.append(first * math.exp(-((speed * time / c["scale"]) ** c["shape"])))
+    return ends
+
+
 def spares(data, plan):
     cost, ends = 0, []
     for c in data["components"]:
-        first, speed, time, own = 0.999, 1, 700, []
-        for action in plan[c["name"]]:
-            last = first * math.exp(-((speed * time / c["scale"]) ** c["shape"]))
-            if action == "replace":
-                first, speed, time, cost = 0.999, 1, 0, cost + c["preventive_cost"]
-            elif action == "imperfect":
-                first, speed = last + c["improvement"] * (first - last), 1 / c["improvement"]
-                time, cost = 0, cost + c["imperfect_cost"]
-            time += 700
-            own.append(first * math.exp(-((speed * time / c["scale"]) ** c["shape"])))
-        ends.append(own)
+        own = plan[c["name"]]
+        cost += own.count("replace") * c["preventive_cost"]
+        cost += own.count("imperfect") * c["imperfect_cost"]
+        ends.append(period_ends(c, own))
     system = min(map(math.prod, zip(*ends, strict=True))) >= (data["min_reliability"] or 0)
     return (
         cost if system and min(map(min, ends)) >= (data["min_component_reliability"] or 0) else None
@@ -346,25 +356,29 @@ def random_robust(seed, objective, robustness):
     return data
 
 
+def in_scenario(data, c, p, actions):
+    """A component's cost and failures in the scenario that has the parameters `p`."""
+    x, cost, loss = c["age"], 0, 0
+    for action in map(ROBUST_ACTIONS.index, actions):
+        y = x + data["operating_time"] / data["periods"]
+        y += (0, c["maintenance_time"], c["replacement_time"])[action]
+        loss += p["intensity"] * (y ** p["shape"] - x ** p["shape"])
+        x = (y, p["age_factor"] * y, 0)[action]
+        replacing = c["replacement_cost"] + p["premium_share"] * c["premium"]
+        cost += (0, c["maintenance_cost"] * (1 - p["cover"]), replacing)[action]
+    return cost + c["failure_cost"] * loss, loss
+
+
 def robust_totals(data):
     """The cost and the −ln R of every plan in every scenario."""
-    periods, length = data["periods"], data["operating_time"] / data["periods"]
+    periods = data["periods"]
     sequences = np.array(list(itertools.product(range(3), repeat=periods)))
     cost, loss = np.zeros((2, 1, len(data["scenarios"])))
     stops = np.zeros((1, periods), dtype=bool)
     for c in data["components"]:
-        own_cost, own_loss = np.zeros((2, len(sequences), len(c["scenarios"])))
-        for (row, actions), (s, p) in itertools.product(
-            enumerate(sequences), enumerate(c["scenarios"])
-        ):
-            x = c["age"]
-            for action in actions:
-                y = x + length + (0, c["maintenance_time"], c["replacement_time"])[action]
-                own_loss[row, s] += p["intensity"] * (y ** p["shape"] - x ** p["shape"])
-                x = (y, p["age_factor"] * y, 0)[action]
-                replacing = c["replacement_cost"] + p["premium_share"] * c["premium"]
-                own_cost[row, s] += (0, c["maintenance_cost"] * (1 - p["cover"]), replacing)[action]
-        own_cost += c["failure_cost"] * own_loss
+        named = itertools.product(ROBUST_ACTIONS, repeat=periods)
+        own = [[in_scenario(data, c, p, actions) for p in c["scenarios"]] for actions in named]
+        own_cost, own_loss = np.moveaxis(own, -1, 0)
         cost = (cost[:, None] + own_cost).reshape(-1, cost.shape[1])
         loss = (loss[:, None] + own_loss).reshape(-1, cost.shape[1])
         stops = (stops[:, None] | (sequences > 0)).reshape(-1, periods)

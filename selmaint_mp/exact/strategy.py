@@ -104,6 +104,9 @@ class Strategy(ABC, Generic[P]):
                 if search.vector is not None:
                     break
 
+    def check_model(self, formulation: str) -> None:
+        """Refuse a model that cannot be built, before any time is spent on preparing it."""
+
     @abstractmethod
     def build(self, search: Search, formulation: str, dominance: bool | None) -> "ChoiceModel":
         """Return a whole model, scaled to the search's best plan."""

@@ -49,6 +49,7 @@ def build_model(
         return strategy.build(
             Search(problem.space, Clock()), name or strategy.model_default(), None
         )
+    strategy.check_model(name or strategy.model_default())
     fixed, known, others = strategy.prepared(), None, math.inf
     if isinstance(fixed, OpenEnded) and fixed.is_open:
         from selmaint_mp.solving.missions import choose_missions

@@ -10,6 +10,7 @@ from selmaint_mp.arrays import Floats
 from selmaint_mp.errors import InputError
 from selmaint_mp.exact.strategy import Strategy
 from selmaint_mp.problems.base import Problem
+from selmaint_mp.problems.references import Referenced
 from selmaint_mp.reliability.blocks import Block, Capacity, Parallel
 from selmaint_mp.results import Rows, Study
 from selmaint_mp.spaces.dynamics import Dynamics
@@ -36,7 +37,8 @@ def options(problem: Problem) -> Study:
     state that follows, the cost with that of failures, and the reliability over the period.
     States are numbered from 0 at each break. A note says so if there are too many to list.
     """
-    listed = Strategy.of(problem).prepared()
+    Strategy.of(problem)  # refuses what is no problem
+    listed = problem.for_feasibility() if isinstance(problem, Referenced) else problem
     tables = _tables(listed.space, listed)
     notes = problem.remarks()
     if problem.scheduled and not tables["steps"]:

@@ -56,16 +56,16 @@ class Scenarios(Space):
     def totals(self, vectors: Ints) -> Floats:
         return self._parts(np.arange(len(self.groups) - 1), vectors).sum(axis=1)
 
-    def _with_shutdowns(self, totals: Floats) -> Floats:
+    def with_shutdowns(self, totals: Floats) -> Floats:
         stops = (totals[..., len(self.caps) :] > 0.5).sum(axis=-1, keepdims=True)
         return totals[..., : len(self.caps)] + stops * self.shutdown
 
     def quantities(self, vector: Ints) -> Floats:
         parts = self._parts(np.arange(len(self.groups) - 1), vector[None])[0]
-        return self._with_shutdowns(exact_sum(parts))
+        return self.with_shutdowns(exact_sum(parts))
 
     def judge(self, totals: Floats) -> tuple[Floats, Floats]:
-        quantities = self._with_shutdowns(totals)
+        quantities = self.with_shutdowns(totals)
         return self.criterion.score(quantities), overshoot(quantities, self.caps)
 
     def assess(self, vector: Ints) -> tuple[float, bool]:

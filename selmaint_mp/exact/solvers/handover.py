@@ -85,6 +85,10 @@ class Handover:
     def nonlinear(self) -> bool:
         return self.program.nonlinear
 
+    @property
+    def excludes_plans(self) -> bool:
+        return bool(self._excluded)
+
     def size(self) -> dict[str, int]:
         return self._size
 

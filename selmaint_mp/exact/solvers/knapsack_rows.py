@@ -21,7 +21,7 @@ _BASE = 1e5
 _MARGIN = 1 + 1e-7  # presolve can cut off a plan that meets a row by a hair
 
 
-def _clustered(amounts: Floats) -> bool:
+def is_clustered(amounts: Floats) -> bool:
     """Whether many amounts differ only by about a solver's tolerance, as 1e8 and 1e8 + 1 do."""
     distinct = np.unique(amounts)
     steps = np.diff(distinct) / distinct[1:]
@@ -46,7 +46,7 @@ def knapsack_row(
     if slack == 0:
         return [above_least(np.ones(len(amounts))) <= 0]
     shares = np.minimum(amounts, 2 * slack) / slack
-    if _clustered(amounts):
+    if is_clustered(amounts):
         # Presolve takes such amounts for equal, now one way and now the other, and can lose
         # the optimum. So add them as two-digit numbers in a large base, with a carry.
         high, low = np.divmod(np.floor(shares * _BASE**2), _BASE)

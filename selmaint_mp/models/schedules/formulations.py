@@ -3,16 +3,27 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from selmaint_mp.models.pieces import Model, Piece, assemble, reference_of
-from selmaint_mp.models.schedules import horizon, robust, spares
+from selmaint_mp.models.schedules import ages, flows, horizon, robust, spares
 from selmaint_mp.models.schedules.guide import Guide
 from selmaint_mp.problems.base import Problem
+from selmaint_mp.problems.robust.problem import Robust
 
 _PIECES: dict[str, Callable[[Any, str, Guide], list[Piece]]] = {
     "horizon": horizon.pieces,
     "spares": spares.pieces,
     "robust": robust.pieces,
 }
+
+
+def check_size(problem: Problem, formulation: str) -> None:
+    """Refuse a model that is too large, without building any of it."""
+    if formulation == "minlp" and isinstance(problem, Robust):
+        ages.check_size(problem)
+    else:
+        flows.check_size(np.array(list(map(len, problem.action_names.values()))), problem.breaks)
 
 
 def build(problem: Problem, formulation: str, guide: Guide) -> Model:
