@@ -10,7 +10,7 @@ from selmaint_mp.clock import Clock, Spent, Stopped
 from selmaint_mp.errors import TooLargeError
 from selmaint_mp.exact import enumeration
 from selmaint_mp.exact.options import EXACT, Options
-from selmaint_mp.exact.schedule import paths
+from selmaint_mp.exact.schedule.priced_paths import unlimited_bound
 from selmaint_mp.exact.strategy import Strategy
 from selmaint_mp.problems.open_ended import MAX_MISSIONS, OpenEnded
 from selmaint_mp.results import OPTIMAL_GAP, Plan, Rows
@@ -85,7 +85,7 @@ class _Choice:
             search.prove(self.known_tail)
             self.next += 1
             self.known_tail = self.tail
-            search.prove(paths.unlimited_bound(case.problem.space, self.clock))
+            search.prove(unlimited_bound(case.problem.space, self.clock))
             if math.isinf(search.bound):
                 search.prove_complete()
             elif search.bound < self.score:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from selmaint_mp.arrays import Bools, Floats, Ints
+from selmaint_mp.clock import Clock
 from selmaint_mp.errors import TooLargeError
 from selmaint_mp.reliability.blocks import Parallel, complement
 from selmaint_mp.spaces.dynamics import Dynamics
@@ -16,6 +17,7 @@ from selmaint_mp.spaces.space import DEAD, Space, exact_sum, overshoot
 from selmaint_mp.spaces.table import Table
 
 MAX_SEQUENCE_STEPS = 8_000_000
+_TOO_MANY = "the components have too many sequences of actions to list"
 
 
 @dataclass(eq=False)
@@ -55,7 +57,17 @@ class Schedule(Space):
     def hopeless(self) -> bool:
         return self.first_loss > self.loss_cap
 
-    def allows(self, component: int, action: Ints, hazard: Floats) -> Bools:
+    @property
+    def has_redundancy(self) -> bool:
+        return len(self.names) < len(self.dynamics.counts)
+
+    @property
+    def finite_limits(self) -> Floats:
+        """The limits on each break's time and period's loss, or amounts that no plan passes."""
+        longest = min(self.time_cap, float(self.time.max(axis=1).sum()))
+        return np.repeat((longest, min(self.loss_cap, DEAD * len(self.names))), self.periods)
+
+    def allows(self, component: int | Ints, action: Ints, hazard: Floats) -> Bools:
         """Whether a step is within the limits that apply to it alone."""
         return (self.time[component, action] <= self.time_cap) & (hazard <= self.hazard_cap)
 
@@ -83,8 +95,12 @@ class Schedule(Space):
     def totals(self, vectors: Ints) -> Floats:
         return self._by_subsystem(0, len(self.names), vectors).sum(axis=1)
 
+    def by_subsystem(self, vector: Ints) -> Floats:
+        """Return each subsystem's part of a plan's totals."""
+        return self._by_subsystem(0, len(self.names), vector[None])[0]
+
     def quantities(self, vector: Ints) -> Floats:
-        return exact_sum(self._by_subsystem(0, len(self.names), vector[None])[0])
+        return exact_sum(self.by_subsystem(vector))
 
     def judge(self, totals: Floats) -> tuple[Floats, Floats]:
         excess = overshoot(totals, self.caps)
@@ -100,7 +116,15 @@ class Schedule(Space):
         score, excess = self.judge(self.quantities(vector))
         return float(score), bool(np.all(excess <= 0))
 
-    def sequences(self) -> tuple[Table, list[Ints]] | None:
+    def check_sequences(self) -> None:
+        """Raise at once if it is plain that the sequences are too many to list."""
+        if math.isinf(self.hazard_cap):  # which actions are open is then known beforehand
+            offered = np.arange(self.time.shape[1]) < self.dynamics.counts[:, None]
+            actions = (offered & (self.time <= self.time_cap)).sum(axis=1)
+            if (actions.astype(float) ** self.periods).sum() * self.periods > MAX_SEQUENCE_STEPS:
+                raise TooLargeError(_TOO_MANY)
+
+    def sequences(self, clock: Clock | None = None) -> tuple[Table, list[Ints]] | None:
         """Return the table whose options are whole sequences of actions, and those sequences.
 
         The answer is None if some component has no sequence within its own limits.
@@ -108,11 +132,13 @@ class Schedule(Space):
         n, room = self.periods, MAX_SEQUENCE_STEPS // self.periods
         sequences, uses, logs = [], [], []
         for i, count in enumerate(self.dynamics.counts.tolist()):
+            if clock:
+                clock.check()
             state = self.dynamics.initial(np.array([i]))
             actions, cost, log = np.zeros((1, 0), dtype=np.int16), np.zeros(1), np.zeros((1, 0))
             for period in range(n):
                 if len(state) * count > room:
-                    raise TooLargeError("the components have too many sequences of actions to list")
+                    raise TooLargeError(_TOO_MANY)
                 old, action = np.divmod(np.arange(len(state) * count), count)
                 state, values = self.dynamics.step(np.array(i), period, state[old], action)
                 keep = self.allows(i, action, values[:, 1])

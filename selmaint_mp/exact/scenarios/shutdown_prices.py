@@ -14,13 +14,12 @@ import numpy as np
 
 from selmaint_mp.arrays import Bools, Floats, Ints
 from selmaint_mp.clock import Clock
-from selmaint_mp.exact.prices import Master, generate
+from selmaint_mp.exact.prices import ROUNDING, Master, generate
 from selmaint_mp.exact.scenarios.tolls import TollNetworks, arc_weights
 from selmaint_mp.exact.stacked_networks import Networks, build_networks, widths
 from selmaint_mp.spaces.scenarios import Scenarios
 from selmaint_mp.spaces.space import overshoot
 
-ROUNDING = 1e-11  # the share of a sum of weights that a bound gives up, for its rounding errors
 _PASSES = 6  # over the tolls on new networks; twice as many gain less than wider networks do
 _TOLERANCE = 5e-4  # of the weights' programme, whose plans are no nearer to the best than this
 _SMOOTHING = 0.5  # weights that move slowly keep the tolls useful from one proposal to the next
@@ -185,7 +184,7 @@ class _Terms:
         columns = self.columns(0 * self.highest, *self.cheapest(prices))
         paid = float(self.split(prices)[0] @ self.shifts)
         size = float((np.abs(columns) @ prices).sum()) + paid
-        return float((columns @ prices).sum()) - paid - 1e-12 * size
+        return float((columns @ prices).sum()) - paid - ROUNDING * size
 
     def master(self, plans: Floats) -> Master:
         """Return the programme, with the totals of some plans and both ends of each choice."""

@@ -14,7 +14,8 @@ import numpy as np
 from selmaint_mp.arrays import Bools, Floats, Ints, argleast, least, runs
 from selmaint_mp.clock import Clock
 from selmaint_mp.errors import TooLargeError
-from selmaint_mp.exact.scenarios.shutdown_prices import ROUNDING, ShutdownPrices
+from selmaint_mp.exact.prices import ROUNDING
+from selmaint_mp.exact.scenarios.shutdown_prices import ShutdownPrices
 from selmaint_mp.spaces.scenarios import Scenarios
 
 # Both count the numbers in states, so that they mean the same memory for any number of scenarios.

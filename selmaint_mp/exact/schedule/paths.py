@@ -33,17 +33,6 @@ def fitting_width(schedule: Schedule, clock: Clock) -> int:
     return max(4, min(1500, int(arcs / schedule.sizes.sum())))
 
 
-def unlimited_bound(schedule: Schedule, clock: Clock) -> float:
-    """Return a bound on the cost that ignores the limits which tie components together."""
-    if schedule.hopeless:
-        return math.inf
-    nets = networks(schedule, clock, min(60, fitting_width(schedule, clock)))
-    least = math.fsum(net.shortest([layer.values[:, 0] for layer in net.layers])[0] for net in nets)
-    if schedule.by_time:
-        return 0.0 if math.isfinite(least) else least
-    return (least + schedule.offset) * (1 - 1e-12)
-
-
 class PathOracle:
     """Weights are for the cost, each break's time, each period's loss, then each y by subsystem."""
 

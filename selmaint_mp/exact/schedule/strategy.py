@@ -12,12 +12,13 @@ from selmaint_mp.clock import Clock
 from selmaint_mp.errors import InputError, TooLargeError
 from selmaint_mp.exact import remedies
 from selmaint_mp.exact.options import Options
-from selmaint_mp.exact.schedule import paths
-from selmaint_mp.exact.schedule.sequences import least_cost, least_peak
+from selmaint_mp.exact.prices import TINY
+from selmaint_mp.exact.schedule.least_cost import least_cost
+from selmaint_mp.exact.schedule.least_peak import HIGHEST_LOSS, least_peak
+from selmaint_mp.exact.schedule.priced_paths import unlimited_bound
+from selmaint_mp.exact.schedule.route import NetworkRoute
 from selmaint_mp.exact.strategy import Strategy
 from selmaint_mp.heuristics.evaluation import evaluated
-from selmaint_mp.heuristics.local_search import improve
-from selmaint_mp.heuristics.neighbourhood import Neighbourhood
 from selmaint_mp.search import Search
 from selmaint_mp.spaces.schedule import Schedule
 
@@ -27,6 +28,9 @@ if TYPE_CHECKING:
 _GOALS = ("time", "loss")
 _ARCS = 60_000
 _MAX_ENTRIES = 150  # of a plan, beyond which auto does not expect a network model to close
+_LONGEST_INTERVAL = 9  # between the actions of an obvious plan; local search finds longer ones
+_NEAR_THE_FLOOR = 1e-5  # a search for any plan looks this far past the floor, beyond its own gap
+_SIDE_SECONDS = 10  # at most, for a remedy or a starting plan, which are not what was asked for
 
 
 def _schedule(search: Search) -> Schedule:
@@ -48,7 +52,8 @@ class ScheduleStrategy(Strategy):
         schedule = _schedule(search)
         last = (schedule.sizes - 1).reshape(-1, schedule.periods)
         turn = np.indices(last.shape).sum(axis=0)
-        plans = np.array([(last * (turn % k == 0)).ravel() for k in range(1, 10)])
+        intervals = range(1, _LONGEST_INTERVAL + 1)
+        plans = np.array([(last * (turn % k == 0)).ravel() for k in intervals])
         score, violation = evaluated(search, plans)
         return [*super().obvious_plans(search), plans[np.lexsort((score, violation))[0]]]
 
@@ -77,52 +82,68 @@ class ScheduleStrategy(Strategy):
                 )
             formulation = formulation or "network"
         search.prove(0)
-        bound = paths.unlimited_bound(schedule, search.clock)
-        if bound >= search.ceiling and (bound == math.inf or search.vector is None):
-            search.prove(bound)
-            return search.prove_complete()
-        search.prove(bound)
+        search.prove(unlimited_bound(schedule, search.clock))
+        if search.bound >= search.ceiling and search.vector is None:
+            search.prove_complete()
+        elif formulation is None and not options.by_solver:
+            self._by_any_route(search, options)
+        elif formulation == "patterns":
+            self._by_patterns(search, options)
+        elif formulation or not self._tried_patterns(search, options):
+            self._by_model(search, formulation or "network", options)
+
+    def _by_any_route(self, search: Search, options: Options) -> None:
+        """Take the routes in order of how soon they usually close the gap."""
+        schedule = _schedule(search)
+        # Patterns hold a parallel subsystem's loss exactly, where the joint search has tangents.
+        patterns_first = schedule.by_time or schedule.has_redundancy
+        if patterns_first and self._tried_patterns(search, options):
+            return
+        search.statistics.update(formulation="network", method="branch and bound")
+        route = NetworkRoute(search, schedule, self.rng)
+        route.run()
+        if search.closed:
+            return
+        if len(schedule.sizes) <= _MAX_ENTRIES:
+            del search.statistics["method"]
+            self._close_model(search, "network", options)
+        else:
+            route.replan(math.inf)
+
+    def _tried_patterns(self, search: Search, options: Options) -> bool:
+        """Return False if the patterns turn out to be too many."""
+        try:
+            self._by_patterns(search, options)
+        except TooLargeError as error:
+            search.note(f"Turned to networks of states: {error}.")
+            return False
+        return True
+
+    def _by_patterns(self, search: Search, options: Options) -> None:
+        schedule = _schedule(search)
+        search.statistics["formulation"] = "patterns"
+        schedule.check_sequences()
+        self._descend_if_needed(search)
+        if schedule.by_time:
+            least_peak(search, schedule)
+        elif math.isinf(search.ceiling) and not self._may_have_a_plan(search):
+            search.prove_complete()
+        else:
+            least_cost(search, schedule, options.engine(False), options.by_solver)
+
+    def _descend_if_needed(self, search: Search) -> None:
+        """A plan that only has to stay behind another number of missions needs no polish."""
         if search.vector is None or math.isinf(search.cutoff):
             self.descend(search)
 
-        if formulation in (None, "patterns"):
-            try:
-                search.statistics["formulation"] = "patterns"
-                if schedule.by_time:
-                    return least_peak(search, schedule)
-                if math.isinf(search.ceiling) and not self._find_any(search):
-                    return search.prove_complete()
-                return least_cost(search, schedule, options.engine(False), options.by_solver)
-            except TooLargeError as error:
-                if formulation:
-                    raise
-                search.note(f"Turned to networks of states: {error}.")
-        search.statistics["formulation"] = formulation = formulation or "network"
-        if options.formulation is None:
-            with search.portion(0.5):
-                self.relax(search)
-            if search.infeasible or (search.closed and not options.by_solver):
-                return None
-            wide = (schedule.members[1:] - schedule.members[:-1]).max() > 1
-            if options.method == "auto" and wide and len(schedule.sizes) > _MAX_ENTRIES:
-                raise TooLargeError("the schedule is too large for a solver to close its gap")
-
-        from selmaint_mp.exact.solvers.cut_loop import close  # imports Pyomo, which is slow
-
-        solver = options.engine(nonlinear=formulation == "minlp")
-        if close(search, self.build(search, formulation, None), solver):
-            search.prove_complete()
-        return None
-
-    def _find_any(self, search: Search) -> bool:
+    def _may_have_a_plan(self, search: Search) -> bool:
         """Look for a first plan by raising the lowest reliability. Return False if there is none.
 
         Near the edge of feasibility that needs few patterns, while no cost bounds them yet.
         """
         schedule = _schedule(search)
         eased = replace(schedule, loss_cap=math.inf, goal="loss")
-        cutoff = min(schedule.loss_cap * (1 + 1e-5) + 1e-200, 100)
-
+        cutoff = min(schedule.loss_cap * (1 + _NEAR_THE_FLOOR) + TINY, HIGHEST_LOSS)
         other = Search(eased, search.clock, cutoff=cutoff)
         least_peak(other, eased)
         if other.vector is not None:
@@ -130,24 +151,31 @@ class ScheduleStrategy(Strategy):
             self.descend(search)
         return search.vector is not None or other.bound <= schedule.loss_cap
 
+    def _by_model(self, search: Search, formulation: str, options: Options) -> None:
+        search.statistics["formulation"] = formulation
+        self._descend_if_needed(search)
+        if options.formulation is None:
+            with search.portion(0.5):
+                self.relax(search)
+            if search.infeasible:
+                return
+        self._close_model(search, formulation, options)
+
+    def _close_model(self, search: Search, formulation: str, options: Options) -> None:
+        from selmaint_mp.exact.solvers.cut_loop import close  # imports Pyomo, which is slow
+
+        solver = options.engine(nonlinear=formulation == "minlp")
+        if close(search, self.build(search, formulation, None), solver):
+            search.prove_complete()
+
     def rounded_relaxation(self, clock: Clock) -> Ints:
-        schedule = self.problem.space
-        oracle = paths.PathOracle(schedule, paths.fitting_width(schedule, clock), clock)
-        plan = paths.path_prices(oracle, clock.portion(1, 20), math.inf)[1]
-        return 0 * schedule.sizes if plan is None else plan
+        search = Search(self.problem.space, clock.portion(1, _SIDE_SECONDS))
+        route = NetworkRoute(search, _schedule(search), self.rng)
+        route.pricer.by_tangents(math.inf, search.clock)
+        return route.pricer.plan.ravel()
 
     def relax(self, search: Search) -> None:
-        schedule, clock = _schedule(search), search.clock
-        if search.statistics.get("path_bound"):
-            return
-        oracle = paths.PathOracle(schedule, paths.fitting_width(schedule, clock), clock)
-        prices, plan = paths.path_prices(oracle, clock.portion(0.8), search.ceiling)
-        search.prove(prices.bound)
-        search.statistics["path_bound"] = True
-        if prices.bound == math.inf:
-            search.prove_complete()
-        elif plan is not None and not search.closed:
-            improve(Neighbourhood(search, self.rng), plan)
+        NetworkRoute(search, _schedule(search), self.rng).bound()
 
     def explain(self, search: Search) -> None:
         schedule = _schedule(search)
@@ -161,7 +189,7 @@ class ScheduleStrategy(Strategy):
             time_cap, loss_cap = np.where(np.arange(2) == quantity, np.inf, caps).tolist()
             eased = replace(schedule, time_cap=time_cap, loss_cap=loss_cap, goal=_GOALS[quantity])
             other = Search(eased, search.clock)
-            with other.portion(0.5, 10), suppress(TooLargeError):
+            with other.portion(0.5, _SIDE_SECONDS), suppress(TooLargeError):
                 self.descend(other)
                 least_peak(other, eased)
             amount = other.score / (schedule.periods if eased.by_time else 1)

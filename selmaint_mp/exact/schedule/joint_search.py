@@ -1,0 +1,207 @@
+"""A search that takes several components through the periods together, one action at a time.
+
+A label is a way to have come so far. Its bound is what it has spent, plus each component's lightest
+path onwards under the prices. Labels whose bound reaches a threshold are dropped, and so are the
+worst where there are more than a beam holds. The least bound of those holds for all that was lost.
+
+The same search prices one subsystem, plans a few anew within what the others leave of the limits,
+and solves a whole schedule.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from selmaint_mp.arrays import Floats, Ints
+from selmaint_mp.clock import Clock
+from selmaint_mp.exact.prices import ROUNDING
+from selmaint_mp.exact.schedule.priced_paths import COST, RISK, TIME, PricedPaths
+from selmaint_mp.reliability.blocks import complement
+from selmaint_mp.spaces.schedule import Schedule
+from selmaint_mp.spaces.space import DEAD
+
+# Within a period, the actions so far soon make its prices too high or too low. A label therefore
+# has a bound for each of these multiples of them. More of them dropped hardly any more labels.
+_MULTIPLES = (1.0, 0.0, 0.6, 1.6, 4.0)
+_SLOPE_MULTIPLES = (1.0, 0.3, 3.0)  # of the tangents alone, where no limit has to be met
+_MEMORY = 700_000_000  # bytes
+_BYTES_OF_A_COMPONENT = 24  # in a label within a period: its node and step, in a few copies
+
+
+@dataclass(frozen=True)
+class Room:
+    """What the searched components may use, by period."""
+
+    time: Floats
+    loss: Floats
+
+
+@dataclass(frozen=True)
+class Found:
+    plans: Ints  # by plan, component and period, the best first
+    values: Floats
+    bound: float  # on every plan, found or not, and at most the threshold
+    cut: bool  # whether the beam dropped a label
+    work: int  # the labels that were extended
+
+
+def widest_beam(schedule: Schedule) -> int:
+    """Return the most labels that fit in memory, when all components are searched together."""
+    dynamics = schedule.dynamics
+    trail = len(dynamics.counts) * (dynamics.periods + _BYTES_OF_A_COMPONENT)
+    extended = 2 * 8 * int(dynamics.counts.max()) * 2 * len(_MULTIPLES)  # bounds, in two copies
+    return _MEMORY // (trail + extended)
+
+
+def search_jointly(
+    paths: PricedPaths, room: Room | None, threshold: float, beam: int, clock: Clock, plans: int = 1
+) -> Found:
+    """Return the best plans with a value below the threshold, and a bound on that value.
+
+    With `room` the value is the cost, and plans must fit. Without, it is the priced value.
+    """
+    return _JointSearch(paths, room, threshold, beam, clock).run(plans)
+
+
+@dataclass(frozen=True)
+class _Labels:
+    """Within a period. The last axis of each array is the label."""
+
+    origin: Ints  # the label at the start of the period
+    bounds: Floats  # by multiple of the prices
+    used: Floats  # the period's cost, time and loss so far, and the present subsystem's risk
+
+
+_LOSS, _OPEN_RISK = 2, 3
+
+
+class _JointSearch:
+    def __init__(
+        self, paths: PricedPaths, room: Room | None, threshold: float, beam: int, clock: Clock
+    ) -> None:
+        self.paths, self.room, self.beam, self.clock = paths, room, beam, clock
+        self.threshold = self.least_lost = threshold
+        self.work = 0
+        self.rest = paths.nets.to_go(paths.nets.weights(paths.weigh))
+        self.variants = self._variants()
+        self.intercepts = np.array([own.intercepts() for own in self.variants])
+        self.constants = self.intercepts.sum(axis=1) - [self._paid(own) for own in self.variants]
+
+    def _variants(self) -> list[PricedPaths]:
+        paths, prices = self.paths, self.paths.prices
+        if self.room is None:
+            found = [replace(prices, slopes=k * prices.slopes) for k in _SLOPE_MULTIPLES]
+            return [paths.at(own) for own in found] if paths.shared.all() else [paths]
+        found = [
+            replace(prices, loss=k * prices.loss, slopes=k * prices.slopes) for k in _MULTIPLES
+        ]
+        if prices.time.any():
+            found += [replace(prices, time=k * prices.time) for k in _MULTIPLES[1:]]
+        return [paths.at(own) for own in found]
+
+    def _paid(self, paths: PricedPaths) -> Floats:
+        """Return what the room is worth in each period."""
+        if self.room is None:
+            return np.zeros(len(paths.prices.time))
+        worth = paths.prices.time * self.room.time + paths.prices.loss * self.room.loss
+        return worth + ROUNDING * np.abs(worth)
+
+    def run(self, plans: int) -> Found:
+        nodes, spent = np.arange(self.paths.nets.count, dtype=np.int32)[:, None], np.zeros(1)
+        history = []
+        for period in range(len(self.paths.nets.stages)):
+            origin, actions, spent = self._period(period, nodes, spent)
+            head = self.paths.nets.stages[period].head
+            nodes = head.astype(np.int32)[actions, nodes[:, origin]]
+            last = period == len(self.paths.nets.stages) - 1
+            kept = np.argsort(spent)[:plans] if last else _cheapest_of_equals(nodes, spent)
+            nodes, spent = nodes[:, kept], spent[kept]
+            history.append((origin[kept], actions[:, kept]))
+        label, columns = np.arange(len(spent)), []
+        for origin, actions in history[::-1]:
+            columns.insert(0, actions[:, label].T)
+            label = origin[label]
+        bound = min(self.least_lost, spent.min(initial=np.inf) * (1 - ROUNDING))
+        cut = self.least_lost < self.threshold
+        return Found(np.stack(columns, axis=-1).astype(np.int64), spent, bound, cut, self.work)
+
+    def _period(self, t: int, nodes: Ints, spent: Floats) -> tuple[Ints, Ints, Floats]:
+        """Take labels through a period. Return their origins, actions and what they have spent."""
+        stage = self.paths.nets.stages[t]
+        through = np.array([own.weigh(t, stage) for own in self.variants])
+        through += self.rest[t + 1][stage.head]
+        onwards = through.min(axis=1)
+        extra = through - np.where(np.isfinite(onwards), onwards, 0)[:, None]
+        bounds = spent + (self.constants[:, t] + self.constants[0, t + 1 :].sum())[:, None]
+        for own in nodes:
+            bounds += onwards.take(own, axis=1)
+        bounds *= 1 - ROUNDING * np.sign(bounds)
+        labels = _Labels(np.arange(len(spent)), bounds, np.zeros((4, len(spent))))
+        steps = []
+        for component, own in enumerate(nodes):
+            self.clock.check()
+            labels, step = self._act(t, component, own[labels.origin], extra, labels)
+            steps.append(step)
+        fit = np.flatnonzero(self._fit(t, labels))
+        actions, label = np.empty((len(nodes), len(fit)), dtype=np.int8), fit
+        for component, (old, action) in reversed(list(enumerate(steps))):
+            actions[component], label = action[label], old[label]
+        origin, (cost, time, loss, _) = labels.origin[fit], labels.used[:, fit]
+        prices = self.paths.prices
+        if self.room is None:
+            cost = prices.cost * cost + prices.time[t] * time + prices.loss[t] * loss
+        return origin.astype(np.int32), actions, spent[origin] + cost
+
+    def _fit(self, t: int, labels: _Labels) -> Ints:
+        fit = labels.bounds.max(axis=0) < self.threshold
+        if self.room is not None:
+            fit &= labels.used[TIME] <= self.room.time[t]
+            fit &= labels.used[_LOSS] <= self.room.loss[t]
+        return fit
+
+    def _act(
+        self, t: int, component: int, node: Ints, extra: Floats, labels: _Labels
+    ) -> tuple[_Labels, tuple[Ints, Ints]]:
+        """Extend labels by each action of a component. Return them, their parents and actions."""
+        self.work += len(node)
+        bounds = labels.bounds[:, None] + extra.take(node, axis=2)
+        kept = self._within_beam(bounds.max(axis=0).ravel())
+        action, old = np.divmod(kept, max(len(node), 1))
+        bounds = bounds.reshape(len(bounds), -1).take(kept, axis=1)
+        values = self.paths.nets.stages[t].values[:, action, node[old]]
+        used = labels.used.take(old, axis=1)
+        used[[COST, TIME]] += values[[COST, TIME]]
+        subsystem = self.paths.subsystem[component]
+        used[_OPEN_RISK if self.paths.shared[subsystem] else _LOSS] += values[RISK]
+        if self.paths.shared[subsystem] and component + 1 == self.paths.members[subsystem + 1]:
+            self._close_subsystem(t, subsystem, bounds, used)
+        step = (old.astype(np.int32), action.astype(np.int8))
+        return _Labels(labels.origin[old], bounds, used), step
+
+    def _close_subsystem(self, t: int, subsystem: int, bounds: Floats, used: Floats) -> None:
+        """Put a subsystem's true loss in place of its tangents, now that its risk is known."""
+        risk = used[_OPEN_RISK]
+        loss = np.minimum(0.0 - complement(risk), DEAD)
+        for k, own in enumerate(self.variants):
+            tangent = own.prices.slopes[subsystem, t] * risk + self.intercepts[k, subsystem, t]
+            bounds[k] += own.prices.loss[t] * loss * (1 - ROUNDING) - tangent
+        used[_LOSS] += loss
+        used[_OPEN_RISK] = 0
+
+    def _within_beam(self, bounds: Floats) -> Ints:
+        kept = np.flatnonzero(bounds < self.threshold)
+        if len(kept) > self.beam:
+            order = np.argpartition(bounds[kept], self.beam)
+            self.least_lost = min(self.least_lost, float(bounds[kept[order[self.beam]]]))
+            kept = kept[order[: self.beam]]
+        return kept
+
+
+def _cheapest_of_equals(nodes: Ints, spent: Floats) -> Ints:
+    """Return the labels that no other at the same nodes beats, since all of them go on alike."""
+    multipliers = np.random.default_rng(0).integers(1, 2**62, size=len(nodes))
+    order = np.lexsort((spent, multipliers @ nodes))
+    ordered = nodes.take(order, axis=1)
+    return order[np.append(True, (ordered[:, 1:] != ordered[:, :-1]).any(axis=0))[: len(order)]]

@@ -1,0 +1,33 @@
+"""The least cost of a schedule, as a table whose options are whole sequences of actions."""
+
+import numpy as np
+
+from selmaint_mp.arrays import Ints
+from selmaint_mp.exact.solvers.solver import Solver
+from selmaint_mp.exact.table.route import solve_table
+from selmaint_mp.exact.table.tangent_listing import TangentLister
+from selmaint_mp.search import Search
+from selmaint_mp.spaces.schedule import Schedule
+
+_FIRST_REACH = 0.005  # of the bound; the optimum of a schedule is seldom nearer
+
+
+def actions_of(sequences: list[Ints], options: Ints) -> Ints:
+    """Return the entries of a plan, from the number of a sequence for each component."""
+    return np.hstack([own[options[..., i]] for i, own in enumerate(sequences)]).astype(np.int64)
+
+
+def least_cost(search: Search, schedule: Schedule, solver: Solver, by_solver: bool) -> None:
+    """Work on a search until it closes. Raise `TooLargeError` if the sequences are too many."""
+    listed = schedule.sequences(search.clock)
+    if listed is None or schedule.hopeless:
+        return search.prove_complete()
+    table, sequences = listed
+
+    def entries(group: int, options: Ints) -> Ints:
+        return actions_of(sequences[table.groups[group] : table.groups[group + 1]], options)
+
+    lister = TangentLister(table, search.ceiling, search.clock, _FIRST_REACH, entries)
+    if solve_table(search, lister, solver, by_solver):
+        search.prove_complete()
+    return None
