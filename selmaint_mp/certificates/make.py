@@ -96,6 +96,7 @@ def certify(
     When `time_limit` (120 s unless given) runs out, the certificate holds a weaker bound.
     """
     Strategy.of(problem).problem.require("certificate")
+    instance = problem.to_dict()  # first, since not every instance can be stored
     seconds = PROOF_TIME_LIMIT if time_limit is None else time_limit
     check_number("time_limit", seconds, 1e-9, math.inf, float)
     clock, solved = Clock(seconds), None
@@ -132,7 +133,7 @@ def certify(
             "solver_bound is the search's word."
         )
     return Certificate(
-        instance=problem.to_dict(),
+        instance=instance,
         plan=plan,
         **claims,
         solver_bound=solved.bound,

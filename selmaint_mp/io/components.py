@@ -37,8 +37,13 @@ class Reader:
         margins.drop_units(self.headings, names)
         sheet.settle_decimal(settings.get("decimal"), names)
         if isinstance(parts[0], Level):
-            required = [self._column(own.name) for own in parts[-1].columns if own.required]
-            margins.drop_totals(sheet, names, required)
+            margins.drop_totals(sheet, names, self._required(parts[-1].columns))
+
+    def _required(self, columns: Sequence[Column]) -> list[str]:
+        """Return the columns that each row fills. A life, say, may do without a shape."""
+        fields = (own.field for own in columns if own.field and own.name in self.headings.plain)
+        objects = {field.partition(".")[0] for field in fields}
+        return [self._column(c.name) for c in columns if c.required and c.within not in objects]
 
     def nested(self, levels: Sequence[Level], records: list[Record]) -> list[Raw]:
         """Return the entries of the first of some levels, with those of the rest inside them."""
@@ -56,12 +61,12 @@ class Reader:
         columns = {"name": part.column} if isinstance(part, Level) else {}
         self._sources[id(entry)] = (records[0], columns)
         for own in part.columns:
-            columns[own.path] = self._column(own.name)
+            columns[own.path_in(entry)] = self._column(own.name)
             if (
                 own.name in self.headings.plain
                 and (value := self._agreed(own, records)) is not None
             ):
-                put(entry, own.path, value)
+                put(entry, own.path_in(entry), value)
         for family in part.families:
             self._read_family(family, records[0], entry)
         return entry

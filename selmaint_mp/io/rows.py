@@ -69,7 +69,7 @@ class Writer:
 
 def _column(column: Column, entries: list[Raw]) -> list[object]:
     """Take a column's cells out of the entries. A default is spelt out where other rows differ."""
-    values = [take(entry, column.path) for entry in entries]
+    values = [take(entry, column.path_in(entry)) for entry in entries]
     if all(value is None for value in values):
         return values
     if column.kind == "names":

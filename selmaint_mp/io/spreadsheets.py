@@ -157,7 +157,7 @@ def _read_extra(grid: Grid, extra: ExtraSheet, settings: Raw, data: Raw) -> Read
     reader.headings.require_one_unit()
     for record, row in zip(reader.sheet.records, rows, strict=True):
         for column in extra.columns:
-            if column.required and column.path.partition(".")[0] not in row:
+            if column.required and column.path_in(row).partition(".")[0] not in row:
                 record.refuse(column.name, "is required")
     if rows:
         for setting in {extra.field, extra.field.partition(".")[0]} & settings.keys():

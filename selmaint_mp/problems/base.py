@@ -20,6 +20,7 @@ from selmaint_mp.problems.generation import Generator
 from selmaint_mp.problems.layout import Layout, Unit
 from selmaint_mp.problems.offers import Easing, Rule, TradeOff
 from selmaint_mp.problems.overrides import set_path
+from selmaint_mp.problems.python_objects import data_to_copy, data_to_store
 from selmaint_mp.problems.table_form import TableForm
 from selmaint_mp.problems.validation import explain
 from selmaint_mp.results import FORMAT, Evaluation, Plan, Rows
@@ -98,11 +99,11 @@ class Problem(Data, ABC):
 
     def to_dict(self) -> dict[str, Any]:
         """Return the data of the instance file."""
-        return self.model_dump(mode="json", exclude_unset=True)
+        return data_to_store(self)
 
     def updated(self, changes: Mapping[str, Any], origin: str = "") -> Self:
         """Return a copy with other values at some dotted paths, such as {"limits.cost": 30}."""
-        data = self.model_dump(mode="json")
+        data = data_to_copy(self)
         for path, value in changes.items():
             set_path(data, path, value)
         return self.parse(data, origin)

@@ -1,13 +1,22 @@
-"""The columns that several problems share: a Weibull life, uses of resources, and actions."""
+"""The columns that several problems share: a life, uses of resources, and actions."""
 
 import re
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from difflib import get_close_matches
 
 from selmaint_mp.problems.table_form import Column, Family, Header, Numbers, Raw, Row
 
 SHAPE = Column("shape", required=True)
 SCALE = Column("scale", required=True, measure="age")
+LIFE = (
+    Column("distribution", "word", field="life.distribution", default="weibull"),
+    replace(SHAPE, within="life"),
+    replace(SCALE, within="life"),
+    *(Column(name, field=f"life.{name}") for name in ("mu", "sigma", "rate")),
+    *(Column(name, field=f"life.{name}", measure="age") for name in ("mean", "location")),
+)
+OWN_P = Column("p", otherwise="the instance's p")
 AGE = Column("age", default=0, measure="age")
 
 

@@ -44,10 +44,11 @@ class Column:
     default: float | bool | str | None = None  # what a blank stands for, with a warning
     otherwise: str = ""  # the same in words, where it is no one value
     measure: str = ""  # columns of one measure, such as "cost", must be in one unit
+    within: str = ""  # an object that holds the field instead, in an entry that has that object
 
-    @property
-    def path(self) -> str:
-        return self.field or self.name
+    def path_in(self, entry: Raw) -> str:
+        path = self.field or self.name
+        return f"{self.within}.{path}" if entry.get(self.within) else path
 
 
 class Family:

@@ -9,12 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from selmaint_mp.arrays import Floats
+from selmaint_mp.reliability.quadrature import NODES, WEIGHTS
 from selmaint_mp.reliability.weibull import cumulative_hazard, mission_hazard
-
-_STEPS = np.arange(-50, 51) / 16
-_NODES = 1 / (1 + np.exp(-np.pi * np.sinh(_STEPS)))
-_WEIGHTS = np.cosh(_STEPS) / np.cosh(np.pi / 2 * np.sinh(_STEPS)) ** 2
-_WEIGHTS /= _WEIGHTS.sum()
 
 
 @dataclass(frozen=True)
@@ -45,7 +41,7 @@ class TwoModes:
             # The mean of μ^Hn over the mission, weighted by the maintainable hazard.
             before = np.power(age / (age + length), self.shape)
             factor = np.zeros_like(age)
-            for node, weight in zip(_NODES, _WEIGHTS, strict=True):
+            for node, weight in zip(NODES, WEIGHTS, strict=True):
                 reached = (age + length) * np.power(before + node * (1 - before), 1 / self.shape)
                 factor += weight * self._factor(wear_age + np.clip(reached - age, 0, length))
         with np.errstate(over="ignore"):
@@ -73,7 +69,7 @@ class TwoModes:
         knee, end = self._time_to_gain(age, now + 1), self._time_to_gain(age, now + 80)
         span = np.log(end / knee)
         life = np.zeros_like(age)
-        for node, weight in zip(_NODES, _WEIGHTS, strict=True):
+        for node, weight in zip(NODES, WEIGHTS, strict=True):
             late = knee * np.exp(node * span)
             life += weight * knee * np.exp(np.minimum(now - self._hazard(age + node * knee), 0))
             life += weight * late * span * np.exp(np.minimum(now - self._hazard(age + late), 0))

@@ -10,7 +10,9 @@ def age_reduction(cost_ratio: Floats, constant: Floats) -> Floats:
     return 1 - np.power(cost_ratio, constant)
 
 
-def hazard_adjustment(cost_ratio: Floats, constant: Floats, p: float, exponent: str) -> Floats:
+def hazard_adjustment(
+    cost_ratio: Floats, constant: Floats, p: Floats | float, exponent: str
+) -> Floats:
     """Return a = p / (p − 1 + ratio^m), which multiplies the hazard rate (Eq. 2.11).
 
     The equation is printed with the exponent 1/m, but the prose and every result follow m.

@@ -4,7 +4,7 @@ import numpy as np
 
 from selmaint_mp.arrays import Floats
 from selmaint_mp.errors import TooLargeError
-from selmaint_mp.reliability import weibull
+from selmaint_mp.reliability.lives import Lives
 
 MAX_FAILURES = 2_000
 
@@ -12,8 +12,7 @@ MAX_FAILURES = 2_000
 def simulated_failures(
     ages: Floats,
     length: float,
-    shape: float,
-    scale: float,
+    life: Lives,
     restoration: float,
     runs: int,
     rng: np.random.Generator,
@@ -27,8 +26,7 @@ def simulated_failures(
     left, count = np.full(age.shape, float(length)), np.zeros(age.shape)
     for _ in range(MAX_FAILURES):
         draw = -np.log1p(-rng.random(runs))
-        hazard = weibull.cumulative_hazard(age, shape, scale) + draw
-        reached = np.maximum(scale * hazard ** (1 / shape), age)
+        reached = np.maximum(life.age_at(life.cumulative_hazard(age) + draw), age)
         left -= reached - age
         if not (left >= 0).any():
             return count.mean(axis=1), count.std(axis=1, ddof=1) / np.sqrt(runs)

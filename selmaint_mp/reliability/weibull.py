@@ -21,7 +21,7 @@ def mission_hazard(age: ArrayLike, length: ArrayLike, shape: ArrayLike, scale: A
     return cumulative_hazard(np.add(age, length), shape, scale) * share
 
 
-def _scaled_tail(hazard: Floats, shape: ArrayLike) -> Floats:
+def scaled_tail(hazard: Floats, shape: ArrayLike) -> Floats:
     """Return e^z Γ(1/β, z) / z^(1/β − 1) by its asymptotic series, for large z."""
     term = total = np.ones_like(hazard)
     for k in range(1, 14):
@@ -40,12 +40,6 @@ def mean_residual_life(age: ArrayLike, shape: ArrayLike, scale: ArrayLike) -> Fl
     life = np.multiply(scale, power) * gamma(power) * gammaincc(power, small) * np.exp(small)
     if np.any(hazard > _ASYMPTOTIC_FROM):
         large = np.maximum(hazard, _ASYMPTOTIC_FROM)
-        old = np.multiply(age, power) / large * _scaled_tail(large, shape)
+        old = np.multiply(age, power) / large * scaled_tail(large, shape)
         life = np.where(hazard > _ASYMPTOTIC_FROM, old, life)
     return life
-
-
-def characteristic_constant(age: ArrayLike, shape: ArrayLike, scale: ArrayLike) -> Floats:
-    """Return m = B / MRL (Pandey 2014, Eq. 2.9): below 1 for a young part, above for an old one."""
-    with np.errstate(divide="ignore", over="ignore"):
-        return np.divide(age, mean_residual_life(age, shape, scale))

@@ -26,14 +26,14 @@ class InScenario(Protocol):
 class WearingComponent(Protocol):
     age: float
     failure_cost: float
-    maintenance_cost: float
-    replacement_cost: float
-    premium: float
     maintenance_time: float
     replacement_time: float
 
     @property
     def scenarios(self) -> Sequence[InScenario]: ...
+
+    def prices(self, scenario: str) -> tuple[float, ...]:
+        """Return the costs of maintenance and of replacement, and the premium."""
 
 
 class Wear(Dynamics):
@@ -62,12 +62,11 @@ class Wear(Dynamics):
                 for own in ([known[name] for name in scenarios] for known in by_name)
             ]
         ).transpose(2, 0, 1)
-        self.age, self.failure_cost, maintenance, replacement, premium = np.array(
-            [
-                (c.age, c.failure_cost, c.maintenance_cost, c.replacement_cost, c.premium)
-                for c in components
-            ]
-        ).T[:, :, None]
+        maintenance, replacement, premium = np.array(
+            [[c.prices(name) for name in scenarios] for c in components]
+        ).transpose(2, 0, 1)
+        given = [(c.age, c.failure_cost) for c in components]
+        self.age, self.failure_cost = np.array(given).T[:, :, None]
         self.sign = np.where(self.shape < 1, -1.0, 1.0)
         zero = 0 * factor
         costs = (zero, maintenance * (1 - insured * cover), replacement + insured * share * premium)

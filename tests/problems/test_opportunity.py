@@ -5,6 +5,8 @@ import pytest
 from pytest import approx
 
 import selmaint_mp as sm
+from selmaint_mp.reliability.distributions import WEIBULL
+from selmaint_mp.reliability.lives import Law, Lives
 from selmaint_mp.reliability.renewal import simulated_failures
 
 MACHINE = sm.load("tambe-die-casting")
@@ -49,11 +51,15 @@ def test_equations_8_and_9_give_most_failure_costs_of_table_1():
 
 def test_simulated_failures_against_the_two_cases_with_a_formula():
     rng, ages = np.random.default_rng(0), np.array([0.0, 700.0])
-    mean, error = simulated_failures(ages, 1000, 2.5, 800, 0.0, 20_000, rng)
+    mean, error = simulated_failures(
+        ages, 1000, Lives.of([Law(WEIBULL, 2.5, 800)]), 0.0, 20_000, rng
+    )
     minimal_repair = ((ages + 1000) / 800) ** 2.5 - (ages / 800) ** 2.5
     assert np.all(np.abs(mean - minimal_repair) < 4 * error)
     assert error == approx(np.sqrt(minimal_repair / 20_000), rel=0.05)
-    mean, error = simulated_failures(ages[:1], 20_000, 2, 800, 1.0, 5_000, rng)
+    mean, error = simulated_failures(
+        ages[:1], 20_000, Lives.of([Law(WEIBULL, 2, 800)]), 1.0, 5_000, rng
+    )
     life, spread = 800 * np.sqrt(np.pi) / 2, 4 / np.pi - 1
     assert abs(mean[0] - (20_000 / life + (spread - 1) / 2)) < 4 * error[0]  # the renewal theorem
 

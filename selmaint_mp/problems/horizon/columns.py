@@ -1,13 +1,13 @@
 """A `horizon` instance as a table, with a row for each component."""
 
-from selmaint_mp.problems.common_columns import AGE, SCALE, SHAPE, Actions, Uses
+from selmaint_mp.problems.common_columns import AGE, LIFE, OWN_P, Actions, Uses
 from selmaint_mp.problems.table_form import Column, Level, TableForm
 
 _RESOURCES = ("cost", "time")
 _COMPONENTS = Level(
     "component",
     "components",
-    columns=(SHAPE, SCALE, AGE, Column("failure_cost", required=True, measure="cost")),
+    columns=(*LIFE, AGE, OWN_P, Column("failure_cost", required=True, measure="cost")),
     families=(Actions(needs=_RESOURCES), Uses("fixed", needs=_RESOURCES)),
 )
 

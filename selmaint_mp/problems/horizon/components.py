@@ -7,8 +7,19 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from selmaint_mp.arrays import Bools, Floats, Ints
-from selmaint_mp.problems.fields import Amount, Data, Name, Positive, Shape, require_distinct
-from selmaint_mp.reliability import imperfect, weibull
+from selmaint_mp.problems.fields import (
+    AboveOne,
+    Amount,
+    Data,
+    Name,
+    Positive,
+    Shape,
+    require_distinct,
+)
+from selmaint_mp.problems.horizon.state_ranges import Span, constant, constant_span
+from selmaint_mp.problems.life_field import LifeField, lives_of, require_one_life
+from selmaint_mp.reliability import imperfect
+from selmaint_mp.reliability.distributions import Trend
 from selmaint_mp.spaces.dynamics import Dynamics, padded
 
 _HUGE = 1e12  # a hazard this large is as bad as any, and costs stay finite
@@ -27,15 +38,18 @@ class Action(Data):
 
 class Component(Data):
     name: Name
-    shape: Shape
-    scale: Positive
+    shape: Shape | None = None
+    scale: Positive | None = None
+    life: LifeField | None = Field(None, description="In place of a Weibull shape and scale")
     age: Amount = Field(0.0, description="Effective age at the start of the first mission")
+    p: AboveOne | None = Field(None, description="In place of the instance's")
     failure_cost: Amount
     fixed: Use = Field(Use(), description="Added to the use of every action")
     actions: tuple[Action, ...] = Field((), max_length=20)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        require_one_life(self)
         require_distinct(["nothing", *(action.name for action in self.actions)], "action")
         partial = [a.use.cost for a in self.actions if a.kind == "imperfect"]
         whole = [a.use.cost for a in self.actions if a.kind == "replace"]
@@ -63,6 +77,9 @@ class Ageing(Dynamics):
     A state is the effective age at the start of the last mission, and the hazard multiplier A.
     Age is good for a component whose hazard falls, so it is negated there. A step is a break and
     the mission after it, and its row is (cost, hazard).
+
+    Where some hazard does neither, no age is best. A state then holds both numbers once more,
+    negated, so that merging states keeps the least and the most of each.
     """
 
     def __init__(
@@ -76,37 +93,42 @@ class Ageing(Dynamics):
         as_printed: bool,
     ) -> None:
         self.periods, self.length = missions - 1, length
-        self.p, self.exponent, self.as_printed = p or 2.0, exponent, as_printed
+        self.exponent, self.as_printed = exponent, as_printed
         self.counts = np.array([len(own) + 1 for own in actions])
-        self.shape, self.scale, self.age, self.failure_cost = np.array(
-            [(c.shape, c.scale, c.age, c.failure_cost) for c in components]
+        self.age, self.failure_cost, self.p = np.array(
+            [(c.age, c.failure_cost, c.p or p or 2.0) for c in components]
         ).T
-        self.sign = np.where(self.shape < 1, -1.0, 1.0)
+        self.lives = lives_of(components)
+        self.sign = np.where(self.lives.trend == Trend.FALLS, -1.0, 1.0)
+        self.ranged = ~np.isin(self.lives.trend, (Trend.RISES, Trend.FALLS))
+        self.has_ranges = bool(self.ranged.any())
         pairs = list(zip(components, actions, strict=True))
         self.cost = padded([[0, *(c.fixed.cost + a.use.cost for a in own)] for c, own in pairs])
         self.time = padded([[0, *(c.fixed.time + a.use.time for a in own)] for c, own in pairs])
         self.ratio = padded([[0, *(c.cost_ratio(a) for a in own)] for c, own in pairs])
         self.replaces = padded([[0, *(a.kind == "replace" for a in own)] for own in actions]) > 0
-        self.first_hazard = np.minimum(
-            weibull.mission_hazard(self.age, length, self.shape, self.scale), _HUGE
-        )
+        self.first_hazard = np.minimum(self.lives.mission_hazard(self.age, length), _HUGE)
 
     def initial(self, component: Ints) -> Floats:
-        return np.stack(np.broadcast_arrays((self.sign * self.age)[component], 1.0), axis=-1)
+        age = np.asarray(self.age[component])
+        return self._state(component, age, np.ones_like(age))
 
     def renews(self, component: Ints, action: Ints) -> Bools:
         return self.replaces[component, action]
 
-    def _constant(self, i: Ints, began: Floats, multiplier: Floats) -> Floats:
-        """Return m at the end of a mission. For shapes from 1, it rises with both arguments."""
-        shape, age = self.shape[i], began + self.length
-        scale = np.maximum(self.scale[i] * multiplier ** (-1 / shape), 1e-250)
-        if not self.as_printed:
-            return weibull.characteristic_constant(age, shape, scale)  # Eq. 4.4
-        # Eq. 4.6 starts its integral at the sum of both ages, not at the present one.
-        with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
-            ahead = np.where(began > 0, weibull.mission_hazard(age, began, shape, scale), 0)
-            return age * np.exp(ahead) / weibull.mean_residual_life(age + began, shape, scale)
+    def _state(self, i: Ints, age: Floats, multiplier: Floats) -> Floats:
+        columns = [self.sign[i] * age, multiplier]
+        if self.has_ranges:
+            columns += [0.0 - self.ranged[i] * age, 0.0 - self.ranged[i] * multiplier]
+        return np.stack(columns, axis=-1)
+
+    def hazards(self, state: Floats, time: float) -> Floats:
+        """Return each component's cumulative hazard over the first `time` of a mission."""
+        return state[:, 1] * self.lives.mission_hazard(np.abs(state[:, 0]), time)
+
+    def _integral_start(self, began: Floats) -> Floats:
+        """Eq. 4.4 integrates from the present age, and Eq. 4.6 from the sum of both ages."""
+        return began + self.length + (began if self.as_printed else 0)
 
     def step(
         self,
@@ -117,21 +139,52 @@ class Ageing(Dynamics):
         merged: Bools | bool = False,
     ) -> tuple[Floats, Floats]:
         i = np.broadcast_to(component, action.shape)
+        after, hazard = self._step_points(i, state, action, merged)
+        if self.has_ranges:
+            wide = self.ranged[i] & (state[..., :2] != -state[..., 2:]).any(axis=-1)
+            wide = wide & ~self.replaces[i, action]
+            if wide.any():
+                ranges = np.broadcast_to(state, after.shape)[wide]
+                after[wide], hazard[wide] = self._step_ranges(i[wide], ranges, action[wide])
+        hazard = np.minimum(after[..., 1] * np.minimum(hazard, _HUGE), _HUGE)
+        cost = self.cost[i, action] + self.failure_cost[i] * hazard
+        return after, np.stack((cost, hazard), axis=-1)
+
+    def _step_points(
+        self, i: Ints, state: Floats, action: Ints, merged: Bools | bool
+    ) -> tuple[Floats, Floats]:
+        """Return the next state, and the next mission's hazard before its multiplier.
+
+        Where the hazard rises, m rises with the age and the multiplier, and so does the next state.
+        """
         began, renewed = np.abs(state[..., 0]), self.replaces[i, action]
         age = np.where(renewed, 0.0, began + self.length)
         multiplier = np.where(renewed, 1.0, state[..., 1])
         # From a merged state, count only the effects that are monotone in it.
         partial = (action > 0) & ~renewed & ~(merged & (self.sign[i] < 0))
         if partial.any():
-            ratio = self.ratio[i, action][partial]
-            m = self._constant(i[partial], began[partial], multiplier[partial])
+            own, ratio = i[partial], self.ratio[i, action][partial]
+            start = self._integral_start(began[partial])
+            m = constant(self.lives.take(own), age[partial], start, multiplier[partial])
             age[partial] *= imperfect.age_reduction(ratio, m)
-            rise = imperfect.hazard_adjustment(ratio, m, self.p, self.exponent)
-            unsure = np.broadcast_to(merged, partial.shape)[partial] & (self.exponent != "m")
+            rise = imperfect.hazard_adjustment(ratio, m, self.p[own], self.exponent)
+            doubtful = (self.exponent != "m") & ~self.ranged[own]
+            unsure = np.broadcast_to(merged, partial.shape)[partial] & doubtful
             multiplier[partial] = np.minimum(multiplier[partial] * np.where(unsure, 1, rise), _HUGE)
-        hazard = weibull.mission_hazard(age, self.length, self.shape[i], self.scale[i])
-        hazard = np.minimum(multiplier * np.minimum(hazard, _HUGE), _HUGE)
-        cost = self.cost[i, action] + self.failure_cost[i] * hazard
-        return np.stack((self.sign[i] * age, multiplier), axis=-1), np.stack(
-            (cost, hazard), axis=-1
-        )
+        return self._state(i, age, multiplier), self.lives.take(i).mission_hazard(age, self.length)
+
+    def _step_ranges(self, i: Ints, state: Floats, action: Ints) -> tuple[Floats, Floats]:
+        """Return a range that holds each next state, and the least hazard of any of them."""
+        began, multiplier = np.abs(state.T[[0, 2]]), np.abs(state.T[[1, 3]])  # rows: low and high
+        age, partial = began + self.length, action > 0
+        if partial.any():
+            own, ratio = i[partial], self.ratio[i, action][partial]
+            given = (age, self._integral_start(began), multiplier)
+            spans = (Span(*ends[:, partial]) for ends in given)
+            m = np.array(constant_span(self.lives.take(own), *spans))
+            age[:, partial] *= imperfect.age_reduction(ratio, m)
+            rise = imperfect.hazard_adjustment(ratio, m, self.p[own], self.exponent)
+            multiplier[:, partial] *= np.sort(rise, axis=0)
+        multiplier = np.minimum(multiplier, _HUGE)
+        after = np.column_stack((age[0], multiplier[0], 0.0 - age[1], -multiplier[1]))
+        return after, self.lives.take(i).least_mission_hazard(age[0], age[1], self.length)

@@ -24,11 +24,12 @@ from selmaint_mp.problems.fields import (
 from selmaint_mp.problems.horizon.columns import FORMS
 from selmaint_mp.problems.horizon.components import Action, Ageing, Component, Subsystem
 from selmaint_mp.problems.horizon.generator import GENERATOR
+from selmaint_mp.problems.life_field import lives_of, require_means
 from selmaint_mp.problems.offers import TradeOff
 from selmaint_mp.problems.open_ended import MAX_MISSIONS, OpenEnded
 from selmaint_mp.problems.timeline import component_curves, system_curve
-from selmaint_mp.reliability import weibull
 from selmaint_mp.reliability.blocks import complement
+from selmaint_mp.reliability.distributions import Trend
 from selmaint_mp.results import Plan, Rows
 from selmaint_mp.spaces.schedule import Schedule
 from selmaint_mp.spaces.space import cap, loss_cap
@@ -59,8 +60,11 @@ class Horizon(OpenEnded):
     def _check(self) -> Self:
         require_distinct((subsystem.name for subsystem in self.subsystems), "subsystem")
         require_components((component.name for component in self.components), 2000)
-        if self.p is None and any(a.kind == "imperfect" for own in self._offered for a in own):
+        pairs = zip(self.components, self._offered, strict=True)
+        maintained = [c for c, own in pairs if any(a.kind == "imperfect" for a in own)]
+        if self.p is None and any(c.p is None for c in maintained):
             raise ValueError("p: is required for the hazard adjustment of imperfect maintenance")
+        require_means(maintained, "imperfect maintenance")
         if self.objective == "min_time" and self.missions is None and self.max_missions is None:
             raise ValueError(
                 "missions: min_time needs missions or max_missions, since ever shorter missions "
@@ -127,17 +131,21 @@ class Horizon(OpenEnded):
         """Return a lower bound on the score with this many missions or more.
 
         With k actions, a component whose hazard rises fails least if each of them renews it, at
-        equal intervals. One whose hazard falls fails least if it is left alone.
+        equal intervals. One whose hazard falls fails least if it is left alone. Of any other,
+        we count only the longest run between actions, from whichever age is best for it.
         """
         if self.objective == "min_time":
             return 0.0
         total, time = (missions - 1) * self.shutdown_cost, self.operating_time
         k = np.arange(1, MAX_MISSIONS + 1)
         for c, own in zip(self.components, self._offered, strict=True):
-            alone = float(weibull.mission_hazard(c.age, time, c.shape, c.scale))
-            best = c.failure_cost * min(alone, 1e12)
-            if own and c.shape > 1:
-                hazard = (k + 1) * weibull.cumulative_hazard(time / (k + 1), c.shape, c.scale)
+            life = lives_of([c]).take(0)
+            best = c.failure_cost * min(float(life.mission_hazard(c.age, time)), 1e12)
+            if own and life.trend != Trend.FALLS:
+                if life.trend == Trend.RISES:
+                    hazard = (k + 1) * life.cumulative_hazard(time / (k + 1))
+                else:
+                    hazard = life.least_mission_hazard(0.0, c.age + time, time / (k + 1))
                 hazard[-1] = 0  # stands for any larger k
                 cheapest = c.fixed.cost + min(action.use.cost for action in own)
                 best = min(
@@ -223,13 +231,10 @@ class Horizon(OpenEnded):
         ageing, every = self._ageing, np.arange(len(self.components))
         times, hazards = [], []
         for j, state in enumerate(ageing.states(every, vector.reshape(len(every), -1))):
-            age, multiplier = np.abs(state.T)
             for share in shares.tolist():
                 time = max(share * ageing.length, 1e-300)
                 times.append((j + share) * ageing.length)
-                hazards.append(
-                    multiplier * weibull.mission_hazard(age, time, ageing.shape, ageing.scale)
-                )
+                hazards.append(ageing.hazards(state, time))
         logs = -np.array(hazards)
         subsystems = complement(np.add.reduceat(complement(logs), self.space.members[:-1], axis=1))
         return {

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from selmaint_mp.problems.common_columns import AGE, SCALE, SHAPE, Actions, Uses
+from selmaint_mp.problems.common_columns import AGE, LIFE, OWN_P, Actions, Uses
 from selmaint_mp.problems.fields import require_distinct
 from selmaint_mp.problems.table_form import (
     Column,
@@ -60,7 +60,7 @@ TABULATED = TableForm(
     ),
     recognises=lambda headings: "reliability" in headings,
     refused=dict.fromkeys(
-        ("shape", "scale", "age", "working", "state"),
+        ("distribution", "shape", "scale", "age", "working", "state"),
         "give either reliability or the physics, not both",
     ),
     sheets=SHEETS,
@@ -75,10 +75,10 @@ PHYSICS = TableForm(
             "component",
             "components",
             columns=(
-                SHAPE,
-                SCALE,
+                *LIFE,
                 AGE,
                 Column("working", "flag", default=True),
+                OWN_P,
                 Column("non_maintainable_shape", field="non_maintainable.shape"),
                 Column("non_maintainable_scale", field="non_maintainable.scale", measure="age"),
             ),

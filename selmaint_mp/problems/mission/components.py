@@ -7,6 +7,7 @@ from pydantic.dataclasses import dataclass
 
 from selmaint_mp.problems.fields import (
     MAX_OPTIONS,
+    AboveOne,
     Amount,
     Count,
     Data,
@@ -19,6 +20,8 @@ from selmaint_mp.problems.fields import (
     Use,
     require_distinct,
 )
+from selmaint_mp.problems.life_field import LifeField, law_of, require_one_life
+from selmaint_mp.reliability.distributions import WEIBULL
 
 
 # Slotted dataclasses, not models: a large instance holds half a million of these two.
@@ -48,14 +51,16 @@ class Mode(Data):
 
 
 class Component(Data):
-    """Either `options`, or `shape`, `scale` and the other physics."""
+    """Either `options`, or the physics: `shape` and `scale` or a `life`, and the rest."""
 
     name: Name
     options: tuple[Option, ...] | None = Field(None, min_length=1, max_length=MAX_OPTIONS)
     shape: Shape | None = None
     scale: Positive | None = None
+    life: LifeField | None = Field(None, description="In place of a Weibull shape and scale")
     age: Amount = Field(0.0, description="Effective age at the break")
     working: Flag = True
+    p: AboveOne | None = Field(None, description="In place of the instance's")
     non_maintainable: Mode | None = None
     fixed: Use = Field(default_factory=FrozenDict, description="Added to the use of every action")
     actions: tuple[Action, ...] = Field((), max_length=MAX_OPTIONS)
@@ -63,13 +68,16 @@ class Component(Data):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.options is not None:
-            physics = (self.shape, self.scale, self.age, self.non_maintainable, self.fixed)
-            if any(physics) or self.actions or not self.working:
+            physics = (self.shape, self.scale, self.life, self.age, self.p, self.non_maintainable)
+            if any(physics) or self.fixed or self.actions or not self.working:
                 raise ValueError("give either options or the physics (shape, age, ...), not both")
             require_distinct((option.name for option in self.options), "option")
             return self
-        if self.shape is None or self.scale is None:
-            raise ValueError("give either options, or shape and scale")
+        if self.life is None and (self.shape is None or self.scale is None):
+            raise ValueError("give either options, or shape and scale, or life")
+        require_one_life(self)
+        if self.non_maintainable and (law_of(self).family != WEIBULL or law_of(self).location):
+            raise ValueError("non_maintainable: needs a Weibull life with no location beside it")
         require_distinct(["nothing", *(action.name for action in self.actions)], "action")
         kinds = [action.kind for action in self.actions]
         if self.working and "minimal_repair" in kinds:

@@ -1,4 +1,4 @@
-"""What each action does to a Weibull component over the next mission, for all options at once."""
+"""What each action does to a component over the next mission, for all options at once."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,9 +9,11 @@ from pydantic import Field
 
 from selmaint_mp.arrays import Bools, Floats
 from selmaint_mp.problems.fields import LARGEST, AboveOne, Data, Flag, Number, Positive
+from selmaint_mp.problems.life_field import lives_of, require_means
 from selmaint_mp.problems.mission.components import Action, Component
-from selmaint_mp.reliability import imperfect, weibull
+from selmaint_mp.reliability import imperfect
 from selmaint_mp.reliability.failure_modes import TwoModes
+from selmaint_mp.reliability.lives import Lives
 
 
 class Physics(Data):
@@ -26,6 +28,20 @@ class Physics(Data):
     hazard_exponent: Literal["m", "1/m"] = "m"
     coupling: Number = Field(1.0, ge=1, le=LARGEST, description="mu of Pandey's Eq. 3.14")
     coupling_frozen: Flag = Field(False, description="Keep the coupling at its value at the break")
+
+    def hazard(self, lives: Lives, age: Floats) -> Floats:
+        """Return the cumulative hazard of the mission for components that start it at some age."""
+        assert self.mission_length is not None
+        if self.survival == "conditional":
+            return lives.mission_hazard(age, self.mission_length)
+        return lives.cumulative_hazard(age + self.mission_length)
+
+    def check_imperfect(self, maintained: Sequence[Component]) -> None:
+        """Refuse imperfect maintenance of components for which its effect is not defined."""
+        lacks_p = self.p is None and any(c.p is None for c in maintained)
+        if lacks_p and self.effect != "age_reduction":
+            raise ValueError("p: is required for the hazard adjustment of imperfect maintenance")
+        require_means(maintained, "imperfect maintenance")
 
 
 @dataclass(frozen=True)
@@ -45,19 +61,19 @@ def outcomes(
     owner = np.repeat(np.arange(len(components)), [len(own) + 1 for own in actions])
     kind = np.array([k for own in actions for k in ("nothing", *(a.kind for a in own))])
     partial, replaced = kind == "imperfect", kind == "replace"
-    age, shape, scale, working = np.array(
-        [(c.age, c.shape, c.scale, c.working) for c in components]
-    ).T
+    age, working = np.array([(c.age, c.working) for c in components]).T
+    lives = lives_of(components)
     modes = [c.non_maintainable for c in components]
     wear = np.array([(m.shape, m.scale) if m else (1.0, 1.0) for m in modes])
     coupled = np.array([m is not None for m in modes])
 
     def two_modes(rows: Bools | np.ndarray) -> TwoModes:
-        return TwoModes(shape[rows], scale[rows], wear[rows, 0], wear[rows, 1], physics.coupling)
+        own = lives.take(rows)
+        return TwoModes(own.shape, own.scale, wear[rows, 0], wear[rows, 1], physics.coupling)
 
     constant = np.zeros(len(components))
     if not coupled.all():
-        constant = weibull.characteristic_constant(age, shape, scale)
+        constant = lives.characteristic_constant(age)
     if coupled.any():
         constant[coupled] = two_modes(coupled).characteristic_constant(age[coupled])
 
@@ -68,17 +84,12 @@ def outcomes(
     # Pure hazard adjustment restarts the hazard from age 0 (Pandey 2014, Eq. 2.5 with b = 0).
     restarts = physics.effect == "hazard_adjustment"
     reduction[partial] = 0.0 if restarts else imperfect.age_reduction(ratio, m)
-    if physics.effect != "age_reduction" and physics.p is not None:
-        adjustment[partial] = imperfect.hazard_adjustment(
-            ratio, m, physics.p, physics.hazard_exponent
-        )
+    if physics.effect != "age_reduction":
+        p = np.array([c.p or physics.p for c in components], dtype=float)[owner[partial]]
+        adjustment[partial] = imperfect.hazard_adjustment(ratio, m, p, physics.hazard_exponent)
 
     after, length = reduction * age[owner], physics.mission_length
-    if physics.survival == "conditional":
-        hazard = weibull.mission_hazard(after, length, shape[owner], scale[owner])
-    else:
-        hazard = weibull.cumulative_hazard(after + length, shape[owner], scale[owner])
-    hazard = adjustment * np.minimum(hazard, 1e200)
+    hazard = adjustment * np.minimum(physics.hazard(lives.take(owner), after), 1e200)
     both = coupled[owner]
     if both.any():
         wear_age = np.where(replaced, 0.0, age[owner])

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from selmaint_mp.errors import InputError
+from selmaint_mp.problems.life_field import lives_of
 from selmaint_mp.problems.rules import offer_plan_of_rule
-from selmaint_mp.reliability import weibull
 from selmaint_mp.results import Rows
 from selmaint_mp.search import Search
 
@@ -27,11 +27,11 @@ def priority(
     or its age exceeds `age_threshold`. Worn components are replaced, other failed ones are
     minimally repaired, and an action that no longer fits the limits is passed over.
     """
-    table, length = problem.space, problem.mission_length
+    table = problem.space
     threshold = THRESHOLD if threshold is None else threshold
     queue = []
     for i, c in enumerate(problem.components):
-        if c.shape is None or c.scale is None or length is None:
+        if c.options:
             raise InputError(
                 f"the priority rule needs each component's age and state, but {c.name!r} gives "
                 "its options outright"
@@ -40,10 +40,8 @@ def priority(
         as_is = "nothing" if c.working else "minimal_repair"
         if as_is in kinds:
             hazard = problem.outcomes.hazard[table.start[i] + kinds.index(as_is)]
-        elif problem.survival == "conditional":
-            hazard = weibull.mission_hazard(c.age, length, c.shape, c.scale)
         else:
-            hazard = weibull.cumulative_hazard(c.age + length, c.shape, c.scale)
+            hazard = problem.hazard(lives_of([c]), np.array([c.age]))[0]
         reliability = float(np.exp(-hazard))
         worn = reliability < threshold or (age_threshold is not None and c.age > age_threshold)
         wanted = [k for k in (("replace", as_is) if worn else (as_is, "replace")) if k in kinds]

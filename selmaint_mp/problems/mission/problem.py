@@ -52,9 +52,9 @@ class Mission(Physics, SingleBreak):
             raise ValueError("imperfect: applies only to components given by their physics")
         if physical and self.mission_length is None:
             raise ValueError("mission_length: is required for components given by their physics")
-        adjusts = any(a.kind == "imperfect" for c in physical for a in self.offered(c))
-        if adjusts and self.effect != "age_reduction" and self.p is None:
-            raise ValueError("p: is required for the hazard adjustment of imperfect maintenance")
+        self.check_imperfect(
+            [c for c in physical if any(a.kind == "imperfect" for a in self.offered(c))]
+        )
         if self.survival == "unconditional" and any(c.non_maintainable for c in physical):
             raise ValueError("survival: two failure modes are defined only as conditional")
         _ = self.network  # a faulty structure is refused with the rest of the file

@@ -1,12 +1,12 @@
 """An `opportunity` instance as a table, with a row for each component."""
 
-from selmaint_mp.problems.common_columns import SCALE, SHAPE
+from selmaint_mp.problems.common_columns import LIFE
 from selmaint_mp.problems.table_form import Column, Level, TableForm
 
 _COLUMNS = (
-    SHAPE,
-    SCALE,
+    *LIFE,
     Column("age", required=True, measure="age"),
+    Column("working", "flag", default=True),
     Column("replace_cost", required=True, measure="cost"),
     Column("replace_time", required=True, measure="time"),
     Column("repair_cost", measure="cost"),

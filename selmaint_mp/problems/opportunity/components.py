@@ -14,13 +14,16 @@ from selmaint_mp.problems.fields import (
     Probability,
     Shape,
 )
+from selmaint_mp.problems.life_field import LifeField, require_one_life
 
 
 class Component(Data):
     name: Name
-    shape: Shape
-    scale: Positive
+    shape: Shape | None = None
+    scale: Positive | None = None
+    life: LifeField | None = Field(None, description="In place of a Weibull shape and scale")
     age: Amount = Field(description="Effective age at the opportunity")
+    working: Flag | None = Field(None, description="false if it is down at the stop")
     replace_cost: Amount = Field(description="CC, the price of the part")
     replace_time: Amount
     repair_cost: Amount | None = Field(None, description="C_sp; null where repair does not apply")
@@ -32,11 +35,16 @@ class Component(Data):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        require_one_life(self)
         if (self.repair_cost is None) != (self.repair_time is None):
             raise ValueError("give both repair_cost and repair_time, or neither")
         if self.corrective == "repair" and self.repair_cost is None:
             raise ValueError("corrective: repair needs repair_cost and repair_time")
         return self
+
+    @property
+    def down(self) -> bool:
+        return self.working is False
 
     def needs(self, action: str) -> tuple[float, float]:
         """Return the time and the cost of parts of an action."""

@@ -10,7 +10,6 @@ import numpy as np
 from selmaint_mp.arrays import Floats, offsets
 from selmaint_mp.errors import TooLargeError
 from selmaint_mp.problems.opportunity.components import Component
-from selmaint_mp.reliability import weibull
 from selmaint_mp.reliability.renewal import simulated_failures
 
 if TYPE_CHECKING:
@@ -50,22 +49,24 @@ def _failure_costs(problem: Opportunity) -> Floats:
 
 def outcomes(problem: Opportunity) -> Outcomes:
     pairs = [(c, action) for c in problem.components for action in problem.action_names[c.name]]
-    shape, scale, before, restored, time, parts, replaced, corrective_time = np.array(
+    before, restored, time, parts, discarded, corrective_time = np.array(
         [
-            (c.shape, c.scale, c.age, _restored(problem, c, a), *c.needs(a), a == "replace",
+            (c.age, _restored(problem, c, a), *c.needs(a), a == "replace" and not c.down,
              c.needs(c.corrective)[0])
             for c, a in pairs
         ]
     ).T  # fmt: skip
     age, sizes = before * (1 - restored), [len(own) for own in problem.action_names.values()]
-    hazard = np.minimum(weibull.mission_hazard(age, problem.mission_length, shape, scale), 1e12)
-    life = weibull.mean_residual_life(np.stack((before, 0 * before)), shape, scale)
+    lives = problem.lives.take(np.repeat(np.arange(len(sizes)), sizes))
+    hazard = np.minimum(lives.mission_hazard(age, problem.mission_length), 1e12)
+    life = lives.mean_residual_life(np.stack((before, 0 * before)))
+    life[:, discarded == 0] = 1  # not needed, and it may be infinite
     costs = np.column_stack(
         (
             time * problem.production_rate * problem.profit,
             time * problem.labour_cost,
             parts,
-            replaced * parts * life[0] / life[1],  # Eq. 2
+            discarded * parts * life[0] / life[1],  # Eq. 2; a failed part has no life to lose
             np.repeat(_failure_costs(problem), sizes, axis=0) * -np.expm1(-hazard)[:, None],
         )
     )
@@ -80,7 +81,11 @@ def _simulated(problem: Opportunity, ages: list[Floats]) -> Floats:
     found, runs = [], problem.simulation.runs
     for i, (c, own) in enumerate(zip(problem.components, ages, strict=True)):
         rng = np.random.default_rng((problem.simulation.seed, i))
-        physics = (problem.mission_length, c.shape, c.scale, _restored(problem, c, c.corrective))
+        physics = (
+            problem.mission_length,
+            problem.lives.take(i),
+            _restored(problem, c, c.corrective),
+        )
         try:
             found.append(simulated_failures(own, *physics, runs, rng))
         except TooLargeError as error:

@@ -18,14 +18,16 @@ from selmaint_mp.problems.fields import (
     TimeLimit,
     require_components,
 )
+from selmaint_mp.problems.layout import Layout
+from selmaint_mp.problems.life_field import lives_of, require_means
 from selmaint_mp.problems.offers import TradeOff
 from selmaint_mp.problems.opportunity.columns import FORMS
 from selmaint_mp.problems.opportunity.components import Component, Quality, Simulation
 from selmaint_mp.problems.opportunity.generator import GENERATOR
 from selmaint_mp.problems.opportunity.outcomes import COSTS, Outcomes, outcomes
 from selmaint_mp.problems.timeline import in_series
-from selmaint_mp.reliability import weibull
 from selmaint_mp.reliability.blocks import Parallel, complement
+from selmaint_mp.reliability.lives import Lives
 from selmaint_mp.results import Rows
 from selmaint_mp.spaces.space import cap, exact_sum
 from selmaint_mp.spaces.table import Table
@@ -60,6 +62,7 @@ class Opportunity(Problem):
                 raise ValueError(f"restoration: is required, since {c.name!r} can be repaired")
             if c.affects_quality and c.failure_cost is None and self.quality is None:
                 raise ValueError(f"quality: is required for the failure cost of {c.name!r}")
+        require_means((c for c in self.components if not c.down), "the cost of replacing it")
         runs = self.simulation.runs * len(self.components)
         if self.downtime == "simulated" and runs > MAX_SIMULATED:
             raise ValueError(f"simulation.runs: times components, is above {MAX_SIMULATED:,}")
@@ -67,12 +70,17 @@ class Opportunity(Problem):
 
     @cached_property
     def action_names(self) -> Mapping[str, Sequence[str]]:
-        return {
-            c.name: ("nothing", "repair", "replace")
-            if self.imperfect and c.repair_cost is not None
-            else ("nothing", "replace")
-            for c in self.components
-        }
+        return {c.name: self._offered(c) for c in self.components}
+
+    def _offered(self, component: Component) -> tuple[str, ...]:
+        """The machine needs every component, so one that is down cannot be left as it is."""
+        repairable = self.imperfect and component.repair_cost is not None
+        actions = ("nothing", "repair", "replace") if repairable else ("nothing", "replace")
+        return actions[1:] if component.down else actions
+
+    @cached_property
+    def lives(self) -> Lives:
+        return lives_of(self.components)
 
     @property
     def objective_name(self) -> str:
@@ -161,9 +169,11 @@ class Opportunity(Problem):
         costs = [{"kind": name, "cost": amount} for name, amount in parts.items()]
         return Report(metrics, violations, {"components": components, "costs": costs})
 
+    def layout(self) -> Layout:
+        return Layout(super().layout().units, {c.name for c in self.components if c.down})
+
     def over_time(self, vector: Ints, shares: Floats) -> dict[str, Rows]:
         age = self._outcomes.age[vector + self.space.start[:-1]]
-        shape, scale = np.array([(c.shape, c.scale) for c in self.components]).T
         times = (shares * self.mission_length).tolist()
-        losses = [weibull.mission_hazard(age, t, shape, scale) if t else 0 * age for t in times]
+        losses = [self.lives.mission_hazard(age, t) if t else 0 * age for t in times]
         return in_series(self.action_names, times, np.array(losses))

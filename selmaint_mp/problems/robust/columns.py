@@ -1,6 +1,7 @@
 """A `robust` instance as a table, with a row for each component and scenario."""
 
 from selmaint_mp.problems.common_columns import AGE, SHAPE
+from selmaint_mp.problems.robust.components import PRICES
 from selmaint_mp.problems.table_form import Column, Level, Raw, TableForm
 
 _COMPONENT = (
@@ -18,6 +19,10 @@ _SCENARIO = (
     Column("age_factor", required=True),
     Column("cover", default=0),
     Column("premium_share", default=0),
+    *(
+        Column(f"scenario_{price}", field=price, otherwise="the component's", measure="cost")
+        for price in PRICES
+    ),
 )
 
 

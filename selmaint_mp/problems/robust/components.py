@@ -6,6 +6,8 @@ from pydantic import Field, model_validator
 
 from selmaint_mp.problems.fields import Amount, Data, Name, Probability, Shape, require_distinct
 
+PRICES = ("maintenance_cost", "replacement_cost", "premium")  # a scenario may have its own
+
 
 class Scenario(Data):
     name: Name
@@ -21,14 +23,17 @@ class Parameters(Data):
     age_factor: Probability = Field(description="alpha: maintenance multiplies the age by this")
     cover: Probability = Field(0.0, description="tau: the share of maintenance that is insured")
     premium_share: Amount = Field(0.0, description="delta: due on each replacement")
+    maintenance_cost: Amount | None = Field(None, description="In place of the component's")
+    replacement_cost: Amount | None = Field(None, description="In place of the component's")
+    premium: Amount | None = Field(None, description="In place of the component's")
 
 
 class Component(Data):
     name: Name
     age: Amount = Field(0.0, description="At the start")
     failure_cost: Amount
-    maintenance_cost: Amount
-    replacement_cost: Amount
+    maintenance_cost: Amount | None = Field(None, description="Unless each scenario has its own")
+    replacement_cost: Amount | None = Field(None, description="Unless each scenario has its own")
     premium: Amount = 0.0
     maintenance_time: Amount = 0.0
     replacement_time: Amount = 0.0
@@ -37,7 +42,18 @@ class Component(Data):
     @model_validator(mode="after")
     def _check(self) -> Self:
         require_distinct((own.name for own in self.scenarios), "scenario")
+        for own in self.scenarios:
+            for field in ("maintenance_cost", "replacement_cost"):
+                if getattr(own, field) is None and getattr(self, field) is None:
+                    raise ValueError(f"{field}: is required, here or in the scenario {own.name!r}")
         return self
+
+    def prices(self, scenario: str) -> tuple[float, ...]:
+        """Return the costs of maintenance and of replacement, and the premium, in a scenario."""
+        own = next(own for own in self.scenarios if own.name == scenario)
+        return tuple(
+            getattr(self if getattr(own, field) is None else own, field) for field in PRICES
+        )
 
 
 class Budget(Data):

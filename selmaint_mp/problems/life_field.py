@@ -1,0 +1,169 @@
+"""The field `life` of a component: a distribution by name, one of SciPy's, or any with `sf`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Annotated, Any, Literal, Protocol, Self
+
+from pydantic import (
+    AfterValidator,
+    Field,
+    SerializationInfo,
+    SerializerFunctionWrapHandler,
+    ValidatorFunctionWrapHandler,
+    WrapSerializer,
+    WrapValidator,
+    model_validator,
+)
+
+from selmaint_mp.problems import survival_models
+from selmaint_mp.problems.fields import Amount, Data, FrozenDict, Name, Number, Positive, Shape
+from selmaint_mp.problems.python_objects import set_aside
+from selmaint_mp.reliability.distributions import GAMMA, LOGLOGISTIC, LOGNORMAL, WEIBULL
+from selmaint_mp.reliability.lives import Law, Lives
+
+# For each distribution, the sets of parameters of which it takes one.
+_TAKES = {
+    "weibull": [("shape", "scale")],
+    "exponential": [("rate",), ("mean",)],
+    "lognormal": [("mu", "sigma")],
+    "gamma": [("shape", "scale")],
+    "loglogistic": [("shape", "scale")],
+    "scipy": [("name", "parameters")],
+}
+_BY_SHAPE_AND_SCALE = {"weibull": WEIBULL, "gamma": GAMMA, "loglogistic": LOGLOGISTIC}
+_UNSTORABLE = (
+    "a life given as a Python object ({}) cannot be stored, since a file holds data and no code. "
+    "Give it by its distribution and parameters, or as a frozen scipy.stats distribution"
+)
+
+
+class Life(Data):
+    """A life distribution, by its name and parameters."""
+
+    distribution: Literal["weibull", "exponential", "lognormal", "gamma", "loglogistic", "scipy"]
+    shape: Shape | None = None
+    scale: Positive | None = None
+    rate: Positive | None = Field(None, description="Failures for each unit of time")
+    mean: Positive | None = Field(None, description="Of the time from the location")
+    mu: Number | None = Field(None, ge=-34, le=34, description="The mean of ln(life)")
+    sigma: Number | None = Field(None, ge=0.01, le=5, description="Its standard deviation")
+    location: Amount | None = Field(None, description="The age before which none fails")
+    name: Name | None = Field(None, description="Of a continuous distribution in scipy.stats")
+    parameters: Annotated[dict[Name, Number], AfterValidator(FrozenDict)] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _guess_nothing(cls, data: Any) -> Any:
+        if isinstance(data, Mapping) and "rate" in data and "distribution" not in data:
+            raise ValueError(
+                "distribution: is required; a constant failure rate is exponential, which is also "
+                "the Weibull life of shape 1 and scale 1/rate"
+            )
+        return data
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        given = {name for name, value in self if value is not None} - {"distribution"}
+        if self.distribution != "scipy":  # there, the location is the parameter loc
+            given -= {"location"}
+        takes = _TAKES[self.distribution]
+        if given not in map(set, takes):
+            wanted = " or ".join(" and ".join(names) for names in takes)
+            found = ", ".join(sorted(given)) or "none"
+            raise ValueError(f"the {self.distribution} distribution takes {wanted} (got {found})")
+        _ = self.law  # so that SciPy's objections come with the rest of the file's
+        return self
+
+    @cached_property
+    def law(self) -> Law:
+        location = self.location or 0.0
+        if self.name is not None and self.parameters is not None:
+            return survival_models.law_in_scipy(self.name, self.parameters)
+        if self.mu is not None and self.sigma is not None:
+            return Law(LOGNORMAL, self.sigma, math.exp(self.mu), location)
+        if self.shape is not None and self.scale is not None:
+            return Law(_BY_SHAPE_AND_SCALE[self.distribution], self.shape, self.scale, location)
+        return Law(WEIBULL, 1.0, 1 / self.rate if self.rate else self.mean or 1.0, location)
+
+
+class OwnLife:
+    """A life given as an object with a survival function."""
+
+    def __init__(self, model: object) -> None:
+        self.model = model
+        self.law = survival_models.law_of_object(model)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, OwnLife) and other.model is self.model
+
+    def __hash__(self) -> int:
+        return id(self.model)
+
+
+def _read(value: Any, as_life: ValidatorFunctionWrapHandler) -> Life | OwnLife:
+    if isinstance(value, OwnLife):
+        return value
+    if not survival_models.has_survival(value):
+        if not isinstance(value, Mapping | Life):
+            raise ValueError(
+                'should be an object such as {"distribution": "exponential", "mean": 500}, or in '
+                "Python a frozen scipy.stats distribution or anything with a method sf"
+            )
+        return as_life(value)
+    for form in survival_models.stored_forms(value):
+        try:
+            return as_life(form)
+        except ValueError:
+            continue  # past the limits of this form, as a location below 0 is
+    return OwnLife(value)
+
+
+def _write(life: Any, as_data: SerializerFunctionWrapHandler, info: SerializationInfo) -> Any:
+    if isinstance(life, OwnLife):
+        return set_aside(life, _UNSTORABLE.format(type(life.model).__name__), info.context)
+    return as_data(life)
+
+
+LifeField = Annotated[Life, WrapValidator(_read), WrapSerializer(_write)]
+
+
+class Mortal(Protocol):
+    """A component with a `life`, or with the `shape` and `scale` of a Weibull one."""
+
+    name: str
+    shape: float | None
+    scale: float | None
+    life: Life | None
+
+
+def require_one_life(component: Mortal) -> None:
+    weibull = {"shape": component.shape, "scale": component.scale}
+    missing = [name for name, value in weibull.items() if value is None]
+    if component.life is None and missing:
+        raise ValueError(f"{missing[0]}: is required; give shape and scale, or life")
+    if component.life is not None and len(missing) < len(weibull):
+        raise ValueError("give either life, or shape and scale, not both")
+
+
+def law_of(component: Mortal) -> Law:
+    if component.life is not None:
+        return component.life.law
+    assert component.shape is not None and component.scale is not None
+    return Law(WEIBULL, component.shape, component.scale)
+
+
+def lives_of(components: Sequence[Mortal]) -> Lives:
+    return Lives.of([law_of(component) for component in components])
+
+
+def require_means(components: Iterable[Mortal], purpose: str) -> None:
+    """Refuse a life whose mean is infinite, where the mean residual life is needed."""
+    doubtful = [component for component in components if component.life is not None]
+    if doubtful and not (finite := lives_of(doubtful).has_mean).all():
+        raise ValueError(
+            f"the life of {doubtful[int(finite.argmin())].name!r} has an infinite mean, but "
+            f"{purpose} rests on the mean residual life"
+        )

@@ -1,0 +1,47 @@
+"""Python objects inside an instance, which a copy keeps and a file cannot."""
+
+from typing import Any
+
+from pydantic import BaseModel
+
+from selmaint_mp.errors import InputError
+
+_MARK = "python object"
+
+
+class _Aside(list[tuple[object, str]]):
+    """The objects met while an instance is turned into data, each with why it cannot be stored."""
+
+
+def set_aside(item: object, cause: str, context: object) -> dict[str, int]:
+    """Return what stands for an object in the data. A field's serializer calls this."""
+    if not isinstance(context, _Aside):
+        raise InputError(cause)
+    context.append((item, cause))
+    return {_MARK: len(context) - 1}
+
+
+def data_to_store(instance: BaseModel) -> dict[str, Any]:
+    """Return the fields that were given, as JSON data."""
+    aside = _Aside()
+    data = instance.model_dump(mode="json", exclude_unset=True, context=aside)
+    if aside:
+        raise InputError(aside[0][1])
+    return data
+
+
+def data_to_copy(instance: BaseModel) -> dict[str, Any]:
+    """Return all fields as JSON data, but for the objects, which stay as they are."""
+    aside = _Aside()
+    data = instance.model_dump(mode="json", context=aside)
+    return _put_back(data, aside) if aside else data
+
+
+def _put_back(node: Any, aside: _Aside) -> Any:
+    if isinstance(node, list):
+        return [_put_back(item, aside) for item in node]
+    if not isinstance(node, dict):
+        return node
+    if node.keys() == {_MARK} and type(node[_MARK]) is int:
+        return aside[node[_MARK]][0]
+    return {key: _put_back(item, aside) for key, item in node.items()}
