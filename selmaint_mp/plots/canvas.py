@@ -57,6 +57,14 @@ def colour(k: int) -> str:
     return COLOURS[k % len(COLOURS)]
 
 
+def tint(colour: str, strength: float) -> tuple[float, float, float]:
+    """Return a colour mixed with white."""
+    from matplotlib.colors import to_rgb
+
+    red, green, blue = (1 - strength * (1 - part) for part in to_rgb(colour))
+    return red, green, blue
+
+
 def marker(k: int) -> str:
     return MARKERS[(k + k // len(COLOURS)) % len(MARKERS)]
 

@@ -97,7 +97,7 @@ def _draw_wiring(ax: Axes, shape: Shape) -> None:
     from matplotlib.collections import LineCollection
     from matplotlib.patches import Rectangle
 
-    ax.add_collection(LineCollection(shape.wires, colors=_WIRE, linewidths=1, zorder=1))
+    ax.add_collection(LineCollection(shape.wires, colors=_WIRE, linewidths=1, zorder=2.7))
     for corner, size in shape.frames:
         ax.add_patch(Rectangle(corner, *size, fc="0.96", ec=_WIRE, linewidth=0.8, zorder=2))
     for (x, y), caption in shape.captions:
@@ -111,14 +111,13 @@ def _draw_wiring(ax: Axes, shape: Shape) -> None:
 def _draw_component(
     ax: Axes, centre: Point, name: str, action: str, numbers: Mapping[str, int]
 ) -> None:
-    from matplotlib.colors import to_rgb
     from matplotlib.patches import Rectangle
 
-    (x, y), lines, edge, face = centre, [name], "0.6", np.ones(3)
+    (x, y), lines, edge, face = centre, [name], "0.6", (1.0, 1.0, 1.0)
     if action in numbers:
         lines.append(words.action(action))
         edge = canvas.colour(numbers[action])
-        face = 1 - 0.28 * (1 - np.array(to_rgb(edge)))
+        face = canvas.tint(edge, 0.28)
     corner = (x - BOX_WIDTH / 2, y - BOX_HEIGHT / 2)
     ax.add_patch(Rectangle(corner, BOX_WIDTH, BOX_HEIGHT, fc=face, ec=edge, zorder=2.5))
     lines = [_short(line, 26) for line in lines]

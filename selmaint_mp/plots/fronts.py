@@ -125,7 +125,7 @@ def pareto_3d(study: Study, ax: Axes | None = None) -> Axes:
     canvas.legend(space, _heuristics(space, study, names))
     x_label, y_label, z_label = (canvas.label(words.quantity(name)) for name in names)
     space.set(xlabel=x_label, ylabel=y_label, zlabel=z_label)
-    space.view_init(elev=22, azim=-125)
+    space.view_init(elev=22, azim=-65)
     space.set_box_aspect(None, zoom=0.9)  # or the label of the vertical axis is cut off
     canvas.entitle(space, _title(study), study.notes)
     return space

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import shortest_path
 
 from selmaint_mp.arrays import Floats
 from selmaint_mp.plots import shapes
-from selmaint_mp.plots.shapes import Shape
+from selmaint_mp.plots.shapes import Point, Shape
 from selmaint_mp.problems.layout import Unit
 from selmaint_mp.reliability.forms.links import distances
 
@@ -60,11 +60,18 @@ def _mesh(links: Links, first: str, last: str, units: Mapping[str, Unit]) -> Sha
     places[0, 0] = min(places[0, 0], (places[2:, 0] - halves[2:]).min() - _CLEARANCE)
     places[1, 0] = max(places[1, 0], (places[2:, 0] + halves[2:]).max() + _CLEARANCE)
     points = [(x, y) for x, y in (places - places[0]).tolist()]
-    mesh = Shape(points[1][0], wires=[[points[a], points[b]] for a, b in wires])
+    mesh = Shape(points[1][0], wires=[_lead(points[a], points[b], parts[b]) for a, b in wires])
     for part, (x, y) in list(zip(parts, points, strict=True))[2:]:
         part.wires.clear()
         mesh.put(part, x - part.width / 2, y)
     return mesh
+
+
+def _lead(node: Point, centre: Point, card: Shape) -> list[Point]:
+    """Return the wire from a node to a link's frame. It ends there, and passes over any other."""
+    x, y = node[0] - centre[0], node[1] - centre[1]
+    beyond = max(abs(x) / (card.width / 2), abs(y) / card.above, 1)
+    return [node, (centre[0] + x / beyond, centre[1] + y / beyond)]
 
 
 def _places(count: int, wires: list[tuple[int, int]]) -> Floats:

@@ -88,7 +88,8 @@ def convergence(
         colour = canvas.colour(k)
         if band := _band(own, against):
             places, (low, median, high) = band
-            ax.fill_between(places, low, high, step="post", color=colour, alpha=0.18, linewidth=0)
+            pale = canvas.tint(colour, 0.35)  # since EPS has no transparency
+            ax.fill_between(places, low, high, step="post", color=pale, alpha=0.55, linewidth=0)
             (line,) = ax.step(places, median, where="post", color=colour, ls=canvas.dashes(k))
             line.set(marker=canvas.marker(k), markevery=[-1], markersize=5)
             drawn += [low, median, high]
@@ -113,6 +114,11 @@ def _one_run(ax: Axes, result: Result, against: str) -> Axes:
             (line,) = ax.step(*steps, where="post", color=canvas.colour(k), ls=canvas.dashes(k))
             line.set(marker=canvas.marker(k), markevery=[-1], markersize=4)
             entries.append((line, name))
+    values = [np.asarray(line.get_ydata()) for line in ax.lines]
+    # The first plan and the first bound are often far off, and would flatten all that follows.
+    later = np.concatenate([[], *(own[(own != own[0]) | (own == own[-1])] for own in values)])
+    if len(later) and (span := np.ptp(later)) > OPTIMAL_GAP * np.abs(later).max():
+        ax.set_ylim(later.min() - 0.1 * span, later.max() + 0.1 * span)
     ax.ticklabel_format(axis="y", useOffset=False)
     canvas.legend(ax, entries)
     measure = "reliability" if is_reliability(result) else "objective"

@@ -21,7 +21,7 @@ def _merit(row: Row, column: str) -> float:
 
 
 def best_rows(rows: Rows, column: str) -> list[int]:
-    """Return the rows that are best in a column among those of their instance."""
+    """Return the rows that are best in a column on their instance, unless all tie."""
     named = column in (*_MORE_IS_BETTER, *_LESS_IS_BETTER, *_RANKED_BY)
     if not (named or column.endswith("gap") or "seconds" in column):
         return []
@@ -32,6 +32,6 @@ def best_rows(rows: Rows, column: str) -> list[int]:
     best = []
     for merits in contests.values():
         least = min(merits.values())
-        if len(merits) > 1 and least < math.inf:
+        if least < max(merits.values()):
             best += [i for i, merit in merits.items() if merit == least]
     return best

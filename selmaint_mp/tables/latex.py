@@ -16,10 +16,11 @@ _PREAMBLE = r"""% Load the packages booktabs and, for accents, fontenc with T1. 
 \providecommand{\midrule}{\hline}
 \providecommand{\bottomrule}{\hline}"""
 
-# What fits on a page of the standard article class in small type, with widths in digits.
-_PAGE_WIDTH, _PAGE_LINES, _PADDING = 73, 42, 2
+# Widths are in digits. The first fits 12 cm in small type, and the second 16 cm in smaller type.
+_NARROW_WIDTH, _PAGE_WIDTH, _PADDING = 73, 108, 1.5
+_PAGE_LINES = 42
 _WIDEST_TEXT = 26  # longer cells are broken into lines
-_KEYS = ("instance", "method", "formulation", "first", "second", "component", "seed")
+_KEYS = ("instance", "method", "formulation", "first", "second", "component", "what", "seed")
 
 
 def _number(text: str, bold: bool) -> str:
@@ -56,9 +57,13 @@ def _column(rows: Rows, name: str) -> _Column:
         else latex_escaped(text)
         for row, value, number, text in zip(rows, values, numbers, texts, strict=True)
     ]
-    title = heading(name) if len(name) == 1 else heading(name)[:1].upper() + heading(name)[1:]
+    title = heading(name)
+    if len(title.partition(" ")[0]) > 1:  # a symbol keeps its case
+        title = title[0].upper() + title[1:]
     widest = max(map(len, texts), default=0)
     width = max(min(widest, _WIDEST_TEXT), *map(len, title.split()), 1)
+    while len(wrap(title, width)) > 2:
+        width += 1
     layout = side = "r" if right else "l"
     if widest > width:
         layout = f"p{{{width / 2:g}em}}"
@@ -68,12 +73,16 @@ def _column(rows: Rows, name: str) -> _Column:
     return _Column(name, layout, head if len(stack) > 1 else "".join(stack), cells, width, lines)
 
 
+def _width(panel: list[_Column]) -> float:
+    return sum(column.width + _PADDING for column in panel)
+
+
 def _panels(made: list[_Column]) -> Iterator[list[_Column]]:
     """Cut a table that is wider than a page into parts, each with the columns that name a row."""
     keys = [column for column in made if column.name in _KEYS][:2] or made[:1]
     panel: list[_Column] = []
     for column in made:
-        if panel and sum(c.width + _PADDING for c in (*panel, column)) > _PAGE_WIDTH:
+        if panel and _width([*panel, column]) > _PAGE_WIDTH:
             yield panel
             panel = [key for key in keys if key in panel]
         panel.append(column)
@@ -95,13 +104,14 @@ def _pages(panel: list[_Column]) -> Iterator[list[list[str]]]:
 
 def _tabular(title: str, panel: list[_Column], body: list[list[str]]) -> str:
     head, *lines = (" & ".join(line) + r" \\" for line in ([c.head for c in panel], *body))
+    size = r"\small" if _width(panel) <= _NARROW_WIDTH else r"\footnotesize"
     return "\n".join(
         [
             f"% {heading(title)}",
-            r"\begin{center}\small\setlength{\tabcolsep}{4pt}",
+            rf"\begin{{center}}{size}\setlength{{\tabcolsep}}{{3.5pt}}\makebox[\linewidth]{{%",
             rf"\begin{{tabular}}{{{''.join(column.layout for column in panel)}}}",
             *(r"\toprule", head, r"\midrule", *lines, r"\bottomrule"),
-            r"\end{tabular}",
+            r"\end{tabular}}",
             r"\end{center}",
         ]
     )
@@ -111,7 +121,8 @@ def latex_text(tables: Mapping[str, Rows], notes: Sequence[str]) -> str:
     """Return `tabular` environments to be `\\input`, each of which fits on a page."""
     parts = [_PREAMBLE]
     for title, rows in tables.items():
-        if made := [_column(rows, name) for name in columns(rows)]:
+        filled = [name for name in columns(rows) if any(row.get(name) is not None for row in rows)]
+        if made := [_column(rows, name) for name in filled]:
             parts += [_tabular(title, p, page) for p in _panels(made) for page in _pages(p)]
             parts += map(latex_escaped, legend(rows))
     return "\n\n".join([*parts, *map(latex_escaped, notes)]) + "\n"

@@ -210,6 +210,9 @@ def test_reliability_and_states_over_time():
         "compare garg-1 --seeds 2 --iterations 3 --plot-kind profiles",
         "sweep garg-1 --vary limits.time=2,8,null --vary min_reliability=0.1,0.9",
         "pareto garg-1 --methods priority",
+        "pareto pandey-imperfect --against cost,time --plot-kind pareto_3d",
+        "compare garg-1 --methods ga/paper --seeds 9 --iterations 1 --plot-kind boxes",
+        "solve eldhadaf-spares --plot-kind components",
     ],
 )
 def test_plots(cli, tmp_path, command):

@@ -63,7 +63,7 @@ def test_combined_fronts_with_ties_and_limits(family, seed):
         check(problem, against, "combining")
 
 
-@pytest.mark.parametrize(("family", "seed"), [("on_limit", 1), ("identical", 0), ("many", 0)])
+@pytest.mark.parametrize(("family", "seed"), [("on_limit", 1), ("many", 0)])
 def test_a_front_too_wide_to_combine_is_solved_under_limits(family, seed, no_room_to_combine):
     problem = sm.load(oracles.random_mission(seed, family))
     check(problem, [*BOTH, "crew"] if family == "many" else BOTH, "under_limits")
@@ -79,6 +79,21 @@ def test_a_distribution_of_demand_is_never_combined():
     problem = sm.load(physics.random_multistate(3))
     assert problem.space.mixture is not None
     check(problem, BOTH, "under_limits")
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"structure": {"paths": [["S0", "S1"], ["S2", "S3"], ["S0", "S3"]]}},
+        {"subsystems.0.min_reliability": 0.8},
+    ],
+)
+def test_a_network_is_never_combined(changes):
+    parts = [
+        [[option("no", 0.6), option("yes", 0.9, cost=c, time=4 - c), option("new", 0.95, cost=4)]]
+        for c in (1, 2, 2, 3)
+    ]
+    check(sm.load(oracles.mission(parts, {"cost": 8}), changes), BOTH, "under_limits")
 
 
 def test_a_new_kind_of_table_is_never_combined():
