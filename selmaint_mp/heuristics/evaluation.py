@@ -3,7 +3,7 @@
 import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints
-from selmaint_mp.clock import Spent
+from selmaint_mp.clock import Spent, Stopped
 from selmaint_mp.search import Search
 
 # A batch sums in another order than `assess` does, so that decides this close to a limit.
@@ -15,10 +15,15 @@ def evaluated(search: Search, plans: Ints) -> tuple[Floats, Floats]:
     allowed = search.clock.spend(len(plans))
     if not allowed:
         raise Spent
-    score, violation = search.space.evaluate(plans[:allowed])
-    if allowed < len(plans):
+    found = []
+    for batch in search.space.batches(plans[:allowed]):
+        found.append(search.space.evaluate(batch))
+        if search.clock.expired:
+            break
+    score, violation = map(np.concatenate, zip(*found, strict=True))
+    if len(score) < len(plans):
         _offer_best(search, plans, score, violation)
-        raise Spent
+        raise Spent if len(score) == allowed else Stopped
     return score, violation
 
 

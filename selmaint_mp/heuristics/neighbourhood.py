@@ -77,7 +77,6 @@ class Neighbourhood:
             clock = self.search.clock
             affordable = int(min(len(self.group), clock.evaluations_left - 1))
             for group in np.flatnonzero(self._stale).tolist():
-                clock.check()
                 self._refresh(group, affordable)
             self._stale[:] = False
             self.totals = self._parts.sum(axis=0)
@@ -120,7 +119,11 @@ class Neighbourhood:
         entries, values = entries[:count], values[:count]
         rows = np.tile(own, (count + 1, 1))
         rows[np.arange(count)[:, None], entries] = values
-        parts = self.space.part(group, rows)
+        found = []
+        for batch in self.space.batches(rows):
+            self.search.clock.check()
+            found.append(self.space.part(group, batch))
+        parts = np.concatenate(found)
         where = slice(first, first + count)
         self._parts[group], self.delta[where] = parts[-1], parts[:-1] - parts[-1]
         self.entries[where], self._values[where] = entries + span.start, values

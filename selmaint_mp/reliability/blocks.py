@@ -19,7 +19,8 @@ SURE = -1e3
 """Stands for ln(1 − r) where r = 1. Its exponential is 0, as that of −∞ is."""
 
 MAX_LEVELS = 200_000
-MAX_TERMS = 20_000_000  # of one evaluation, whose steps then take 400 MB
+MAX_TERMS = 20_000_000  # of one evaluation, which then takes a tenth of a second
+_TERMS_IN_MEMORY = 4_000_000  # of one step of a batch
 _SAME_CAPACITY = 1e-12
 
 
@@ -65,6 +66,16 @@ class Block(ABC):
     def __init__(self, name: str, options: Sequence[Floats]) -> None:
         self.name = name
         self.options = options
+
+    @property
+    def losses(self) -> int:
+        """How many missions or demand levels it has a loss for."""
+        return self.options[0].shape[1]
+
+    @property
+    def terms(self) -> int:
+        """The work of evaluating one choice of options."""
+        return len(self.options)
 
     @abstractmethod
     def empty(self) -> Floats:
@@ -132,8 +143,7 @@ class Step:
     """How one component moves probability between capacity levels."""
 
     target: Ints  # the next level, for each present level and each state of the component
-    order: Ints
-    start: Ints
+    levels: int  # how many there are after it
 
 
 @lru_cache(maxsize=4096)
@@ -160,7 +170,7 @@ def _steps(
         fresh = np.concatenate(([True], sums[order][1:] > sums[order][:-1] + tolerance))
         target = np.empty_like(order)
         target[order] = np.cumsum(fresh) - 1
-        steps.append(Step(target.reshape(len(levels), -1), order, np.flatnonzero(fresh)))
+        steps.append(Step(np.asfortranarray(target.reshape(len(levels), -1)), int(fresh.sum())))
         levels = sums[order][fresh]
         if len(levels) > MAX_LEVELS:
             raise TooLargeError(
@@ -194,16 +204,26 @@ class Capacity(Block):
         except TooLargeError as error:
             raise TooLargeError(f"subsystem {name!r}: {error}") from None
 
+    @property
+    def losses(self) -> int:
+        return len(self.demands)
+
+    @property
+    def terms(self) -> int:
+        return sum(step.target.size for step in self.steps)
+
     def empty(self) -> Floats:
         return np.ones((1, 1))
 
     def join(self, state: Floats, i: int, option: Floats) -> Floats:
         step = self.steps[i]
-        terms = (state[:, :, None] * option[:, None, :]).reshape(-1, len(step.order))
-        return np.add.reduceat(terms[:, step.order], step.start, axis=1)
+        terms = option[:, :, None] * state[:, None, :]
+        places = step.levels * np.arange(len(terms))[:, None, None] + step.target.T
+        sums = np.bincount(places.ravel(), terms.ravel(), len(terms) * step.levels)
+        return sums.astype(float, copy=False).reshape(len(terms), step.levels)
 
     def evaluate(self, choices: Ints) -> Floats:
-        rows = max(1, 4_000_000 // max(len(step.order) for step in self.steps))
+        rows = max(1, _TERMS_IN_MEMORY // max(step.target.size for step in self.steps))
         whole = super().evaluate
         return np.concatenate([whole(choices[i : i + rows]) for i in range(0, len(choices), rows)])
 
@@ -244,9 +264,9 @@ class Capacity(Block):
 
     def best_of(self, rows: Floats, start: Ints) -> Floats:
         below, above = self._tails(rows)
-        ends = ((0, 0), (1, 1))
-        below = np.pad(np.minimum.reduceat(below, start[:-1]), ends, constant_values=(0, 1))
-        above = np.pad(np.maximum.reduceat(above, start[:-1]), ends, constant_values=(1, 0))
+        none, sure = np.zeros((len(start) - 1, 1)), np.ones((len(start) - 1, 1))
+        below = np.concatenate((none, np.minimum.reduceat(below, start[:-1]), sure), axis=1)
+        above = np.concatenate((sure, np.maximum.reduceat(above, start[:-1]), none), axis=1)
         return np.maximum(np.where(below[:, 1:] < 0.5, np.diff(below), -np.diff(above)), 0)
 
     def alive_or_dead(self) -> Block:

@@ -1,6 +1,7 @@
 """A problem as the methods see it: an integer vector, its domain sizes and a batch evaluator."""
 
 import math
+import sys
 from abc import ABC, abstractmethod
 
 import numpy as np
@@ -49,6 +50,15 @@ class Space(ABC):
     groups: Ints  # where each group starts in the vector, followed by its length
     lowest = 0.0  # no score is below this
     periods = 1  # a schedule holds this many consecutive entries for each component
+
+    @property
+    def plans_at_once(self) -> int:
+        """How many plans may be evaluated between two looks at the clock."""
+        return sys.maxsize
+
+    def batches(self, plans: Ints) -> list[Ints]:
+        step = self.plans_at_once
+        return [plans[first : first + step] for first in range(0, len(plans), step)]
 
     @abstractmethod
     def part(self, group: int, vectors: Ints) -> Floats:

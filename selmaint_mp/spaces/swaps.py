@@ -73,7 +73,7 @@ def changes_in_totals(space: Space, vector: Ints, swaps: Swaps, clock: Clock) ->
     found = []
     for group, own in _by_group(space, swaps):
         first, end = space.groups[group : group + 2]
-        step = max(1, _ENTRIES_AT_ONCE // (end - first))
+        step = min(max(1, _ENTRIES_AT_ONCE // (end - first)), space.plans_at_once)
         for start in range(own.start, own.stop, step):
             clock.check()
             batch = swaps[start : min(start + step, own.stop)]

@@ -12,6 +12,8 @@ from selmaint_mp.arrays import Floats, Ints, offsets
 from selmaint_mp.reliability.blocks import Block, Parallel, loss_of
 from selmaint_mp.spaces.space import DEAD, Space, exact_sum, overshoot
 
+_TERMS_AT_ONCE = 30_000_000  # products of probabilities, which take a few tenths of a second
+
 
 @dataclass(eq=False)
 class Table(Space):
@@ -83,9 +85,14 @@ class Table(Space):
         return [g for g, block in enumerate(self.blocks) if not isinstance(block, Parallel)]
 
     @cached_property
+    def plans_at_once(self) -> int:
+        terms = sum(self.blocks[g].terms for g in self._others)
+        return max(1, _TERMS_AT_ONCE // max(terms, 1))
+
+    @cached_property
     def parallel_options(self) -> Floats:
         """All options of parallel blocks in one array, with zeros for those of other blocks."""
-        width = self.blocks[0].best_case(self.blocks[0].empty(), 0).shape[1]
+        width = self.blocks[0].losses
         rows = [
             options if isinstance(block, Parallel) else np.zeros((len(options), width))
             for block in self.blocks

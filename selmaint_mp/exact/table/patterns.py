@@ -9,10 +9,13 @@ from selmaint_mp.clock import Clock
 from selmaint_mp.errors import InputError, TooLargeError
 from selmaint_mp.exact.dominance import undominated
 from selmaint_mp.spaces.knapsack import Patterns, whole_units
+from selmaint_mp.spaces.space import TOLERANCE
 from selmaint_mp.spaces.table import Table
 
-MAX_PATTERNS = 4_000_000
-_MAX_NUMBERS = 30_000_000
+MAX_PATTERNS = 4_000_000  # of all blocks, which take several hundred megabytes
+MAX_WIDTH = 200_000  # patterns of one block
+_MAX_NUMBERS = 30_000_000  # in the states of one step, for the same reason
+_SHRINKAGE = 5  # dominance seldom drops more than four partial patterns in five
 
 
 def require_additive(table: Table) -> None:
@@ -32,24 +35,25 @@ class PatternBuilder:
     distribution so far, since any part of it may count once more components join.
     """
 
-    def __init__(self, table: Table, dominance: bool = True, width: int = 200_000) -> None:
+    def __init__(self, table: Table, dominance: bool = True, width: int = MAX_WIDTH) -> None:
         self.table, self.dominance, self.width = table, dominance, width
         self._columns = sorted({q for q in table.active if q < table.resources})
         self._needs_loss = max(table.active) >= table.resources
-        self._caps = table.caps[self._columns] * (1 + 1e-12)
+        self._caps = table.caps[self._columns] * (1 + TOLERANCE)
         self._use = table.use[:, self._columns]
         # In whole units, sums that should be equal are, whatever their order.
         for j in range(len(self._columns)):
             self._use[:, j], self._caps[j] = whole_units(self._use[:, j], self._caps[j])
 
-    def __call__(self, group: int) -> Patterns:
+    def _of_block(self, group: int, clock: Clock) -> Patterns:
         table, block = self.table, self.table.blocks[group]
         first_rows = table.start[table.groups[group] : table.groups[group + 1]]
         use: Floats = np.zeros((1, len(self._columns)))
         state, choices = block.empty(), np.zeros((1, 0), dtype=np.int32)
         for i, (row, options) in enumerate(zip(first_rows.tolist(), block.options, strict=True)):
+            clock.check()
             n, m = len(use), len(options)
-            if n * m > 5 * self.width or n * m * state.shape[1] * options.shape[1] > _MAX_NUMBERS:
+            if n * m > _SHRINKAGE * self.width or state.size * options.size > _MAX_NUMBERS:
                 raise self._too_wide(group)
             old, new = np.divmod(np.arange(n * m), m)
             use = use[old] + self._use[row + new]
@@ -59,7 +63,7 @@ class PatternBuilder:
                 state = table.shown(block.loss(state))
             if self.dominance and (i or last):
                 keys = state if last else block.rank(state)
-                keep = undominated(np.hstack((use, keys)) if self._needs_loss else use)
+                keep = undominated(np.hstack((use, keys)) if self._needs_loss else use, clock)
                 fits = (use[keep] <= self._caps).all(axis=1)
                 keep = keep[fits] if fits.any() else keep[:1]
                 old, new, use, state = old[keep], new[keep], use[keep], state[keep]
@@ -79,8 +83,7 @@ class PatternBuilder:
     ) -> list[Patterns]:
         found, count = [], 0
         for group in range(len(self.table.blocks)) if groups is None else groups:
-            clock.check()
-            found.append(self(group))
+            found.append(self._of_block(group, clock))
             count += len(found[-1].values)
             if count > at_most:
                 raise TooLargeError(f"the subsystems have more than {at_most:,} patterns in all")

@@ -16,7 +16,7 @@ from selmaint_mp.exact.prices import price
 from selmaint_mp.exact.strategy import Strategy
 from selmaint_mp.exact.table import array_listing
 from selmaint_mp.exact.table.listing import DominanceLister, Lister
-from selmaint_mp.exact.table.patterns import PatternBuilder, require_additive
+from selmaint_mp.exact.table.patterns import MAX_WIDTH, PatternBuilder, require_additive
 from selmaint_mp.exact.table.route import solve_table
 from selmaint_mp.exact.table.surrogate_bound import surrogate_bound
 from selmaint_mp.exact.table.tangent_listing import TangentLister
@@ -29,7 +29,6 @@ from selmaint_mp.spaces.table import Table
 if TYPE_CHECKING:
     from selmaint_mp.models.pieces import Model
 
-_WIDTH = 200_000  # undominated patterns of a block that fit in memory
 _WIDTH_BEFORE_PRICING = 5_000  # past this, pricing a parallel block is quicker than listing it
 _FIRST_REACH = 1e-5  # of the bound; with many components the optimum lies very near it
 _PRICING_SHARE = 0.6  # of the time, which leaves some for the outer formulation
@@ -108,7 +107,7 @@ class SingleBreakStrategy(Strategy):
             can_turn = formulation is None and parallel and not table.counts_dead
             search.statistics["formulation"] = "patterns"
             try:
-                lister = _lister(search, _WIDTH_BEFORE_PRICING if can_turn else _WIDTH)
+                lister = _lister(search, _WIDTH_BEFORE_PRICING if can_turn else MAX_WIDTH)
                 return solve_table(search, lister, options.engine(False), options.by_solver)
             except TooLargeError as error:
                 if not can_turn:
