@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,15 @@ from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.reliability.structure import Structure
 from selmaint_mp.spaces.space import DEAD, exact_sum, overshoot
 from selmaint_mp.spaces.table import Table
+
+
+def _table_fields(table: Table) -> dict[str, Any]:
+    return {own.name: getattr(table, own.name) for own in fields(Table) if own.init}
+
+
+def _flat(losses: Floats) -> Floats:
+    """Return a row for each plan, of which there may be none."""
+    return losses.reshape(len(losses), losses.shape[1] * losses.shape[2])
 
 
 @dataclass(eq=False, kw_only=True)
@@ -28,12 +38,11 @@ class NetworkTable(Table):
 
     @staticmethod
     def of(table: Table, structure: Structure, block_caps: Floats) -> NetworkTable:
-        given = {f.name: getattr(table, f.name) for f in fields(Table) if f.init}
-        return NetworkTable(**given, structure=structure, block_caps=block_caps)
+        return NetworkTable(**_table_fields(table), structure=structure, block_caps=block_caps)
 
-    def in_series(self) -> Table:
-        """Return the table of the same blocks in series, with no floors. It bounds nothing."""
-        return Table(**{f.name: getattr(self, f.name) for f in fields(Table) if f.init})
+    def for_listing(self) -> Table:
+        """Return a table of the same blocks whose dominance heeds losses, whatever is minimised."""
+        return replace(self._true, caps=np.append(self.caps[:-1], np.finfo(float).max / 2))
 
     def counting_dead(self) -> NetworkTable:
         # The blocks stay as they are, since their floors go by their true losses.
@@ -42,7 +51,8 @@ class NetworkTable(Table):
 
     @cached_property
     def _true(self) -> Table:
-        return replace(self.in_series(), counts_dead=False)
+        """The same blocks in series, with their true losses and no floors. It bounds nothing."""
+        return Table(**_table_fields(self) | {"counts_dead": False})
 
     @cached_property
     def _slots(self) -> Ints:
@@ -82,7 +92,7 @@ class NetworkTable(Table):
         losses = np.zeros((len(vectors), 1 + len(self.structure.networked), true.shape[1]))
         losses[:, self._slots[group]] = np.minimum(self.shown(true), DEAD)
         shortfall = self._shortfall(true, self.block_caps[group])
-        return np.column_stack((use.sum(axis=1), losses.reshape(len(vectors), -1), shortfall))
+        return np.column_stack((use.sum(axis=1), _flat(losses), shortfall))
 
     def totals(self, vectors: Ints) -> Floats:
         true = self._true.losses(vectors)
@@ -91,14 +101,15 @@ class NetworkTable(Table):
             (
                 self.use[vectors + self.start[:-1]].sum(axis=1),
                 losses[:, self.structure.series].sum(axis=1),
-                losses[:, self.structure.networked].reshape(len(vectors), -1),
+                _flat(losses[:, self.structure.networked]),
                 self._shortfall(true, self.block_caps).sum(axis=1),
             )
         )
 
     def judge(self, totals: Floats) -> tuple[Floats, Floats]:
         use, losses, shortfall = np.split(totals, [self.resources, -1], axis=-1)
-        shape = (*totals.shape[:-1], 1 + len(self.structure.networked), -1)
+        slots = 1 + len(self.structure.networked)
+        shape = (*totals.shape[:-1], slots, losses.shape[-1] // slots)
         # Totals that moves have added to and taken from can end a hair below 0.
         by_slot = np.maximum(losses, 0).reshape(shape).swapaxes(-1, -2)
         networks = np.minimum(self._by_slot.network_losses(by_slot), DEAD)

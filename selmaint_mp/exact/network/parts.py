@@ -70,9 +70,7 @@ def resources_of(table: NetworkTable) -> list[int]:
 
 def subsystem_parts(table: NetworkTable, clock: Clock) -> list[Part]:
     """Return each subsystem's undominated patterns that meet its floor, which may be none."""
-    caps = table.caps.copy()
-    caps[-1] = np.finfo(float).max / 2  # so that losses count in dominance, whatever the objective
-    listed = PatternBuilder(replace(table.in_series(), caps=caps, counts_dead=False)).all(clock)
+    listed = PatternBuilder(table.for_listing()).all(clock)
     parts = []
     for g, own in enumerate(listed):
         entries = np.arange(table.groups[g], table.groups[g + 1])

@@ -1,15 +1,17 @@
 """Solving a single break whose subsystems form a network, or have floors of their own."""
 
-from typing import NoReturn
-
 import numpy as np
 
-from selmaint_mp.errors import InputError
+from selmaint_mp.arrays import Ints, argleast
+from selmaint_mp.clock import Clock
+from selmaint_mp.errors import TooLargeError
 from selmaint_mp.exact.network.route import solve_network
 from selmaint_mp.exact.options import Options
 from selmaint_mp.exact.table.strategy import SingleBreakStrategy
 from selmaint_mp.search import Search
 from selmaint_mp.spaces.network_table import NetworkTable
+
+_ROUNDING = 1e-11
 
 
 def _table(search: Search) -> NetworkTable:
@@ -18,18 +20,47 @@ def _table(search: Search) -> NetworkTable:
 
 
 class NetworkStrategy(SingleBreakStrategy):
-    def _close(self, search: Search, formulation: str | None, options: Options) -> bool:
-        if formulation or options.by_solver:
-            raise InputError("structure: only the method auto solves it exactly")
-        search.statistics["method"] = "diagram"
-        return solve_network(search, _table(search), options.engine(nonlinear=False))
+    def model_default(self) -> str:
+        """The flow through the diagram goes by components, so patterns would only add to it."""
+        return "chain"
 
-    def build(self, search: Search, formulation: str, dominance: bool | None) -> NoReturn:
-        raise InputError("structure: has no model")
+    def _close(self, search: Search, formulation: str | None, options: Options) -> bool:
+        if formulation is None and not options.by_solver:
+            try:
+                search.statistics["method"] = "diagram"
+                return solve_network(search, _table(search), options.engine(nonlinear=False))
+            except TooLargeError as error:
+                if _table(search).counts_dead:
+                    raise
+                del search.statistics["method"]
+                search.note(f"Turned to the reference model: {error}.")
+        return self._by_model(search, formulation or self.model_default(), options)
+
+    def _by_model(self, search: Search, formulation: str, options: Options) -> bool:
+        from selmaint_mp.exact.solvers.cut_loop import close  # these import Pyomo, which is slow
+        from selmaint_mp.models.size import reduction
+
+        search.statistics["formulation"] = formulation
+        solver = options.engine(nonlinear=formulation == "minlp")
+        self.descend(search)
+        model = self.build(search, formulation, options.dominance is not False)
+        search.statistics["reduced"] = reduction(model)
+        return close(search, model, solver)
+
+    def rounded_relaxation(self, clock: Clock) -> Ints:
+        from selmaint_mp.exact.solvers.relaxation import relax  # these import Pyomo, which is slow
+        from selmaint_mp.models.edited_space import EditedSpace
+
+        search = Search(self.problem.space, clock)
+        self.descend(search)
+        model, start = self.build(search, self.model_default(), None), _table(search).start
+        found = relax(EditedSpace(model), clock)
+        shares = [found.value(var) if found else 0.0 for var in model.choose.values()]
+        return argleast(-np.array(shares), start) - start[:-1]
 
     def relax(self, search: Search) -> None:
         """No plan is more reliable than the one that gives every component its best option."""
         table = _table(search)
-        if table.maximises_reliability and table.mixture is None:
-            best = np.concatenate([block.best_case(block.empty(), 0)[0] for block in table.blocks])
-            search.prove(float(table.structure.loss(best)) * (1 - 1e-11))
+        if table.maximises_reliability:
+            best = np.vstack([block.best_case(block.empty(), 0) for block in table.blocks])
+            search.prove(float(table.mean_losses(table.structure.loss(best.T))) * (1 - _ROUNDING))

@@ -11,6 +11,7 @@ from selmaint_mp.problems.base import Problem
 from selmaint_mp.reliability.blocks import Capacity, Parallel
 from selmaint_mp.search import Search
 from selmaint_mp.spaces.knapsack import Patterns
+from selmaint_mp.spaces.network_table import NetworkTable
 from selmaint_mp.spaces.table import Table
 
 if TYPE_CHECKING:
@@ -60,7 +61,8 @@ def whole_model(
     if too_many and dominance is False:
         raise TooLargeError(f"there are more than {MAX_BINARIES:,} patterns without dominance")
     reduced = bool(listed) and (too_many or bool(dominance))
-    found = PatternBuilder(table, reduced, MAX_BINARIES).all(search.clock, listed, MAX_BINARIES)
+    blocks = table.for_listing() if isinstance(table, NetworkTable) else table
+    found = PatternBuilder(blocks, reduced, MAX_BINARIES).all(search.clock, listed, MAX_BINARIES)
     _check_size(table, name, found, pieces, search.clock)
 
     patterns = {table.blocks[g].name: own for g, own in zip(listed, found, strict=True)}
@@ -88,6 +90,8 @@ def _check_size(
     """Pyomo cannot be stopped while it builds, so refuse what will not be built in time."""
     variables = 4 * len(table.use) + sum(len(own.values) for own in patterns)
     variables += (pieces or 0) * len(table.blocks)
+    if isinstance(table, NetworkTable):  # each node of a diagram has flows of its own
+        variables += 4 * table.structure.nodes * len(table.use) // len(table.blocks)
     if formulation in ("minlp", "chain"):
         blocks = [block for block in table.blocks if isinstance(block, Capacity)]
         products = sum(step.target.size for block in blocks for step in block.steps)

@@ -8,14 +8,17 @@ For k-out-of-n and multistate subsystems there is one such flow for each level o
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 from pyomo.core import Constraint, Expression, Set, Var
 
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.models.one_break.data import Break
-from selmaint_mp.models.one_break.levels import START, Levels, Move
+from selmaint_mp.models.one_break.levels import Levels, Move
 from selmaint_mp.models.pieces import (
+    Component,
+    Item,
     Model,
     Row,
     Term,
@@ -28,6 +31,9 @@ from selmaint_mp.models.pieces import (
 _TANGENTS = 16
 _LARGEST_LOSS = 4.0  # that the first tangents cover; the reliability is then below 2%
 _STEEPEST_AT = 9.0  # at a higher loss, a tangent is too steep for a solver
+_HAIR = 1 + 1e-12  # keeps a bound on a flow clear of rounding
+
+Key = tuple[int, ...]
 
 
 def _entering(levels: Levels) -> Iterator[tuple[str, int, str | None]]:
@@ -39,7 +45,49 @@ def _entering(levels: Levels) -> Iterator[tuple[str, int, str | None]]:
         previous = component
 
 
-def _true_flows(subsystems: list[Levels], plans: Ints) -> Floats:
+def stages(levels: Levels) -> list[tuple[str, int]]:
+    """Return each component with each level that it can meet."""
+    return [(component, level) for component, level, _ in _entering(levels)]
+
+
+@dataclass(frozen=True)
+class Flows:
+    """A variable by stage and action, the rows that tie it to the choices, and its balances."""
+
+    flow: Component
+    follows: Component
+    balance: Component
+
+    def lay(
+        self, model: Model, levels: Levels, entering: Term = 1, at_most: float = 1.0, key: Key = ()
+    ) -> Term:
+        """Pass a chance through a subsystem, and return the part that fails. `key` starts each
+        index."""
+        actions = levels.group.actions
+
+        def leaving(c: str, level: int) -> list[Item]:
+            return [self.flow[*key, c, level, action] for action in actions[c]]
+
+        def passed_on(c: str, moves: list[Move]) -> Term:
+            return sum(linear(move.chances, leaving(c, move.before)) for move in moves)
+
+        most: dict[tuple[str, int], float] = {}  # that can enter a stage
+        for c, level, previous in _entering(levels):
+            arriving, most[c, level] = entering, at_most
+            if previous:
+                moves = levels.moves[previous][level]
+                reach = sum(most[previous, move.before] * move.chances.max() for move in moves)
+                arriving, most[c, level] = passed_on(previous, moves), min(reach * _HAIR, 1.0)
+            self.balance[*key, c, level] = sum(leaving(c, level)) == arriving
+            for action, flow in zip(actions[c], leaving(c, level), strict=True):
+                self.follows[*key, c, level, action] = (
+                    flow <= float(most[c, level]) * model.choose[c, action]
+                )
+        last, into = list(levels.moves.items())[-1]
+        return passed_on(last, [move for level in levels.short[0] for move in into[level]])
+
+
+def true_flows(subsystems: list[Levels], plans: Ints) -> Floats:
     flows = [np.zeros((len(plans), 0))]
     for levels in subsystems:
         chances, group = levels.chances(plans), levels.group
@@ -62,9 +110,9 @@ def flow_of_probability(model: Model, data: Break) -> None:
     """Pass the chance of each level along a subsystem. In parallel, p(0 → 0) is 1 − r."""
     subsystems = [Levels.of(group) for group in data.curved]
     actions = data.problem.action_names
-    stages = [(c, level) for levels in subsystems for c, level, _ in _entering(levels)]
+    every_stage = [stage for levels in subsystems for stage in stages(levels)]
     model.flows = Set(
-        initialize=[(c, level, action) for c, level in stages for action in actions[c]],
+        initialize=[(c, level, action) for c, level in every_stage for action in actions[c]],
         dimen=3,
         doc="Each component, level of capacity before it, and action",
     )
@@ -72,42 +120,28 @@ def flow_of_probability(model: Model, data: Break) -> None:
         model.flows, bounds=(0, 1), doc="The chance of the level if the action is chosen, else 0"
     )
     model.flow_follows = Constraint(model.flows, doc="Only the chosen action carries a flow")
-    model.flow_balance = Constraint(stages, doc="What one component passes on enters the next")
+    model.flow_balance = Constraint(every_stage, doc="What one component passes on enters the next")
     model.unreliability = Expression(model.estimated, doc="The chance that the subsystem fails")
 
-    def passed_on(component: str, moves: list[Move]) -> Term:
-        return sum(
-            linear(
-                move.chances, [model.flow[component, move.before, a] for a in actions[component]]
-            )
-            for move in moves
-        )
-
+    flows = Flows(model.flow, model.flow_follows, model.flow_balance)
     for levels in subsystems:
-        most: dict[tuple[str | None, int], float] = {}  # the most that can enter a stage
-        for c, level, previous in _entering(levels):
-            moves = levels.moves[previous][level] if previous else [Move(START, np.ones(1))]
-            reach = sum(most.get((previous, m.before), 1.0) * m.chances.max() for m in moves)
-            most[c, level] = min(float(reach) * (1 + 1e-12), 1.0)
-            for a in actions[c]:
-                model.flow_follows[c, level, a] = (
-                    model.flow[c, level, a] <= most[c, level] * model.choose[c, a]
-                )
-            entering = sum(model.flow[c, level, a] for a in actions[c])
-            model.flow_balance[c, level] = entering == (
-                passed_on(previous, moves) if previous else 1
-            )
-        last, into = list(levels.moves.items())[-1]
-        failing = [move for level in levels.short[0] for move in into[level]]
-        model.unreliability[levels.group.name] = passed_on(last, failing)
+        model.unreliability[levels.group.name] = flows.lay(model, levels)
+    true_values(model.flow, lambda plans: true_flows(subsystems, plans))
 
-    true_values(model.flow, lambda plans: _true_flows(subsystems, plans))
+
+def tangent(estimate: Term, unreliability: Term, loss: float) -> Row:
+    """Return the tangent of −ln(1 − Q) at the unreliability Q that has some loss."""
+    loss = min(loss, _STEEPEST_AT)
+    return estimate >= loss + (unreliability + math.expm1(-loss)) * math.exp(loss)
+
+
+def first_losses(data: Break) -> list[float]:
+    """Return where tangents lie before any plan has been seen."""
+    return np.linspace(0, min(2 * data.typical_loss, _LARGEST_LOSS), _TANGENTS).tolist()
 
 
 def _tangent(model: Model, s: str, loss: float) -> Row:
-    """Return the tangent of −ln(1 − Q) at the unreliability Q that has some loss."""
-    at = -math.expm1(-loss)
-    return model.loss_estimate[s] >= loss + (model.unreliability[s] - at) * math.exp(loss)
+    return tangent(model.loss_estimate[s], model.unreliability[s], loss)
 
 
 @definition(
@@ -117,8 +151,7 @@ def _tangent(model: Model, s: str, loss: float) -> Row:
 )
 def tangents_in_unreliability(model: Model, data: Break) -> None:
     """Hold the loss −ln(1 − Q) from below. Where Q is small it is nearly straight."""
-    grid = np.linspace(0, min(2 * data.typical_loss, _LARGEST_LOSS), _TANGENTS).tolist()
-    points = [(group.name, loss) for group in data.curved for loss in grid]
+    points = [(group.name, loss) for group in data.curved for loss in first_losses(data)]
 
     def at_plan(plan: Ints) -> list[tuple[str, float]]:
         return [(g.name, min(float(g.loss(plan[None])[0]), _STEEPEST_AT)) for g in data.curved]

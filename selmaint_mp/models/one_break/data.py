@@ -9,8 +9,18 @@ from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.models.pieces import Item, Model
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.reliability.blocks import Block
+from selmaint_mp.reliability.structure import Structure
 from selmaint_mp.spaces.knapsack import Patterns
+from selmaint_mp.spaces.network_table import NetworkTable
+from selmaint_mp.spaces.space import TOLERANCE, loss_cap
 from selmaint_mp.spaces.table import Table
+
+
+def stated_floor(largest_loss: float) -> float:
+    """Return a floor as the instance states it, from the cap that allows for rounding."""
+    floor = math.exp(-largest_loss / (1 + TOLERANCE))
+    short = float(f"{floor:.14g}")
+    return short if loss_cap(short) == largest_loss else floor
 
 
 @dataclass(frozen=True)
@@ -73,6 +83,20 @@ class Break:
         if self.table.mixture is not None:
             return self.groups
         return [g for g in self.groups if len(g.actions) > 1 and g.name not in self.patterns]
+
+    @cached_property
+    def structure(self) -> Structure:
+        """Which groups must work. Unless the table says otherwise, all are in series."""
+        if isinstance(self.table, NetworkTable):
+            return self.table.structure
+        return Structure.of([], range(len(self.groups)))
+
+    @cached_property
+    def floors(self) -> dict[str, float]:
+        """The least reliability of each subsystem that has a floor of its own."""
+        caps = self.table.block_caps.tolist() if isinstance(self.table, NetworkTable) else []
+        pairs = zip(self.groups, caps, strict=False)
+        return {group.name: stated_floor(cap) for group, cap in pairs if math.isfinite(cap)}
 
     @cached_property
     def typical_score(self) -> float:

@@ -1,6 +1,6 @@
 """Each formulation of a single break, as its list of pieces."""
 
-from selmaint_mp.models.one_break import chain, common, outer, product
+from selmaint_mp.models.one_break import chain, common, network, outer, product
 from selmaint_mp.models.one_break.data import Break
 from selmaint_mp.models.one_break.estimates import estimated_losses
 from selmaint_mp.models.one_break.patterns import patterns
@@ -21,6 +21,22 @@ CURVED_LOSSES: dict[str, list[Piece]] = {
 """The formulations differ only in how they hold a loss that is not linear in the choices."""
 
 
+def _system_loss(data: Break, formulation: str) -> list[Piece]:
+    """Return the pieces that lead from the subsystems to `loss`."""
+    if data.table.mixture is not None:
+        return [product.mean_over_demands]
+    if not data.structure.networks:
+        return [common.subsystems_in_series]
+    nonlinear = formulation == "minlp"
+    return [
+        network.diagram,
+        network.products_at_nodes if nonlinear else network.flows_at_nodes,
+        network.flow_through_diagram,
+        network.logarithms if nonlinear else network.tangents,
+        network.networks_in_series,
+    ]
+
+
 def pieces_of(data: Break, formulation: str) -> list[Piece]:
     """Return the pieces that an instance needs. Rules come last, after all that adds to `use`."""
     table = data.table
@@ -31,9 +47,10 @@ def pieces_of(data: Break, formulation: str) -> list[Piece]:
         *([common.components_in_series] if data.alone else []),
         *([patterns] if data.listed else []),
         *(CURVED_LOSSES[formulation] if data.curved else []),
-        common.subsystems_in_series if table.mixture is None else product.mean_over_demands,
+        *_system_loss(data, formulation),
         common.limits,
         common.floor,
+        *([network.subsystem_floors] if data.floors else []),
         common.most_reliable if table.maximises_reliability else common.least_use,
     ]
 

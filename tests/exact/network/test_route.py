@@ -1,10 +1,12 @@
 """Networks against every plan, judged by every state of the subsystems."""
 
+import itertools
 import math
 from functools import cache
 
 import networks
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 from pytest import approx
 
@@ -84,3 +86,31 @@ def test_a_large_grid_gets_a_plan_and_a_valid_gap():
     problem = sm.generate("mission", family="grid", components=80)
     result = sm.solve(problem, gap=0.3)
     assert result.gap <= 0.3 and result.bound >= sm.solve(problem, "tabu", iterations=20).objective
+
+
+@pytest.mark.parametrize("formulation", ["chain", "patterns", "outer", "piecewise", "minlp"])
+def test_each_reference_model_reaches_the_same_optimum(formulation):
+    for seed in range(15):
+        assert_solved(seed, formulation=formulation)
+
+
+@pytest.mark.parametrize("formulation", ["chain", "minlp"])
+def test_an_edited_network_is_solved_as_edited(formulation):
+    problem = sm.generate("mission", family="bridge", components=5, redundancy=1, seed=4)
+    problem = problem.updated({"subsystems.S3.min_reliability": 0.01})
+    model = sm.build_model(problem, formulation)
+    model.subsystem_min_reliability["S3"] = 0.8
+    model.objective.deactivate()
+    model.total = pyo.Objective(expr=model.use["cost"] + 300 * model.loss)
+    stricter, totals = problem.updated({"subsystems.S3.min_reliability": 0.8}), []
+    for actions in itertools.product(*problem.action_names.values()):
+        found = sm.evaluate(stricter, dict(zip(problem.action_names, actions, strict=True)))
+        totals += [found.metrics["cost"] - 300 * math.log(found.objective)] * found.feasible
+    result = sm.solve(problem, model=model)
+    assert result.status == "optimal" and result.objective == approx(min(totals))
+
+
+def test_the_relaxation_bounds_the_optimum_and_seeds_a_search():
+    problem = sm.generate("mission", family="bridge", seed=3)
+    assert 1 > sm.relax(problem).bound >= sm.solve(problem).objective
+    assert set(sm.relaxed_plan(problem)) == set(problem.action_names)
