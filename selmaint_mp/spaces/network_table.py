@@ -52,7 +52,7 @@ class NetworkTable(Table):
     @cached_property
     def _true(self) -> Table:
         """The same blocks in series, with their true losses and no floors. It bounds nothing."""
-        return Table(**_table_fields(self) | {"counts_dead": False})
+        return replace(Table(**_table_fields(self)), counts_dead=False)
 
     @cached_property
     def _slots(self) -> Ints:

@@ -91,7 +91,7 @@ def _check_size(
     variables = 4 * len(table.use) + sum(len(own.values) for own in patterns)
     variables += (pieces or 0) * len(table.blocks)
     if isinstance(table, NetworkTable):  # each node of a diagram has flows of its own
-        variables += 4 * table.structure.nodes * len(table.use) // len(table.blocks)
+        variables += variables * table.structure.nodes // len(table.blocks)
     if formulation in ("minlp", "chain"):
         blocks = [block for block in table.blocks if isinstance(block, Capacity)]
         products = sum(step.target.size for block in blocks for step in block.steps)

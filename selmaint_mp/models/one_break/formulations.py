@@ -27,12 +27,16 @@ def _system_loss(data: Break, formulation: str) -> list[Piece]:
         return [product.mean_over_demands]
     if not data.structure.networks:
         return [common.subsystems_in_series]
-    nonlinear = formulation == "minlp"
+    at_nodes, losses = [network.products_at_nodes], network.logarithms
+    if formulation != "minlp":
+        listed = {data.groups[g].name in data.patterns for g in data.structure.networked.tolist()}
+        at_nodes = [network.patterns_at_nodes if own else network.flows_at_nodes for own in listed]
+        losses = network.tangents
     return [
         network.diagram,
-        network.products_at_nodes if nonlinear else network.flows_at_nodes,
+        *at_nodes,
         network.flow_through_diagram,
-        network.logarithms if nonlinear else network.tangents,
+        losses,
         network.networks_in_series,
     ]
 

@@ -8,8 +8,10 @@ components of its subsystem, as `chain` does. `minlp` multiplies the chances out
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 from pyomo.core import Constraint, Expression, Param, RangeSet, Set, UnitInterval, Var, log
@@ -33,15 +35,19 @@ from selmaint_mp.reliability.diagrams import DOWN, ROOT, UP, chances_of
 from selmaint_mp.spaces.space import DEAD
 
 
+Target = tuple[str, int] | int
+"""The name of an open node, or the outcome DOWN or UP."""
+
+
 @dataclass(frozen=True)
 class Node:
-    """An open node, and the names of the nodes that it leads to. An outcome is DOWN or UP."""
+    """An open node, and where its two answers lead."""
 
     network: int
     group: Group
     number: int
-    works: tuple[str, int] | int
-    fails: tuple[str, int] | int
+    works: Target
+    fails: Target
 
     @property
     def name(self) -> tuple[str, int]:
@@ -67,6 +73,16 @@ def _true_reaches(data: Break, plans: Ints) -> Floats:
     return np.hstack([reach[:, ROOT:] for reach in levels])
 
 
+def _shared_out(
+    data: Break, plans: Ints, nodes: list[Node], shares: Mapping[str, Floats]
+) -> Floats:
+    """Return the chances of some nodes, each split in the shares of its subsystem."""
+    names = (node.name for node in _nodes(data))
+    reach = dict(zip(names, _true_reaches(data, plans).T, strict=True))
+    flows = [reach[node.name][:, None] * shares[node.group.name] for node in nodes]
+    return np.hstack([np.zeros((len(plans), 0)), *flows])
+
+
 def _true_losses(data: Break, plans: Ints) -> Floats:
     return data.structure.network_losses(data.table.losses(plans)[..., 0])
 
@@ -84,7 +100,14 @@ def diagram(model: Model, data: Break) -> None:
         dimen=2,
         doc="Each subsystem in a network, with the nodes that ask about it",
     )
-    model.node_chance = Var(model.nodes, bounds=(0, 1), doc="The chance of coming to the node")
+    most: dict[Target, float] = defaultdict(float)  # that can come to a node
+    for node in _nodes(data):
+        most[node.name] = min(most.get(node.name, 1.0) * (1 + 1e-12), 1.0)
+        most[node.works] += most[node.name]
+        most[node.fails] += most[node.name] * -math.expm1(-worst_loss(node.group))
+    model.node_chance = Var(
+        model.nodes, bounds=lambda _, *name: (0, most[name]), doc="The chance of coming to the node"
+    )
     model.node_failure = Expression(
         model.nodes, doc="The chance of coming to the node, and of its subsystem failing"
     )
@@ -101,7 +124,8 @@ def diagram(model: Model, data: Break) -> None:
 )
 def flows_at_nodes(model: Model, data: Break) -> None:
     """Pass each node's chance through its subsystem's components, to find the part that fails."""
-    nodes, actions = _nodes(data), data.problem.action_names
+    nodes = [node for node in _nodes(data) if node.group.name not in data.patterns]
+    actions = data.problem.action_names
     levels = {group.name: Levels.of(group) for group in data.groups}
     stages = [(v.number, *at) for v in nodes for at in chain.stages(levels[v.group.name])]
     model.node_flows = Set(
@@ -118,20 +142,56 @@ def flows_at_nodes(model: Model, data: Break) -> None:
     model.node_flow_balance = Constraint(stages, doc="What one component passes on enters the next")
 
     flows = chain.Flows(model.node_flow, model.node_flow_follows, model.node_flow_balance)
-    most: dict[tuple[str, int] | int, float] = defaultdict(float)  # that can come to a node
     for node in nodes:
         chance, own = model.node_chance[node.name], levels[node.group.name]
-        chance.setub(min(most.get(node.name, 1.0) * (1 + 1e-12), 1.0))
         model.node_failure[node.name] = flows.lay(model, own, chance, chance.ub, (node.number,))
-        most[node.works] += chance.ub
-        most[node.fails] += chance.ub * -math.expm1(-worst_loss(node.group))
 
     def true_flows(plans: Ints) -> Floats:
         shares = {name: chain.true_flows([own], plans) for name, own in levels.items()}
-        reaches = zip(nodes, _true_reaches(data, plans).T, strict=True)
-        return np.hstack([reach[:, None] * shares[node.group.name] for node, reach in reaches])
+        return _shared_out(data, plans, nodes, shares)
 
     true_values(model.node_flow, true_flows)
+
+
+@definition(
+    pattern_flows=r"(s, v, p) \in H",
+    pattern_flow=r"h_{svp}",
+    pattern_flow_follows=r"h_{svp} \le \bar\rho_{sv}\, w_{sp} \quad \forall (s, v, p) \in H",
+    pattern_flow_balance=r"\sum_p h_{svp} = \rho_{sv} \quad \forall (s, v)",
+    node_failure=r"\phi_{sv} = \sum_p (1 - e^{-\ell_{sp}})\, h_{svp}",
+)
+def patterns_at_nodes(model: Model, data: Break) -> None:
+    """Give each node's chance to its subsystem's pattern, under which a known part of it fails."""
+    nodes, labels = [node for node in _nodes(data) if node.group.name in data.patterns], {}
+    for s, own in groupby(model.patterns, itemgetter(0)):
+        labels[s] = [label for _, label in own]
+    model.pattern_flows = Set(
+        initialize=[(*node.name, p) for node in nodes for p in labels[node.group.name]],
+        dimen=3,
+        doc="Each node with each pattern of its subsystem",
+    )
+    model.pattern_flow = Var(
+        model.pattern_flows, bounds=(0, 1), doc="The node's chance if the pattern is chosen, else 0"
+    )
+
+    @model.Constraint(model.pattern_flows, doc="Only the chosen pattern carries a flow")
+    def pattern_flow_follows(model: Model, s: str, v: int, p: str) -> Row:
+        return model.pattern_flow[s, v, p] <= model.node_chance[s, v].ub * model.pattern[s, p]
+
+    model.pattern_flow_balance = Constraint(model.nodes, doc="The flows make up the node's chance")
+    for s, v in (node.name for node in nodes):
+        flows, losses = [model.pattern_flow[s, v, p] for p in labels[s]], data.patterns[s].values
+        model.pattern_flow_balance[s, v] = sum(flows) == model.node_chance[s, v]
+        model.node_failure[s, v] = linear(-np.expm1(-losses[:, -1]), flows)
+
+    def true_flows(plans: Ints) -> Floats:
+        shares = {
+            g.name: (plans[:, None, g.entries] == data.patterns[g.name].choices).all(axis=2)
+            for g in data.listed
+        }
+        return _shared_out(data, plans, nodes, shares)
+
+    true_values(model.pattern_flow, true_flows)
 
 
 @definition(node_failure=r"\phi_{sv} = \rho_{sv}\, Q_s \quad \forall (s, v) \in V")
@@ -154,7 +214,8 @@ def products_at_nodes(model: Model, data: Break) -> None:
 )
 def flow_through_diagram(model: Model, data: Break) -> None:
     """What comes to a node goes on by the answer "works" or by the answer "fails"."""
-    arriving, down = defaultdict(list), defaultdict(list)
+    arriving: dict[Target, list[Term]] = defaultdict(list)
+    down: dict[int, list[Term]] = defaultdict(list)
     for node in _nodes(data):
         chance, failure = model.node_chance[node.name], model.node_failure[node.name]
         if node.works == node.fails:
@@ -164,8 +225,8 @@ def flow_through_diagram(model: Model, data: Break) -> None:
         (down[node.network] if node.fails == DOWN else arriving[node.fails]).append(failure)
 
     @model.Constraint(model.nodes, doc="A node's chance is what the level before passes to it")
-    def node_balance(model: Model, *name: object) -> Row:
-        return model.node_chance[name] == sum(arriving.get(name, [1]))
+    def node_balance(model: Model, s: str, v: int) -> Row:
+        return model.node_chance[s, v] == sum(arriving.get((s, v), [1]))
 
     model.network_unreliability = Expression(
         model.networks, rule=lambda _, n: sum(down[n]), doc="The chance that the network fails"

@@ -94,15 +94,17 @@ def test_each_reference_model_reaches_the_same_optimum(formulation):
         assert_solved(seed, formulation=formulation)
 
 
-@pytest.mark.parametrize("formulation", ["chain", "minlp"])
+@pytest.mark.parametrize("formulation", ["chain", "patterns", "minlp"])
 def test_an_edited_network_is_solved_as_edited(formulation):
     problem = sm.generate("mission", family="bridge", components=5, redundancy=1, seed=4)
-    problem = problem.updated({"subsystems.S3.min_reliability": 0.01})
+    problem = problem.updated({"subsystems.S3.min_reliability": 0.01, "limits.time": None})
     model = sm.build_model(problem, formulation)
-    model.subsystem_min_reliability["S3"] = 0.8
+    model.subsystem_min_reliability["S3"] = floor = (
+        problem.subsystems[2].components[0].options[1].reliability
+    )
     model.objective.deactivate()
     model.total = pyo.Objective(expr=model.use["cost"] + 300 * model.loss)
-    stricter, totals = problem.updated({"subsystems.S3.min_reliability": 0.8}), []
+    stricter, totals = problem.updated({"subsystems.S3.min_reliability": floor}), []
     for actions in itertools.product(*problem.action_names.values()):
         found = sm.evaluate(stricter, dict(zip(problem.action_names, actions, strict=True)))
         totals += [found.metrics["cost"] - 300 * math.log(found.objective)] * found.feasible
