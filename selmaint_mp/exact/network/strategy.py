@@ -11,7 +11,7 @@ from selmaint_mp.exact.table.strategy import SingleBreakStrategy
 from selmaint_mp.search import Search
 from selmaint_mp.spaces.network_table import NetworkTable
 
-_ROUNDING = 1e-11
+_ROUNDING = 1e-11  # of a loss, which covers the rounding of a sum over a diagram
 
 
 def _table(search: Search) -> NetworkTable:
@@ -35,17 +35,6 @@ class NetworkStrategy(SingleBreakStrategy):
                 del search.statistics["method"]
                 search.note(f"Turned to the reference model: {error}.")
         return self._by_model(search, formulation or self.model_default(), options)
-
-    def _by_model(self, search: Search, formulation: str, options: Options) -> bool:
-        from selmaint_mp.exact.solvers.cut_loop import close  # these import Pyomo, which is slow
-        from selmaint_mp.models.size import reduction
-
-        search.statistics["formulation"] = formulation
-        solver = options.engine(nonlinear=formulation == "minlp")
-        self.descend(search)
-        model = self.build(search, formulation, options.dominance is not False)
-        search.statistics["reduced"] = reduction(model)
-        return close(search, model, solver)
 
     def rounded_relaxation(self, clock: Clock) -> Ints:
         from selmaint_mp.exact.solvers.relaxation import relax  # these import Pyomo, which is slow

@@ -116,11 +116,14 @@ class SingleBreakStrategy(Strategy):
                     return search.bound == math.inf
                 search.note(f"Turned to the outer formulation: {error}.")
                 formulation = "outer"
+        assert formulation is not None
+        return self._by_model(search, formulation, options)
 
+    def _by_model(self, search: Search, formulation: str, options: Options) -> bool:
+        """Hand a whole reference model to a solver. Return True if no plan has a finite score."""
         from selmaint_mp.exact.solvers.cut_loop import close  # these import Pyomo, which is slow
         from selmaint_mp.models.size import reduction
 
-        assert formulation is not None
         search.statistics["formulation"] = formulation
         solver = options.engine(nonlinear=formulation == "minlp")
         self.descend(search)

@@ -29,8 +29,11 @@ def _system_loss(data: Break, formulation: str) -> list[Piece]:
         return [common.subsystems_in_series]
     at_nodes, losses = [network.products_at_nodes], network.logarithms
     if formulation != "minlp":
-        listed = {data.groups[g].name in data.patterns for g in data.structure.networked.tolist()}
-        at_nodes = [network.patterns_at_nodes if own else network.flows_at_nodes for own in listed]
+        names = {data.groups[g].name for g in data.structure.networked.tolist()}
+        at_nodes = [
+            *([network.patterns_at_nodes] if names & set(data.patterns) else []),
+            *([network.flows_at_nodes] if names - set(data.patterns) else []),
+        ]
         losses = network.tangents
     return [
         network.diagram,

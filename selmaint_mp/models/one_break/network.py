@@ -8,8 +8,7 @@ components of its subsystem, as `chain` does. `minlp` multiplies the chances out
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator
 from itertools import groupby
 from operator import itemgetter
 
@@ -18,73 +17,29 @@ from pyomo.core import Constraint, Expression, Param, RangeSet, Set, UnitInterva
 
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.models.one_break import chain
-from selmaint_mp.models.one_break.data import Break, Group
+from selmaint_mp.models.one_break.data import Break
 from selmaint_mp.models.one_break.estimates import worst_loss
 from selmaint_mp.models.one_break.levels import Levels
+from selmaint_mp.models.one_break.nodes import (
+    Target,
+    open_nodes,
+    shared_out,
+    true_chances,
+    true_losses,
+)
 from selmaint_mp.models.one_break.pinning import pinning_cuts
 from selmaint_mp.models.pieces import (
     Model,
     Row,
+    Term,
     definition,
     linear,
     rule,
     tighten_with,
     true_values,
 )
-from selmaint_mp.reliability.diagrams import DOWN, ROOT, UP, chances_of
+from selmaint_mp.reliability.diagrams import DOWN
 from selmaint_mp.spaces.space import DEAD
-
-
-Target = tuple[str, int] | int
-"""The name of an open node, or the outcome DOWN or UP."""
-
-
-@dataclass(frozen=True)
-class Node:
-    """An open node, and where its two answers lead."""
-
-    network: int
-    group: Group
-    number: int
-    works: Target
-    fails: Target
-
-    @property
-    def name(self) -> tuple[str, int]:
-        return self.group.name, self.number
-
-
-def _nodes(data: Break) -> list[Node]:
-    """Return the open nodes, level by level. Networks and the nodes of a level count from 1."""
-    found = []
-    for network, diagram in enumerate(data.structure.networks, 1):
-        groups = [data.groups[subsystem] for subsystem in diagram.order.tolist()]
-        for level, group in enumerate(groups):
-            arcs = np.column_stack((diagram.works[level], diagram.fails[level]))[ROOT:].tolist()
-            for number, pair in enumerate(arcs, 1):
-                works, fails = (v if v < ROOT else (groups[level + 1].name, v - UP) for v in pair)
-                found.append(Node(network, group, number, works, fails))
-    return found
-
-
-def _true_reaches(data: Break, plans: Ints) -> Floats:
-    chances = chances_of(data.table.losses(plans)[..., 0])
-    levels = (own for diagram in data.structure.networks for own in diagram.reaches(*chances))
-    return np.hstack([reach[:, ROOT:] for reach in levels])
-
-
-def _shared_out(
-    data: Break, plans: Ints, nodes: list[Node], shares: Mapping[str, Floats]
-) -> Floats:
-    """Return the chances of some nodes, each split in the shares of its subsystem."""
-    names = (node.name for node in _nodes(data))
-    reach = dict(zip(names, _true_reaches(data, plans).T, strict=True))
-    flows = [reach[node.name][:, None] * shares[node.group.name] for node in nodes]
-    return np.hstack([np.zeros((len(plans), 0)), *flows])
-
-
-def _true_losses(data: Break, plans: Ints) -> Floats:
-    return data.structure.network_losses(data.table.losses(plans)[..., 0])
 
 
 @definition(
@@ -96,12 +51,12 @@ def diagram(model: Model, data: Break) -> None:
     """Name the networks, which are in series with all else, and the nodes of their diagrams."""
     model.networks = RangeSet(len(data.structure.networks), doc="Networks")
     model.nodes = Set(
-        initialize=[node.name for node in _nodes(data)],
+        initialize=[node.name for node in open_nodes(data)],
         dimen=2,
         doc="Each subsystem in a network, with the nodes that ask about it",
     )
     most: dict[Target, float] = defaultdict(float)  # that can come to a node
-    for node in _nodes(data):
+    for node in open_nodes(data):
         most[node.name] = min(most.get(node.name, 1.0) * (1 + 1e-12), 1.0)
         most[node.works] += most[node.name]
         most[node.fails] += most[node.name] * -math.expm1(-worst_loss(node.group))
@@ -111,7 +66,7 @@ def diagram(model: Model, data: Break) -> None:
     model.node_failure = Expression(
         model.nodes, doc="The chance of coming to the node, and of its subsystem failing"
     )
-    true_values(model.node_chance, lambda plans: _true_reaches(data, plans))
+    true_values(model.node_chance, lambda plans: true_chances(data, plans))
 
 
 @definition(
@@ -124,7 +79,7 @@ def diagram(model: Model, data: Break) -> None:
 )
 def flows_at_nodes(model: Model, data: Break) -> None:
     """Pass each node's chance through its subsystem's components, to find the part that fails."""
-    nodes = [node for node in _nodes(data) if node.group.name not in data.patterns]
+    nodes = [node for node in open_nodes(data) if node.group.name not in data.patterns]
     actions = data.problem.action_names
     levels = {group.name: Levels.of(group) for group in data.groups}
     stages = [(v.number, *at) for v in nodes for at in chain.stages(levels[v.group.name])]
@@ -148,7 +103,7 @@ def flows_at_nodes(model: Model, data: Break) -> None:
 
     def true_flows(plans: Ints) -> Floats:
         shares = {name: chain.true_flows([own], plans) for name, own in levels.items()}
-        return _shared_out(data, plans, nodes, shares)
+        return shared_out(data, plans, nodes, shares)
 
     true_values(model.node_flow, true_flows)
 
@@ -162,7 +117,7 @@ def flows_at_nodes(model: Model, data: Break) -> None:
 )
 def patterns_at_nodes(model: Model, data: Break) -> None:
     """Give each node's chance to its subsystem's pattern, under which a known part of it fails."""
-    nodes, labels = [node for node in _nodes(data) if node.group.name in data.patterns], {}
+    nodes, labels = [node for node in open_nodes(data) if node.group.name in data.patterns], {}
     for s, own in groupby(model.patterns, itemgetter(0)):
         labels[s] = [label for _, label in own]
     model.pattern_flows = Set(
@@ -189,7 +144,7 @@ def patterns_at_nodes(model: Model, data: Break) -> None:
             g.name: (plans[:, None, g.entries] == data.patterns[g.name].choices).all(axis=2)
             for g in data.listed
         }
-        return _shared_out(data, plans, nodes, shares)
+        return shared_out(data, plans, nodes, shares)
 
     true_values(model.pattern_flow, true_flows)
 
@@ -197,7 +152,7 @@ def patterns_at_nodes(model: Model, data: Break) -> None:
 @definition(node_failure=r"\phi_{sv} = \rho_{sv}\, Q_s \quad \forall (s, v) \in V")
 def products_at_nodes(model: Model, data: Break) -> None:
     """Subsystems fail independently, so the chance of a node and of a failure is a product."""
-    for node in _nodes(data):
+    for node in open_nodes(data):
         group = node.group
         if len(group.actions) == 1:
             each = group.block.evaluate(np.arange(len(group.options))[:, None])[:, 0]
@@ -216,7 +171,7 @@ def flow_through_diagram(model: Model, data: Break) -> None:
     """What comes to a node goes on by the answer "works" or by the answer "fails"."""
     arriving: dict[Target, list[Term]] = defaultdict(list)
     down: dict[int, list[Term]] = defaultdict(list)
-    for node in _nodes(data):
+    for node in open_nodes(data):
         chance, failure = model.node_chance[node.name], model.node_failure[node.name]
         if node.works == node.fails:
             arriving[node.works].append(chance)
@@ -246,7 +201,7 @@ def tangents(model: Model, data: Break) -> None:
         return chain.tangent(model.network_loss[n], model.network_unreliability[n], loss)
 
     def at_plan(plan: Ints) -> list[tuple[int, float]]:
-        return list(enumerate(np.minimum(_true_losses(data, plan[None])[0], DEAD).tolist(), 1))
+        return list(enumerate(np.minimum(true_losses(data, plan[None])[0], DEAD).tolist(), 1))
 
     points = [(n, loss) for n in model.networks for loss in chain.first_losses(data)]
     points += [] if data.good_plan is None else at_plan(data.good_plan)
@@ -274,12 +229,12 @@ def networks_in_series(model: Model, data: Break) -> None:
     )
 
     def cuts(model: Model, plan: Ints) -> Iterator[Row]:
-        losses = _true_losses(data, plan[None])[0].tolist()
+        losses = true_losses(data, plan[None])[0].tolist()
         for n, own in enumerate(data.structure.networks, 1):
             groups = [data.groups[subsystem] for subsystem in own.order.tolist()]
             yield from pinning_cuts(model, model.network_loss[n], losses[n - 1], DEAD, groups, plan)
 
-    true_values(model.network_loss, lambda plans: _true_losses(data, plans))
+    true_values(model.network_loss, lambda plans: true_losses(data, plans))
     tighten_with(model, cuts)
 
 
