@@ -1,45 +1,50 @@
 """Outward rounding. A floating-point operation errs by at most 2^-53 of its result."""
 
 import math
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import TypeVar
 
 import numpy as np
 
-from selmaint_mp.arrays import Floats
+from selmaint_mp.arrays import Floats, Ints
 
 _STEP = 2.0**-51
 TINY = 1e-290  # covers every product that underflows
+
+Value = TypeVar("Value", float, Floats)
 
 
 class Unproved(Exception):
     """The argument does not establish its claim."""
 
 
-def down(result: Any) -> Any:
+def down(result: Value) -> Value:
     """Return a number that is at most the exact result of the one operation that gave this."""
     return result - abs(result) * _STEP
 
 
-def up(result: Any) -> Any:
+def up(result: Value) -> Value:
     return result + abs(result) * _STEP
 
 
-def sum_down(values: Any) -> float:
+def sum_down(values: Iterable[float]) -> float:
     return down(math.fsum(values))
 
 
-def dot_down(values: Floats, weights: Floats) -> Any:
+def dot_down(values: Floats, weights: Floats) -> Floats:
     """Return at most `values @ weights`, for weights from 0, in whatever order it is summed."""
     product = values @ weights
     size = product if values.min(initial=0) >= 0 else np.abs(values) @ weights
     return product - size * ((len(weights) + 1) * _STEP)
 
 
-def dot_up(values: Floats, weights: Floats) -> Any:
+def dot_up(values: Floats, weights: Floats) -> Floats:
     return TINY - dot_down(-values, weights)
 
 
-def multipliers(numbers: Any, shape: tuple[int, ...], name: str) -> Floats:
+def multipliers(
+    numbers: Sequence[float] | Sequence[Sequence[float]], shape: tuple[int, ...], name: str
+) -> Floats:
     """Return numbers from the file as an array, if they have the right shape and sign."""
     try:
         found = np.array(numbers, dtype=float)
@@ -52,7 +57,7 @@ def multipliers(numbers: Any, shape: tuple[int, ...], name: str) -> Floats:
     return found
 
 
-def merged(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def merged(keys: Floats | Ints) -> tuple[Ints, Ints]:
     """Return an order of the rows, and where each run of equal rows starts in it."""
     order = np.lexsort(keys.T) if keys.shape[1] else np.arange(len(keys))
     fresh = np.ones(len(keys), dtype=bool)

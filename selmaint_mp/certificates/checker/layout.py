@@ -1,38 +1,16 @@
 """The fields of a certificate. Nothing here is believed: it only has to be well formed."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from pydantic import Field
 
+from selmaint_mp.certificates.checker.arguments import AnyArgument
 from selmaint_mp.problems.fields import Data, Number, Text
-
-MAX_WORK = 2_000_000_000
-MAX_WIDTH = 20_000
-
-Multiplier = Annotated[Number, Field(ge=-1e200, le=1e200)]
-Numbers = tuple[Multiplier, ...]
-
-
-class PatternProof(Data):
-    kind: Literal["patterns"]
-    work: int = Field(strict=True, ge=0, le=MAX_WORK, description="Combinations to be examined")
-    prices: tuple[Numbers, ...] = Field(min_length=1, max_length=200)
-    floors: Numbers = Field(description="By block: no pattern weighs less at the first prices")
-    slopes: tuple[Numbers, ...] = Field((), description="By block: of tangents to its losses")
-
-
-class PathProof(Data):
-    kind: Literal["paths"]
-    width: int = Field(strict=True, ge=1, le=MAX_WIDTH, description="States kept in a period")
-    prices: Numbers
-
-
-Argument = Annotated[PatternProof | PathProof, Field(discriminator="kind")]
 
 
 class Case(Data):
     missions: int | None = Field(None, strict=True, ge=2, le=1000)
-    argument: Argument
+    argument: AnyArgument
 
 
 class Proof(Data):

@@ -1,9 +1,12 @@
 """Lagrangian bounds for schedules, in which each component follows its cheapest path of states."""
 
+import math
 from collections.abc import Callable
 from functools import partial
+from typing import Literal
 
 import numpy as np
+from pydantic import Field
 
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.certificates.checker.arithmetic import (
@@ -16,17 +19,40 @@ from selmaint_mp.certificates.checker.arithmetic import (
     sum_down,
     up,
 )
-from selmaint_mp.certificates.checker.layout import PathProof
+from selmaint_mp.certificates.checker.claim import Argument, Claim, Numbers
+from selmaint_mp.certificates.checker.question import within_time
 from selmaint_mp.clock import Clock
 from selmaint_mp.reliability.blocks import SURE, complement, tangent_gap
 from selmaint_mp.spaces.dynamics import Dynamics
 from selmaint_mp.spaces.scenarios import Scenarios
 from selmaint_mp.spaces.schedule import Schedule
 
-_BARRED = 1e280
+MAX_WIDTH = 20_000
+_BARRED = 1e280  # the weight of a step that breaks a limit on its own
 
 Weigh = Callable[[int, Ints, Floats], Floats]
 """From a period, actions and their rows of values, a lower bound on the weight of each."""
+
+
+class PathProof(Argument):
+    kind: Literal["paths"] = "paths"
+    width: int = Field(strict=True, ge=1, le=MAX_WIDTH, description="States kept in a period")
+    prices: Numbers
+
+    def check(self, claim: Claim, clock: Clock) -> int:
+        space, target = claim.space, claim.target
+        if isinstance(space, Scenarios):
+            level = space.level_for(target)
+            holds = scenario_bound(space, level, self, clock) > up(level)
+        elif isinstance(space, Schedule):
+            costs = math.isfinite(target) and not space.by_time
+            bound = schedule_bound(within_time(space, target), costs, self, clock)
+            holds = space.hopeless or bound > (target if costs else 0.0)
+        else:
+            raise Unproved("paths prove nothing about this problem")
+        if not holds:
+            raise Unproved("its Lagrangian bound is below what is claimed")
+        return 0
 
 
 def _cheapest(dynamics: Dynamics, component: int, weigh: Weigh, width: int, clock: Clock) -> float:

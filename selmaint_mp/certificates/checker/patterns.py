@@ -7,12 +7,14 @@ lower bound on it breaks a cap or that budget, and rows are merged only into one
 than any of them. The claim holds if no row is left at the end.
 """
 
+import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Literal
 
 import numpy as np
+from pydantic import Field
 
-from selmaint_mp.arrays import Floats, Ints, pieces, spread
+from selmaint_mp.arrays import Bools, Floats, Ints, pieces, spread
 from selmaint_mp.certificates.checker.arithmetic import (
     Unproved,
     dot_down,
@@ -23,14 +25,34 @@ from selmaint_mp.certificates.checker.arithmetic import (
     sum_down,
     up,
 )
-from selmaint_mp.certificates.checker.layout import PatternProof
+from selmaint_mp.certificates.checker.claim import Argument, Claim, Numbers, Work
+from selmaint_mp.certificates.checker.question import Question, question_of
 from selmaint_mp.clock import Clock
 from selmaint_mp.reliability.blocks import SURE, Parallel, tangent_gap
-from selmaint_mp.spaces.space import DEAD
-from selmaint_mp.spaces.table import Table
 
 MAX_NUMBERS = 40_000_000  # held at once
-_CHUNK = 2_000_000
+MAX_PRICE_ROWS = 200
+_CHUNK = 2_000_000  # numbers made at once
+_MIXING = 1e-12  # the share by which a mixed loss can err
+
+
+class PatternProof(Argument):
+    kind: Literal["patterns"] = "patterns"
+    work: Work = Field(description="Combinations to be examined")
+    prices: tuple[Numbers, ...] = Field(min_length=1, max_length=MAX_PRICE_ROWS)
+    floors: Numbers = Field(description="By block: no pattern weighs less at the first prices")
+    slopes: tuple[Numbers, ...] = Field((), description="By block: of tangents to its losses")
+
+    def check(self, claim: Claim, clock: Clock) -> int:
+        return self.refute(question_of(claim), clock)
+
+    def refute(self, question: Question | None, clock: Clock) -> int:
+        """Raise `Unproved` unless the answer is no, as None says it is. Return the work."""
+        if question is None:
+            return 0
+        check = _PatternCheck(question, self, clock)
+        check.run()
+        return check.work
 
 
 def _alike(rows: Floats) -> tuple[Ints, Ints]:
@@ -44,21 +66,18 @@ def _hold(held: list[Floats], piece: Floats) -> None:
         raise Unproved("it needs more memory than the checker's limit")
 
 
-class PatternCheck:
-    def __init__(self, table: Table, target: float, proof: PatternProof, clock: Clock) -> None:
-        self.table, self.proof, self.clock, self.work = table, proof, clock, 0
-        self.prices = multipliers(proof.prices, (len(proof.prices), len(table.caps)), "prices")
-        caps = up(table.caps * (1 + 1e-14))  # the evaluator rounds its sums to the nearest
-        caps[table.objective] = min(caps[table.objective], up(up(target) - table.offset))
-        if self.prices[:, np.isinf(caps)].any():
+class _PatternCheck:
+    def __init__(self, question: Question, proof: PatternProof, clock: Clock) -> None:
+        self.question, self.table, self.caps = question, question.table, question.caps
+        self.proof, self.clock, self.work = proof, clock, 0
+        priced = question.priced
+        self.prices = np.zeros((len(proof.prices), len(self.caps)))
+        self.prices[:, priced] = multipliers(proof.prices, (len(self.prices), len(priced)), "prices")
+        if self.prices[:, np.isinf(self.caps)].any():
             raise Unproved("prices: a quantity with no limit has a price")
-        # With several demand levels, the mixed loss is at least that at the lowest level.
-        levels = 0 if table.mixture is None else len(table.mixture) - 1
-        self.uses = np.isfinite(caps[: table.resources])
-        self.caps = np.append(caps, [np.inf] * levels)
-        self.prices = np.pad(self.prices, ((0, 0), (0, levels)))
         self.budgets = dot_up(np.where(np.isinf(self.caps), 0, self.caps), self.prices.T)
-        self.counted = np.isfinite(self.caps) | (np.arange(len(self.caps)) >= len(caps))
+        self.counted = np.ones(len(self.caps), dtype=bool)
+        self.counted[priced] = np.isfinite(self.caps[priced])
 
     def _pairs(self, left: Floats, right: Floats, limit: float) -> Iterator[tuple[Ints, Ints]]:
         """Yield, in pieces, every pair of positions whose values add up to at most the limit."""
@@ -73,53 +92,63 @@ class PatternCheck:
             old, new = spread(counts[rows])
             yield rows[old], order[new]
 
-    def _fits(self, totals: Floats) -> Any:
-        fits = (totals <= self.caps).all(axis=1)
+    def _fits(self, totals: Floats) -> Bools:
+        fits: Bools = np.all(totals <= self.caps, axis=1)
         if self.table.mixture is not None:
-            fits &= self.table.mixed(totals)[:, -1] * (1 - 1e-12) <= self.caps[self.table.resources]
+            mixed = self.table.mixed(totals[:, : self.question.first_row])[:, -1]
+            fits &= mixed * (1 - _MIXING) <= self.caps[self.table.resources]
         return fits
 
-    def _losses(self, group: int, state: Floats, done: int) -> Floats:
-        return np.minimum(self.table.blocks[group].best_case(state, done), DEAD)
+    def _least(self, group: int, use: Floats, state: Floats, done: int) -> Floats:
+        """Return lower bounds on a block's columns, from its state after `done` components."""
+        block = self.table.blocks[group]
+        losses = block.best_case(state, done)
+        return self.question.totals(group, use, losses, exact=done == len(block.options))
 
     def _separated(self, group: int, uses: list[Floats]) -> tuple[float, list[Floats]]:
         """Return a constant and values by option, whose sum no pattern weighs less than."""
-        block, weights = self.table.blocks[group], self.prices[0]
-        for_use, for_loss = np.split(weights, [self.table.resources])
-        own = [dot_down(use, for_use) for use in uses]
+        block, question = self.table.blocks[group], self.question
+        edges = [self.table.resources, question.first_row]
+        for_use, for_loss, for_rows = np.split(self.prices[0], edges)
+        own = [dot_down(use, np.append(for_use, for_rows)) for use in uses]
+        if not question.monotone[group]:
+            return -math.inf, own
         if not (self.proof.slopes and self.proof.slopes[group] and isinstance(block, Parallel)):
             return 0.0, own
         slopes = multipliers(self.proof.slopes[group], for_loss.shape, "slopes")
         logs = [dot_down(np.maximum(options, SURE), slopes) for options in block.options]
+        for_loss = down(for_loss + dot_down(question.by_loss[group], for_rows))
         constant = sum_down(tangent_gap(for_loss, slopes, SURE)[0])
         return constant, [down(a + b) for a, b in zip(own, logs, strict=True)]
 
     def patterns(self, group: int, limit: float, others: Floats) -> Floats:
         """Return rows as good as any pattern that weighs up to `limit` and fits beside `others`."""
-        block, resources = self.table.blocks[group], self.table.resources
-        uses = [use * self.uses for use in self.table.uses(group)]
+        block, uses = self.table.blocks[group], self.question.uses(group)
         constant, own = self._separated(group, uses)
-        use, state, spent = np.zeros((1, resources)), block.empty(), np.zeros(1)
+        width = uses[0].shape[1]
+        use, state, spent = np.zeros((1, width)), block.empty(), np.zeros(1)
         for i, options in enumerate(block.options):
             later = sum_down([constant, *(values.min() for values in own[i + 1 :])])
-            ahead = np.zeros(resources)
+            ahead = np.zeros(width)
             for amounts in uses[i + 1 :]:
                 ahead = down(ahead + amounts.min(axis=0))
             held: list[Floats] = []
             for old, new in self._pairs(spent, own[i], up(limit - later)):
                 grown = down(use[old] + uses[i][new])
                 joined = block.join(state[old], i, options[new])
-                least = np.hstack((down(grown + ahead), self._losses(group, joined, i + 1)))
+                least = self._least(group, down(grown + ahead), joined, i + 1)
                 keep = self._fits(down(least + others)) & (dot_down(least, self.prices[0]) <= limit)
                 _hold(held, np.column_stack((down(spent[old] + own[i][new]), grown, joined))[keep])
             found = np.concatenate(held)
             if not len(found):
                 return np.zeros((0, len(self.caps)))
-            order, first = _alike(found[:, 1:])
-            least = np.minimum.reduceat(found[order, : 1 + resources], first)
-            spent, use = least[:, 0], least[:, 1:]
-            state = block.best_of(found[order, 1 + resources :], np.append(first, len(order)))
-        return np.hstack((use, self._losses(group, state, len(own))))
+            # Where a row rewards a loss, a better state cannot stand for a worse one.
+            monotone = self.question.monotone[group]
+            order, first = _alike(found[:, 1:]) if monotone else merged(found[:, 1:])
+            least = np.minimum.reduceat(found[order, : 1 + width], first)
+            spent, use, states = least[:, 0], least[:, 1:], found[order, 1 + width :]
+            state = block.best_of(states, np.append(first, len(order))) if monotone else states[first]
+        return self._least(group, use, state, len(own))
 
     def _combine(self, blocks: list[Floats]) -> None:
         weighted = [dot_down(rows, self.prices.T) for rows in blocks]
@@ -152,9 +181,10 @@ class PatternCheck:
             raise Unproved(f"floors and slopes need one entry for each of the {count} blocks")
         needs = np.zeros((count, len(self.caps)))
         for g, block in enumerate(table.blocks):
-            least = np.array([use.min(axis=0) for use in table.uses(g)]) * self.uses
-            needs[g] = [*map(sum_down, least.T), *self._losses(g, block.empty(), 0)[0]]
-        others = np.maximum(down(np.array([sum_down(column) for column in needs.T]) - needs), 0)
+            least = np.array([use.min(axis=0) for use in self.question.uses(g)])
+            needs[g] = self._least(g, np.array([[*map(sum_down, least.T)]]), block.empty(), 0)[0]
+        others = down(np.array([sum_down(column) for column in needs.T]) - needs)
+        others = np.maximum(others, np.where(needs.min(axis=0) < 0, -np.inf, 0))
         slack = max(up(self.budgets[0] - sum_down(floors)), 0.0)
         blocks = []
         for g, floor in enumerate(floors):

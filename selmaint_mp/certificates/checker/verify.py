@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from selmaint_mp.certificates.checker.arithmetic import Unproved
-from selmaint_mp.certificates.checker.claims import check_proof
+from selmaint_mp.certificates.checker.cases import check_proof
 from selmaint_mp.certificates.checker.layout import Layout
 from selmaint_mp.clock import Clock, Stopped
 from selmaint_mp.errors import InputError, TooLargeError, check_number

@@ -1,0 +1,62 @@
+"""The kinds of argument, and the one rule for branching, which serves them all."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from selmaint_mp.certificates.checker.arithmetic import Unproved
+from selmaint_mp.certificates.checker.claim import Argument, Claim, Multiplier
+from selmaint_mp.certificates.checker.paths import PathProof
+from selmaint_mp.certificates.checker.patterns import PatternProof
+from selmaint_mp.clock import Clock
+from selmaint_mp.problems.fields import Data, Text
+
+MAX_NODES = 200_000
+
+# fmt: off
+Leaf = (
+    PatternProof
+    | PathProof
+)
+# fmt: on
+
+
+class Split(Data):
+    """Parts the plans into those where the decision `on` is at most `at`, and at least `at`."""
+
+    kind: Literal["split"] = "split"
+    on: Text
+    at: Multiplier
+
+
+class Tree(Argument):
+    """Each split is followed by the nodes for its lower part, and then by those for its upper.
+
+    Every plan is in one part or the other, so the claim holds if it does at each leaf.
+    """
+
+    kind: Literal["tree"] = "tree"
+    nodes: tuple[Annotated[Split | Leaf, Field(discriminator="kind")], ...] = Field(
+        max_length=MAX_NODES
+    )
+
+    def check(self, claim: Claim, clock: Clock) -> int:
+        waiting, work = [claim], 0
+        for number, node in enumerate(self.nodes):
+            clock.check()
+            if not waiting:
+                raise Unproved("the tree has nodes after its last leaf")
+            part = waiting.pop()
+            if isinstance(node, Split):
+                waiting += reversed(part.split(node.on, node.at))
+                continue
+            try:
+                work += node.check(part, clock)
+            except Unproved as error:
+                raise Unproved(f"at node {number} of the tree, {error}") from None
+        if waiting:
+            raise Unproved("a branch of the tree has no leaf")
+        return work
+
+
+AnyArgument = Annotated[Tree | Leaf, Field(discriminator="kind")]

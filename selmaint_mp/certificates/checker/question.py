@@ -1,0 +1,122 @@
+"""The question that patterns answer: has a table a plan within its caps and some further rows?"""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from selmaint_mp.arrays import Bools, Floats, least, owners
+from selmaint_mp.certificates.checker.arithmetic import Unproved, dot_down, down, sum_down, up
+from selmaint_mp.certificates.checker.claim import Claim
+from selmaint_mp.spaces.schedule import Schedule
+from selmaint_mp.spaces.space import DEAD
+from selmaint_mp.spaces.table import Table
+
+_SUMMING = 1e-14  # the share by which the evaluator's rounded sum can be below the exact one
+
+
+@dataclass(frozen=True)
+class Row:
+    """A linear limit. Its numbers may have either sign, and count as exact.
+
+    A plan adds up `options`, which has a number for each row of the table's `use`, and its losses
+    times `losses`, which is by block and by mission or level. No loss counts as more than `DEAD`.
+    """
+
+    cap: float
+    options: Floats | None = None
+    losses: Floats | None = None
+
+
+class Question:
+    """Is there a plan of the table that is within its caps and the rows, and scores the target?
+
+    The columns are the resources, the losses, and the rows. An infinite target asks for any plan.
+    """
+
+    def __init__(self, table: Table, target: float, rows: Sequence[Row] = ()) -> None:
+        if type(table) is not Table or table.counts_dead:
+            raise Unproved("patterns need subsystems in series, tied by nothing but limits")
+        self.table, self.target, self.rows = table, target, rows
+        first = table.blocks[0]
+        self.levels = first.best_case(first.empty(), 0).shape[1]
+        self.first_row = table.resources + self.levels
+        self.use = np.pad(table.use, ((0, 0), (0, len(rows))))
+        self.by_loss = np.zeros((len(table.blocks), self.levels, len(rows)))
+        own = up(table.caps * (1 + _SUMMING))
+        own[table.objective] = min(own[table.objective], up(up(target) - table.offset))
+        self.caps = np.full(self.first_row + len(rows), np.inf)
+        # A mixed loss is one quantity. Its cap goes to the first level, where the loss is least.
+        self.caps[: len(own)] = own
+        for r, row in enumerate(rows):
+            self._add(r, row)
+        self.use[:, : table.resources] *= np.isfinite(self.caps[: table.resources])
+        self.monotone: Bools = (self.by_loss >= 0).all(axis=(1, 2))
+
+    def _add(self, r: int, row: Row) -> None:
+        """Store a row with each component's least amount taken out, so that none is negative."""
+        start, cap = self.table.start, row.cap
+        if row.options is not None:
+            lowest = least(row.options, start)
+            self.use[:, self.table.resources + r] = down(row.options - lowest[owners(start)])
+            cap = up(cap - sum_down(lowest))
+        if row.losses is not None:
+            self.by_loss[:, :, r] = np.reshape(row.losses, self.by_loss.shape[:2])
+        self.caps[self.first_row + r] = cap
+
+    @property
+    def priced(self) -> list[int]:
+        """The columns that a file has prices for: the table's quantities, then the rows."""
+        return [*range(len(self.table.caps)), *range(self.first_row, len(self.caps))]
+
+    def uses(self, group: int) -> list[Floats]:
+        """Return the rows of `use` for each component of a block."""
+        groups = self.table.groups
+        start = self.table.start[groups[group] : groups[group + 1] + 1].tolist()
+        return [self.use[start[i] : start[i + 1]] for i in range(len(start) - 1)]
+
+    def totals(self, group: int, use: Floats, losses: Floats, exact: bool = True) -> Floats:
+        """Return lower bounds on a block's columns. Unless `exact`, its losses may be larger."""
+        resources, losses = self.table.resources, np.minimum(losses, DEAD)
+        if not self.rows:
+            return np.hstack((use, losses))
+        raising, lowering = np.maximum(self.by_loss[group], 0), np.maximum(-self.by_loss[group], 0)
+        most = losses if exact else np.full_like(losses, DEAD)
+        by_loss = down(dot_down(losses, raising) + dot_down(-most, lowering))
+        return np.hstack((use[:, :resources], losses, down(use[:, resources:] + by_loss)))
+
+
+def only(table: Table, allowed: Bools) -> Table | None:
+    """Return the table with some of its options, or None if a component is left with none."""
+    sizes = np.add.reduceat(allowed, table.start[:-1], dtype=np.int64)
+    if not sizes.all():
+        return None
+    masks = iter(np.split(allowed, table.start[1:-1]))
+    blocks = [copy.copy(block) for block in table.blocks]
+    for block in blocks:
+        block.options = [options[next(masks)] for options in block.options]
+    return replace(table, sizes=sizes, use=table.use[allowed], blocks=blocks)
+
+
+def within_time(schedule: Schedule, target: float) -> Schedule:
+    """Return the schedule in which a target for the time is a limit on it."""
+    if not schedule.by_time:
+        return schedule
+    return replace(schedule, time_cap=min(schedule.time_cap, up(target / schedule.periods)))
+
+
+def question_of(claim: Claim) -> Question | None:
+    """Return the question about a table or a schedule, or None if plainly nothing is feasible."""
+    space = claim.space
+    if isinstance(space, Table):
+        return Question(space, claim.target)
+    if not isinstance(space, Schedule):
+        raise Unproved("patterns prove nothing about this problem")
+    listed = None if space.hopeless else within_time(space, claim.target).sequences()
+    if listed is None:
+        return None
+    return Question(listed[0], math.inf if space.by_time else claim.target)

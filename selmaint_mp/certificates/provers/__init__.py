@@ -1,0 +1,1 @@
+"""Finding the multipliers of an argument. The checker then decides what they prove."""

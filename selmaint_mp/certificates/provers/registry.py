@@ -1,0 +1,22 @@
+"""Which prover serves which space."""
+
+from selmaint_mp.arrays import Ints
+from selmaint_mp.certificates.provers.patterns import TableProver
+from selmaint_mp.certificates.provers.prover import Prover
+from selmaint_mp.certificates.provers.scenarios import ScenarioProver
+from selmaint_mp.certificates.provers.schedule import ScheduleProver
+from selmaint_mp.spaces.scenarios import Scenarios
+from selmaint_mp.spaces.schedule import Schedule
+from selmaint_mp.spaces.space import Space
+from selmaint_mp.spaces.table import Table
+
+PROVERS: dict[type[Space], type[Prover]] = {
+    Table: TableProver,
+    Schedule: ScheduleProver,
+    Scenarios: ScenarioProver,
+}
+
+
+def prover_for(space: Space, goal: float, plans: list[Ints]) -> Prover:
+    """Return the prover of a space's own class. Without one, nothing above 0 is proved."""
+    return PROVERS.get(type(space), Prover)(space, goal, plans)
