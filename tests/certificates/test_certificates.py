@@ -16,9 +16,12 @@ from pytest import approx
 
 import selmaint_mp as sm
 from selmaint_mp.certificates.checker.arithmetic import Unproved
-from selmaint_mp.certificates.checker.claims import check_case
-from selmaint_mp.certificates.checker.layout import PathProof
-from selmaint_mp.certificates.provers import Prover, pattern_argument
+from selmaint_mp.certificates.checker.cases import check_argument
+from selmaint_mp.certificates.checker.claim import Claim
+from selmaint_mp.certificates.checker.paths import PathProof
+from selmaint_mp.certificates.checker.question import question_of
+from selmaint_mp.certificates.provers.patterns import priced
+from selmaint_mp.certificates.provers.registry import prover_for
 from selmaint_mp.clock import Clock
 
 
@@ -50,7 +53,8 @@ def test_a_weaker_proof_keeps_the_solvers_bound_apart():
         "feasible",
         result.objective,
     )
-    assert 0.8 * result.objective < checked.proved_bound < checked.solver_bound == result.bound
+    assert 0.8 * result.objective < checked.proved_bound < checked.solver_bound
+    assert checked.solver_bound == approx(result.bound, rel=1e-12)  # that of a second solve
     assert "weaker" in certificate.notes[0]
 
 
@@ -217,7 +221,7 @@ def test_the_proved_bound_meets_the_exhaustive_optimum_and_never_passes_it(kind,
     certificate = sm.certify(problem)
     assert sm.verify(stored(certificate)).status == ("infeasible" if best is None else "optimal")
     for goal in () if best is None or math.isinf(best) else (best * (1 + 1e-7) + 1e-200, math.inf):
-        prover = Prover(problem.space, goal, [])
+        prover = prover_for(problem.space, goal, [])
         for stage in (prover.start, prover.root, lambda clock, p=prover: p.reach(p.goal, clock)):
             stage(Clock(20))
         assert prover.proved <= best
@@ -229,7 +233,9 @@ def test_no_multipliers_prove_what_is_false(kind, seed, noise):
     if best is None or math.isinf(best):
         return
     target, rng = best * (1 + 1e-7) + 1e-200, np.random.default_rng(noise)
-    honest = pattern_argument(problem.space, target, Clock())[0].model_dump()
+    claim = Claim(problem.space, target)
+    found = priced(question_of(claim), Clock(), listing=not problem.scheduled).argument
+    honest = found.model_dump()
     for _ in range(5):
         shaken = {
             key: [
@@ -239,9 +245,9 @@ def test_no_multipliers_prove_what_is_false(kind, seed, noise):
             for key in ("prices", "floors", "slopes")
             if rng.random() < 0.7
         }
-        forged = pattern_argument(problem.space, target, Clock())[0].model_copy(update=shaken)
+        forged = found.model_copy(update=shaken)
         with pytest.raises(Unproved):
-            check_case(problem.space, target, forged, Clock())
+            check_argument(forged, claim, Clock())
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -254,8 +260,9 @@ def test_merged_paths_never_pass_the_optimum(seed, width):
     lifted = problem.updated({"min_reliability": None, "objective": "min_cost"})
     if lifted.problem == "spares":
         lifted = lifted.updated({"min_component_reliability": 0.6})
+    claim = Claim(lifted.space, sm.solve(lifted, "enumerate").objective)
     with pytest.raises(Unproved):
-        check_case(lifted.space, sm.solve(lifted, "enumerate").objective, proof, Clock())
+        check_argument(proof, claim, Clock())
 
 
 @pytest.mark.parametrize("objective", ["min_cost", "max_reliability", "global_criterion"])

@@ -95,9 +95,9 @@ def schedule_bound(schedule: Schedule, costs: bool, proof: PathProof, clock: Clo
     caps = np.repeat((schedule.time_cap, schedule.loss_cap), n) * (1 + 1e-13)
     if prices[:2].ravel()[np.isinf(caps)].any():
         raise Unproved("prices: a quantity with no limit has a price")
-    terms = [
+    terms: list[float] = [
         costs * schedule.offset,
-        -dot_up(np.where(np.isinf(caps), 0, caps), prices[:2].ravel()),
+        -float(dot_up(np.where(np.isinf(caps), 0, caps), prices[:2].ravel())),
     ]
 
     def weigh(i: int, slopes: Floats | None, t: int, action: Ints, values: Floats) -> Floats:
@@ -131,7 +131,7 @@ def scenario_bound(space: Scenarios, level: float, proof: PathProof, clock: Cloc
     tolls = tolls.reshape(n, -1)
     terms = [
         min(0.0, down(level * down(1 + sum_down(-shares)))),
-        -dot_up(np.array([row.shift for row in rows]), shares),
+        -float(dot_up(np.array([row.shift for row in rows]), shares)),
     ]
     owner = {term.total: (r, term) for r, term in space.criterion.terms}
     highest = space.criterion.highest(up(level), space.most) * (1 + 1e-13)
@@ -139,7 +139,7 @@ def scenario_bound(space: Scenarios, level: float, proof: PathProof, clock: Cloc
         totals, values = owner[j][1].corners(top) if j in owner else (np.array([top]), np.zeros(1))
         pair = np.array([shares[owner[j][0]] if j in owner else 0.0, weights[j]])
         terms.append(dot_down(np.column_stack((values, -totals)), pair).min())
-    each = dot_down(space.shutdown, weights)
+    each = float(dot_down(space.shutdown, weights))
     terms += [min(0.0, sum_down([each, *-column])) for column in tolls.T]
 
     def weigh(i: int, t: int, action: Ints, values: Floats) -> Floats:

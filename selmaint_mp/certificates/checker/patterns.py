@@ -41,7 +41,7 @@ class PatternProof(Argument):
     work: Work = Field(description="Combinations to be examined")
     prices: tuple[Numbers, ...] = Field(min_length=1, max_length=MAX_PRICE_ROWS)
     floors: Numbers = Field(description="By block: no pattern weighs less at the first prices")
-    slopes: tuple[Numbers, ...] = Field((), description="By block: of tangents to its losses")
+    slopes: tuple[Numbers, ...] = Field(default=(), description="By block: of tangents to its losses")
 
     def check(self, claim: Claim, clock: Clock) -> int:
         return self.refute(question_of(claim), clock)
@@ -72,7 +72,9 @@ class _PatternCheck:
         self.proof, self.clock, self.work = proof, clock, 0
         priced = question.priced
         self.prices = np.zeros((len(proof.prices), len(self.caps)))
-        self.prices[:, priced] = multipliers(proof.prices, (len(self.prices), len(priced)), "prices")
+        self.prices[:, priced] = multipliers(
+            proof.prices, (len(self.prices), len(priced)), "prices"
+        )
         if self.prices[:, np.isinf(self.caps)].any():
             raise Unproved("prices: a quantity with no limit has a price")
         self.budgets = dot_up(np.where(np.isinf(self.caps), 0, self.caps), self.prices.T)
@@ -147,7 +149,9 @@ class _PatternCheck:
             order, first = _alike(found[:, 1:]) if monotone else merged(found[:, 1:])
             least = np.minimum.reduceat(found[order, : 1 + width], first)
             spent, use, states = least[:, 0], least[:, 1:], found[order, 1 + width :]
-            state = block.best_of(states, np.append(first, len(order))) if monotone else states[first]
+            state = (
+                block.best_of(states, np.append(first, len(order))) if monotone else states[first]
+            )
         return self._least(group, use, state, len(own))
 
     def _combine(self, blocks: list[Floats]) -> None:

@@ -12,6 +12,7 @@ import numpy as np
 from selmaint_mp.arrays import Bools, Floats, least, owners
 from selmaint_mp.certificates.checker.arithmetic import Unproved, dot_down, down, sum_down, up
 from selmaint_mp.certificates.checker.claim import Claim
+from selmaint_mp.reliability.blocks import Block, Capacity
 from selmaint_mp.spaces.schedule import Schedule
 from selmaint_mp.spaces.space import DEAD
 from selmaint_mp.spaces.table import Table
@@ -32,6 +33,13 @@ class Row:
     losses: Floats | None = None
 
 
+def _lowest_first(block: Block, table: Table) -> bool:
+    """Whether the levels of a block are demands, of which the first is the lowest."""
+    if type(block) is not Capacity or table.mixture is None:
+        return False
+    return len(block.demands) == len(table.mixture) and block.demands[0] == min(block.demands)
+
+
 class Question:
     """Is there a plan of the table that is within its caps and the rows, and scores the target?
 
@@ -41,6 +49,8 @@ class Question:
     def __init__(self, table: Table, target: float, rows: Sequence[Row] = ()) -> None:
         if type(table) is not Table or table.counts_dead:
             raise Unproved("patterns need subsystems in series, tied by nothing but limits")
+        if table.mixture is not None and not all(_lowest_first(b, table) for b in table.blocks):
+            raise Unproved("patterns prove nothing about this mean of reliabilities")
         self.table, self.target, self.rows = table, target, rows
         first = table.blocks[0]
         self.levels = first.best_case(first.empty(), 0).shape[1]
@@ -55,7 +65,7 @@ class Question:
         for r, row in enumerate(rows):
             self._add(r, row)
         self.use[:, : table.resources] *= np.isfinite(self.caps[: table.resources])
-        self.monotone: Bools = (self.by_loss >= 0).all(axis=(1, 2))
+        self.monotone = self.by_loss.min(axis=(1, 2), initial=0) == 0  # by block: no loss is rewarded
 
     def _add(self, r: int, row: Row) -> None:
         """Store a row with each component's least amount taken out, so that none is negative."""

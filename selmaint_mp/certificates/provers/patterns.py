@@ -8,7 +8,7 @@ import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints, least, offsets
 from selmaint_mp.certificates.checker.arithmetic import Unproved
-from selmaint_mp.certificates.checker.claim import LARGEST, MAX_WORK, Argument, Claim
+from selmaint_mp.certificates.checker.claim import LARGEST, MAX_WORK, Claim
 from selmaint_mp.certificates.checker.patterns import MAX_PRICE_ROWS, PatternProof
 from selmaint_mp.certificates.checker.question import Question, question_of
 from selmaint_mp.certificates.provers.prover import Prover
@@ -145,7 +145,9 @@ def settled(
 ) -> PatternProof | None:
     """Return the argument as it is stored, if the checker accepts it within so much work."""
     try:
-        return argument.needing(argument.model_copy(update={"work": most_work}).refute(question, clock))
+        return argument.needing(
+            argument.model_copy(update={"work": most_work}).refute(question, clock)
+        )
     except Unproved:
         return None
 
@@ -160,5 +162,5 @@ class TableProver(Prover):
         self._priced = priced(question_of(Claim(self.space, self.goal)), clock.portion(0.5))
         self.attempt(self._priced.bound, self._priced.argument, clock)
 
-    def argue(self, claim: Claim, clock: Clock) -> Argument:
+    def argue(self, claim: Claim, clock: Clock) -> PatternProof:
         return (self._priced or priced(question_of(claim), clock)).argument

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from selmaint_mp.arrays import Ints
-from selmaint_mp.certificates.checker.arguments import MAX_NODES, Leaf, Split, Tree
+from selmaint_mp.certificates.checker.arguments import MAX_NODES, AnyArgument, Leaf, Split, Tree
 from selmaint_mp.certificates.checker.arithmetic import Unproved
 from selmaint_mp.certificates.checker.cases import check_argument
-from selmaint_mp.certificates.checker.claim import Argument, Claim
+from selmaint_mp.certificates.checker.claim import Claim
 from selmaint_mp.clock import Clock, Stopped
 from selmaint_mp.errors import TooLargeError
 from selmaint_mp.spaces.space import Space
@@ -24,7 +24,7 @@ class Prover:
     def __init__(self, space: Space, goal: float, plans: list[Ints]) -> None:
         self.space, self.goal, self.plans = space, goal, plans
         self.proved: float = 0.0
-        self.argument: Argument | None = None
+        self.argument: AnyArgument | None = None
 
     def start(self, clock: Clock) -> None:
         """Prove whatever takes next to no time."""
@@ -32,7 +32,7 @@ class Prover:
     def root(self, clock: Clock) -> None:
         """Prove a bound that takes no search, such as a Lagrangian one."""
 
-    def argue(self, claim: Claim, clock: Clock) -> Argument:
+    def argue(self, claim: Claim, clock: Clock) -> AnyArgument:
         """Return an argument for the claim, which is then checked, or raise one of `FAILURES`."""
         raise Unproved("no argument is known for this problem")
 
@@ -44,7 +44,7 @@ class Prover:
                 self.attempt(target, self.argue(Claim(self.space, target), clock), clock)
         return self.proved >= target
 
-    def attempt(self, target: float, argument: Argument, clock: Clock) -> bool:
+    def attempt(self, target: float, argument: AnyArgument, clock: Clock) -> bool:
         """Keep an argument if it proves more than the last. Return whether the target is proved."""
         target = min(target, self.goal)
         if target > self.proved:
@@ -54,9 +54,10 @@ class Prover:
         return self.proved >= target
 
 
-def grow(claim: Claim, decide: Callable[[Claim], Split | Leaf], clock: Clock) -> Tree | Leaf:
+def grow(claim: Claim, decide: Callable[[Claim], Split | Leaf], clock: Clock) -> AnyArgument:
     """Return a tree for a claim. `decide` splits a claim, proves it, or gives up by raising."""
-    waiting, nodes = [claim], []
+    waiting = [claim]
+    nodes: list[Split | Leaf] = []
     while waiting:
         clock.check()
         if len(nodes) == MAX_NODES:

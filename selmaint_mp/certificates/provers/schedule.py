@@ -8,16 +8,21 @@ import numpy as np
 
 from selmaint_mp.arrays import Floats
 from selmaint_mp.certificates.checker.arithmetic import Unproved
-from selmaint_mp.certificates.checker.claim import Argument, Claim
-from selmaint_mp.certificates.checker.paths import PathProof, schedule_bound
+from selmaint_mp.certificates.checker.claim import Claim
+from selmaint_mp.certificates.checker.paths import MAX_WIDTH, PathProof, schedule_bound
+from selmaint_mp.certificates.checker.patterns import PatternProof
 from selmaint_mp.certificates.checker.question import question_of
 from selmaint_mp.certificates.provers.patterns import Priced, priced
 from selmaint_mp.certificates.provers.prover import FAILURES, Prover
 from selmaint_mp.clock import Clock
-from selmaint_mp.exact.schedule import paths as relaxed
+from selmaint_mp.exact.schedule.limit_prices import LimitPricer
+from selmaint_mp.exact.schedule.priced_paths import network_widths, schedule_paths
 from selmaint_mp.spaces.schedule import Schedule
 
 _FIRST_WIDTH = 60  # states in a period, few enough to take no time
+_NETWORKS = 3  # ever wider ones, on which the prices are found
+_FINER = 2  # times as many states for the checker, whose merging has no guide
+_BEYOND = 1.001  # times the goal is enough, whatever the checker's merging loses
 _STEEPEST = 1e100  # price, so that the weights of paths stay finite
 
 
@@ -41,7 +46,7 @@ class ScheduleProver(Prover):
         if self.proved < self.goal:
             self._by_paths(*self._path_prices(clock), clock)
 
-    def argue(self, claim: Claim, clock: Clock) -> Argument:
+    def argue(self, claim: Claim, clock: Clock) -> PatternProof:
         if self.space.by_time:  # the target is then a limit, and changes the sequences
             return priced(question_of(claim), clock, listing=False).argument
         if self._priced is None:
@@ -50,14 +55,18 @@ class ScheduleProver(Prover):
 
     def _path_prices(self, clock: Clock) -> tuple[Floats, int, float]:
         """Return the prices of the argument `paths`, a width for it, and the bound expected."""
-        space, n = self.space, self.space.periods
+        space = self.space
         minimised = replace(space, goal="time") if math.isinf(self.goal) else space
-        oracle = relaxed.PathOracle(minimised, relaxed.fitting_width(space, clock), clock)
-        prices = relaxed.path_prices(oracle, clock.portion(0.6), self.goal * 1.001)[0]
-        weights = prices.weights[1:].copy()
-        weights[:n] *= math.isfinite(space.time_cap) or space.by_time
-        weights[n : 2 * n] *= math.isfinite(space.loss_cap)
-        return weights, 2 * oracle.width, prices.bound
+        widths = network_widths(minimised)[:_NETWORKS]
+        pricer = LimitPricer(minimised, schedule_paths(minimised, widths[0], clock))
+        for width in widths:
+            pricer.paths = schedule_paths(minimised, width, clock, pricer.paths)
+            bound = pricer.by_tangents(self.goal * _BEYOND, clock.portion(0.3))
+        found = pricer.paths.prices
+        time = found.time * (math.isfinite(space.time_cap) or space.by_time)
+        loss = found.loss * math.isfinite(space.loss_cap)
+        prices = np.concatenate((time, loss, found.slopes[pricer.paths.shared].ravel()))
+        return prices, min(_FINER * widths[-1], MAX_WIDTH), bound
 
     def _by_paths(self, prices: Floats, width: int, expected: float, clock: Clock) -> None:
         space = self.space
