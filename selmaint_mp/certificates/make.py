@@ -8,7 +8,8 @@ import numpy as np
 
 from selmaint_mp.certificates.checker.layout import Case, Proof
 from selmaint_mp.certificates.checker.verify import standing
-from selmaint_mp.certificates.provers import Prover
+from selmaint_mp.certificates.provers.prover import Prover
+from selmaint_mp.certificates.provers.registry import prover_for
 from selmaint_mp.clock import Clock, Stopped
 from selmaint_mp.errors import InputError, TooLargeError, check_number
 from selmaint_mp.exact.strategy import Strategy
@@ -34,14 +35,14 @@ def _prove(problem: Problem, goal: float, plan: Plan | None, clock: Clock) -> Pr
     provers: dict[int | None, Prover] = {}
     if not (isinstance(problem, OpenEnded) and problem.is_open):
         plans = [problem.encode(plan) if plan else np.zeros_like(problem.space.sizes)]
-        provers[None] = Prover(problem.space, goal, plans)
+        provers[None] = prover_for(problem.space, goal, plans)
     else:
         last = problem.most_missions or MAX_MISSIONS
         if not problem.most_missions:
             goal = min(goal, problem.bound_from(last + 1) * (1 - 1e-9))
         for missions in range(2, last + 1):
             if problem.bound_from(missions) <= goal:
-                provers[missions] = Prover(problem.with_missions(missions).space, goal, [])
+                provers[missions] = prover_for(problem.with_missions(missions).space, goal, [])
 
     def weakest() -> float:
         return min((prover.proved for prover in provers.values()), default=goal)

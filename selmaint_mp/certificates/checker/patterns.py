@@ -41,7 +41,9 @@ class PatternProof(Argument):
     work: Work = Field(description="Combinations to be examined")
     prices: tuple[Numbers, ...] = Field(min_length=1, max_length=MAX_PRICE_ROWS)
     floors: Numbers = Field(description="By block: no pattern weighs less at the first prices")
-    slopes: tuple[Numbers, ...] = Field(default=(), description="By block: of tangents to its losses")
+    slopes: tuple[Numbers, ...] = Field(
+        default=(), description="By block: of tangents to its losses"
+    )
 
     def check(self, claim: Claim, clock: Clock) -> int:
         return self.refute(question_of(claim), clock)

@@ -65,7 +65,8 @@ class Question:
         for r, row in enumerate(rows):
             self._add(r, row)
         self.use[:, : table.resources] *= np.isfinite(self.caps[: table.resources])
-        self.monotone = self.by_loss.min(axis=(1, 2), initial=0) == 0  # by block: no loss is rewarded
+        # By block: whether no row rewards a loss, so that a better state is never worse.
+        self.monotone = self.by_loss.min(axis=(1, 2), initial=0) == 0
 
     def _add(self, r: int, row: Row) -> None:
         """Store a row with each component's least amount taken out, so that none is negative."""

@@ -90,7 +90,16 @@ def _by_listing(question: Question, clock: Clock) -> _Prices:
     prices[:, [minimised, *limited]] = around.T
     picks = (rows - start[:-1]).tolist()
     plan = np.concatenate([own.choices[pick] for own, pick in zip(patterns, picks, strict=True)])
-    return _Prices(prices, least(values @ prices[0], start), plan=plan.astype(np.int64))
+    return _Prices(prices, _floors(question, values, start, prices[0]), plan=plan.astype(np.int64))
+
+
+def _floors(question: Question, values: Floats, start: Ints, prices: Floats) -> Floats:
+    """Return each block's least weight, less a margin that goes by the size of its terms."""
+    losses = values[:, question.table.resources : question.first_row]
+    rewards = np.maximum(-question.by_loss, 0).max(axis=0) @ prices[question.first_row :]
+    return least(
+        values @ prices * (1 - _FLOOR_MARGIN) - 2 * _FLOOR_MARGIN * losses @ rewards, start
+    )
 
 
 def _by_tangents(question: Question, clock: Clock) -> _Prices:
@@ -107,7 +116,7 @@ def _by_tangents(question: Question, clock: Clock) -> _Prices:
     prices = np.array([root.weights, *around])
     prices = np.pad(prices, ((0, 0), (0, len(question.caps) - len(table.caps))))
     slopes = [pricer.slopes(root.weights) for pricer in root.pricers]
-    return _Prices(prices, np.array(root.least), slopes)
+    return _Prices(prices, np.array(root.least) * (1 - _FLOOR_MARGIN), slopes)
 
 
 def priced(question: Question | None, clock: Clock, listing: bool = True) -> Priced:
@@ -125,7 +134,6 @@ def priced(question: Question | None, clock: Clock, listing: bool = True) -> Pri
     limited = np.isfinite(question.caps)
     prices = np.minimum(found.rows[:MAX_PRICE_ROWS], LARGEST) * limited
     floors = np.minimum(found.floors, LARGEST) * limited.any()
-    floors -= _FLOOR_MARGIN * np.abs(floors)
     argument = PatternProof(
         work=MAX_WORK,
         prices=tuple(map(tuple, prices[:, question.priced].tolist())),
