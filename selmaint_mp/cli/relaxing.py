@@ -20,9 +20,7 @@ Examples:
   selmaint relax plant.json --formulation mine.py:extended --output prices.csv --table prices"""
 )
 @arguments.instance
-@click.option(
-    "--formulation", metavar="F", help="A linear one, or FILE.py:FUNCTION that edits one."
-)
+@click.option("--formulation", metavar="F", help="A linear one, or your own FILE.py:FUNCTION.")
 @click.option("--time-limit", type=float, metavar="SECONDS", help="Give up after this. [300]")
 @outputs()
 def relax(

@@ -27,8 +27,7 @@ Decisions = Mapping[int, float]
 LOSS_RESOLUTION = 4e-16
 """A reliability close to 1 is only known to its last binary digit, and so is its loss."""
 
-_SOLVER_ACCURACY = 1e-6  # of a continuous variable's value, relative to it
-_SOLVER_RESOLUTION = 1e-10  # and where it is near 0
+_SOLVER_ACCURACY = 1e-7  # of a continuous variable's value, relative to it
 FUNCTIONS: dict[str, Callable[[Floats], Floats]] = {
     name: getattr(np, name) for name in ("exp", "log", "log10", "sqrt", "sin", "cos", "abs")
 }
@@ -131,7 +130,7 @@ class Point:
             found = np.float64(np.nan)
         if var.fixed or var.ctype is BooleanVar or var.is_integer():
             return _exact(found)
-        return Number(found, _SOLVER_ACCURACY * abs(found) + _SOLVER_RESOLUTION)
+        return Number(found, _SOLVER_ACCURACY * abs(found))
 
 
 def _exact(number: Any) -> Number:

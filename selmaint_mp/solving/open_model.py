@@ -9,6 +9,7 @@ from pyomo.core import BooleanVar, Var
 from selmaint_mp.arrays import Ints
 from selmaint_mp.clock import Clock, Stopped
 from selmaint_mp.errors import InputError
+from selmaint_mp.exact.needless_work import drop_needless_work
 from selmaint_mp.exact.options import Options
 from selmaint_mp.exact.solvers.completion import CompletedSpace
 from selmaint_mp.exact.solvers.cut_loop import close, descend
@@ -37,6 +38,7 @@ class OpenModel:
         try:
             with suppress(Stopped):
                 self._close(search, starts)
+            drop_needless_work(search, self.problem.space)
         finally:
             self._store(search)
         self._explain(search)

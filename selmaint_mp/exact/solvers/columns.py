@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from selmaint_mp.arrays import Floats
+from selmaint_mp.arrays import Bools, Floats
 from selmaint_mp.exact.solvers.ranges import NEVER, Ranges
 
 RANGE = 100.0
@@ -12,23 +12,28 @@ TINY = 1e-290
 """A size that can still be divided by."""
 
 _WIDE = 1e4  # a range above this may be far from the values that a column takes
+_PLAY = 1e-5  # the share by which the range of a column in a nonlinear equation is widened
 _MOST_NARROWED = 1e-10
 
 
 class Columns:
     """Each column is `shift` + `scale` times a variable if it is `open`, and else is `shift`.
 
-    `typical` holds the columns' values at a good solution, or NaN.
+    `typical` holds the columns' values at a good solution, or NaN. With `loose`, no range is taken
+    as a guide to a column's size, as a user's bounds may be far from its values.
     """
 
-    def __init__(self, ranges: Ranges, typical: Floats | None) -> None:
+    def __init__(self, ranges: Ranges, typical: Floats | None, loose: bool = False) -> None:
         self.ranges, program = ranges, ranges.program
-        self.lower, self.upper, self.whole = lower, upper, whole = (
-            ranges.lower,
-            ranges.upper,
-            ranges.whole,
-        )
-        nonlinear = np.zeros(len(lower), dtype=bool)
+        whole, curved = ranges.whole, np.zeros(len(ranges.lower), dtype=bool)
+        curved[[j for c in program.curves for j in (c.column, *c.leaves.values())]] = True
+        curved &= ~whole
+        # An equation between columns that can hardly move is one that SCIP finds no solution of.
+        lower = np.maximum(ranges.lower - _PLAY * np.abs(ranges.lower), program.lower)
+        upper = np.minimum(ranges.upper + _PLAY * np.abs(ranges.upper), program.upper)
+        lower, upper = np.where(curved, (lower, upper), (ranges.lower, ranges.upper))
+        self.lower, self.upper, self.whole = lower, upper, whole
+        nonlinear = curved & (lower < upper)
         nonlinear[[j for p in program.products for j in (p.column, p.left, p.right)]] = True
         nonlinear[[j for loss in program.losses for j in (loss.column, loss.failure)]] = True
         self.shift = np.where(nonlinear, 0.0, np.clip(0.0, lower, upper))
@@ -36,12 +41,13 @@ class Columns:
         self.binary = whole & (lower == 0) & (upper == 1)
 
         size = np.maximum(upper - self.shift, self.shift - lower)
-        likely = self._sizes_by_rows()
+        wide = ~whole & (upper - lower > (0 if loose else _WIDE))
+        likely = self._sizes_by_rows(wide)
         if typical is not None:
             likely = np.where(np.abs(typical) > 0, 10 * np.abs(typical), likely)
         narrowed = np.clip(likely, np.where(np.isfinite(size), size * _MOST_NARROWED, 0), size)
-        size = np.maximum(np.where(size > _WIDE, narrowed, size), TINY)
-        as_it_is = whole | ((lower == 0) & (upper == 1) & ~nonlinear)
+        size = np.maximum(np.where(wide, narrowed, size), TINY)
+        as_it_is = whole | ((lower == 0) & (upper == 1) & ~nonlinear & ~wide)
         self.scale = np.where(as_it_is, 1.0, size / RANGE)
         self.reach = np.minimum(upper - lower, RANGE * self.scale)  # how far it is likely to move
 
@@ -53,10 +59,12 @@ class Columns:
         np.maximum.at(found, rows.column[used], amounts[rows.row[used]] / weights[used])
         return found
 
-    def _sizes_by_rows(self) -> Floats:
+    def _sizes_by_rows(self, wide: Bools) -> Floats:
         rows, shifted = self.ranges.rows, self.ranges.shifted
         spans = (self.upper - self.lower)[rows.column]
-        others = rows.sums(np.abs(shifted.weights) * np.where(spans <= _WIDE, spans, 0))
+        others = rows.sums(
+            np.abs(shifted.weights) * np.where(wide[rows.column] | np.isinf(spans), 0, spans)
+        )
         sizes = np.maximum(self._largest_by_row(np.abs(shifted.sides) + others), np.abs(self.shift))
         return np.where(sizes > TINY, sizes, RANGE)
 

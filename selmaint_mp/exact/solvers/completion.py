@@ -16,6 +16,7 @@ from selmaint_mp.models.edited_space import EditedSpace
 from selmaint_mp.models.edits import Edits
 from selmaint_mp.models.pieces import Model
 from selmaint_mp.models.points import Decisions
+from selmaint_mp.spaces.space import Space
 
 _GRACE = 1.0  # seconds for completing a plan that was found just as time ran out
 COARSEST = 100.0  # a model scaled this far above its optimum proves nothing
@@ -88,6 +89,11 @@ class CompletedSpace(EditedSpace):
             if score >= best or score == math.inf or scaled.unit <= COARSEST * abs(score):
                 return bound, outcome.finished
             best = score
+
+
+def undecided(space: Space) -> float:
+    """Return a bound on the plans that a space could neither accept nor rule out."""
+    return space.undecided if isinstance(space, CompletedSpace) else math.inf
 
 
 def decisions_in(program: Program, values: Floats) -> Decisions:

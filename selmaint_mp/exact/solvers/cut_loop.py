@@ -11,6 +11,7 @@ from selmaint_mp.arrays import Ints
 from selmaint_mp.clock import Clock
 from selmaint_mp.errors import TooLargeError
 from selmaint_mp.exact.solvers.adapter import Outcome
+from selmaint_mp.exact.solvers.completion import undecided
 from selmaint_mp.exact.solvers.handover import Handover
 from selmaint_mp.exact.solvers.prescaled import Prescaled
 from selmaint_mp.exact.solvers.solver import Solver
@@ -27,10 +28,6 @@ _CHALLENGE_SECONDS = 2.0
 
 class Relaxation(Protocol):
     """A model that holds every plan that could beat the best, and can be tightened."""
-
-    @property
-    def undecided(self) -> float:
-        """A bound on the plans that were excluded though their score is not known."""
 
     def size(self) -> dict[str, int]: ...
 
@@ -89,7 +86,7 @@ def close(
             solver = another
             continue
         if not coarse:
-            bound = min(bound, outside, form.undecided)
+            bound = min(bound, outside, undecided(search.space))
             # A plan that the evaluator rejected does not show that there is no other.
             if min(bound, search.score) == math.inf and (
                 outcome.infeasible or search.vector is not None

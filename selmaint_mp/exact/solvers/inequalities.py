@@ -92,7 +92,7 @@ class Inequalities:
         complete = self._may_shift & (present == sizes[self._run_group]) & (present > 0)
         least = np.where(complete, least, 0.0)
         run_rows, count = self.row[self._runs], len(self.sides)
-        taken = np.bincount(run_rows, least, count)
+        taken = np.bincount(run_rows, least, count).astype(float)
         error = self.error + ROUNDING * np.bincount(run_rows, np.abs(least), count)
         weights = self.weights - np.repeat(least, np.diff(self._runs, append=len(self.row)))
         return Shifted(weights, self.sides - taken + error, taken)

@@ -38,8 +38,8 @@ class Ranges:
         self, program: Program, rows: list[LinearRow], clock: Clock, known: "Ranges | None" = None
     ) -> None:
         self.program, self.rows = program, Inequalities(program, rows)
-        self.lower = np.array((known or program).lower, dtype=float)
-        self.upper = np.array((known or program).upper, dtype=float)
+        self.lower: Floats = np.array((known or program).lower, dtype=float)
+        self.upper: Floats = np.array((known or program).upper, dtype=float)
         self.whole = np.array(program.whole, dtype=bool)
         self.empty = False
         products = [(p.column, p.left, p.right) for p in program.products]
@@ -83,7 +83,11 @@ class Ranges:
         self.empty |= bool((broken & binding).any())
         self.upper[rows.when[broken & ~binding]] = 0
 
-        limit = (slack[rows.row] + least) / weights
+        # A term that outweighs the rest of its row would take their digits with it.
+        heavy = np.abs(least) > 0.6 * rows.sums(np.abs(least))[rows.row]
+        rest = np.where(heavy, 0.0, least)
+        room = shifted.sides - rows.sums(rest) + _SUMMING * rows.sums(np.abs(rest))
+        limit = np.where(heavy, room[rows.row], slack[rows.row] + least) / weights
         usable = (binding & (slack < NEVER / 2))[rows.row] & (endless_in_row[rows.row] == endless)
         up, down = usable & (weights > 0), usable & (weights < 0)
         np.minimum.at(self.upper, rows.column[up], limit[up])

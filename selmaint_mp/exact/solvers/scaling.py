@@ -67,7 +67,7 @@ class Scaled:
         self._anchor = self._variable(0, 1, Binary)
         model.rows.add(self._anchor <= 0)
         with np.errstate(all="ignore"):
-            self.columns = Columns(self.ranges, typical)
+            self.columns = Columns(self.ranges, typical, loose=exact)
             self._add_variables()
             self._add_rows(clock)
             self._add_objective()

@@ -45,15 +45,14 @@ def suits_solver(core: Core, width: int) -> bool:
 def solve_core(search: Search, core: Core, solver: Solver) -> None:
     """Solve ever more of a core as a Pyomo model, until it holds every plan that may be better."""
     from selmaint_mp.exact.solvers.cut_loop import close  # these import Pyomo, which is slow
-    from selmaint_mp.models.core import CoreModel
+    from selmaint_mp.exact.table.core_model import CoreModel
 
     search.statistics["reduced"] = "pricing"
     size = _FIRST_MODEL
     while size <= _LARGEST_MODEL:
         core = core.below(np.nextafter(search.ceiling, math.inf))
         part = core.cheapest(size)
-        scale = search.ceiling if math.isfinite(search.ceiling) else search.bound
-        if close(search, CoreModel(part.knapsack, scale), solver, part.outside):
+        if close(search, CoreModel(part.knapsack), solver, part.outside):
             search.prove(part.outside)
         if search.closed or len(part.bounds) == len(core.bounds):
             return

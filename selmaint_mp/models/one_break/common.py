@@ -53,7 +53,7 @@ def limits(model: Model, data: Break) -> None:
 
 def _reliabilities(group: Group) -> dict[tuple[str, str], float]:
     """Return the chance that each option works, for the components that only work or fail."""
-    found = {}
+    found: dict[tuple[str, str], float] = {}
     for (component, names), rows in zip(group.actions.items(), group.block.options, strict=True):
         if isinstance(group.block, Parallel):
             chances = 0.0 - np.expm1(rows[:, 0])
@@ -99,7 +99,7 @@ def subsystems(model: Model, data: Break) -> None:
 )
 def components_in_series(model: Model, data: Break) -> None:
     """Where a subsystem needs every one of its components, their losses add up."""
-    losses = {}
+    losses: dict[tuple[str, str], float] = {}
     for group in data.alone:
         each = np.minimum(group.block.evaluate(np.arange(len(group.options))[:, None])[:, 0], DEAD)
         losses.update(zip(group.options, each.tolist(), strict=True))

@@ -47,7 +47,9 @@ def estimated_losses(model: Model, data: Break) -> None:
         if not isinstance(group.block, Parallel) or worst_loss(group) < DEAD:
             return Constraint.Skip
         can_work = np.concatenate(group.block.options)[:, 0] < 0
-        return model.loss_estimate[s] >= DEAD * (1 - linear(1.0 * can_work, group.binaries(model)))
+        return model.loss_estimate[s] >= DEAD * (
+            1 - linear(can_work.astype(float), group.binaries(model))
+        )
 
     true_values(
         model.loss_estimate, lambda plans: np.column_stack([g.loss(plans) for g in groups.values()])
