@@ -1,6 +1,6 @@
 """Every active part of a Pyomo model that bears on its optimum, in any of its blocks."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from pyomo.core import (
     Block,
@@ -18,12 +18,13 @@ from pyomo.core import (
     SetOf,
     SOSConstraint,
     Suffix,
+    TransformationFactory,
     Var,
 )
 from pyomo.gdp import Disjunct, Disjunction
 
 from selmaint_mp.errors import InputError
-from selmaint_mp.models.pieces import Item, Model
+from selmaint_mp.models.pieces import Component, Item, Model
 
 _PARTS = (Constraint, Disjunction, LogicalConstraint, SOSConstraint, Objective)
 _BLOCKS = (Block, Piecewise)
@@ -49,7 +50,7 @@ def active_parts(block: Model, when: Item = None) -> Iterator[tuple[Item, Item]]
     """
     for component in block.component_objects(active=True, descend_into=False):
         kind = component.ctype
-        if kind in _PASSIVE:
+        if kind in _PASSIVE or not any(getattr(item, "active", True) for item in _items(component)):
             continue
         if kind not in (*_PARTS, *_BLOCKS, Disjunct) or (kind is Objective and when is not None):
             raise InputError(
@@ -65,6 +66,18 @@ def active_parts(block: Model, when: Item = None) -> Iterator[tuple[Item, Item]]
                 yield from active_parts(item, item.binary_indicator_var)
             else:
                 yield item, when
+
+
+def _items(component: Component) -> Iterable[Item]:
+    return component.values() if hasattr(component, "values") else [component]
+
+
+def with_functions_as_disjunctions(model: Model) -> Model:
+    """Return the model, or a clone with disjunctions in place of its piecewise-linear functions."""
+    kinds = model.collect_ctypes(active=True)
+    if not any(kind.__name__ == "PiecewiseLinearFunction" for kind in kinds):
+        return model
+    return TransformationFactory("contrib.piecewise.inner_repn_gdp").create_using(model)
 
 
 def all_of(model: Model, *kinds: type) -> Iterator[Item]:

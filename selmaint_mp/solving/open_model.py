@@ -15,7 +15,7 @@ from selmaint_mp.exact.solvers.completion import CompletedSpace
 from selmaint_mp.exact.solvers.cut_loop import close, descend
 from selmaint_mp.exact.solvers.handover import Handover
 from selmaint_mp.models.edits import Edits, listed
-from selmaint_mp.models.parts import all_of
+from selmaint_mp.models.parts import all_of, with_functions_as_disjunctions
 from selmaint_mp.models.pieces import Item, Model, reference_of
 from selmaint_mp.models.points import Point
 from selmaint_mp.search import Search
@@ -26,6 +26,7 @@ class OpenModel:
     """One solve of a user's model. It changes nothing in the model but its variables' values."""
 
     def __init__(self, model: Model, options: Options, clock: Clock) -> None:
+        self._given, model = model, with_functions_as_disjunctions(model)
         self.model, self.options, self.reference = model, options, reference_of(model)
         self.problem, self.edits = self.reference.problem, Edits(model)
         self._edited = CompletedSpace(model, self.edits, options.engine, clock)
@@ -66,14 +67,15 @@ class OpenModel:
         if vector is not None:
             self.reference.last_plan = vector
             point = edited.point(vector[None], edited.witnesses.get(vector.tobytes(), {}))
-            search.values = {item.name: _value(point, item) for item in self.edits.own_items()}
+            own = (item for item in self.edits.own_items() if self._as_given(item) is not None)
+            search.values = {item.name: _value(point, item) for item in own}
         for var in all_of(self.model, Var, BooleanVar):
-            if not var.fixed:
-                number = None if point is None else _value(point, var)
-                if number is not None and var.ctype is BooleanVar:
-                    var.set_value(bool(number))
-                else:
-                    var.set_value(DEAD if number == math.inf else number, skip_validation=True)
+            if not var.fixed and (given := self._as_given(var)) is not None:
+                _assign(given, None if point is None else _value(point, var))
+
+    def _as_given(self, item: Item) -> Item:
+        """Return an item in the user's own model, of which this may be a clone."""
+        return item if self._given is self.model else self._given.find_component(item)
 
     def _explain(self, search: Search) -> None:
         if self.reference.others < math.inf:
@@ -103,6 +105,13 @@ class OpenModel:
                 "The model fixes the number of missions, and the bound covers the others too."
             )
             search.bound, search.infeasible = min(search.bound, self.reference.others), False
+
+
+def _assign(var: Item, number: float | None) -> None:
+    if var.ctype is BooleanVar:
+        var.set_value(None if number is None else bool(number))
+    else:
+        var.set_value(DEAD if number == math.inf else number, skip_validation=True)
 
 
 def _value(point: Point, item: Item) -> float | None:

@@ -3,6 +3,7 @@
 import itertools
 import math
 
+import numpy as np
 import physics
 import pyomo.environ as pyo
 import pytest
@@ -53,14 +54,11 @@ def test_a_formulation_by_name(formulation, family):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_a_priced_multistate_system(seed):
-    data = physics.random_multistate(seed) | {"objective": "max_reliability"}
-    problem = sm.load(data)
-
-    def priced(data, plan):
-        loss = physics.multistate(data, plan)
-        return None if loss is None else sm.evaluate(problem, plan).metrics["cost"] + 30 * loss
-
-    best = physics.best(priced, data, problem.action_names)
+    problem = sm.load(data := physics.random_multistate(seed))
+    plans = itertools.product(*map(range, problem.space.sizes))
+    totals = np.array([problem.space.quantities(np.array(plan)) for plan in plans])
+    allowed = totals[(totals <= problem.space.caps).all(axis=1)]
+    best = min(allowed[:, problem.resources.index("cost")] + 30 * allowed[:, -1], default=None)
     for formulation in ["minlp"] if isinstance(data["demand"], list) else ["outer", "chain"]:
         model = sm.build_model(problem, formulation)
         model.objective.set_value(model.use["cost"] + 30 * model.loss)

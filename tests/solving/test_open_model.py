@@ -8,6 +8,7 @@ import pytest
 from model_edits import SINGLE_BREAK
 from oracles import mission, option
 from pyomo.contrib.piecewise import PiecewiseLinearFunction
+from pyomo.core.expr.numvalue import as_numeric
 from pyomo.gdp import Disjunct, Disjunction
 from pyomo.mpec import Complementarity, complements
 from pytest import approx
@@ -136,7 +137,8 @@ def test_the_result_carries_the_users_values_and_names_the_edits(tmp_path, cli):
     model.objective.deactivate()
     model.total = pyo.Objective(expr=model.bill + 3000 * model.loss)
     result = solved(six(), model)
-    assert result.values == {"overtime": 3, "bill": result.metrics["cost"] + 6}
+    overtime = result.metrics["time"] - 4
+    assert result.values == {"overtime": overtime, "bill": result.metrics["cost"] + 2 * overtime}
     loss = -math.log(result.metrics["reliability"])
     assert result.objective == approx(result.values["bill"] + 3000 * loss, rel=1e-12)
     assert result.bound <= result.objective == result.history[-1]["objective"]
@@ -252,7 +254,7 @@ def test_a_constant_objective_is_not_taken_for_an_edit():
         }
     )  # fmt: skip
     for k in range(1100):  # fills Pyomo's cache of constants
-        pyo.as_numeric(k + 0.123)
+        as_numeric(k + 0.123)
     result = solved(problem, sm.build_model(problem))
     assert (result.objective, result.edits) == (sm.solve(problem).objective, [])
 

@@ -54,7 +54,8 @@ def test_a_solver_that_stops_before_its_first_bound_proves_nothing(case, with_pl
 
     monkeypatch.setattr(adapter, "run", stopped)
     result = sm.solve(problem, model=model)
-    assert result.status == ("feasible" if with_plan else "unknown")
+    # The plan comes from local search. Only in the one case do the ranges alone prove it best.
+    assert result.status == ("optimal" if case == "opportunity" else "feasible")
     assert_sound(case, result)
     assert_sound(case, sm.solve(problem, "milp"))
 

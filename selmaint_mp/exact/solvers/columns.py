@@ -71,8 +71,7 @@ class Columns:
     def values(self, variables: Floats) -> Floats:
         """Return the columns for a solver's variables, free of the noise of rounding."""
         values = self.shift + self.scale * variables
-        values[
-            ~self.whole & (np.abs(values) <= 2 * self._largest_by_row(self.ranges.rows.error))
-        ] = 0
+        noise = 2 * self._largest_by_row(self.ranges.rows.error)
+        values[~self.whole & (np.abs(values) <= noise)] = 0
         values = np.clip(values, self.lower, self.upper)
         return np.where(self.whole, np.rint(values), values)

@@ -21,6 +21,8 @@ from selmaint_mp.models.edited_space import EditedSpace
 from selmaint_mp.models.pieces import Item, Model, linear
 
 _LARGEST_WEIGHT = 1e12  # of a scaled row or objective; HiGHS refuses 1e15
+# HiGHS may find no solution where a limit is only just met. Prices from looser rows hold as well.
+_ATTEMPTS = ((0.0, Solver()), (1e-7 * RANGE, Solver("highs", {"presolve": "off"})))
 _CANCELLED = 1e-9  # a reduced cost that is this share of its terms is 0 but for rounding
 
 
@@ -58,12 +60,16 @@ def relax(space: EditedSpace, clock: Clock) -> Relaxed | None:
     factors = _row_factors(scaled, low, high)
     weight = min(SIZE / unit, _LARGEST_WEIGHT / max(np.abs(costs * scale).max(), TINY))
     scaled = sparse.csr_array(sparse.diags_array(factors) @ scaled)
-    model = _model(program, scale, scaled, low * factors, high * factors, costs * scale * weight)
-    outcome = adapter.run(model, Solver(), clock, 0.0, False, False, duals=True)
-    if not (outcome.solved and outcome.finished):
+    for margin, solver in _ATTEMPTS:
+        sides = (low * factors - margin, high * factors + margin)
+        model = _model(program, scale, scaled, *sides, costs * scale * weight)
+        outcome = adapter.run(model, solver, clock, 0.0, False, False, duals=True)
+        if outcome.solved and outcome.finished:
+            break
         clock.check()
+    else:
         model.objective.set_value(0 * model.x[0])
-        if adapter.run(model, Solver(), clock, 0.0, False, False).infeasible:
+        if adapter.run(model, solver, clock, 0.0, False, False).infeasible:
             return None
         raise InputError("model: its relaxation has no finite optimum; give its variables bounds")
 
