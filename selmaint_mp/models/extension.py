@@ -32,7 +32,7 @@ def fingerprint(model: Any) -> list[Any]:
     goals = list(model.component_data_objects(Objective, active=True))
     return [
         *(row.expr for row in rows if _is_own(row, model)),
-        *(part for goal in goals for part in (goal.expr, goal.sense)),
+        *(part for goal in goals for part in (goal.expr, goal.sense) if not goal.is_fixed()),
     ]
 
 

@@ -114,7 +114,9 @@ def unbounded_disjunct(m):
         (lambda m: setattr(m, "second", pyo.Objective(expr=m.loss)), "objective, second"),
         (lambda m: setattr(m, "odd", pyo.Constraint(expr=pyo.ceil(m.loss) <= 1)), "odd"),
         (
-            lambda m: setattr(m, "pair", Complementarity(expr=complements(m.loss >= 0, m.loss >= 0))),
+            lambda m: setattr(
+                m, "pair", Complementarity(expr=complements(m.loss >= 0, m.loss >= 0))
+            ),
             "pair",
         ),
         (unbounded, "no finite optimum"),
@@ -156,7 +158,9 @@ def test_the_result_carries_the_users_values_and_names_the_edits(tmp_path, cli):
 def test_use_can_be_extended():
     model = sm.build_model(six(), "chain")
     model.crane = pyo.Var(domain=pyo.Binary)
-    model.lift = pyo.Constraint(model.components, rule=lambda m, c: m.choose[c, "replace"] <= m.crane)
+    model.lift = pyo.Constraint(
+        model.components, rule=lambda m, c: m.choose[c, "replace"] <= m.crane
+    )
     model.use["cost"].expr += 6 * model.crane
     best = sm.solve(six().updated({"limits.cost": 24})).objective
     assert solved(six(), model).objective == approx(best)

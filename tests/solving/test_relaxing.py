@@ -22,7 +22,9 @@ def test_the_bound_is_that_of_plain_pyomo_and_a_price_is_its_slope(formulation, 
     assert sum(found.choose.values()) == approx(len(model.components))
     for resource, price in found.prices.items():
         model.available[resource] = model.available[resource].value + 1e-4
-        assert (sm.relax(problem, model=model).bound - found.bound) / 1e-4 == approx(price, abs=1e-4)
+        assert (sm.relax(problem, model=model).bound - found.bound) / 1e-4 == approx(
+            price, abs=1e-4
+        )
         model.available[resource] = problem.limits[resource]
     assert changes or max(found.prices.values()) > 0
 

@@ -1,7 +1,7 @@
 """The linear relaxation of a reference model, with a bound that rests on its prices alone."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from pyomo.core import ConcreteModel, Constraint, Objective, Var
@@ -13,6 +13,7 @@ from selmaint_mp.errors import InputError
 from selmaint_mp.exact.solvers import adapter
 from selmaint_mp.exact.solvers.columns import RANGE, TINY, Columns
 from selmaint_mp.exact.solvers.handover import flatten, values_at
+from selmaint_mp.exact.solvers.inequalities import ROUNDING
 from selmaint_mp.exact.solvers.knapsack_rows import SIZE
 from selmaint_mp.exact.solvers.program import LinearRow, Program
 from selmaint_mp.exact.solvers.ranges import Ranges, ranges_within, unconditional
@@ -21,8 +22,8 @@ from selmaint_mp.models.edited_space import EditedSpace
 from selmaint_mp.models.pieces import Item, Model, linear
 
 _LARGEST_WEIGHT = 1e12  # of a scaled row or objective; HiGHS refuses 1e15
-# HiGHS may find no solution where a limit is only just met. Prices from looser rows hold as well.
-_ATTEMPTS = ((0.0, Solver()), (1e-7 * RANGE, Solver("highs", {"presolve": "off"})))
+_PLAY = 1e-7 * RANGE  # in scaled rows, where HiGHS finds no solution at a limit that is just met
+_NO_PRESOLVE = Solver("highs", {"presolve": "off"})
 _CANCELLED = 1e-9  # a reduced cost that is this share of its terms is 0 but for rounding
 
 
@@ -45,112 +46,133 @@ def relax(space: EditedSpace, clock: Clock) -> Relaxed | None:
         raise InputError(
             "model: is nonlinear, so it has no linear relaxation; use a linear formulation"
         )
-    rows = program.rows
-    if any(row.when is not None for row in rows):
-        rows = unconditional(Ranges(program, rows, clock))
-    low, high = np.array([(r.low - r.body.constant, r.high - r.body.constant) for r in rows]).T
-    matrix = program.matrix([row.body for row in rows])
-    costs = program.matrix([program.objective]).toarray()[0]
-    empty = np.diff(matrix.indptr) == 0
-    if (empty & ((low > 0) | (high < 0))).any() or np.greater(program.lower, program.upper).any():
+    if any(row.when is not None for row in program.rows):
+        program.rows = unconditional(Ranges(program, program.rows, clock))
+    program = replace(program, whole=[False] * len(program.whole))
+    if np.greater(program.lower, program.upper).any():
         return None
-
     scale, unit = _scales(space, program, clock)
-    scaled = sparse.csr_array(matrix @ sparse.diags_array(scale))
-    factors = _row_factors(scaled, low, high)
-    weight = min(SIZE / unit, _LARGEST_WEIGHT / max(np.abs(costs * scale).max(), TINY))
-    scaled = sparse.csr_array(sparse.diags_array(factors) @ scaled)
-    for margin, solver in _ATTEMPTS:
-        sides = (low * factors - margin, high * factors + margin)
-        model = _model(program, scale, scaled, *sides, costs * scale * weight)
-        outcome = adapter.run(model, solver, clock, 0.0, False, False, duals=True)
-        if outcome.solved and outcome.finished:
-            break
-        clock.check()
-    else:
-        model.objective.set_value(0 * model.x[0])
-        if adapter.run(model, solver, clock, 0.0, False, False).infeasible:
-            return None
-        raise InputError("model: its relaxation has no finite optimum; give its variables bounds")
+    lp = _LinearProgramme(program, scale, clock)
+    costs = program.matrix([program.objective]).toarray()[0]
 
-    duals = np.zeros(len(rows))
-    duals[list(model.rows)] = [outcome.duals[row] for row in model.rows.values()]
-    duals = np.where(np.isfinite(np.where(duals > 0, low, high)), duals * factors / weight, 0.0)
-    values = scale * np.array([var.value or 0.0 for var in model.x.values()])
+    found = lp.minimise(costs, unit)
+    if found is None:
+        breach, prices = lp.least_breach()
+        terms = lp.lagrangian(np.zeros_like(costs), prices)
+        if terms.sum() > ROUNDING * np.abs(terms).sum():
+            return None
+        found = lp.minimise(costs, unit, 2 * breach + _PLAY)  # prices of looser rows hold as well
+    if found is None:
+        raise InputError("model: its relaxation has no finite optimum; give its variables bounds")
+    values, prices = found
+    bound = program.objective.constant + math.fsum(lp.lagrangian(costs, prices).tolist())
+    columns = zip(program.variables, values.tolist(), strict=True)
     return Relaxed(
-        max(_lagrangian(program, matrix, low, high, costs, duals), space.lowest),
-        {
-            id(v): x
-            for v, x in zip(program.variables, values.tolist(), strict=True)
-            if v is not None
-        },
-        _by_rule(rows, duals),
+        max(bound, space.lowest),
+        {id(var): value for var, value in columns if var is not None},
+        _by_rule(program.rows, prices),
     )
 
 
 def _scales(space: EditedSpace, program: Program, clock: Clock) -> tuple[Floats, float]:
     """Return the size of each column and of the objective, among solutions like a good plan."""
     plan = space.reference.last_plan
-    score = math.inf if plan is None else space.assess(plan)[0]
+    score, feasible = (math.inf, False) if plan is None else space.assess(plan)
     typical = None if plan is None else values_at(space, program, plan)
-    for cutoff in (score + abs(score), math.inf):
-        ranges = ranges_within(program, cutoff, clock)
-        if not ranges.empty:
-            with np.errstate(all="ignore"):
-                scale = Columns(ranges, typical).scale
-            break
-    else:
-        scale = np.ones(len(program.lower))
+    ranges = ranges_within(program, score + abs(score) if feasible else math.inf, clock)
     unit = abs(score) if 0 < abs(score) < math.inf else 1.0
+    if ranges.empty:
+        return np.ones(len(program.lower)), unit
+    with np.errstate(all="ignore"):
+        columns = Columns(ranges, typical)
+    scale = columns.scale + np.abs(columns.shift) / RANGE
     return np.where(scale > 1e-12 * min(unit, 1.0), scale, min(unit, 1.0)), unit
+
+
+class _LinearProgramme:
+    """A program's rows, scaled for HiGHS. Values and prices come back in the program's units."""
+
+    def __init__(self, program: Program, scale: Floats, clock: Clock) -> None:
+        self.program, self.scale, self.clock = program, scale, clock
+        sides = [
+            (row.low - row.body.constant, row.high - row.body.constant) for row in program.rows
+        ]
+        self.low, self.high = np.array(sides).T
+        self.matrix = program.matrix([row.body for row in program.rows])
+        scaled = sparse.csr_array(self.matrix @ sparse.diags_array(scale))
+        self.factors = _row_factors(scaled, self.low, self.high)
+        self.scaled = sparse.csr_array(sparse.diags_array(self.factors) @ scaled)
+
+    def minimise(
+        self, costs: Floats, unit: float, play: float = 0.0
+    ) -> tuple[Floats, Floats] | None:
+        """Return an optimum and its prices, where each scaled row may be missed by `play`."""
+        model, costs = self._model(play), costs * self.scale
+        weight = min(SIZE / unit, _LARGEST_WEIGHT / max(np.abs(costs).max(), TINY))
+        model.objective = Objective(expr=linear(costs * weight, list(model.x.values())))
+        prices = self._prices(model, _NO_PRESOLVE if play else Solver())
+        if prices is None:
+            return None
+        return self.scale * np.array(
+            [var.value or 0.0 for var in model.x.values()]
+        ), prices / weight
+
+    def least_breach(self) -> tuple[float, Floats]:
+        """Return the least play that gives the rows a solution, and prices that show it."""
+        model = self._model(0.0)
+        model.play.setub(None)
+        model.objective = Objective(expr=model.play)
+        prices = self._prices(model, _NO_PRESOLVE)
+        return (0.0, np.zeros(len(self.low))) if prices is None else (model.play.value, prices)
+
+    def _model(self, play: float) -> Model:
+        model, program, matrix = ConcreteModel(), self.program, self.scaled
+        bounds = (np.array([program.lower, program.upper]) / self.scale).T.tolist()
+        model.x = Var(range(len(bounds)), bounds=lambda _, j: tuple(bounds[j]))
+        model.play = Var(bounds=(play, play))
+        model.above = Constraint(np.flatnonzero(np.isfinite(self.low)).tolist())
+        model.below = Constraint(np.flatnonzero(np.isfinite(self.high)).tolist())
+        variables = list(model.x.values())
+        for k, (low, high) in enumerate(
+            (np.stack((self.low, self.high)) * self.factors).T.tolist()
+        ):
+            span = slice(matrix.indptr[k], matrix.indptr[k + 1])
+            body = linear(matrix.data[span], [variables[j] for j in matrix.indices[span].tolist()])
+            if low > -math.inf:
+                model.above[k] = body + model.play >= low
+            if high < math.inf:
+                model.below[k] = body - model.play <= high
+        return model
+
+    def _prices(self, model: Model, solver: Solver) -> Floats | None:
+        outcome = adapter.run(model, solver, self.clock, 0.0, False, False, duals=True)
+        if not (outcome.solved and outcome.finished):
+            self.clock.check()
+            return None
+        prices = np.zeros(len(self.low))
+        for k, row in model.above.items():
+            prices[k] += max(outcome.duals[row], 0.0)
+        for k, row in model.below.items():
+            prices[k] += min(outcome.duals[row], 0.0)
+        return prices * self.factors
+
+    def lagrangian(self, costs: Floats, prices: Floats) -> Floats:
+        """Return the terms of the bound that some prices prove, whatever the solver got wrong."""
+        reduced = costs - self.matrix.T @ prices
+        ends = np.where(reduced > 0, self.program.lower, self.program.upper)
+        size = np.abs(costs) + abs(self.matrix).T @ np.abs(prices)
+        counted = (reduced != 0) & ~((np.abs(reduced) <= _CANCELLED * size) & (np.abs(ends) > 1))
+        sides = np.where(prices > 0, self.low, self.high)[prices != 0]
+        return np.concatenate((prices[prices != 0] * sides, reduced[counted] * ends[counted]))
 
 
 def _row_factors(matrix: sparse.csr_array, low: Floats, high: Floats) -> Floats:
     """Scale each row by its side, or by its largest weight where the side is no guide."""
-    largest = np.maximum(abs(matrix).max(axis=1).toarray().ravel(), TINY)
+    largest = abs(matrix).max(axis=1).toarray().ravel()
     side = np.abs(np.where(np.isfinite(high), high, np.where(np.isfinite(low), low, 0.0)))
+    largest = np.maximum(np.where(largest > 0, largest, side), TINY)
     size = np.where(side > 0, np.clip(side, largest * RANGE / _LARGEST_WEIGHT, largest), largest)
     return RANGE / size
-
-
-def _model(
-    program: Program,
-    scale: Floats,
-    matrix: sparse.csr_array,
-    low: Floats,
-    high: Floats,
-    costs: Floats,
-) -> Model:
-    model = ConcreteModel()
-    bounds = (np.array([program.lower, program.upper]) / scale).T.tolist()
-    model.x = Var(range(len(scale)), bounds=lambda _, j: tuple(bounds[j]))
-    variables = list(model.x.values())
-    used = np.flatnonzero((np.diff(matrix.indptr) > 0) & (np.isfinite(low) | np.isfinite(high)))
-    model.rows = Constraint(used.tolist())
-    for k in used.tolist():
-        span = slice(matrix.indptr[k], matrix.indptr[k + 1])
-        body = linear(matrix.data[span], [variables[j] for j in matrix.indices[span].tolist()])
-        model.rows[k] = (float(low[k]), body, float(high[k]))
-    model.objective = Objective(expr=linear(costs, variables))
-    return model
-
-
-def _lagrangian(
-    program: Program,
-    matrix: sparse.csr_array,
-    low: Floats,
-    high: Floats,
-    costs: Floats,
-    duals: Floats,
-) -> float:
-    """Return the bound that some prices prove, whatever the solver that proposed them got wrong."""
-    reduced = costs - matrix.T @ duals
-    ends = np.where(reduced > 0, program.lower, program.upper)
-    rounding = np.abs(reduced) <= _CANCELLED * (np.abs(costs) + abs(matrix).T @ np.abs(duals))
-    counted = (reduced != 0) & ~(rounding & (np.abs(ends) > 1))
-    sides = np.where(duals > 0, low, high)[duals != 0]
-    terms = np.concatenate((duals[duals != 0] * sides, reduced[counted] * ends[counted]))
-    return program.objective.constant + math.fsum(terms.tolist())
 
 
 def _by_rule(rows: list[LinearRow], duals: Floats) -> list[tuple[Item, float]]:
