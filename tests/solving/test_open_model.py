@@ -239,7 +239,9 @@ def test_tiny_rates():
     problem = sm.load(
         {
             "format": 1, "problem": "multistate", "limits": {"cost": 5575000}, "mission_length": 3,
-            "subsystems": [{"name": "S0", "components": first}, {"name": "S1", "components": second}],
+            "subsystems": [
+                {"name": "S0", "components": first}, {"name": "S1", "components": second},
+            ],
             "demand": [{"level": 10, "probability": 0.999}, {"level": 50, "probability": 0.001}],
         }
     )  # fmt: skip
