@@ -66,7 +66,7 @@ class Life(Data):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        given = {name for name, value in self if value is not None} - {"distribution"}
+        given = self.parameters_given()
         if self.distribution != "scipy":  # there, the location is the parameter loc
             given -= {"location"}
         takes = _TAKES[self.distribution]
@@ -76,6 +76,9 @@ class Life(Data):
             raise ValueError(f"the {self.distribution} distribution takes {wanted} (got {found})")
         _ = self.law  # so that SciPy's objections come with the rest of the file's
         return self
+
+    def parameters_given(self) -> set[str]:
+        return {name for name, value in self if value is not None} - {"distribution"}
 
     @cached_property
     def law(self) -> Law:

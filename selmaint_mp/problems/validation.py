@@ -50,6 +50,10 @@ def explain(error: ValidationError, data: Any, origin: str) -> str:
     return "\n".join(lines)
 
 
+def _is_tag(key: int | str) -> bool:
+    return isinstance(key, str) and key.startswith("<") and key.endswith(">")
+
+
 def _locate(place: Sequence[int | str], node: Any) -> str:
     """Return a path such as subsystems[0].components[1].age (in 'pumps' > 'P2')."""
     path, names = "", []
@@ -57,7 +61,7 @@ def _locate(place: Sequence[int | str], node: Any) -> str:
         try:
             node = node[key]
         except (KeyError, IndexError, TypeError):
-            if key != place[-1] or not isinstance(node, Mapping) or key == BRANCH:
+            if key != place[-1] or not isinstance(node, Mapping) or _is_tag(key):
                 continue  # a label that Pydantic gives to one branch of a union
         path += f"[{key}]" if isinstance(key, int) else f".{key[:200]}"
         if isinstance(key, int) and isinstance(node, Mapping) and "name" in node:

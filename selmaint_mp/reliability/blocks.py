@@ -12,7 +12,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from selmaint_mp.arrays import Floats, Ints
+from selmaint_mp.arrays import Floats, Ints, spread
 from selmaint_mp.errors import TooLargeError
 
 SURE = -1e3
@@ -60,6 +60,14 @@ def loss_of(success: Floats, failure: Floats) -> Floats:
         return np.where(failure < 0.5, -np.log1p(-np.minimum(failure, 0.5)), -np.log(success))
 
 
+def mean_loss(losses: Floats, mixture: Floats) -> Floats:
+    """Return the loss of the mean reliability over the levels, which the last axis holds."""
+    lowest = losses.min(axis=-1)
+    # Measured from the least loss, no reliability is too small for a float.
+    above = losses - np.where(np.isinf(lowest), 0.0, lowest)[..., None]
+    return lowest + loss_of(np.exp(-above) @ mixture, -np.expm1(-above) @ mixture)
+
+
 class Block(ABC):
     """A subsystem. `options[i]` has a row for each option of component i."""
 
@@ -101,6 +109,21 @@ class Block(ABC):
     def alive_or_dead(self) -> "Block":
         """Return the block in which every component is sure to do the best it possibly can."""
 
+    @abstractmethod
+    def at_level(self, level: int) -> "Block":
+        """Return the block that has only one of the losses."""
+
+    def averaged(self, mixture: Floats) -> "Block":
+        """Return a block whose options are the means over the levels. Its loss is not the mean."""
+        return self
+
+    def losses_by_option(self, choice: Ints) -> Floats:
+        """Return the loss for each option of each component, while the others keep to `choice`."""
+        component, option = spread(np.array([len(options) for options in self.options]))
+        choices = np.tile(choice, (len(option), 1))
+        choices[np.arange(len(option)), component] = option
+        return self.evaluate(choices)
+
     def evaluate(self, choices: Ints) -> Floats:
         """Return the loss for each row of option numbers."""
         state = self.empty()
@@ -136,6 +159,12 @@ class Parallel(Block):
 
     def alive_or_dead(self) -> Block:
         return Parallel(self.name, [np.where(o < 0, -np.inf, 0.0) for o in self.options])
+
+    def at_level(self, level: int) -> Block:
+        return Parallel(self.name, [options[:, [level]] for options in self.options])
+
+    def averaged(self, mixture: Floats) -> Block:
+        return Parallel(self.name, [-mean_loss(-own, mixture)[:, None] for own in self.options])
 
 
 @dataclass(frozen=True)
@@ -233,10 +262,7 @@ class Capacity(Block):
         return 0.0 + loss_of(success, failure)
 
     def losses_by_option(self, choice: Ints) -> Floats:
-        """Return the loss for each option of each component, while the others keep to `choice`.
-
-        One pass forwards and one backwards do the work of an evaluation for every option.
-        """
+        """One pass forwards and one backwards do the work of an evaluation for every option."""
         taken = [options[c] for options, c in zip(self.options, choice.tolist(), strict=True)]
         states = [self.empty()]
         for i, option in enumerate(taken):
@@ -275,3 +301,6 @@ class Capacity(Block):
             for o in self.options
         ]
         return Capacity(self.name, sure, self.capacities, (min(self.demands),))
+
+    def at_level(self, level: int) -> Block:
+        return Capacity(self.name, self.options, self.capacities, (self.demands[level],))

@@ -69,10 +69,10 @@ class NetworkTable(Table):
         no_use = np.zeros((*losses.shape[:-1], self.resources))
         return self.mixed(np.concatenate((no_use, losses), axis=-1))[..., -1]
 
-    def quantities(self, vector: Ints) -> Floats:
-        use, losses = exact_sum(self.use[vector + self.start[:-1]]), self.losses(vector[None])[0]
+    def level_losses(self, vector: Ints) -> Floats:
+        losses = self.losses(vector[None])[0]
         parts = (losses[self.structure.series], self.structure.network_losses(losses.T).T)
-        return self.mixed(np.concatenate((use, exact_sum(np.concatenate(parts)))))
+        return exact_sum(np.concatenate(parts))
 
     def under_floor(self, vector: Ints) -> list[int]:
         """Return the blocks that a plan leaves below their own floors."""

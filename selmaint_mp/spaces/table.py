@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints, offsets
-from selmaint_mp.reliability.blocks import Block, Parallel, loss_of
+from selmaint_mp.reliability.blocks import Block, Parallel, mean_loss
 from selmaint_mp.spaces.space import DEAD, Space, exact_sum, overshoot
 
 _TERMS_AT_ONCE = 30_000_000  # products of probabilities, which take a few tenths of a second
@@ -21,8 +22,9 @@ class Table(Space):
 
     A plan's quantities are the column sums of its rows of `use`, followed by the blocks' summed
     losses. Quantity number `objective`, plus `offset`, is minimised and each is at most its cap.
-    With `mixture`, the probabilities of several demand levels, the losses at those levels combine
-    into one quantity that is no longer a sum over blocks.
+    With `mixture`, the probabilities of several levels of mission length or demand, the losses at
+    those levels combine into one quantity that is no longer a sum over blocks. The first level is
+    the mildest: no block has a smaller loss at any other.
     """
 
     sizes: Ints
@@ -77,8 +79,20 @@ class Table(Space):
 
     def counting_dead(self) -> Table:
         """Return the table that minimises how many blocks cannot work."""
-        blocks = [block.alive_or_dead() for block in self.blocks]
+        blocks = [block.alive_or_dead() for block in self.at_level(0).blocks]
         return replace(self, blocks=blocks, mixture=None, counts_dead=True)
+
+    def at_level(self, level: int) -> Self:
+        """Return the table in which one level of the mixture is certain."""
+        if self.mixture is None:
+            return self
+        return replace(self, blocks=[block.at_level(level) for block in self.blocks], mixture=None)
+
+    @property
+    def averaged_blocks(self) -> Sequence[Block]:
+        """The blocks with each option's mean outcome over the levels, which serve only to show."""
+        mixture = self.mixture
+        return self.blocks if mixture is None else [own.averaged(mixture) for own in self.blocks]
 
     @cached_property
     def _others(self) -> list[int]:
@@ -113,14 +127,16 @@ class Table(Space):
         """Return the quantities, given the sums of use and of the losses at each demand level."""
         if self.mixture is None:
             return totals
-        losses = totals[..., self.resources :]
-        loss = loss_of(np.exp(-losses) @ self.mixture, -np.expm1(-losses) @ self.mixture)
-        loss = np.where(np.isinf(loss), losses.min(axis=-1), loss)
+        loss = mean_loss(totals[..., self.resources :], self.mixture)
         return np.concatenate((totals[..., : self.resources], loss[..., None]), axis=-1)
+
+    def level_losses(self, vector: Ints) -> Floats:
+        """Return the system's loss at each level."""
+        return exact_sum(self.losses(vector[None])[0])
 
     def quantities(self, vector: Ints) -> Floats:
         use = exact_sum(self.use[vector + self.start[:-1]])
-        return self.mixed(np.concatenate((use, exact_sum(self.losses(vector[None])[0]))))
+        return self.mixed(np.concatenate((use, self.level_losses(vector))))
 
     def assess(self, vector: Ints) -> tuple[float, bool]:
         quantities = self.quantities(vector)

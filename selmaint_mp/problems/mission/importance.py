@@ -9,7 +9,7 @@ from selmaint_mp.spaces.network_table import NetworkTable
 
 
 def _within(block: Block, choices: Ints) -> Floats:
-    """Return each component's importance to its own subsystem, by component and level."""
+    """Return each component's importance to its own subsystem, in a column."""
     chosen = np.array([own[a] for own, a in zip(block.options, choices.tolist(), strict=True)])
     if isinstance(block, Parallel):
         return np.exp(np.column_stack([sums_without(level) for level in chosen.T]))
@@ -25,10 +25,12 @@ def _within(block: Block, choices: Ints) -> Floats:
 
 def importance(table: NetworkTable, vector: Ints) -> Floats:
     """Return each component's importance under a plan."""
-    levels = table.losses(vector[None])[0].T
-    of_subsystems = np.column_stack([table.structure.importance(own) for own in levels])
-    by_level = [
+    if table.mixture is not None:
+        levels = range(len(table.mixture))
+        return table.mixture @ [importance(table.at_level(level), vector) for level in levels]
+    of_subsystems = table.structure.importance(table.losses(vector[None])[0, :, 0])
+    by_block = [
         _within(block, vector[table.groups[g] : table.groups[g + 1]]) * of_subsystems[g]
         for g, block in enumerate(table.blocks)
     ]
-    return np.concatenate(by_level) @ ([1.0] if table.mixture is None else table.mixture)
+    return np.concatenate(by_block)[:, 0]
