@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints
-from selmaint_mp.reliability.diagrams import DOWN, ROOT, Diagram, chances_of
+from selmaint_mp.reliability.diagrams import DOWN, ROOT, Diagram, chances_of, single
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +34,11 @@ class Structure:
     def networked(self) -> Ints:
         """The subsystems that are not in series with all the rest."""
         return np.concatenate([self.series[:0], *(network.order for network in self.networks)])
+
+    @cached_property
+    def whole(self) -> Diagram:
+        """One diagram for the whole system."""
+        return reduce(Diagram.followed_by, [*map(single, self.series.tolist()), *self.networks])
 
     @property
     def nodes(self) -> int:

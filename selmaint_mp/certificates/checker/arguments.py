@@ -6,6 +6,7 @@ from pydantic import Field
 
 from selmaint_mp.certificates.checker.arithmetic import Unproved
 from selmaint_mp.certificates.checker.claim import Argument, Claim, Multiplier
+from selmaint_mp.certificates.checker.networks import DiagramProof, ListedNetworksProof
 from selmaint_mp.certificates.checker.paths import PathProof
 from selmaint_mp.certificates.checker.patterns import PatternProof
 from selmaint_mp.clock import Clock
@@ -17,6 +18,8 @@ MAX_NODES = 200_000
 Leaf = (
     PatternProof
     | PathProof
+    | DiagramProof
+    | ListedNetworksProof
 )
 # fmt: on
 

@@ -1,10 +1,12 @@
 """Which prover serves which space."""
 
 from selmaint_mp.arrays import Ints
+from selmaint_mp.certificates.provers.networks import NetworkProver
 from selmaint_mp.certificates.provers.patterns import TableProver
 from selmaint_mp.certificates.provers.prover import Prover
 from selmaint_mp.certificates.provers.scenarios import ScenarioProver
 from selmaint_mp.certificates.provers.schedule import ScheduleProver
+from selmaint_mp.spaces.network_table import NetworkTable
 from selmaint_mp.spaces.scenarios import Scenarios
 from selmaint_mp.spaces.schedule import Schedule
 from selmaint_mp.spaces.space import Space
@@ -12,6 +14,7 @@ from selmaint_mp.spaces.table import Table
 
 PROVERS: dict[type[Space], type[Prover]] = {
     Table: TableProver,
+    NetworkTable: NetworkProver,
     Schedule: ScheduleProver,
     Scenarios: ScenarioProver,
 }

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from functools import reduce
 
 import numpy as np
 
@@ -10,13 +9,22 @@ from selmaint_mp.exact.network import in_series, one_diagram
 from selmaint_mp.exact.network.parts import Network, resources_of, subsystem_parts
 from selmaint_mp.exact.solvers.solver import Solver
 from selmaint_mp.exact.table.route import solve_table
-from selmaint_mp.reliability.diagrams import Diagram, single
+from selmaint_mp.reliability.diagrams import Diagram
 from selmaint_mp.search import Search
 from selmaint_mp.spaces.network_table import NetworkTable
 
 _FEW_IN_SERIES = 8
 """Up to this many subsystems outside the largest network, one diagram serves the whole system.
 With more, prices settle each network's share of the limits, and a knapsack is quicker."""
+
+
+def _loss_matters(table: NetworkTable) -> bool:
+    return bool(table.structure.networks) and max(table.active) >= table.resources
+
+
+def suits_one_diagram(table: NetworkTable) -> bool:
+    largest = max((len(own.order) for own in table.structure.networks), default=0)
+    return _loss_matters(table) and len(table.blocks) - largest <= _FEW_IN_SERIES
 
 
 def solve_network(search: Search, table: NetworkTable, solver: Solver) -> bool:
@@ -27,8 +35,7 @@ def solve_network(search: Search, table: NetworkTable, solver: Solver) -> bool:
     if not all(len(part.loss) for part in parts):
         return True
 
-    loss_matters = max(table.active) >= table.resources
-    if not (structure.networks and loss_matters):
+    if not _loss_matters(table):
         shown = [replace(part, loss=table.shown(part.loss)) for part in parts]
         return solve_table(search, in_series.PartLister(table, shown), solver)
 
@@ -38,9 +45,8 @@ def solve_network(search: Search, table: NetworkTable, solver: Solver) -> bool:
     def reduced(diagram: Diagram) -> Network:
         return Network.of(diagram, parts).reduced(resources_of(table))
 
-    if len(parts) - max(len(own.order) for own in structure.networks) <= _FEW_IN_SERIES:
-        diagrams = [*map(single, structure.series.tolist()), *structure.networks]
-        return one_diagram.close(search, table, reduced(reduce(Diagram.followed_by, diagrams)))
+    if suits_one_diagram(table):
+        return one_diagram.close(search, table, reduced(structure.whole))
     series = [parts[subsystem] for subsystem in structure.series.tolist()]
     networks = list(map(reduced, structure.networks))
     return solve_table(
