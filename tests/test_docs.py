@@ -16,7 +16,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [
     ROOT / "README.md",
     *sorted(ROOT.glob("docs/*.md")),
-    *sorted(ROOT.glob("formulations/*.md")),
+    *sorted(ROOT.glob("formulations/**/*.md")),
 ]
 BLOCKS = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
 EXAMPLES = [
@@ -52,7 +52,7 @@ def test_links(page):
 
 
 @pytest.mark.parametrize(
-    "script", sorted(ROOT.glob("formulations/*.py")), ids=lambda path: path.stem
+    "script", sorted(ROOT.glob("formulations/*/study.py")), ids=lambda path: path.parent.name
 )
 def test_the_formulations_of_a_script_agree(script, capsys):
     best = sm.solve(runpy.run_path(str(script))["problem"]).objective
