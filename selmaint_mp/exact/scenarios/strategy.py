@@ -9,7 +9,7 @@ import numpy as np
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.clock import Clock, Stopped
 from selmaint_mp.errors import InputError, TooLargeError
-from selmaint_mp.exact import remedies
+from selmaint_mp.exact import remedies, schedule_model
 from selmaint_mp.exact.options import Options
 from selmaint_mp.exact.scenarios import references
 from selmaint_mp.exact.scenarios.route import solve_by_shutdowns
@@ -20,7 +20,7 @@ from selmaint_mp.search import Search
 from selmaint_mp.spaces.scenarios import Scenarios
 
 if TYPE_CHECKING:
-    from selmaint_mp.models.choice import ChoiceModel
+    from selmaint_mp.models.pieces import Model
 
 _OBVIOUS_STEPS = 4_000_000  # components times periods times totals, in all obvious plans: 0.15 s
 _SIDE_SECONDS = 20  # at most, for a remedy or a starting plan, which are not what was asked for
@@ -70,20 +70,17 @@ class RobustStrategy(Strategy):
         score, violation = space.evaluate(plans)
         return [plans[np.lexsort((score, violation))[0]], plans[0]]
 
-    def build(self, search: Search, formulation: str, dominance: bool | None) -> "ChoiceModel":
-        from selmaint_mp.models.robust import AgeModel, NetworkModel  # imports Pyomo, which is slow
-
-        space, unit = _space(search), search.ceiling
+    def check_model(self, formulation: str) -> None:
         if formulation == "shutdowns":
             raise InputError(
                 "formulation: shutdowns is a search, not a model; use network or minlp"
             )
-        if formulation == "minlp":
-            return AgeModel(self.problem, space, unit)
+        schedule_model.check_size(self.problem, formulation)
+
+    def build(self, search: Search, formulation: str, dominance: bool | None) -> "Model":
         # HiGHS ignores its time limit in a part of the root node, which grows as the arcs squared.
         arcs = min(40_000, 5e3 * math.sqrt(search.clock.remaining))
-        width = max(4, int(arcs / space.sizes.sum()))
-        return NetworkModel(self.problem, space, unit, width, search.vector)
+        return schedule_model.whole_model(self.problem, search, formulation, arcs, bool(dominance))
 
     def prove(self, search: Search, formulation: str | None, options: Options) -> None:
         if formulation == "shutdowns" and options.by_solver:
@@ -99,7 +96,7 @@ class RobustStrategy(Strategy):
 
         solver = options.engine(nonlinear=name == "minlp")
         self.descend(search)
-        if not search.closed and close(search, self.build(search, name, None), solver):
+        if not search.closed and close(search, self.build(search, name, True), solver):
             search.prove_complete()
         return None
 

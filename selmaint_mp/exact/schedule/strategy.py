@@ -10,7 +10,7 @@ import numpy as np
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.clock import Clock
 from selmaint_mp.errors import InputError, TooLargeError
-from selmaint_mp.exact import remedies
+from selmaint_mp.exact import remedies, schedule_model
 from selmaint_mp.exact.options import Options
 from selmaint_mp.exact.prices import TINY
 from selmaint_mp.exact.schedule.least_cost import least_cost
@@ -23,7 +23,7 @@ from selmaint_mp.search import Search
 from selmaint_mp.spaces.schedule import Schedule
 
 if TYPE_CHECKING:
-    from selmaint_mp.models.choice import ChoiceModel
+    from selmaint_mp.models.pieces import Model
 
 _GOALS = ("time", "loss")
 _ARCS = 60_000
@@ -57,20 +57,17 @@ class ScheduleStrategy(Strategy):
         score, violation = evaluated(search, plans)
         return [*super().obvious_plans(search), plans[np.lexsort((score, violation))[0]]]
 
-    def build(self, search: Search, formulation: str, dominance: bool | None) -> "ChoiceModel":
-        from selmaint_mp.models.schedule import ScheduleModel  # imports Pyomo, which is slow
-
+    def check_model(self, formulation: str) -> None:
         if formulation == "patterns":
             raise InputError(
                 "formulation: the patterns of a schedule are found by pricing while solving, so "
                 "there is no whole model of them; use network or minlp"
             )
-        schedule = _schedule(search)
-        unit = search.ceiling if math.isfinite(search.ceiling) else search.bound
-        width = max(4, int(min(_ARCS, 5e3 * search.clock.remaining) / schedule.sizes.sum()))
-        return ScheduleModel(
-            self.problem, schedule, unit, width, search.vector, formulation == "minlp"
-        )
+        schedule_model.check_size(self.problem, formulation)
+
+    def build(self, search: Search, formulation: str, dominance: bool | None) -> "Model":
+        arcs = min(_ARCS, 5e3 * search.clock.remaining)
+        return schedule_model.whole_model(self.problem, search, formulation, arcs, bool(dominance))
 
     def prove(self, search: Search, formulation: str | None, options: Options) -> None:
         schedule = _schedule(search)
@@ -165,7 +162,7 @@ class ScheduleStrategy(Strategy):
         from selmaint_mp.exact.solvers.cut_loop import close  # imports Pyomo, which is slow
 
         solver = options.engine(nonlinear=formulation == "minlp")
-        if close(search, self.build(search, formulation, None), solver):
+        if close(search, self.build(search, formulation, True), solver):
             search.prove_complete()
 
     def rounded_relaxation(self, clock: Clock) -> Ints:

@@ -8,7 +8,7 @@ from functools import partial
 from typing import cast
 
 import numpy as np
-from pyomo.core import NonNegativeIntegers, NonNegativeReals, Param, Var, log, prod
+from pyomo.core import NonNegativeIntegers, NonNegativeReals, Param, Var, log
 
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.models import choosing
@@ -21,8 +21,8 @@ from selmaint_mp.models.pieces import (
     rule,
     true_values,
 )
-from selmaint_mp.models.schedules import breaks, flows, network
-from selmaint_mp.models.schedules.flows import Networks, Paths
+from selmaint_mp.models.schedules import breaks, flows, network, product
+from selmaint_mp.models.schedules.flows import Networks
 from selmaint_mp.models.schedules.guide import Guide
 from selmaint_mp.models.schedules.refining import refined
 from selmaint_mp.problems.horizon.components import Ageing
@@ -45,9 +45,11 @@ def pieces(problem: Horizon, formulation: str, guide: Guide) -> list[Piece]:
         ]
     else:
         losses = [
-            component_unreliabilities,
-            refined(networks, flows.paths, network.hazards_on_paths, unreliabilities_on_paths),
-            product_of_unreliabilities,
+            product.component_unreliabilities,
+            refined(
+                networks, flows.paths, network.hazards_on_paths, product.unreliabilities_on_paths
+            ),
+            product.product_of_unreliabilities,
         ]
     goal = least_time if problem.space.by_time else least_cost
     return [
@@ -63,50 +65,6 @@ def pieces(problem: Horizon, formulation: str, guide: Guide) -> list[Piece]:
         floor_before_the_first_break,
         partial(goal, typical=guide.score),
     ]
-
-
-@definition("Pandey (2014), Eq. 4.9", unreliability=r"q_{it}")
-def component_unreliabilities(model: Model, problem: Horizon) -> None:
-    """Name each component's 1 − R over the mission after each break."""
-    model.unreliability = Var(
-        model.components,
-        model.breaks,
-        bounds=(0, 1),
-        doc="The chance that the component fails in the mission after the break",
-    )
-    true_values(
-        model.unreliability,
-        lambda plans: -np.expm1(-breaks.hazards(problem.space, plans)).reshape(len(plans), -1),
-    )
-
-
-@definition(
-    "Pandey (2014), Eq. 4.9",
-    path_unreliability=r"q_{it} = \sum_{k, a} (1 - e^{-h_{itka}})\, f_{itka}"
-    r" \quad \forall i \in I,\ t \in T",
-)
-def unreliabilities_on_paths(model: Model, networks: Networks) -> None:
-    """One arc is taken at each break, so R = exp(−H) is linear in the flow too."""
-    paths = Paths(model, networks)
-
-    @model.Constraint(model.components, model.breaks, doc="A hazard gives an unreliability")
-    def path_unreliability(model: Model, component: str, t: int) -> Row:
-        own = model.unreliability[component, t]
-        return paths.define(own, [component], [t], lambda arcs: -np.expm1(-arcs[:, 1]))
-
-
-@definition(
-    "Pandey (2014), Eq. 4.10",
-    product=r"L_{st} \ge -\ln\Big(1 - \prod_{i \in I_s} q_{it}\Big)"
-    r" \quad \forall s \in S,\ t \in T",
-)
-def product_of_unreliabilities(model: Model, problem: Horizon) -> None:
-    """The paper's reliability of a subsystem, of which the loss is the logarithm."""
-
-    @model.Constraint(model.subsystems, model.breaks, doc="A subsystem fails if all its members do")
-    def product(model: Model, subsystem: str, t: int) -> Row:
-        fails = prod(model.unreliability[component, t] for component in model.members[subsystem])
-        return model.subsystem_loss[subsystem, t] >= -log(1 - fails)
 
 
 @definition(
