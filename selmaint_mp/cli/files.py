@@ -82,21 +82,31 @@ def generate(problem: str, output: str | None, **sizes: Any) -> None:
     epilog="""\b
 Examples:
   selmaint export pandey-two-modes --output coal.lp
-  selmaint export pandey-imperfect --formulation minlp --output small.nl"""
+  selmaint export pandey-imperfect --formulation minlp --output small.nl
+  selmaint export pandey-imperfect --formulation outer --output model.tex"""
 )
 @arguments.instance
-@click.option("--output", required=True, metavar="FILE", help="An .lp, .mps or .nl file.")
-@click.option("--formulation", metavar="F", help="patterns, outer, network or minlp, by problem.")
+@click.option(
+    "--output",
+    required=True,
+    metavar="FILE",
+    help="An .lp, .mps or .nl file for a solver, or a .tex or .md file with the equations.",
+)
+@click.option("--formulation", metavar="F", help="A name such as outer, or file.py:function.")
+@click.option(
+    "--dominance/--no-dominance",
+    default=None,
+    help="Drop dominated patterns. [only past the size limit]",
+)
 @click.option("--time-limit", type=float, metavar="SECONDS", help="For tightening its cuts. [60]")
-def export(
-    source: arguments.Source, output: str, formulation: str | None, time_limit: float | None
-) -> None:
-    """Write the model of INSTANCE for another solver."""
+def export(source: arguments.Source, output: str, formulation: str | None, **options: Any) -> None:
+    """Write the model of INSTANCE for another solver, or as mathematics."""
     from selmaint_mp.cli import display
     from selmaint_mp.solving.export import export
+    from selmaint_mp.solving.plugins import resolve
 
     with display.progress("building"):
-        notes = export(source.load(), output, formulation, time_limit=time_limit)
+        notes = export(source.load(), output, resolve(formulation), **options)
     display.facts({}, notes)
 
 

@@ -1,172 +1,126 @@
-"""Writing a model for another solver."""
+"""Writing a model for another solver, or as mathematics."""
 
-import io
-import json
-import re
-import unicodedata
+import warnings
 from pathlib import Path
-from types import SimpleNamespace
-from typing import Any
+from typing import TYPE_CHECKING
 
 from selmaint_mp.errors import InputError
+from selmaint_mp.exact.options import Options
 from selmaint_mp.exact.strategy import Strategy
-from selmaint_mp.io.files import PathLike, check_writable, replacing, write_text
+from selmaint_mp.io.files import PathLike, check_writable, write_text
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.problems.open_ended import OpenEnded
+from selmaint_mp.solving import plugins
 from selmaint_mp.solving.api import solve
-from selmaint_mp.solving.models import build_model, with_cuts
+from selmaint_mp.solving.models import build_model
+
+if TYPE_CHECKING:
+    from selmaint_mp.models.pieces import Model
 
 EXPORT_TIME_LIMIT = 60.0
 
-
-class _Names:
-    """Names that every reader of LP and MPS files accepts, with a key to the changed ones."""
-
-    def __init__(self) -> None:
-        self.given: dict[int, str] = {}
-        self.key: dict[str, str] = {}
-
-    def _word(self, part: Any) -> str:
-        plain = unicodedata.normalize("NFKD", str(part)).encode("ascii", "ignore").decode()
-        base = word = re.sub(r"[^A-Za-z0-9_.]", "_", plain)[:40] or "_"
-        count = 1
-        while self.key.setdefault(word, str(part)) != str(part):
-            count += 1
-            word = f"{base}_{count}"
-        return word
-
-    def __call__(self, item: Any) -> str:
-        if id(item) not in self.given:
-            parent = item.parent_component()
-            index = item.index() if parent.is_indexed() else ()
-            words = ",".join(map(self._word, index if isinstance(index, tuple) else (index,)))
-            name = parent.name.replace(".", "_") + (f"({words})" if words else "")
-            self.given[id(item)] = name
-        return self.given[id(item)]
-
-
-def _described(model: Any) -> Any:
-    if hasattr(model, "_formulation"):
-        return model._formulation[0]
-    reference, scale = model._reference, model.objective_scale.value
-    return SimpleNamespace(
-        name=reference.formulation, problem=reference.problem, level_per_objective=lambda: 1 / scale
-    )
-
-
-def _notes(problem: Problem, form: Any, exact: bool) -> list[str]:
-    factor, mean = form.level_per_objective(), getattr(form, "mean_reliability", False)
-    value = f"{factor!r} * objective"
-    if problem.objective_name == "reliability":
-        value = f"1 - {value}" if mean else f"exp(-{value})"
-    notes = [
-        f"Formulation {form.name} of {problem.problem}, to be minimised.",
-        f"{problem.objective_name} = {value}",
-        f"The plan is in the variables choose(component,{'break,' * problem.scheduled}action).",
-        "Solvers' default gaps are near 1e-4; set them lower, and evaluate the plan.",
-    ]
-    if not exact:
-        notes.append("The cuts were not complete in time, so the optimum is only a bound.")
-    if isinstance(problem, OpenEnded):
-        notes.append(f"The number of missions is fixed at {problem.breaks + 1}.")
-    return notes + problem.remarks()
-
-
-def _notes_on_own(problem: Problem, name: str) -> list[str]:
-    value = "exp(-objective)" if problem.objective_name == "reliability" else "objective"
-    return [
-        f"Formulation {name} of {problem.problem}, to be minimised.",
-        f"Its author's claim: {problem.claims()[name]}.",
-        f"{problem.objective_name} = {value}",
-        *problem.remarks(),
-    ]
+_FOR_SOLVERS = (".lp", ".mps", ".nl")
+_FOR_READERS = (".tex", ".md")
+_REDUCED = (
+    "The model is reduced: dominated patterns were dropped {}. It has the instance's optimum, but "
+    "fixing a variable or adding a constraint may then give a wrong one."
+)
 
 
 def export(
     problem: Problem,
     path: PathLike,
-    formulation: str | None = None,
+    formulation: str | plugins.Plugin | None = None,
     *,
+    dominance: bool | None = None,
     time_limit: float | None = None,
 ) -> list[str]:
-    """Write a model as LP, MPS or NL, by extension. Return the notes that head the file.
+    """Write a model to a file, and return the notes that head it.
 
-    A formulation that is tightened while solving is solved first, for at most `time_limit`
-    (60 s unless given), and written with the cuts that make its optimum the true one.
+    The extensions .lp, .mps and .nl give a file for another solver. A formulation that is
+    tightened while solving is solved first, for at most `time_limit` seconds (60 unless given),
+    and written with the cuts that make its optimum the true one. The extensions .tex and .md
+    give the equations with a table of symbols.
+
+    `formulation` is a name, or a function from the problem to a model. The model is whole unless
+    `dominance` is true, or is None while the whole model is past the size limit. A reduced model
+    says so in the notes and in a warning.
     """
-    suffix = Path(path).suffix.lower()
-    if suffix not in (".lp", ".mps", ".nl"):
-        raise InputError(f"{path}: the extension must be .lp, .mps or .nl")
+    path = Path(path)
+    suffix = path.suffix.lower()
+    if suffix not in (*_FOR_SOLVERS, *_FOR_READERS):
+        raise InputError(f"{path}: the extension must be .lp, .mps, .nl, .tex or .md")
     check_writable(path)
-    strategy = Strategy.of(problem)
-    name = formulation or strategy.model_default()
-    if name == "minlp" and suffix != ".nl":
+    options = Options.of("auto", formulation, dominance=dominance, time_limit=time_limit)
+    seconds = EXPORT_TIME_LIMIT if time_limit is None else time_limit
+    if options.formulation == "minlp" and suffix in (".lp", ".mps"):
         raise InputError(f"{path}: the formulation minlp is nonlinear, so it needs a .nl file")
-    model = build_model(problem, name, dominance=True if name in strategy.with_dominance else None)
-    if problem.claims():
-        return _write(model, Path(path), _notes_on_own(problem, name))
-    form, exact = _described(model), True
-    if form.name.partition("/")[0] in ("outer", "network", "chain", "piecewise") or (
-        form.name == "minlp" and isinstance(problem, OpenEnded)
-    ):
-        seconds = time_limit or EXPORT_TIME_LIMIT
-        best = solve(form.problem, time_limit=seconds / 3).plan
-        starts = None if best is None else [best]
-        result = solve(problem, model=model, initial=starts, time_limit=seconds * 2 / 3)
-        exact = result.status in ("optimal", "infeasible")
-        model = model if hasattr(model, "_formulation") else with_cuts(model)
-    return _write(model, Path(path), _notes(form.problem, form, exact))
+
+    model, name = _built(_settled(problem, seconds / 3), options)
+    remarks = _remarks(problem, model, dominance)
+    if suffix in _FOR_READERS:
+        return _write_mathematics(model, path, f"{problem.problem}: {name}", problem, remarks)
+
+    from selmaint_mp.solving.solver_export import write_for_solver  # imports Pyomo, which is slow
+
+    return write_for_solver(problem, model, name, path, seconds, remarks)
 
 
-def _write(model: Any, path: Path, notes: list[str]) -> list[str]:
-    from selmaint_mp.exact.custom.model import is_nonlinear  # imports Pyomo, which is slow
-
-    if path.suffix.lower() == ".nl":
-        _write_nl(model, path, notes)
-    elif is_nonlinear(model):
-        raise InputError(f"{path}: the formulation is nonlinear, so it needs a .nl file")
-    else:
-        _write_linear(model, path, notes)
-    return notes
-
-
-def _ascii(text: str) -> str:
-    return json.dumps(text)[1:-1]
-
-
-def _write_linear(model: Any, path: Path, notes: list[str]) -> None:
-    import pyomo.environ  # noqa: F401  (registers the writers)
-    from pyomo.opt import ProblemFormat
-
-    names, kind = _Names(), path.suffix.lower()[1:]
-    model.name = re.sub(r"\W", "_", model.name)
-    with replacing(path) as scratch:
-        options = {"labeler": names} | ({"skip_objective_sense": True} if kind == "mps" else {})
-        model.write(
-            str(scratch),
-            format=ProblemFormat.cpxlp if kind == "lp" else ProblemFormat.mps,
-            io_options=options,
+def _settled(problem: Problem, seconds: float) -> Problem:
+    """Return the instance with the best number of missions found, if that was left open."""
+    if not Strategy.of(problem).problem.is_open:
+        return problem
+    plan = solve(problem, time_limit=seconds).plan
+    if plan is None:
+        raise InputError(
+            "missions: no number was found that has a plan; fix it, as in --set missions=5"
         )
-        key = [f"{word} stands for {text!r}" for word, text in names.key.items() if word != text]
-        mark = "\\" if kind == "lp" else "*"
-        # Some readers refuse long lines, even comments.
-        lines = [
-            text[i : i + 200] for text in map(_ascii, notes + key) for i in range(0, len(text), 200)
-        ]
-        scratch.write_text("".join(f"{mark} {line}\n" for line in lines) + scratch.read_text())
+    return problem.for_plan(plan)
 
 
-def _write_nl(model: Any, path: Path, notes: list[str]) -> None:
-    from pyomo.repn.plugins.nl_writer import NLWriter
+def _built(problem: Problem, options: Options) -> tuple["Model", str]:
+    """Return the model that the options ask for, and its name."""
+    if options.builder is None:
+        strategy = Strategy.of(problem)
+        name = strategy.formulation(options) or strategy.model_default()
+        return build_model(problem, name, dominance=options.dominance), name
 
-    body, rows, variables = io.StringIO(), io.StringIO(), io.StringIO()
-    options = {
-        "symbolic_solver_labels": True,
-        "linear_presolve": False,
-        "export_defined_variables": False,
-    }
-    NLWriter().write(model, body, rows, variables, **options)
-    first, _, rest = body.getvalue().partition("\n")
-    write_text(path.with_suffix(".row"), rows.getvalue())
-    write_text(path.with_suffix(".col"), variables.getvalue())
-    write_text(path, f"{first}; {_ascii(' '.join(notes))}\n{rest}")
+    from pyomo.core import ConcreteModel  # imports Pyomo, which is slow
+
+    model = options.builder(problem)
+    if not isinstance(model, ConcreteModel):
+        raise InputError("formulation: must return a Pyomo ConcreteModel")
+    return model.clone(), plugins.name_of(options.builder)  # writing it may change it
+
+
+def _remarks(problem: Problem, model: "Model", dominance: bool | None) -> list[str]:
+    """Return what the reader of any kind of file must know, and warn of a reduced model."""
+    from selmaint_mp.models.pieces import is_reference, reference_of  # imports Pyomo
+
+    if not is_reference(model):
+        return problem.remarks()
+    reference, remarks = reference_of(model), []
+    if reference.reduced:
+        reason = "as asked" if dominance else "to bring it within the size limit"
+        remarks.append(_REDUCED.format(reason))
+        warnings.warn(remarks[0], stacklevel=3)
+    if isinstance(reference.problem, OpenEnded):
+        remarks.append(f"The number of missions is fixed at {reference.problem.breaks + 1}.")
+    return remarks + reference.problem.remarks()
+
+
+def _write_mathematics(
+    model: "Model", path: Path, title: str, problem: Problem, remarks: list[str]
+) -> list[str]:
+    from selmaint_mp.models.typesetting import latex, markdown  # these import Pyomo
+    from selmaint_mp.models.typesetting.contents import contents
+
+    size = f"{model.nvariables():,} variables and {model.nconstraints():,} constraints"
+    notes = [
+        f"For the instance {problem.name or 'given'}, the model has {size}.",
+        "A loss is minus the natural logarithm of a reliability.",
+        *remarks,
+    ]
+    document = latex.document if path.suffix.lower() == ".tex" else markdown.document
+    write_text(path, document(title, notes, contents(model)))
+    return notes
