@@ -8,6 +8,7 @@ import deadlines
 import exact
 import harness
 import heuristics
+import networks
 
 from selmaint_mp.tables.formats import markdown_text
 
@@ -17,6 +18,7 @@ SECTIONS = {
     for section in (
         *(exact.papers, exact.commands, exact.published, exact.speedup, exact.peers, exact.scale),
         *(exact.families, exact.time_limits, deadlines.deadlines, exact.certificates),
+        *(networks.published_networks, networks.network_solvers, networks.generated_networks),
         *(heuristics.hundred, heuristics.bundled_hits, heuristics.schedules, heuristics.seeding),
     )
 }

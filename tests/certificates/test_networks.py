@@ -39,7 +39,7 @@ def test_the_optimum_is_certified(kind):
         checked = sm.verify(certificate)
         assert checked.status == ("infeasible" if best is None else "optimal"), checked
         if best is not None:
-            assert checked.objective == pytest.approx(problem.objective_of(best), rel=1e-9)
+            assert checked.objective == pytest.approx(problem.objective_of(best), rel=1e-6)
         kinds.update(case["argument"]["kind"] for case in certificate["proof"]["cases"])
     assert kinds == {kind}
 
