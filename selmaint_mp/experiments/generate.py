@@ -27,8 +27,8 @@ def generate(
     """Return a random instance. A size that the problem does not have is an error.
 
     `redundancy` is the components in a subsystem, and `actions` counts doing nothing. `tightness`
-    runs from 0 (loose limits) to 1. Every problem has the families plain and identical, and
-    `mission` has correlated, many_resources, wide, k_out_of_n, physics and two_modes as well.
+    runs from 0 (loose limits) to 1. Every problem has the families plain and identical; an
+    unknown family's error lists a problem's others.
     """
     kind = problem_class(problem)
     generator = kind.generator

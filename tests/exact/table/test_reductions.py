@@ -12,7 +12,11 @@ import selmaint_mp as sm
 from selmaint_mp.exact.table import array_listing
 from selmaint_mp.exact.table import route as table_route
 from selmaint_mp.exact.table import strategy as single_break
-from selmaint_mp.problems.mission.generator import FAMILIES as GENERATED
+
+IN_SERIES = (
+    *("plain", "identical", "correlated", "many_resources"),
+    *("wide", "k_out_of_n", "physics", "two_modes"),
+)
 
 # Small instances would never reach these routes on their own.
 ROUTES = {
@@ -38,7 +42,7 @@ def test_each_route_agrees_with_exhaustive_search(route, family, seed):
     assert_optimal(problem, solve_by(route, problem), best_mission(data))
 
 
-@pytest.mark.parametrize("family", GENERATED)
+@pytest.mark.parametrize("family", IN_SERIES)
 @settings(max_examples=6)
 @given(st.integers(0, 10_000), st.floats(0.1, 0.95))
 def test_each_route_agrees_with_enumeration_on_the_hard_families(family, seed, tightness):
