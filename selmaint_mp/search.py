@@ -79,6 +79,7 @@ class Search:
 
     def offer(self, vector: Ints) -> bool:
         """Evaluate a plan, keep it if it is the best so far, and return whether it is feasible."""
+        vector = self.space.canonical(vector)
         score, feasible = self.space.assess(vector)
         if feasible and (self.vector is None or score < self.score):
             if self.infeasible or score + OPTIMAL_GAP * abs(score) < self.bound:

@@ -10,6 +10,7 @@ import numpy as np
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.clock import Clock, Stopped
 from selmaint_mp.search import Search
+from selmaint_mp.spaces.coupled import Coupled, table_of, with_table
 from selmaint_mp.spaces.space import Space
 from selmaint_mp.spaces.swaps import Swaps, action_use, changes_in_totals, cheaper_swaps
 from selmaint_mp.spaces.table import Table
@@ -28,9 +29,10 @@ def drop_needless_work(search: Search, unedited: Space | None = None) -> None:
     if search.vector is None or use is None:
         return
     if math.isinf(search.score):
-        if not isinstance(space, Table):
+        if not isinstance(space, Table | Coupled):
             return
-        space = space.counting_dead()  # no plan works, so keep as many subsystems up as before
+        # No plan works, so keep as many subsystems up as before.
+        space = with_table(space, table_of(space).counting_dead())
     vector, clock = search.vector, Clock(search.clock.remaining + _GRACE)
     try:
         while (leaner := _leaner(space, use, vector, clock)) is not None:
@@ -74,7 +76,10 @@ def _promising(space: Space, swaps: Swaps, vector: Ints, clock: Clock) -> Swaps:
     score = float(space.judge(totals)[0][0])
     changed = totals + changes_in_totals(space, vector, swaps, clock)
     scores, excess = space.judge(np.maximum(changed, 0))
-    swaps = swaps[(scores <= score + _TIE * abs(score)) & (excess <= _TIE).all(axis=-1)]
+    harmless = (scores <= score + _TIE * abs(score)) & (excess <= _TIE).all(axis=-1)
+    if isinstance(space, Coupled):  # a cheaper action may call for a crew that is not yet hired
+        harmless &= (space.whole_use(changed) <= space.whole_use(totals) * (1 + _TIE)).all(axis=-1)
+    swaps = swaps[harmless]
     groups = swaps.groups(space)
     turn = np.arange(len(swaps)) - np.searchsorted(groups, groups)
     return swaps[np.argsort(turn, kind="stable")]

@@ -16,6 +16,7 @@ from selmaint_mp.heuristics.local_search import improve
 from selmaint_mp.heuristics.neighbourhood import Neighbourhood
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.search import Search
+from selmaint_mp.spaces.space import Space
 
 if TYPE_CHECKING:
     from selmaint_mp.models.choice import ChoiceModel
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 _STRATEGIES = {
     "Table": "table.strategy.SingleBreakStrategy",
     "NetworkTable": "network.strategy.NetworkStrategy",
+    "Coupled": "coupled.strategy.CoupledStrategy",
     "Schedule": "schedule.strategy.ScheduleStrategy",
     "Scenarios": "scenarios.strategy.RobustStrategy",
     "Space": "custom.strategy.CustomStrategy",  # any other
@@ -50,7 +52,11 @@ class Strategy(ABC, Generic[P]):
     def of(problem: Q) -> "Strategy[Q]":
         if not isinstance(problem, Problem):
             raise InputError(f"expected a problem from load(), not {type(problem).__name__}")
-        kinds = [kind.__name__ for kind in problem.space_type.__mro__]
+        return Strategy.for_space(problem.space_type, problem)
+
+    @staticmethod
+    def for_space(space_type: type[Space], problem: Q) -> "Strategy[Q]":
+        kinds = [kind.__name__ for kind in space_type.__mro__]
         path = next(_STRATEGIES[kind] for kind in kinds if kind in _STRATEGIES)
         module, name = path.rsplit(".", 1)
         return getattr(import_module(f"selmaint_mp.exact.{module}"), name)(problem)

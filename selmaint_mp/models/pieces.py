@@ -71,6 +71,9 @@ class Reference:
     true_values: dict[str, TrueValues] = field(default_factory=dict)
     cuts: list[Cuts] = field(default_factory=list)
     refinements: list[Refinement] = field(default_factory=list)
+    # One binary for each value of each entry of a plan, in the order of the space.
+    plan_binaries: Callable[[Model], list[Item]] = lambda model: list(model.choose.values())
+    symmetry_rules: set[str] = field(default_factory=set)  # which an edit may make wrong
     score: Term = None  # what the formulation's own objective is a multiple of
     reduced: bool = False  # whether plans were left out that an edit could make optimal
     asked_for: Problem | None = None  # the instance, before anything open in it was settled

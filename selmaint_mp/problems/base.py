@@ -134,6 +134,11 @@ class Problem(Data, ABC):
         """Each component's name, with the names of the actions open to it."""
 
     @property
+    def choice_names(self) -> Mapping[str, Sequence[str]]:
+        """Like `action_names`, for the entries of `space`, which may also say who does the work."""
+        return self.action_names
+
+    @property
     @abstractmethod
     def objective_name(self) -> str:
         """What the objective measures. Only "reliability" is maximised."""
@@ -225,14 +230,14 @@ class Problem(Data, ABC):
         rows = np.reshape(vector, (len(self.action_names), -1)).tolist()
         return {
             component: [names[a] for a in row] if self.scheduled else names[row[0]]
-            for (component, names), row in zip(self.action_names.items(), rows, strict=True)
+            for (component, names), row in zip(self.choice_names.items(), rows, strict=True)
         }
 
     def encode(self, plan: Plan) -> Ints:
         """Return a plan as a vector of `space`. A component left out does "nothing"."""
         if not isinstance(plan, Mapping):
             raise InputError("plan: expected a mapping from component names to actions")
-        known = self.action_names
+        known = self.choice_names
         for component in plan:
             if component not in known:
                 raise InputError(f"plan: no component {component!r}; {choices(component, known)}")

@@ -1,9 +1,10 @@
-"""What `mission` and `multistate` share: subsystems in series, resources and three objectives."""
+"""What `mission` and `multistate` share: resources, crews, set-ups and three objectives."""
 
 import math
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
+from itertools import chain
 from typing import Any, Self
 
 import numpy as np
@@ -11,7 +12,17 @@ from pydantic import Field
 
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.errors import InputError, choices
+from selmaint_mp.problems import crew_report, crew_terms
 from selmaint_mp.problems.base import Problem, Report, above, below
+from selmaint_mp.problems.crews import (
+    MAX_CHOICES,
+    MAX_CREWS,
+    MAX_SETUPS,
+    TIME,
+    Crew,
+    Setup,
+    check_members,
+)
 from selmaint_mp.problems.fields import (
     LARGEST,
     MAX_RESOURCES,
@@ -25,8 +36,10 @@ from selmaint_mp.problems.offers import TradeOff
 from selmaint_mp.problems.timeline import component_curves, system_curve
 from selmaint_mp.reliability.blocks import Block
 from selmaint_mp.results import Rows
-from selmaint_mp.spaces.space import cap, loss_cap
+from selmaint_mp.spaces.coupled import Choices, Coupled
+from selmaint_mp.spaces.space import Space, cap, loss_cap
 from selmaint_mp.spaces.table import Table
+from selmaint_mp.spaces.use_terms import UseTerm
 
 
 class SingleBreak(Problem):
@@ -38,10 +51,16 @@ class SingleBreak(Problem):
     )
     min_reliability: Probability | None = None
     imperfect: Flag = Field(True, description="Whether imperfect maintenance is on offer")
+    crews: tuple[Crew, ...] | None = Field(
+        None, min_length=1, max_length=MAX_CREWS, description="Who does the actions that take time"
+    )
+    setups: tuple[Setup, ...] | None = Field(
+        None, max_length=MAX_SETUPS, description="Uses that several components share"
+    )
 
     @abstractmethod
     def all_uses(self) -> Iterable[Mapping[str, float]]:
-        """Return every use of resources that the instance mentions."""
+        """Return every use of resources that the components mention."""
 
     @abstractmethod
     def component_rows(self, vector: Ints) -> Iterable[tuple[str, dict[str, Any]]]:
@@ -53,11 +72,50 @@ class SingleBreak(Problem):
 
     @property
     @abstractmethod
-    def space(self) -> Table: ...
+    def table(self) -> Table:
+        """The options and the blocks, without use terms. The methods above take its plans."""
 
     @property
-    def space_type(self) -> type[Table]:
+    def table_type(self) -> type[Table]:
         return Table
+
+    @property
+    def is_coupled(self) -> bool:
+        """Whether there are `use_terms`. It is known without the table."""
+        return bool(self.crews or self.setups)
+
+    def use_terms(self, choices: Choices) -> list[UseTerm]:
+        """Return the uses and limits that are no sum over components."""
+        staff, table = self.crews or (), self.table
+        terms: list[UseTerm] = [crew_terms.workloads(staff, table, choices)] if staff else []
+        if self.setups or any(crew.hire for crew in staff):
+            terms.append(
+                crew_terms.charges(staff, self.setups or (), self.action_names, table, choices)
+            )
+        return terms
+
+    @cached_property
+    def space(self) -> Table | Coupled:
+        if not self.is_coupled:
+            return self.table
+        choices = Choices.of(self.table)
+        if self.crews:
+            choices = crew_terms.crew_choices(self.crews, self.action_names, self.table)
+        return Coupled(self.table, choices, self.use_terms(choices))
+
+    @property
+    def space_type(self) -> type[Space]:
+        return Coupled if self.is_coupled else self.table_type
+
+    @cached_property
+    def choice_names(self) -> Mapping[str, Sequence[str]]:
+        if not (self.crews and isinstance(self.space, Coupled)):
+            return self.action_names
+        return crew_terms.choice_names(self.crews, self.action_names, self.space.choices)
+
+    def actions_of(self, vector: Ints) -> Ints:
+        """Return a plan of `space` as a plan of `table`."""
+        return self.space.actions(vector) if isinstance(self.space, Coupled) else vector
 
     @property
     def traded(self) -> Sequence[str]:
@@ -70,7 +128,9 @@ class SingleBreak(Problem):
 
     @cached_property
     def _used(self) -> dict[str, None]:
-        return {resource: None for use in self.all_uses() for resource in use}
+        shared = [setup.use for setup in self.setups or ()]
+        shared += [use for crew in self.crews or () for use in (crew.hire, crew.rate)]
+        return {resource: None for use in chain(self.all_uses(), shared) for resource in use}
 
     @cached_property
     def resources(self) -> tuple[str, ...]:
@@ -89,6 +149,18 @@ class SingleBreak(Problem):
         if self.objective != "max_reliability" and self.min_reliability is None:
             raise ValueError(f"min_reliability: is required with the objective {self.objective}")
 
+    def check_crews(self) -> None:
+        """Refuse crews and set-ups that do not fit the components."""
+        for field, groups in (("crews", self.crews), ("setups", self.setups)):
+            if groups:
+                check_members(field, groups, self.action_names)
+        if not self.crews:
+            return
+        if not any(TIME in use for use in self.all_uses()):
+            raise ValueError(f"crews: no action uses the resource {TIME!r}, so they have no work")
+        if sum(map(len, self.action_names.values())) * len(self.crews) > MAX_CHOICES:
+            raise ValueError(f"crews: over {MAX_CHOICES:,} pairs of a crew and an action")
+
     def updated(self, changes: Mapping[str, Any], origin: str = "") -> Self:
         changed = super().updated(changes, origin)
         changed.require_used(name for name in changed.resources if name not in self.limits)
@@ -102,8 +174,10 @@ class SingleBreak(Problem):
 
     def remarks(self) -> list[str]:
         idle = [name for name in self.resources if name not in self._used]
-        return super().remarks() + [
-            f"No action uses {name!r}, so its limit has no effect." for name in idle
+        return [
+            *super().remarks(),
+            *(f"No action uses {name!r}, so its limit has no effect." for name in idle),
+            *(crew_report.unserved_remarks(self.crews, self.action_names) if self.crews else ()),
         ]
 
     @property
@@ -134,19 +208,28 @@ class SingleBreak(Problem):
 
     def over_time(self, vector: Ints, shares: Floats) -> dict[str, Rows]:
         times = (shares * (getattr(self, "mission_length", None) or 0.0)).tolist()
-        system, own = [], []
+        system, own, actions = [], [], self.actions_of(vector)
         for time in times:
             shorter = self.updated({"mission_length": max(time, 1 / LARGEST)})
-            system.append(math.exp(-shorter.space.quantities(vector)[-1]))
-            own.append(shorter.component_reliabilities(vector))
+            system.append(math.exp(-shorter.table.quantities(actions)[-1]))
+            own.append(shorter.component_reliabilities(actions))
         return {
             "reliability": system_curve(times, np.array(system)),
             "component_reliability": component_curves(self.action_names, times, np.array(own)),
         }
 
     def report(self, vector: Ints) -> Report:
-        table = self.space
-        *used, loss = table.quantities(vector).tolist()
+        report = self.account(self.actions_of(vector), self.space.quantities(vector))
+        if self.crews and isinstance(self.space, Coupled):
+            crew_report.add_crews(report, self.crews, self.space, vector)
+        if self.setups:
+            crew_report.add_setups(report, self.setups)
+        return report
+
+    def account(self, vector: Ints, quantities: Floats) -> Report:
+        """Return the report on a plan of `table`, whose whole use and loss are `quantities`."""
+        table = self.table
+        *used, loss = quantities.tolist()
         use = dict(zip(self.resources, used, strict=True))
         violations = [
             above(name, amount, self.limits[name])
@@ -164,13 +247,14 @@ class SingleBreak(Problem):
         down = [name for name, share in subsystems.items() if share == 0]
 
         components = []
-        for (name, action), (subsystem, facts), amounts in zip(
-            self.decode(vector).items(),
+        for (name, names), action, (subsystem, facts), amounts in zip(
+            self.action_names.items(),
+            vector.tolist(),
             self.component_rows(vector),
             table.use[vector + table.start[:-1]].tolist(),
             strict=True,
         ):
-            row = {"subsystem": subsystem, "component": name, "action": action} | facts
+            row = {"subsystem": subsystem, "component": name, "action": names[action]} | facts
             for resource, amount in zip(self.resources, amounts, strict=True):
                 row[f"{resource} used" if resource in row else resource] = amount
             components.append(row)

@@ -13,6 +13,7 @@ from selmaint_mp.problems.base import Problem
 from selmaint_mp.problems.references import Referenced
 from selmaint_mp.reliability.blocks import Block, Capacity, Parallel
 from selmaint_mp.results import Rows, Study
+from selmaint_mp.spaces.coupled import Coupled
 from selmaint_mp.spaces.dynamics import Dynamics
 from selmaint_mp.spaces.scenarios import Scenarios
 from selmaint_mp.spaces.schedule import Schedule
@@ -49,6 +50,11 @@ def options(problem: Problem) -> Study:
 @singledispatch
 def _tables(space: Space, problem: Problem) -> dict[str, Rows]:
     raise InputError(f"options: {problem.problem} has no table of options")
+
+
+@_tables.register
+def _of_a_coupled_table(space: Coupled, problem: Problem) -> dict[str, Rows]:
+    return _tables(space.table, problem)
 
 
 @_tables.register

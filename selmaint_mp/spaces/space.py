@@ -72,6 +72,10 @@ class Space(ABC):
     def assess(self, vector: Ints) -> tuple[float, bool]:
         """Return one plan's score and whether it is feasible. This has the last word."""
 
+    def canonical(self, vector: Ints) -> Ints:
+        """Return the one that is kept, of the plans that differ from this one by a symmetry."""
+        return vector
+
     @property
     def linked(self) -> Ints:
         """Like `groups`, for the runs of entries that a crossover should keep together."""

@@ -7,10 +7,12 @@ import numpy as np
 from selmaint_mp.arrays import Bools, Floats, Ints, offsets, owners, spread
 from selmaint_mp.clock import Clock
 from selmaint_mp.reliability.blocks import SURE, Capacity, Parallel, complement
+from selmaint_mp.spaces.coupled import Coupled
 from selmaint_mp.spaces.scenarios import Scenarios
 from selmaint_mp.spaces.schedule import Schedule
 from selmaint_mp.spaces.space import DEAD, Space
 from selmaint_mp.spaces.table import Table
+from selmaint_mp.spaces.use_terms import Charges
 
 _ENTRIES_AT_ONCE = 50_000  # of the plans in one batch, which keeps the clock near
 
@@ -43,6 +45,10 @@ def action_use(space: Space) -> Floats | None:
     """Return a row of uses for each action of each entry, or None if the space does not tell."""
     if isinstance(space, Table):
         return space.use
+    if isinstance(space, Coupled):
+        due = space.term(Charges)
+        called = due.counters @ due.use.any(axis=1) if due else np.zeros(len(space.running_use))
+        return np.column_stack((space.running_use, called))
     entry, action = spread(space.sizes)
     own = (entry // space.periods, action)
     if isinstance(space, Schedule):

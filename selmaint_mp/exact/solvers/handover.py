@@ -30,9 +30,9 @@ _ALIVE = 0.99 * DEAD  # no loss of a system that can work comes near this
 
 
 def flatten(space: EditedSpace, clock: Clock) -> Flattener:
-    """Read a whole model. Its first columns are `choose`."""
+    """Read a whole model. Its first columns are the binaries of the plan."""
     flat, model = Flattener(space.truth), space.model
-    for var in model.choose.values():
+    for var in space.reference.plan_binaries(model):
         flat.column(var)
     for name in sorted(space.reference.definitions):
         clock.check()

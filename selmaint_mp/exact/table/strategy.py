@@ -23,6 +23,7 @@ from selmaint_mp.exact.table.tangent_listing import TangentLister
 from selmaint_mp.exact.table.whole_model import split_pieces, whole_model
 from selmaint_mp.reliability.blocks import Parallel
 from selmaint_mp.search import Search
+from selmaint_mp.spaces.coupled import table_of, with_table
 from selmaint_mp.spaces.knapsack import Knapsack
 from selmaint_mp.spaces.table import Table
 
@@ -66,7 +67,7 @@ class SingleBreakStrategy(Strategy):
         return "patterns" if self.problem.space.mixture is None else "minlp"
 
     def obvious_plans(self, search: Search) -> list[Ints]:
-        table = _table(search)
+        table = table_of(search.space)
         shares = 1 / np.maximum(table.caps[: table.resources], 1e-100)
         thrifty = argleast(table.use @ shares, table.start) - table.start[:-1]
         return [thrifty, table.sizes - 1]
@@ -77,11 +78,11 @@ class SingleBreakStrategy(Strategy):
     def prove(self, search: Search, formulation: str | None, options: Options) -> None:
         if not self._close(search, formulation, options):
             return
-        table = _table(search)
+        table = table_of(search.space)
         if table.maximises_reliability and math.isinf(table.caps[-1]):
             # No plan works, so every plan within the limits is optimal. Take the least bad.
             search.prove(math.inf)
-            fewest = Search(table.counting_dead(), search.clock)
+            fewest = Search(with_table(search.space, table.counting_dead()), search.clock)
             self.offer_obvious(fewest)
             with fewest.portion(0.9):
                 self.prove(fewest, None, Options())
@@ -154,10 +155,11 @@ class SingleBreakStrategy(Strategy):
         surrogate_bound(search, _table(search))
 
     def explain(self, search: Search) -> None:
-        table = _table(search)
+        table = table_of(search.space)
 
         def least(quantity: int, caps: np.ndarray) -> tuple[float | None, bool]:
-            other = Search(replace(table, caps=caps).minimising(quantity), search.clock)
+            eased = replace(table, caps=caps).minimising(quantity)
+            other = Search(with_table(search.space, eased), search.clock)
             self.offer_obvious(other)
             with other.portion(0.5, _REMEDY_SECONDS):
                 try:

@@ -10,6 +10,7 @@ from selmaint_mp.exact.table.patterns import PatternBuilder, require_additive
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.reliability.blocks import Capacity, Parallel
 from selmaint_mp.search import Search
+from selmaint_mp.spaces.coupled import Coupled, table_of
 from selmaint_mp.spaces.knapsack import Patterns
 from selmaint_mp.spaces.network_table import NetworkTable
 from selmaint_mp.spaces.table import Table
@@ -48,29 +49,39 @@ def whole_model(
     from selmaint_mp.models.one_break.formulations import build
     from selmaint_mp.models.pieces import reference_of
 
-    table, (name, pieces) = search.space, split_pieces(formulation)
-    assert isinstance(table, Table)
-    if len(table.use) > MAX_BINARIES:
+    table, (name, pieces) = table_of(search.space), split_pieces(formulation)
+    coupled, plan = None, search.vector
+    if isinstance(search.space, Coupled):
+        coupled, dominance = search.space, False  # which knows nothing of use terms
+        plan = None if plan is None else coupled.actions(plan)
+    choices = int(search.space.sizes.sum())
+    if choices > MAX_BINARIES:
         raise TooLargeError(
             f"a model with more than {MAX_BINARIES:,} actions is too large to build"
         )
     if name != "minlp":
         require_additive(table)
     listed = _listed(table, name)
-    too_many = sum(math.prod(map(len, table.blocks[g].options)) for g in listed) > MAX_BINARIES
+    too_many = not fits_in_patterns(table, name)
     if too_many and dominance is False:
         raise TooLargeError(f"there are more than {MAX_BINARIES:,} patterns without dominance")
     reduced = bool(listed) and (too_many or bool(dominance))
     blocks = table.for_listing() if isinstance(table, NetworkTable) else table
     found = PatternBuilder(blocks, reduced, MAX_BINARIES).all(search.clock, listed, MAX_BINARIES)
-    _check_size(table, name, found, pieces, search.clock)
+    _check_size(table, choices, name, found, pieces, search.clock)
 
     patterns = {table.blocks[g].name: own for g, own in zip(listed, found, strict=True)}
-    data = Break(problem, table, search.vector, patterns)
+    data = Break(problem, table, plan, patterns, coupled=coupled)
     model = build(data if pieces is None else replace(data, pieces=pieces), name)
     reference = reference_of(model)
     reference.formulation, reference.reduced = formulation, reduced
     return model
+
+
+def fits_in_patterns(table: Table, formulation: str = "patterns") -> bool:
+    """Whether a model can hold all patterns, the dominated ones too."""
+    counts = (math.prod(map(len, table.blocks[g].options)) for g in _listed(table, formulation))
+    return sum(counts) <= MAX_BINARIES
 
 
 def _listed(table: Table, formulation: str) -> list[int]:
@@ -85,10 +96,15 @@ def _listed(table: Table, formulation: str) -> list[int]:
 
 
 def _check_size(
-    table: Table, formulation: str, patterns: list[Patterns], pieces: int | None, clock: Clock
+    table: Table,
+    choices: int,
+    formulation: str,
+    patterns: list[Patterns],
+    pieces: int | None,
+    clock: Clock,
 ) -> None:
     """Pyomo cannot be stopped while it builds, so refuse what will not be built in time."""
-    variables = 4 * len(table.use) + sum(len(own.values) for own in patterns)
+    variables = 4 * choices + sum(len(own.values) for own in patterns)
     variables += (pieces or 0) * len(table.blocks)
     if isinstance(table, NetworkTable):  # each node of a diagram has flows of its own
         variables += variables * table.structure.nodes // len(table.blocks)

@@ -10,6 +10,7 @@ from selmaint_mp.models.pieces import Item, Model
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.reliability.blocks import Block
 from selmaint_mp.reliability.structure import Structure
+from selmaint_mp.spaces.coupled import Coupled
 from selmaint_mp.spaces.knapsack import Patterns
 from selmaint_mp.spaces.network_table import NetworkTable
 from selmaint_mp.spaces.space import TOLERANCE, loss_cap
@@ -55,6 +56,7 @@ class Break:
         default_factory=dict
     )  # of the subsystems that list any
     pieces: int = 8  # of a piecewise-linear loss
+    coupled: Coupled | None = None  # the table with its use terms, if it has any
 
     @cached_property
     def groups(self) -> list[Group]:

@@ -1,6 +1,6 @@
 """Each formulation of a single break, as its list of pieces."""
 
-from selmaint_mp.models.one_break import chain, common, network, outer, product
+from selmaint_mp.models.one_break import chain, common, network, outer, product, terms
 from selmaint_mp.models.one_break.data import Break
 from selmaint_mp.models.one_break.estimates import estimated_losses
 from selmaint_mp.models.one_break.patterns import patterns
@@ -55,7 +55,9 @@ def pieces_of(data: Break, formulation: str) -> list[Piece]:
         *([patterns] if data.listed else []),
         *(CURVED_LOSSES[formulation] if data.curved else []),
         *_system_loss(data, formulation),
+        *terms.use_pieces(data),
         common.limits,
+        *terms.rule_pieces(data),
         common.floor,
         *([network.subsystem_floors] if data.floors else []),
         common.most_reliable if table.maximises_reliability else common.least_use,

@@ -11,6 +11,7 @@ from selmaint_mp.problems.life_field import lives_of
 from selmaint_mp.problems.rules import offer_plan_of_rule
 from selmaint_mp.results import Rows
 from selmaint_mp.search import Search
+from selmaint_mp.spaces.ledger import Ledger
 
 if TYPE_CHECKING:
     from selmaint_mp.problems.mission.problem import Mission
@@ -25,9 +26,10 @@ def priority(
 
     A component is worn if its reliability over the mission, as it is, falls below `threshold`
     or its age exceeds `age_threshold`. Worn components are replaced, other failed ones are
-    minimally repaired, and an action that no longer fits the limits is passed over.
+    minimally repaired, and an action that no longer fits the limits is passed over. Of the
+    crews, the first that has the time does it.
     """
-    table = problem.space
+    table = problem.table
     threshold = THRESHOLD if threshold is None else threshold
     queue = []
     for i, c in enumerate(problem.components):
@@ -48,17 +50,16 @@ def priority(
         if wanted[:1] not in ([], ["nothing"]):
             queue.append((c.working, reliability, i, kinds.index(wanted[0])))
 
-    vector, used = np.zeros_like(table.sizes), np.zeros(table.resources)
+    vector, ledger = np.zeros_like(table.sizes), Ledger(problem.space)
     work: Rows = []
     for working, reliability, i, action in sorted(queue):
-        then = used + table.use[table.start[i] + action]
-        if all(then <= table.caps[: table.resources]):
-            vector[i], used, name = action, then, problem.components[i].name
+        if (choice := ledger.add(i, action)) is not None:
+            vector[i], used, name = choice, ledger.use, problem.components[i].name
             work.append(
                 {
                     "step": len(work) + 1,
                     "component": name,
-                    "action": problem.action_names[name][action],
+                    "action": problem.choice_names[name][choice],
                     "state": "working" if working else "failed",
                     "reliability_before": reliability,
                 }

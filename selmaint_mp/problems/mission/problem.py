@@ -47,6 +47,7 @@ class Mission(Physics, SingleBreak):
         require_distinct((subsystem.name for subsystem in self.subsystems), "subsystem")
         require_components(component.name for component in self.components)
         self.check_objective()
+        self.check_crews()
         physical = [component for component in self.components if component.options is None]
         if not physical and not self.imperfect:
             raise ValueError("imperfect: applies only to components given by their physics")
@@ -70,7 +71,7 @@ class Mission(Physics, SingleBreak):
         return None
 
     @property
-    def space_type(self) -> type[Table]:
+    def table_type(self) -> type[Table]:
         return NetworkTable if self.network else Table
 
     @cached_property
@@ -135,7 +136,7 @@ class Mission(Physics, SingleBreak):
 
     @cached_property
     @without_garbage_collection()
-    def space(self) -> Table:
+    def table(self) -> Table:
         hazard = self.outcomes.hazard
         log_failure = complement(-hazard)[:, None]
         chances = np.column_stack((-np.expm1(-hazard), np.exp(-hazard)))
@@ -162,9 +163,9 @@ class Mission(Physics, SingleBreak):
         block_caps = [loss_cap(subsystem.min_reliability) for subsystem in self.subsystems]
         return NetworkTable.of(table, self.network, np.array(block_caps))
 
-    def report(self, vector: Ints) -> Report:
-        report = super().report(vector)
-        for g in self.space.under_floor(vector) if isinstance(self.space, NetworkTable) else ():
+    def account(self, vector: Ints, quantities: Floats) -> Report:
+        report = super().account(vector, quantities)
+        for g in self.table.under_floor(vector) if isinstance(self.table, NetworkTable) else ():
             subsystem, reached = self.subsystems[g], report.details["subsystems"][g]["reliability"]
             name = f"the reliability of {subsystem.name!r}"
             report.violations.append(below(name, reached, subsystem.min_reliability))
@@ -184,21 +185,21 @@ class Mission(Physics, SingleBreak):
         return Layout(units, {c.name for c in self.components if not c.working}, self.structure)
 
     def component_reliabilities(self, vector: Ints) -> Floats:
-        return np.exp(-self.outcomes.hazard[vector + self.space.start[:-1]])
+        return np.exp(-self.outcomes.hazard[vector + self.table.start[:-1]])
 
     def component_rows(self, vector: Ints) -> Iterable[tuple[str, dict[str, Any]]]:
-        rows = vector + self.space.start[:-1]
+        rows = vector + self.table.start[:-1]
         columns = {"reliability": self.component_reliabilities(vector)}
         if not np.isnan(self.outcomes.effective_age).all():
             columns["effective_age"] = self.outcomes.effective_age[rows]
             columns["m"] = self.outcomes.characteristic_constant[rows]
-        if isinstance(self.space, NetworkTable) and self.structure:
+        if isinstance(self.table, NetworkTable) and self.structure:
             idle = [
                 names.index("nothing") if "nothing" in names else 0
                 for names in self.action_names.values()
             ]
-            columns["importance_before"] = importance(self.space, np.array(idle))
-            columns["importance_after"] = importance(self.space, vector)
+            columns["importance_before"] = importance(self.table, np.array(idle))
+            columns["importance_after"] = importance(self.table, vector)
         names = (subsystem.name for subsystem in self.subsystems for _ in subsystem.components)
         values = np.column_stack(list(columns.values())).tolist()
         return zip(names, (dict(zip(columns, row, strict=True)) for row in values), strict=True)

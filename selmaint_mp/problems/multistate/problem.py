@@ -40,6 +40,7 @@ class Multistate(SingleBreak):
         require_distinct((subsystem.name for subsystem in self.subsystems), "subsystem")
         require_components(component.name for component in self.components)
         self.check_objective()
+        self.check_crews()
         total = math.fsum(self.demands.values())
         if abs(total - 1) > 1e-9:
             raise ValueError(f"demand: the probabilities add up to {total:.12g}, not 1")
@@ -91,7 +92,7 @@ class Multistate(SingleBreak):
         return found
 
     @cached_property
-    def space(self) -> Table:
+    def table(self) -> Table:
         options = iter(self.distributions(self.mission_length))
         blocks = [
             Capacity(

@@ -1,0 +1,48 @@
+"""The pieces that the use terms of an instance add to any formulation of a single break."""
+
+from collections.abc import Callable
+from typing import Any
+
+from selmaint_mp.arrays import Ints
+from selmaint_mp.models.one_break import crews
+from selmaint_mp.models.one_break.data import Break
+from selmaint_mp.models.pieces import Model, Piece, reference_of
+from selmaint_mp.spaces.use_terms import Charges, UseTerm, Workloads
+
+USES: dict[type[UseTerm], list[Piece]] = {
+    Workloads: [crews.assignment, crews.wages],
+    Charges: [crews.charges],
+}
+"""The definitions of each kind of term, which may add to `use`. Every kind has an entry."""
+
+RULES: dict[type[UseTerm], list[Piece]] = {Workloads: [crews.crew_limits, crews.crew_order]}
+"""The rules of each kind of term. They come after `limit`."""
+
+
+def _over_choices(model: Model, data: Break) -> None:
+    """The pieces so far take plans of the table. Let them take plans that also name crews."""
+    assert data.coupled
+    reference, actions = reference_of(model), data.coupled.actions
+
+    def lifted(function: Callable[..., Any]) -> Callable[..., Any]:
+        def of_choices(*arguments: Model | Ints) -> Any:
+            return function(*arguments[:-1], actions(arguments[-1]))
+
+        return of_choices
+
+    reference.true_values = {name: lifted(own) for name, own in reference.true_values.items()}
+    reference.cuts = list(map(lifted, reference.cuts))
+    reference.refinements = list(map(lifted, reference.refinements))
+
+
+def use_pieces(data: Break) -> list[Piece]:
+    """Return the terms' definitions. No piece that takes a plan of the table may follow them."""
+    if data.coupled is None:
+        return []
+    kinds = dict.fromkeys(map(type, data.coupled.terms))
+    return [_over_choices, *(piece for kind in kinds for piece in USES[kind])]
+
+
+def rule_pieces(data: Break) -> list[Piece]:
+    kinds = dict.fromkeys(map(type, data.coupled.terms if data.coupled else ()))
+    return [piece for kind in kinds for piece in RULES.get(kind, ())]

@@ -1,0 +1,116 @@
+"""Crews and set-ups as the choices and the use terms of a space."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from selmaint_mp.arrays import Bools, Floats, Ints, offsets, owners
+from selmaint_mp.problems.crews import TIME, ActionNames, Crew, Setup
+from selmaint_mp.spaces.coupled import NO_CREW, Choices
+from selmaint_mp.spaces.space import cap
+from selmaint_mp.spaces.table import Table
+from selmaint_mp.spaces.use_terms import Charges, Workloads
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+
+def _members(group: Crew | Setup, number: Mapping[str, int]) -> Ints:
+    names = number if group.components is None else group.components
+    return np.array([number[name] for name in names], dtype=np.int64)
+
+
+def _times(table: Table) -> Floats:
+    return table.use[:, list(table.labels).index(TIME)]
+
+
+def _rows(uses: Sequence[Mapping[str, float]], table: Table) -> Floats:
+    names = table.labels[: table.resources]
+    return np.array([[use.get(name, 0.0) for name in names] for use in uses]).reshape(len(uses), -1)
+
+
+def _sparse(amounts: Floats, rows: Ints, columns: Ints, shape: tuple[int, int]) -> csr_array:
+    from scipy.sparse import csr_array  # which is slow to import
+
+    return csr_array((amounts, (rows, columns)), shape=shape)
+
+
+def skills(crews: Sequence[Crew], actions: ActionNames) -> Bools:
+    """Return whether each crew may serve each component, with a row for each component."""
+    number = {name: i for i, name in enumerate(actions)}
+    may = np.zeros((len(actions), len(crews)), dtype=bool)
+    for k, crew in enumerate(crews):
+        may[_members(crew, number), k] = True
+    return may
+
+
+def crew_choices(crews: Sequence[Crew], actions: ActionNames, table: Table) -> Choices:
+    """Pair each option that takes time with each crew that may serve its component."""
+    component = owners(table.start)
+    able = skills(crews, actions)[component] & (_times(table) > 0)[:, None]
+    option, column = np.nonzero(np.column_stack((~able.any(axis=1), able)))
+    return Choices(option, column + NO_CREW, offsets(np.bincount(component[option])))
+
+
+def choice_name(action: str, crew: str | None) -> str:
+    """Return a name such as "replace@day". An @ or a backslash of the action's gets a backslash."""
+    escaped = action.replace("\\", "\\\\").replace("@", "\\@")
+    return escaped if crew is None else f"{escaped}@{crew}"
+
+
+def choice_names(crews: Sequence[Crew], actions: ActionNames, choices: Choices) -> ActionNames:
+    options = [action for own in actions.values() for action in own]
+    staff = [*(crew.name for crew in crews), None]  # NO_CREW takes the last
+    pairs = zip(choices.option.tolist(), choices.crew.tolist(), strict=True)
+    name = cache(choice_name)
+    names, start = [name(options[row], staff[k]) for row, k in pairs], choices.start.tolist()
+    return {component: names[start[i] : start[i + 1]] for i, component in enumerate(actions)}
+
+
+def workloads(crews: Sequence[Crew], table: Table, choices: Choices) -> Workloads:
+    jobs = np.flatnonzero(_times(table)[choices.option] > 0)
+    crew, pace = choices.crew[jobs], np.array([crew.pace for crew in crews])
+    amounts = np.where(crew == NO_CREW, 1.0, _times(table)[choices.option[jobs]] * pace[crew])
+    column = np.where(crew == NO_CREW, len(crews), crew)
+    caps, rates = [cap(c.time) for c in crews], _rows([c.rate for c in crews], table)
+    hires = _rows([c.hire for c in crews], table)
+    kinds: dict[object, list[int]] = {}
+    for k in range(len(crews)):
+        able = choices.option[choices.crew == k].tobytes()
+        key = (caps[k], pace[k], rates[k].tobytes(), hires[k].tobytes(), able)
+        kinds.setdefault(key, []).append(k)
+    identical = [own for own in kinds.values() if len(own) > 1]
+    counters = _sparse(amounts, jobs, column, (len(choices.option), len(crews) + 1))
+    return Workloads(counters, [c.name for c in crews], np.array(caps), rates, identical)
+
+
+def charges(
+    crews: Sequence[Crew],
+    setups: Sequence[Setup],
+    actions: ActionNames,
+    table: Table,
+    choices: Choices,
+) -> Charges:
+    """Return the crews' hires and the set-ups as one term."""
+    from scipy.sparse import hstack  # which is slow to import
+
+    uses = _rows([*(c.hire for c in crews), *(s.use for s in setups)], table)
+    count, jobs = len(choices.option), np.flatnonzero(choices.crew != NO_CREW)
+    hired = _sparse(np.ones(len(jobs)), jobs, choices.crew[jobs], (count, len(crews)))
+
+    number = {name: i for i, name in enumerate(actions)}
+    members = [_members(setup, number) for setup in setups]
+    rows = np.concatenate([np.zeros(0, dtype=np.int64), *members])
+    columns = owners(offsets([len(own) for own in members]).astype(np.int64))
+    covered = _sparse(np.ones(len(rows)), rows, columns, (len(actions), len(setups)))
+    acts = np.array([name != "nothing" for own in actions.values() for name in own])
+    acting = np.flatnonzero(acts[choices.option])
+    touched = _sparse(np.ones(len(acting)), acting, choices.component[acting], (count, len(number)))
+
+    names = [*(("hire", c.name) for c in crews), *(("setup", s.name) for s in setups)]
+    counters = hstack([hired, touched @ covered], format="csr")
+    return Charges(counters, names, uses)
