@@ -13,6 +13,7 @@ from selmaint_mp.errors import InputError
 from selmaint_mp.exact.options import EXACT
 from selmaint_mp.experiments.entrants import Entrant, seed_list
 from selmaint_mp.experiments.generate import generate
+from selmaint_mp.experiments.instance_digest import deciding_data
 from selmaint_mp.experiments.lineup import Entry, entrants_of, line_up, told_apart
 from selmaint_mp.experiments.source_digest import source_digest
 from selmaint_mp.io.files import PathLike
@@ -166,7 +167,7 @@ def read_campaign(path: PathLike) -> Campaign:
         raise InputError(f"{path}: {error}") from None
     runs, left_out = [], {}
     for name, problem in named:
-        content = _digest(problem.to_dict())
+        content = _digest(deciding_data(problem))
         if origin := origin_for_workers(problem):  # a user's own code decides the outcome too
             content += origin.digest
         for entrant, identified in zip(entrants, identities, strict=True):

@@ -13,6 +13,7 @@ from pytest import approx
 
 import selmaint_mp as sm
 from selmaint_mp.cli import selmaint
+from selmaint_mp.experiments.campaign_file import read_campaign
 
 FILES = Path(__file__).with_name("files")
 INTERFACE = json.loads((FILES / "interface.json").read_text())
@@ -60,17 +61,28 @@ def test_a_workbook_gives_the_same_instance(name):
     assert sm.load(FILES / f"{name}.template.xlsx") == sm.load(FILES / f"{name}.template.json")
 
 
-def test_a_finished_campaign_runs_nothing_again(tmp_path):
+@pytest.mark.parametrize("name", names(".toml"))
+def test_a_finished_campaign_runs_nothing_again(name, tmp_path):
     folder = shutil.copytree(FILES, tmp_path / "files")
 
     def runs():
-        return {path.name: path.read_bytes() for path in (folder / "study-runs").glob("*.json")}
+        return {path.name: path.read_bytes() for path in (folder / f"{name}-runs").glob("*.json")}
 
     before = runs()
-    study = sm.campaign(folder / "study.toml", workers=1)
+    study = sm.campaign(folder / f"{name}.toml", workers=1)
     assert runs() == before
     seconds = sorted(json.loads(text)["result"]["seconds"] for text in before.values())
     assert sorted(row["seconds"] for row in study.tables["runs"]) == seconds
+
+
+def test_a_later_field_changes_a_campaigns_keys_only_once_it_is_used(tmp_path):
+    folder = shutil.copytree(FILES, tmp_path / "files")
+    path = folder / "changed.toml"
+    used = 'shutdown_cost = 10, "subsystems.0.components.0.p" = 3'
+    path.write_text(path.read_text().replace("shutdown_cost = 10", used))
+    runs = read_campaign(path).runs
+    new = [run.instance for run in runs if not (folder / f"changed-runs/{run.key}.json").exists()]
+    assert new == ["horizon.instance"]
 
 
 @pytest.mark.parametrize(("name", "arguments"), INTERFACE["functions"].items())
