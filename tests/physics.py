@@ -358,7 +358,7 @@ def random_robust(seed, objective, robustness):
 
 def in_scenario(data, c, p, actions):
     """A component's cost and failures in the scenario that has the parameters `p`."""
-    x, cost, loss = c["age"], 0, 0
+    x, cost, loss, c = c["age"], 0, 0, c | p  # a scenario may have prices of its own
     for action in map(ROBUST_ACTIONS.index, actions):
         y = x + data["operating_time"] / data["periods"]
         y += (0, c["maintenance_time"], c["replacement_time"])[action]
