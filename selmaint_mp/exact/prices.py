@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import highspy
 import numpy as np
 
-from selmaint_mp.arrays import Floats, Ints, argleast, most, offsets
+from selmaint_mp.arrays import Bools, Floats, Ints, argleast, most, offsets
 from selmaint_mp.clock import Clock
 from selmaint_mp.spaces.knapsack import Knapsack
 
@@ -91,6 +91,13 @@ class Master:
         n, upper = len(columns), np.inf if allowed else 0.0
         index = (columns + len(self.caps)).astype(np.int32)
         self.highs.changeColsBounds(n, index, np.zeros(n), np.full(n, upper))
+
+    def restrict(self, caps: Floats, open_groups: Bools) -> None:
+        """Mix only the choices of some groups, under other caps."""
+        needed = open_groups.astype(float)
+        lower = np.append(np.full(len(caps), -np.inf), needed)
+        upper = np.append(caps / self.row_scale, needed)
+        self.highs.changeRowsBounds(len(lower), np.arange(len(lower), dtype=np.int32), lower, upper)
 
     def solve(self, clock: Clock) -> tuple[Floats, Floats, float]:
         """Return the prices, the weight of each choice, and by how much the caps are broken."""

@@ -86,7 +86,7 @@ def beam_search(search: Search, core: Core, width: int) -> float:
             break
         rows = np.arange(knapsack.start[block], knapsack.start[block + 1])
         rows = rows[np.argsort(reduced[rows], kind="stable")]
-        counts, dropped = _affordable(floor, reduced[rows], target, _CHILDREN * width)
+        counts, dropped = affordable(floor, reduced[rows], target, _CHILDREN * width)
         parent, pick = spread(counts)
         states = states[parent] + (knapsack.values[rows] - knapsack.values[base[block]])[pick]
         bounds = (states @ prices + ahead[position + 1]).max(axis=1)
@@ -118,7 +118,7 @@ def beam_search(search: Search, core: Core, width: int) -> float:
     return min(lost, best[0] - margin) + knapsack.offset
 
 
-def _affordable(floor: Floats, reduced: Floats, target: float, most: int) -> tuple[Ints, float]:
+def affordable(floor: Floats, reduced: Floats, target: float, most: float) -> tuple[Ints, float]:
     """Return how many of the sorted rows each state can afford, and the least bound of the rest."""
     counts = np.searchsorted(reduced, target - floor)
     low, high = floor.min() + reduced[0], min(target, floor.max() + reduced[-1])
@@ -130,11 +130,15 @@ def _affordable(floor: Floats, reduced: Floats, target: float, most: int) -> tup
                 break
             low, high = (low, middle) if counts.sum() > most else (middle, high)
         else:  # ties
-            counts = np.minimum(np.searchsorted(reduced, high - floor, "right"), most // len(floor))
+            counts = np.minimum(
+                np.searchsorted(reduced, high - floor, "right"), int(most) // len(floor)
+            )
     return counts, float((floor + np.append(reduced, np.inf)[counts]).min())
 
 
 def _lowest(keep: Ints, bounds: Floats, n: int) -> tuple[Ints, float]:
     """Return the n states with the lowest bounds, and the next bound."""
+    if len(keep) <= n:
+        return keep, math.inf
     order = np.argpartition(bounds[keep], n)
     return keep[order[:n]], float(bounds[keep[order[n]]])

@@ -6,8 +6,10 @@ import numpy as np
 
 from selmaint_mp.exact.solvers.solver import Solver
 from selmaint_mp.exact.table.beam_search import FEW_LIMITS, beam_search
-from selmaint_mp.exact.table.meet_in_the_middle import meet_in_the_middle
+from selmaint_mp.exact.table.branching import Tree
+from selmaint_mp.exact.table.meet_in_the_middle import Halves
 from selmaint_mp.exact.table.reduced_costs import Core
+from selmaint_mp.exact.table.thresholds import raise_threshold
 from selmaint_mp.search import Search
 
 BEAM_WIDTHS = (100, 1_500, 10_000)  # the first finds a good plan, and the others a proof
@@ -20,13 +22,18 @@ _LARGEST_MODEL = 300_000  # patterns, past which Pyomo needs gigabytes
 
 def search_core(search: Search, core: Core, width: int) -> float:
     """Offer the best plans that searches of some width find, and return a bound on all plans."""
+    if width == BEAM_WIDTHS[-1] and _suits_branching(core):
+        if math.isinf(search.ceiling):
+            return core.bound
+        return raise_threshold(search, Tree(search, core), core.outside)
     bound = min(core.outside, beam_search(search, core, width))
     if bound >= min(search.target, core.outside) or math.isinf(search.ceiling):
         return bound
     if _has_few_totals(core):
         return bound
     core = core.below(search.ceiling)
-    return max(bound, meet_in_the_middle(search, core, _ENTRIES_PER_STATE * width))
+    halves = Halves(search, core, _ENTRIES_PER_STATE * width)
+    return max(bound, raise_threshold(search, halves, core.outside))
 
 
 def _has_few_totals(core: Core) -> bool:
@@ -36,10 +43,9 @@ def _has_few_totals(core: Core) -> bool:
     return np.array_equal(uses, np.rint(uses))
 
 
-def suits_solver(core: Core, width: int) -> bool:
+def _suits_branching(core: Core) -> bool:
     """With many limits no state dominates another, and branching beats the widest beam."""
-    many = len(core.knapsack.caps) > FEW_LIMITS and len(core.base) > _FEW_BLOCKS
-    return many and width == BEAM_WIDTHS[-1]
+    return len(core.knapsack.caps) > FEW_LIMITS and len(core.base) > _FEW_BLOCKS
 
 
 def solve_core(search: Search, core: Core, solver: Solver) -> None:

@@ -6,18 +6,20 @@ its own, and pairing only those entries that between them nearly use up a limit.
 """
 
 import math
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints, argleast, least, owners, pieces, spread
 from selmaint_mp.errors import TooLargeError
+from selmaint_mp.exact.prices import ROUNDING, TINY
 from selmaint_mp.exact.table.reduced_costs import Core
 from selmaint_mp.search import Search
-from selmaint_mp.spaces.knapsack import Knapsack
 
-_LEVELS = 6
+_LEVELS = 6  # of reduced cost; more narrow the windows little, and each needs its own sort
+_PAIRS_PER_ENTRY = 40  # a pair costs about this much less to try than an entry does to list
+_PAIRS_AT_ONCE = 200_000  # few enough to stay in the processor's cache
+_CHEAP_EXTRA = 0.1  # of the reach, for which the last search goes on to a gap of 0
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,9 @@ class _Half:
 
 
 class Halves:
-    def __init__(self, search: Search, knapsack: Knapsack, weights: Floats, most: int) -> None:
+    def __init__(self, search: Search, core: Core, most: int) -> None:
+        """Each half may have `most` entries."""
+        knapsack, weights = core.knapsack, core.weights
         self.search, self.knapsack, self.weights, self.most = search, knapsack, weights, most
         weighted, self.owner = knapsack.values @ weights, owners(knapsack.start)
         self.base = argleast(weighted, knapsack.start)
@@ -46,8 +50,8 @@ class Halves:
         self.reduced[self.base] = np.inf
         self.totals = np.array([math.fsum(own) for own in knapsack.values[self.base].T.tolist()])
         paid = float(weights[1:] @ knapsack.caps)
-        self.margin = 1e-12 * (float(self.totals @ weights) + paid)  # covers all rounding
-        self.root = float(self.totals @ weights) - paid + knapsack.offset
+        self.margin = ROUNDING * (float(self.totals @ weights) + paid)
+        self.root = float(self.totals @ weights) - paid + knapsack.offset - self.margin
 
     def _listed(self, blocks: Ints, reach: float) -> _Half:
         values, start = self.knapsack.values, self.knapsack.start
@@ -88,9 +92,9 @@ class Halves:
                     slack = (reach * (1 - k / _LEVELS) - a.reduced[left]) / prices[j]
                     low = np.searchsorted(used[j, right], room[j, left] - slack)
             tried += int((high - low).sum())
-            if tried > 40 * self.most:
+            if tried > _PAIRS_PER_ENTRY * self.most:
                 raise TooLargeError("too many plans are within reach of the bound")
-            for part in pieces(high - low, 200_000):
+            for part in pieces(high - low, _PAIRS_AT_ONCE):
                 self.search.clock.check()
                 first, second = spread((high - low)[part])
                 first, second = left[part[first]], right[low[part[first]] + second]
@@ -103,9 +107,11 @@ class Halves:
                     best = min(best, (float(cost[at]), int(first[at]), int(second[at])))
         return best
 
-    def below(self, threshold: float) -> float:
+    def below(self, threshold: float, goal: float) -> float:
         """Offer the best plan that scores up to a threshold, and return a bound on all plans."""
-        reach = max(threshold - self.root, 0) + 2 * self.margin + 1e-300
+        if self.search.ceiling - threshold < _CHEAP_EXTRA * (threshold - self.root):
+            threshold = self.search.ceiling
+        reach = max(threshold - self.root, 0) + self.margin + TINY
         cheapest = least(self.reduced, self.knapsack.start)
         # Dear alternatives first, so that the lists stay short until the end.
         blocks = np.argsort(-cheapest, kind="stable")[np.count_nonzero(cheapest > reach) :]
@@ -116,21 +122,3 @@ class Halves:
             rows[self.owner[changed]] = changed
             self.search.offer(self.knapsack.vector(rows))
         return min(threshold, self.totals[0] + change + self.knapsack.offset - self.margin)
-
-
-def meet_in_the_middle(search: Search, core: Core, most: int) -> float:
-    """Raise the threshold until it reaches the incumbent, and return the bound that was proved."""
-    halves, outside = Halves(search, core.knapsack, core.weights, most), core.outside
-    bound = halves.root - halves.margin
-    reach = (min(search.target, outside) - halves.root) / 5
-    with suppress(TooLargeError):
-        while bound < (goal := min(search.target, outside)):
-            if search.ceiling - goal < 0.1 * (
-                goal - halves.root
-            ):  # no gap at all costs little more
-                goal = min(search.ceiling, outside)
-            threshold = goal if halves.root + 1.2 * reach >= goal else halves.root + reach
-            bound, reach = halves.below(threshold), 1.4 * reach
-            if bound < threshold:
-                break
-    return min(bound, outside)

@@ -4,7 +4,7 @@ import math
 from itertools import count
 
 from selmaint_mp.exact.solvers.solver import Solver
-from selmaint_mp.exact.table.closing import BEAM_WIDTHS, search_core, solve_core, suits_solver
+from selmaint_mp.exact.table.closing import BEAM_WIDTHS, search_core, solve_core
 from selmaint_mp.exact.table.listing import Lister
 from selmaint_mp.exact.table.reduced_costs import Core, priced
 from selmaint_mp.search import Search
@@ -34,7 +34,7 @@ def solve_table(search: Search, lister: Lister, solver: Solver, by_solver: bool 
             # 3. Take the core: the patterns that a better plan can hold.
             core = core.below(search.target)
             # 4. Close the gap, by ever wider searches and at last by a solver.
-            if width is None or suits_solver(core, width):
+            if width is None:
                 solve_core(search, core, solver)
                 break
             bound = search_core(search, core, width)
