@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from enum import StrEnum
-from typing import Any
+from typing import Any, NamedTuple
 
 from selmaint_mp.errors import InputError, choices
 from selmaint_mp.extras import require
@@ -179,9 +179,35 @@ class Relaxation(Record):
         return super().to_dict() | {"prices": prices, "choose": self._tables()["choose"]}
 
 
+class Goal(NamedTuple):
+    """How the values of an objective compare. A result stores that of an edited model."""
+
+    name: str
+    maximised: bool = False
+    logarithmic: bool = False
+
+    @staticmethod
+    def of(result: Result | None, usual: str) -> Goal:
+        """Return a result's goal, where `usual` names the instance's own objective."""
+        if result and "goal" in result.statistics:
+            return Goal(**result.statistics["goal"])
+        return Goal(usual, usual == "reliability", usual == "reliability")
+
+    def score(self, objective: float) -> float:
+        """Return a value of which less is better, and on which gaps are measured."""
+        if self.logarithmic:
+            objective = math.log(objective) if objective > 0 else -math.inf
+        return 0.0 - objective if self.maximised else objective
+
+    def gap(self, objective: float | None, level: float | None) -> float | None:
+        if objective is None or level is None:
+            return None
+        return signed_gap(self.score(objective), self.score(level))
+
+
 def is_reliability(result: Result) -> bool:
-    """A result does not name its objective, but only a reliability is maximised."""
-    if result.objective is None:
+    """A result does not name the instance's objective, but only a reliability is maximised."""
+    if result.objective is None or "goal" in result.statistics:
         return False
     seen = [point["objective"] for point in result.history if point["objective"] is not None]
     rises = min(seen, default=math.inf) < result.objective < math.inf

@@ -14,6 +14,9 @@ from selmaint_mp.errors import InputError
 
 _seed = click.option("--seed", type=int, metavar="N", help="For the heuristics. [0]")
 _iterations = click.option("--iterations", type=int, metavar="N", help="For de, ga and tabu.")
+_model = click.option(
+    "--model", metavar="FILE.py:FUNCTION", help="Work on the edited model that this builds."
+)
 
 
 def _finish(study: Any) -> None:
@@ -52,6 +55,7 @@ Examples:
 @click.option(
     "--formulations", "--formulation", multiple=True, metavar="F,F", help="Measure whole models."
 )
+@_model
 @click.option("--dominance/--no-dominance", default=None, help="Drop dominated patterns. [on]")
 @click.option("--seeds", type=int, default=1, metavar="N", help="Runs of each heuristic. [1]")
 @_seed
@@ -147,6 +151,7 @@ Examples:
     help="Or KEY=FIRST:LAST:STEP. Once or twice.",
 )
 @click.option("--method", default="auto", metavar="M", help="[auto]")
+@_model
 @_seed
 @arguments.time_limit
 @arguments.evaluations
@@ -182,6 +187,7 @@ Examples:
     metavar="M,M",
     help="Heuristics to score by hypervolume.",
 )
+@_model
 @click.option("--points", type=int, metavar="N", help="Stop at this many, spread evenly. [all]")
 @_seed
 @click.option("--time-limit", type=float, metavar="SECONDS", help="For each front. [300]")

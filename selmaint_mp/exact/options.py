@@ -26,7 +26,7 @@ _EXACT_START_SECONDS = 1.0  # where there is no time limit
 
 _APPLIES_TO = {
     "formulation": EXACT,
-    "model": EXACT,
+    "model": (*METHODS, OWN),
     "solver": EXACT,
     "solver_options": EXACT,
     "gap": EXACT,
@@ -122,19 +122,27 @@ class Options:
                 raise InputError(f"initial: {word} would take the whole time limit")
         if self.parameters is not None or self.heuristic:
             parameters.check(self.heuristic or self.method, self.all_parameters())
-        if self.builder and self.method not in EXACT:
-            raise InputError(f"formulation: does not apply to the method {self.method}")
-        if self.model is not None or self.builder:
-            for name in ("formulation", "dominance"):
-                if getattr(self, name) is not None:
-                    raise InputError(f"{name}: does not apply to a model that is already built")
+        if self.builder and not applies("model", self.method):
+            raise InputError(f"model: the rule {self.method} cannot follow a model")
+        if self.model is not None and (self.formulation or self.builder):
+            raise InputError("formulation: does not apply to a model that is already built")
+        if self.has_model and self.dominance is not None:
+            raise InputError("dominance: does not apply to a model that is already built")
 
     @staticmethod
-    def of(method: Any, formulation: Any = None, **rest: Any) -> "Options":
-        """Return the options, where the method or the formulation may be a user's function."""
+    def of(method: Any, formulation: Any = None, model: Any = None, **rest: Any) -> "Options":
+        """Return the options, where the method, formulation or model may be a user's function."""
+        if callable(formulation) and model is not None:
+            raise InputError("formulation: a function builds its own model, so give no other")
         own = {"method": OWN, "heuristic": method} if callable(method) else {"method": method}
         own["builder" if callable(formulation) else "formulation"] = formulation
+        own["builder" if callable(model) else "model"] = model
         return Options(**own, **rest)
+
+    @property
+    def has_model(self) -> bool:
+        """Whether the user gave a model, or a function that builds one."""
+        return self.model is not None or self.builder is not None
 
     def all_parameters(self) -> Values:
         """Return `parameters` with the two that are also options of their own."""

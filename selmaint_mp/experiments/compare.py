@@ -5,13 +5,14 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import product
 
 from selmaint_mp.errors import InputError, check_number
+from selmaint_mp.experiments.edited import on_edits
 from selmaint_mp.experiments.entrants import Entrant, Method, seed_list
 from selmaint_mp.experiments.lineup import Entry, Starts, entrants_of, line_up, told_apart
 from selmaint_mp.experiments.tabulation import Contest, Outcome, labelled_results, tabulate
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.results import OPTIMAL_GAP, Result, Status, Study
-from selmaint_mp.solving.api import solve
 
+_USUAL = ("auto", "de", "ga", "tabu")
 _LEAST_FOR_THE_BOUND = 10.0  # seconds, however short the runs' own limit
 _WELL_WITHIN = 0.8  # of a time limit; `auto` changes course only later, so its run is the same
 
@@ -23,6 +24,7 @@ def compare(
     methods: Sequence[Entry] | Mapping[str, Entry] | None = None,
     *,
     formulations: Sequence[Method] = (),
+    model: Method | None = None,
     seeds: int | Iterable[int] = 1,
     seed: int = 0,
     target: float = OPTIMAL_GAP,
@@ -37,7 +39,8 @@ def compare(
     A method is a name such as "tabu", "ga/paper" or "milp/outer", a user's function, or a dict
     with `method` and any of `label`, `parameters`, `initial`, `grid` and other options of `solve`.
     Methods and instances may also be given as dicts by label. Each of `formulations` is built
-    whole and measured.
+    whole and measured. With `model`, a function that builds an edited model of an instance, every
+    method works on that model, and the function is passed each formulation's name as `formulation`.
 
     `grid` maps parameters or options to lists of values, and a method enters once for each
     combination. Each search enters once for each of `starts`, such as "cold", "relaxation" and
@@ -49,17 +52,20 @@ def compare(
         raise InputError("methods and formulations: must be lists")
     check_number("target", target, 0, 1, float)
     problems, numbers = _named(problem), seed_list(seeds, seed)
-    named = methods if methods or formulations else _default_methods(list(problems.values()))
+    usual = [*_USUAL, *([] if model else _shared_rules(list(problems.values())))]
+    named = methods if methods or formulations else usual
     models = told_apart([Entrant.of_formulation(name) for name in formulations])
     shared = {"time_limit": time_limit, **options}
     entrants = line_up([*entrants_of(named or ()), *models], shared, grid, starts)
+    entrants = [entrant.following(model) for entrant in entrants]
+    prover = Entrant.of("auto").following(model)
     for entrant, instance in product(entrants, problems.values()):
         entrant.check(instance)
 
     contests, interrupted = [], False
     for name, instance in problems.items():
         reference, outcomes = _runs(
-            instance, entrants, numbers, time_limit, _teller(progress, name)
+            instance, prover, entrants, numbers, time_limit, _teller(progress, name)
         )
         contests.append(Contest(name, instance, outcomes, reference))
         interrupted = any(r and r.interrupted for r in (reference, *(o.result for o in outcomes)))
@@ -72,11 +78,11 @@ def compare(
     if interrupted:
         notes.append("Interrupted; the last run is cut short and later ones are missing.")
     remarks = {remark: None for instance in problems.values() for remark in instance.remarks()}
-    objectives = {instance.objective_name for instance in problems.values()}
+    objectives = {contest.goal.name for contest in contests}
     return Study(
         kind="compare",
         tables=tables,
-        notes=[*_verdicts(contests), *notes, *remarks],
+        notes=[*_verdicts(contests), *notes, *on_edits(c.reference for c in contests), *remarks],
         settings={
             "objective": objectives.pop() if len(objectives) == 1 else "objective",
             "bound": contests[0].bound if len(problems) == 1 else None,
@@ -101,9 +107,9 @@ def _named(problems: Problem | Family) -> Mapping[str | None, Problem]:
     return dict(zip(names, listed, strict=True))
 
 
-def _default_methods(problems: list[Problem]) -> list[str]:
+def _shared_rules(problems: list[Problem]) -> list[str]:
     rules = [problem.suitable_rules() for problem in problems]
-    return ["auto", "de", "ga", "tabu", *(r for r in rules[0] if all(r in own for own in rules))]
+    return [rule for rule in rules[0] if all(rule in own for own in rules)]
 
 
 def _teller(progress: Callable[[str], None] | None, instance: str | None) -> Callable[[str], None]:
@@ -116,6 +122,7 @@ def _teller(progress: Callable[[str], None] | None, instance: str | None) -> Cal
 
 def _runs(
     problem: Problem,
+    prover: Entrant,
     entrants: list[Entrant],
     seeds: list[int],
     time_limit: float | None,
@@ -124,7 +131,7 @@ def _runs(
     """Return the run that proves the bound on one instance, and the entrants' runs."""
     say("proving the bound")
     limit = time_limit and max(time_limit, _LEAST_FOR_THE_BOUND)
-    last = reference = solve(problem, time_limit=limit)
+    last = reference = prover.setting("time_limit", limit).run(problem, None)
     outcomes: list[Outcome] = []
     for entrant in entrants:
         for seed in seeds if entrant.random else [None]:
@@ -138,7 +145,7 @@ def _runs(
 
 def _repeats(entrant: Entrant, reference: Result, reference_limit: float | None) -> bool:
     """Whether an entrant would only repeat the run that proved the bound."""
-    plain = entrant.method == "auto" and entrant.given.keys() <= {"time_limit"}
+    plain = entrant.method == "auto" and entrant.given.keys() <= {"time_limit", "model"}
     limit = entrant.given.get("time_limit")
     if not plain or limit == reference_limit:
         return plain

@@ -18,6 +18,7 @@ Given = Mapping[str, Any]
 """Options of `solve` by name, as raw as in a campaign file. `Options` checks them."""
 
 MAX_SEEDS = 10_000
+_FUNCTIONS = ("formulation", "model")  # the options that may name a function in a file
 SHARED = (
     "time_limit",
     "gap",
@@ -111,8 +112,16 @@ class Entrant:
                 entrant = entrant.setting(name, value)
         return entrant
 
+    def following(self, model: Method | None) -> "Entrant":
+        """Return the entrant at work on the model that a function builds, if there is one."""
+        if model is None:
+            return self
+        if not callable(plugins.resolve(model)):
+            raise InputError("model: must be a function from a problem to a model")
+        return replace(self, given={**self.given, "model": model})
+
     def options(self, seed: int | None = None) -> Options:
-        given = {k: plugins.resolve(v) if k == "formulation" else v for k, v in self.given.items()}
+        given = {k: plugins.resolve(v) if k in _FUNCTIONS else v for k, v in self.given.items()}
         seed = seed if self.random else None
         return Options.of(plugins.resolve(self.method), seed=seed, explain=False, **given)
 

@@ -11,9 +11,9 @@ from selmaint_mp.exact.solvers.solver import Solver
 from selmaint_mp.exact.strategy import Strategy
 from selmaint_mp.experiments.statistics import shifted_geometric_mean
 from selmaint_mp.problems.base import Problem
-from selmaint_mp.results import Result, Rows, relative_gap
+from selmaint_mp.results import Goal, Result, Rows
 from selmaint_mp.solving.api import solve_with
-from selmaint_mp.solving.models import build_model
+from selmaint_mp.solving.models import build_model, given
 from selmaint_mp.solving.relaxing import root_bound
 from selmaint_mp.tables.cells import Row
 
@@ -69,7 +69,7 @@ def _root_bound(model: Any, seconds: float) -> float | None:
 
 def fitted(problem: Problem, options: Options) -> Options:
     """Return the options with dominance on by default, in just those formulations that have it."""
-    has_it = options.formulation in Strategy.of(problem).with_dominance
+    has_it = not options.builder and options.formulation in Strategy.of(problem).with_dominance
     return replace(options, dominance=options.dominance is not False if has_it else None)
 
 
@@ -98,12 +98,12 @@ def measure(problem: Problem, options: Options) -> Result:
 
     options = fitted(problem, options)
     name, seconds = options.formulation, options.time_limit or AUTO_TIME_LIMIT
-    if name in Strategy.of(problem).without_model:
+    if not options.builder and name in Strategy.of(problem).without_model:
         return solve_with(problem, options)
     claim, started = problem.claims().get(name or ""), time.perf_counter()
     if options.builder:
-        model = options.builder(problem)
-        options = replace(options, builder=lambda _: model)
+        model = given(problem, options)
+        options = replace(options, formulation=None, builder=lambda _: model)
     else:
         model = build_model(problem, name, dominance=options.dominance)
         if not claim:  # an author's claim holds only for a model that is solved by its name
@@ -120,15 +120,12 @@ def measure(problem: Problem, options: Options) -> Result:
     return replace(result, statistics=result.statistics | {"model": built})
 
 
-def facts(problem: Problem, result: Result, best: float | None) -> Row:
+def facts(goal: Goal, result: Result, best: float | None) -> Row:
     """Return what `measure` found. The root gap is the relaxation's distance to the best plan."""
     statistics = result.statistics
     model = statistics.get("model") or {"reduced": "pricing", **statistics}
     row = {name: model.get(name) for name in ("reduced", *_SIZES, "root_bound", "build_seconds")}
-    root_gap = None
-    if best is not None and row["root_bound"] is not None:
-        root_gap = relative_gap(problem.score_of(best), problem.score_of(row["root_bound"]))
-    return row | {"root_gap": root_gap, "nodes": statistics.get("nodes")}
+    return row | {"root_gap": goal.gap(best, row["root_bound"]), "nodes": statistics.get("nodes")}
 
 
 def table(runs: Rows, family: bool) -> Rows:

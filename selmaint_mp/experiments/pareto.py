@@ -2,10 +2,13 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 from selmaint_mp.clock import Clock
 from selmaint_mp.errors import check_number
 from selmaint_mp.exact.options import AUTO_TIME_LIMIT, Options
+from selmaint_mp.experiments.edited import for_a_front, on_edits
+from selmaint_mp.experiments.entrants import Method
 from selmaint_mp.experiments.fronts import geometry
 from selmaint_mp.experiments.fronts.axes import Axes
 from selmaint_mp.experiments.fronts.combining import combine
@@ -23,6 +26,7 @@ def pareto(
     against: str | Sequence[str] | None = None,
     methods: Sequence[Entry] | Mapping[str, Entry] = (),
     *,
+    model: Method | None = None,
     points: int | None = None,
     seed: int = 0,
     time_limit: float | None = None,
@@ -37,6 +41,8 @@ def pareto(
     solving under limits, with `evaluations` and `parameters` for each solve, and is scored by its
     hypervolume. A front stops early at `points` points, or after `time_limit` (300 s unless
     given). `results` has the plan of each point.
+
+    `model` is a function that builds a model with added rules, which every point then meets.
     """
     if points is not None:
         check_number("points", points, 2, 10**6, int)
@@ -44,7 +50,8 @@ def pareto(
     check_number("time_limit", seconds, 1e-9, math.inf, float)
     axes, wanted = Axes.of(problem, against), points or math.inf
     entrants = line_up(entrants_of(methods), {"evaluations": evaluations, "parameters": parameters})
-    rivals = {entrant.label: entrant.options(seed) for entrant in entrants}
+    builder = None if model is None else for_a_front(axes.problem, model)
+    rivals = {entrant.label: entrant.following(builder).options(seed) for entrant in entrants}
     for options in rivals.values():
         check_method(axes.problem, options)
 
@@ -57,8 +64,8 @@ def pareto(
 
     clock = Clock(seconds)
     with clock.catching_ctrl_c():
-        combined = combine(axes, clock, wanted)
-    exact, complete = combined or traced("exact", _EXACT)
+        combined = None if builder else combine(axes, clock, wanted)
+    exact, complete = combined or traced("exact", replace(_EXACT, builder=builder))
     fronts = {}
     for label, options in rivals.items():
         if not clock.interrupted:
@@ -67,7 +74,7 @@ def pareto(
     return Study(
         kind="pareto",
         tables={"front": _front_table(axes, exact)} | _heuristic_tables(axes, exact, fronts),
-        notes=[_verdict(len(exact), complete), *axes.notes, *problem.remarks()],
+        notes=[_verdict(len(exact), complete), *on_edits(exact), *axes.notes, *problem.remarks()],
         settings={
             "axes": axes.names,
             "complete": complete,

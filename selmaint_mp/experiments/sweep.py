@@ -9,12 +9,14 @@ from typing import Any
 
 from selmaint_mp.errors import InputError
 from selmaint_mp.exact.options import EXACT
-from selmaint_mp.experiments.entrants import Entrant, sharing
+from selmaint_mp.experiments.edited import on_edits
+from selmaint_mp.experiments.entrants import Entrant, Method, sharing
 from selmaint_mp.problems.base import Problem
-from selmaint_mp.results import Plan, Result, Status, Study, plain
+from selmaint_mp.results import Goal, Plan, Result, Status, Study, plain
 from selmaint_mp.solving.api import check_method, evaluate, solve_with
 
 MAX_POINTS = 10_000
+_VALUES_SHOWN = 8  # of an edited model's own variables, as columns; `results` has them all
 
 
 def _looseness(problem: Problem, field: str, value: Any) -> float | None:
@@ -54,6 +56,8 @@ def sweep(
     fields: Mapping[str, Iterable[Any]],
     method: Any = "auto",
     *,
+    formulation: Method | None = None,
+    model: Method | None = None,
     seed: int | None = None,
     progress: Callable[[str], None] | None = None,
     **options: Any,
@@ -61,13 +65,16 @@ def sweep(
     """Solve at every combination of values of one or two dotted paths, such as "limits.cost".
 
     An exact method starts from its neighbours' plans, and skips a point whose answer follows from
-    one with looser limits. A heuristic runs afresh at each point.
+    one with looser limits. A heuristic runs afresh at each point. `model` is a function that builds
+    an edited model, and is called with the instance of each point; no point is then skipped.
     """
     values = {name: plain(list(own)) for name, own in fields.items()}
     count = math.prod(map(len, values.values()))
     if not 1 <= len(values) <= 2 or not 1 <= count <= MAX_POINTS:
         raise InputError(f"sweep: needs one or two fields, with 1 to {MAX_POINTS:,} points in all")
-    (entrant,) = sharing([Entrant.of(method)], options)
+    (entrant,) = sharing([Entrant.of(method).following(model)], options)
+    if formulation is not None:
+        entrant = replace(entrant, given={**entrant.given, "formulation": formulation})
     if seed is not None and not entrant.random:
         raise InputError(f"seed: does not apply to the method {entrant.label}")
     settings, points = entrant.options(seed), list(product(*values.values()))
@@ -92,7 +99,7 @@ def sweep(
         if case.objective_name != problem.objective_name and "objective" not in values:
             keys[i] = [None] * len(values)
         looser = (done[j] for j in reversed(done) if j not in reused and is_looser(j, i))
-        known = _implied(case, islice(looser, 20)) if exact else None
+        known = _implied(case, islice(looser, 20)) if exact and not settings.has_model else None
         if known:
             reused.add(i)
         starts = _starts(case, list(done.values())) if exact and not known else None
@@ -100,17 +107,21 @@ def sweep(
         if done[i].interrupted:
             break
 
-    rows = []
+    rows, results = [], [result for _, result in sorted(done.items())]
+    goal = Goal.of(results[0], problem.objective_name)
     for i, result in sorted(done.items()):
         row = cases[i] | {"status": result.status, "objective": result.objective, "gap": result.gap}
         if "objective" in values:
             row = {"goal": cases[i]["objective"]} | row
         metrics = (result.metrics or {}).items()
+        own = dict(islice(result.values.items(), _VALUES_SHOWN))
+        usual = None if "goal" in result.statistics else problem.objective_name
         row |= {
             f"{k} reached" if k in row else k: v
             for k, v in metrics
-            if k != problem.objective_name and not isinstance(v, list) and row.get(k) != v
+            if k != usual and not isinstance(v, list) and row.get(k) != v
         }
+        row |= {name: value for name, value in own.items() if name not in row}
         if entrant.searches:
             row["evaluations"] = result.statistics["evaluations"]
         rows.append(row | {"seconds": result.seconds})
@@ -121,10 +132,10 @@ def sweep(
     return Study(
         kind="sweep",
         tables={"points": rows},
-        notes=[*notes, *remarks],
+        notes=[*notes, *on_edits(results), *remarks],
         settings={
             "fields": ["goal" if name == "objective" else name for name in values],
-            "objective": problem.objective_name,
+            "objective": goal.name,
         },
-        results=[result for _, result in sorted(done.items())],
+        results=results,
     )

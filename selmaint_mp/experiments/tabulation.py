@@ -11,7 +11,7 @@ from selmaint_mp.arrays import Floats
 from selmaint_mp.experiments import formulations, statistics
 from selmaint_mp.experiments.entrants import Entrant
 from selmaint_mp.problems.base import Problem
-from selmaint_mp.results import Result, Rows, Status, relative_gap
+from selmaint_mp.results import Goal, Result, Rows, Status
 from selmaint_mp.tables.cells import Row
 
 _NO_PLAN = 2.0  # the gap of a run without a plan, in a test; any plan's is at most 1
@@ -37,27 +37,38 @@ class Contest:
     reference: Result | None = None
 
     @cached_property
+    def goal(self) -> Goal:
+        return Goal.of(self.reference, self.problem.objective_name)
+
+    def is_apart(self, outcome: Outcome) -> bool:
+        """Whether a run solved an edited model of its own, which answers another question."""
+        return bool(outcome.entrant.foreign and outcome.result and outcome.result.edits)
+
+    def of(self, outcome: Outcome) -> "Contest":
+        """Return the contest whose bound a run is measured to."""
+        if self.is_apart(outcome):
+            return Contest(self.instance, self.problem, (), outcome.result)
+        return self
+
+    @cached_property
     def best(self) -> float | None:
         """The objective of the best plan."""
-        results = [self.reference, *(outcome.result for outcome in self.outcomes)]
+        results = [self.reference, *(o.result for o in self.outcomes if not self.is_apart(o))]
         found = (r.objective for r in results if r and r.objective is not None)
-        return min(found, key=self.problem.score_of, default=None)
+        return min(found, key=self.goal.score, default=None)
 
     @cached_property
     def bound(self) -> float | None:
         """The best bound. One that says nothing would make every gap 100%, and counts as none."""
         results = [self.reference, *(o.result for o in self.outcomes if not o.entrant.foreign)]
         found = (r.bound for r in results if r and r.bound is not None)
-        bound = max(found, key=self.problem.score_of, default=None)
-        useful = bound is not None and (self.problem.score_of(bound) > 0 or bound == self.best)
+        bound = max(found, key=self.goal.score, default=None)
+        useful = bound is not None and (self.goal.score(bound) != 0 or bound == self.best)
         return bound if useful else None
 
     def gap(self, objective: float | None) -> float | None:
         """Return the gap to the bound, or to the best plan where there is none."""
-        level = self.best if self.bound is None else self.bound
-        if objective is None or level is None:
-            return None
-        return relative_gap(self.problem.score_of(objective), self.problem.score_of(level))
+        return self.goal.gap(objective, self.best if self.bound is None else self.bound)
 
 
 def labelled_results(contests: Sequence[Contest]) -> list[Result]:
@@ -80,7 +91,7 @@ def tabulate(contests: Sequence[Contest], target: float) -> tuple[dict[str, Rows
         head = {} if contest.instance is None else {"instance": contest.instance}
         by_method: dict[str, Rows] = {}
         for outcome in contest.outcomes:
-            runs.append(run := head | _run_row(contest, outcome, target))
+            runs.append(run := head | _run_row(contest.of(outcome), outcome, target))
             if outcome.entrant.whole_model:
                 models.append(head | {"formulation": outcome.entrant.label} | run)
             else:
@@ -104,6 +115,8 @@ def tabulate(contests: Sequence[Contest], target: float) -> tuple[dict[str, Rows
         for contest in contests
         if contest.bound is None and contest.best is not None
     ]
+    apart = {o.entrant.label: None for c in contests for o in c.outcomes if c.is_apart(o)}
+    notes += [f"{label} edits the model, so its gaps are to its own bound." for label in apart]
     notes += _unequal_budgets(contests)
     if any(_distinct_gaps(run) for run in runs):
         notes.append(
@@ -151,7 +164,7 @@ def _run_row(contest: Contest, outcome: Outcome, target: float) -> Row:
         proved = result.status in (Status.OPTIMAL, Status.INFEASIBLE)
         row |= {"own_gap": result.gap, "seconds_to_proof": result.seconds if proved else None}
     if outcome.entrant.whole_model:
-        row |= formulations.facts(contest.problem, result, contest.best)
+        row |= formulations.facts(contest.goal, result, contest.best)
     return row
 
 

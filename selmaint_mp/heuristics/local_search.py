@@ -55,7 +55,7 @@ def _step(near: Neighbourhood) -> Ints:
             return _several(near, np.where(change < 0, -relief, price), helps)
         return _exchange(near, _smallest(then, then < np.inf, _EXCHANGED), None)
 
-    gains = change < -ROUNDING * score
+    gains = change < -ROUNDING * abs(score)
     # A resource counts for more the less of it is left.
     scarcity = 1 / (_LEAST_SLACK - excess)
     taken = (excesses - excess) @ scarcity
@@ -96,7 +96,8 @@ def _exchange(near: Neighbourhood, first: Ints, second: Ints | None) -> Ints:
 def _better(near: Neighbourhood, scores: Floats, over: Floats) -> int | None:
     score, excess = near.present()
     now = violation(excess)
-    better = over < now - ROUNDING if now > 0 else (over == 0) & (scores < score * (1 - ROUNDING))
+    gains = scores < score - ROUNDING * abs(score)
+    better = over < now - ROUNDING if now > 0 else (over == 0) & gains
     found = np.flatnonzero(better)
     return int(found[np.lexsort((scores[found], over[found]))[0]]) if len(found) else None
 

@@ -1,5 +1,6 @@
 """Tabu search that crosses the limits back and forth, under penalties that adapt."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -27,7 +28,7 @@ def tabu(search: Search, own: Tabu, rng: np.random.Generator, initial: Sequence[
         return
     near.scan()
     score, excess = near.present()
-    scale = float(score) or 1.0
+    scale = abs(float(score)) or 1.0
     penalty = np.full(len(excess), scale)
     free_at = np.zeros(len(near.vector), dtype=int)
     improved_at = 0
@@ -38,7 +39,7 @@ def tabu(search: Search, own: Tabu, rng: np.random.Generator, initial: Sequence[
         scores, excesses = near.scan()
         records = np.where(violation(excesses) == 0, scores, np.inf)
         record, before = int(records.argmin()), search.score
-        if records[record] < before * (1 - ROUNDING):
+        if records[record] < before * (1 - math.copysign(ROUNDING, before)):
             descend_from(near.after([record]))
             if search.score < before:
                 improved_at = now
@@ -56,7 +57,7 @@ def tabu(search: Search, own: Tabu, rng: np.random.Generator, initial: Sequence[
         if np.isfinite(merit[move]):
             free_at[near.entries[move]] = now + 1 + rng.integers(own.min_tenure, own.tenure + 1)
             penalty *= np.where(excesses[move] > 0, own.penalty_growth, own.penalty_decay)
-            scale = min(scale, search.score or scale)
+            scale = min(scale, abs(search.score) or scale)
             penalty = np.clip(penalty, *(scale * _PENALTY_RANGE))
             near.go_to(near.after([move]))
 

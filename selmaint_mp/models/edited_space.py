@@ -8,6 +8,7 @@ from itertools import compress
 
 import numpy as np
 from pyomo.core import (
+    BooleanVar,
     Constraint,
     Expression,
     LogicalConstraint,
@@ -22,12 +23,13 @@ from pyomo.gdp import Disjunction
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.errors import InputError
 from selmaint_mp.models.edits import Edits, listed
-from selmaint_mp.models.parts import active_parts
+from selmaint_mp.models.parts import active_parts, binary_of
 from selmaint_mp.models.pieces import Item, Model, Term, reference_of
 from selmaint_mp.models.points import Decisions, Number, Point, Truth
 from selmaint_mp.spaces.space import Space
 
 _HOPELESS = 1e100  # stands for an infinite score or violation in a batch, where sums are taken
+_VALUES_AT_ONCE = 1_000_000  # of `choose` in a batch, which bounds its time and memory
 
 
 class EditedSpace(Space):
@@ -63,6 +65,14 @@ class EditedSpace(Space):
         restricted = (model.find_component(v.name) for v in edits.changed if v.ctype is Var)
         self.rules += [(var, None) for var in restricted if var in self.truth]
 
+    @property
+    def linked(self) -> Ints:
+        return self.unedited.linked
+
+    @property
+    def plans_at_once(self) -> int:
+        return min(self.unedited.plans_at_once, 1 + _VALUES_AT_ONCE // len(self.model.choose))
+
     def objective_of(self, score: float) -> float:
         """Return a score as the value of the objective, in the user's units."""
         if self.own_objective:
@@ -74,7 +84,7 @@ class EditedSpace(Space):
 
     def _is_free(self, terms: list[Term]) -> bool:
         used = (var for term in terms if term is not None for var in identify_variables(term))
-        return any(var not in self.truth and not var.fixed for var in used)
+        return any(var not in self.truth and not var.fixed for var in map(_number, used))
 
     @cached_property
     def _needs_decisions(self) -> list[bool]:
@@ -145,6 +155,10 @@ class EditedSpace(Space):
     def judge(self, totals: Floats) -> tuple[Floats, Floats]:
         above, below = np.split(totals, 2, axis=-1)
         return (above - below)[..., 0], (above - below)[..., 1:]
+
+
+def _number(var: Item) -> Item:
+    return binary_of(var) if var.ctype is BooleanVar else var
 
 
 def _terms(item: Item) -> list[Term]:

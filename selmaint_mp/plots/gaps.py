@@ -9,7 +9,7 @@ import numpy as np
 from selmaint_mp.arrays import Floats
 from selmaint_mp.errors import InputError
 from selmaint_mp.exact.options import EXACT
-from selmaint_mp.results import Result, Rows, Study, is_reliability, relative_gap
+from selmaint_mp.results import Goal, Result, Rows, Study, is_reliability, signed_gap
 from selmaint_mp.tables.cells import Row
 
 
@@ -33,28 +33,22 @@ class Courses:
     notes: list[str]
 
 
-def _score(objective: float, reliability: bool) -> float:
-    if not reliability:
-        return objective
-    return -math.log(objective) if objective > 0 else math.inf
-
-
-def _level(runs: list[tuple[Result, Row]], reliability: bool) -> tuple[float, bool]:
+def _level(runs: list[tuple[Result, Row]], goal: Goal) -> tuple[float, bool]:
     """Return the score that one instance's gaps are measured to, and whether it is a bound."""
     planned = [
-        (_score(result.objective, reliability), row.get("gap"))
+        (goal.score(result.objective), row.get("gap"))
         for result, row in runs
         if result.objective is not None
     ]
-    bounds = [score * (1 - gap) for score, gap in planned if gap is not None and score < math.inf]
+    bounds = [s - gap * abs(s) for s, gap in planned if gap is not None and s < math.inf]
     if bounds:
         return max(bounds), True
     return min((score for score, _ in planned), default=0.0), False
 
 
-def _course(result: Result, counted: bool, level: float, reliability: bool) -> Course:
+def _course(result: Result, counted: bool, level: float, goal: Goal) -> Course:
     found = [point["objective"] for point in result.history]
-    gaps = [math.inf if x is None else relative_gap(_score(x, reliability), level) for x in found]
+    gaps = [math.inf if x is None else signed_gap(goal.score(x), level) for x in found]
     counts = np.array([point.get("evaluations") or 0 for point in result.history], dtype=float)
     seconds = np.array([point["seconds"] for point in result.history])
     return Course(np.array(gaps), seconds, counts if counted and counts.any() else None)
@@ -76,17 +70,18 @@ def courses(runs: Study | Sequence[Result]) -> Courses:
     results, rows = _runs(runs)
     instances: dict[object, list[tuple[Result, Row]]] = {}
     for result, row in zip(results, rows, strict=True):
-        instances.setdefault(row.get("instance"), []).append((result, row))
+        instances.setdefault((row.get("instance"), *result.edits), []).append((result, row))
     by_method: dict[str, list[Course]] = {result.method: [] for result in results}
     kinds, bounded = set(), True
     for own in instances.values():
         reliability = any(is_reliability(result) for result, _ in own)
-        level, is_bound = _level(own, reliability)
+        goal = Goal.of(own[0][0], "reliability" if reliability else "objective")
+        level, is_bound = _level(own, goal)
         kinds.add(reliability)
         bounded = bounded and (is_bound or all(result.plan is None for result, _ in own))
         for result, row in own:
             counted = bool(row.get("evaluations", result.method not in EXACT))
-            by_method[result.method].append(_course(result, counted, level, reliability))
+            by_method[result.method].append(_course(result, counted, level, goal))
     measure = "gap to the " + ("proven bound" if bounded else "best plan found")
     notes = [note for result in results for note in result.notes]
     return Courses(by_method, measure + ", on −ln R" * (kinds == {True}), notes)

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -82,6 +81,9 @@ def solve(
     `initial`. The priority rule takes `threshold` and `age_threshold`. A user's own method is a
     function of a `Task`, and a user's own formulation is a function from the problem to a model.
 
+    `model` may also be a function from the problem to a model. A search takes either, as long as
+    the model's edits need no variables besides the plan.
+
     `evaluations` is a budget for any search, a user's too, and `parameters` sets its constants,
     such as {"mutation": 0.5}; the result's `statistics` record both. In `initial`, the words
     "relaxation", "exact" and "exact:SECONDS" stand for a plan that is found in the run's own time.
@@ -137,14 +139,15 @@ def solve_with(problem: Problem, options: Options, progress: Progress | None = N
 def _work(
     strategy: Strategy, options: Options, clock: Clock, progress: Progress | None
 ) -> tuple[Problem, Search]:
-    built = options.builder(strategy.problem) if options.builder else None
-    foreign = options.builder and not models.is_ours(built)
-    if options.model is not None and strategy.problem.claims():  # its claim may no longer hold
-        built, foreign, options = options.model, True, replace(options, model=None)
-    if options.builder and not foreign:
-        options = replace(options, model=built)
-    given = None if options.model is None else models.opened(strategy.problem, options, clock)
-    problem: Problem = given.problem if given else strategy.prepared(clock)
+    asked, model = strategy, models.given(strategy.problem, options)
+    # An author's claim for a formulation may no longer hold for a model that was handed out.
+    foreign = options.has_model and bool(
+        asked.problem.claims() or (options.builder and not models.is_ours(model))
+    )
+    given = None
+    if options.has_model and not foreign:
+        given = models.opened(asked.problem, model, options, clock)
+    problem: Problem = given.problem if given else asked.prepared(clock)
     search: Search | None = None
     strategy = Strategy.of(problem)
 
@@ -153,7 +156,8 @@ def _work(
             progress(_point(_judge(problem, search), point))
 
     def exactly(short: Clock) -> Plan | None:
-        solved, found = _work(strategy, Options(explain=False), short, None)
+        quick = Options(model=model if given else None, explain=False)
+        solved, found = _work(asked if given else strategy, quick, short, None)
         return None if found.vector is None else solved.decode(found.vector)
 
     initial = find_starts(problem, options, clock, exactly)
@@ -172,7 +176,7 @@ def _work(
     starts = [problem.encode(plan) for plan in initial.plans]
     if foreign:
         with suppress(Stopped):
-            plugins.solve_foreign(search, problem, built, options)
+            plugins.solve_foreign(search, problem, model, options)
     elif given:
         given.solve(search, starts)
     else:

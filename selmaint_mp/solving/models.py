@@ -2,6 +2,8 @@
 
 import math
 from contextlib import suppress
+from dataclasses import replace
+from inspect import signature
 from typing import TYPE_CHECKING, Any
 
 from selmaint_mp.arrays import Ints
@@ -105,13 +107,33 @@ def is_ours(model: Any) -> bool:
     return hasattr(model, "_reference") or hasattr(model, "_formulation")
 
 
-def opened(problem: Problem, options: Options, clock: Clock) -> "OpenModel | _Prescaled":
-    """Return the model in the options, ready to be solved."""
+def given(problem: Problem, options: Options) -> Any:
+    """Return the model in the options, or else the one that their function builds, or None.
+
+    A formulation that is named besides the function becomes its argument `formulation`.
+    """
+    if options.builder is None:
+        return options.model
+    if options.formulation is None:
+        return options.builder(problem)
+    try:
+        signature(options.builder).bind(problem, formulation=options.formulation)
+    except TypeError:
+        raise InputError(
+            f"model: to build the formulation {options.formulation}, its function needs an "
+            "argument named formulation"
+        ) from None
+    return options.builder(problem, formulation=options.formulation)
+
+
+def opened(
+    problem: Problem, model: Any, options: Options, clock: Clock
+) -> "OpenModel | _Prescaled":
+    """Return a model from `build_model`, ready to be solved."""
     from selmaint_mp.solving.open_model import OpenModel  # imports Pyomo, which is slow
 
-    model = options.model
     if hasattr(model, "_formulation") and model._formulation[0].asked_for == problem:
-        return _Prescaled(options)
+        return _Prescaled(replace(options, model=model, builder=None, formulation=None))
     require_model_of(problem, model)
     return OpenModel(model, options, clock)
 

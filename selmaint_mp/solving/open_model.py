@@ -10,15 +10,18 @@ from selmaint_mp.arrays import Ints
 from selmaint_mp.clock import Clock, Stopped
 from selmaint_mp.errors import InputError
 from selmaint_mp.exact.needless_work import drop_needless_work
-from selmaint_mp.exact.options import Options
+from selmaint_mp.exact.options import EXACT, Options
 from selmaint_mp.exact.solvers.completion import CompletedSpace
 from selmaint_mp.exact.solvers.cut_loop import close, descend
 from selmaint_mp.exact.solvers.handover import Handover
+from selmaint_mp.exact.strategy import Strategy
 from selmaint_mp.models.edits import Edits, listed
 from selmaint_mp.models.parts import all_of, with_functions_as_disjunctions
 from selmaint_mp.models.pieces import Item, Model, reference_of
 from selmaint_mp.models.points import Point
+from selmaint_mp.results import Goal
 from selmaint_mp.search import Search
+from selmaint_mp.solving import methods
 from selmaint_mp.spaces.space import DEAD, Space
 
 
@@ -31,21 +34,29 @@ class OpenModel:
         self.problem, self.edits = self.reference.problem, Edits(model)
         self._edited = CompletedSpace(model, self.edits, options.engine, clock)
         self.space: Space = self._edited if self.edits.names else self.problem.space
-        self.handover: Handover | None = None
+        if options.method not in EXACT:
+            self._edited.require_no_solver()
 
     def solve(self, search: Search, starts: list[Ints]) -> None:
         search.edits = self.edits.names
         search.statistics["formulation"] = self.reference.formulation
+        if not self._edited.own_objective:
+            goal = Goal(self.edits.objective.name, maximised=self._edited.sign < 0)
+            search.statistics["goal"] = goal._asdict()
         try:
-            with suppress(Stopped):
-                self._close(search, starts)
-            drop_needless_work(search, self.problem.space)
+            if self.options.method in EXACT:
+                with suppress(Stopped):
+                    self._close(search, starts)
+            else:
+                methods.run(search, Strategy.of(self.problem), self.options, starts)
+            if self.options.method in (*EXACT, "enumerate"):
+                drop_needless_work(search, self.problem.space)
         finally:
             self._store(search)
         self._explain(search)
 
     def _close(self, search: Search, starts: list[Ints]) -> None:
-        self.handover = handover = Handover(self.model, search, self._edited)
+        handover = Handover(self.model, search, self._edited)
         if handover.nonlinear and self.options.method == "milp":
             raise InputError("model: is nonlinear, so it goes with the method minlp")
         if handover.nonlinear:

@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import Any
 
 from selmaint_mp.errors import InputError
-from selmaint_mp.exact.options import Options
+from selmaint_mp.exact.options import EXACT, Options
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.search import Search
 from selmaint_mp.solving import models
@@ -44,6 +44,8 @@ def solve_foreign(search: Search, problem: Problem, model: Any, options: Options
     from selmaint_mp.exact.custom.model import is_nonlinear, require_understood, size_of
     from selmaint_mp.exact.solvers import adapter
 
+    if options.method not in EXACT:
+        raise InputError("model: a search can follow only a model that came from build_model()")
     if not isinstance(model, Model) or not hasattr(model, "choose"):
         raise InputError("formulation: must return a Pyomo model with a variable named choose")
     require_understood(model, "formulation")
