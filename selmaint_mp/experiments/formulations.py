@@ -3,7 +3,7 @@
 import math
 import time
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from selmaint_mp.clock import Clock, Stopped
 from selmaint_mp.exact.options import AUTO_TIME_LIMIT, Options
@@ -40,31 +40,6 @@ MEANS = (
     "gaps, 100 nodes and 1 s. A run without a proof counts with the time that it took, and a "
     "missing gap as 100%."
 )
-
-
-def _root_bound(model: Any, seconds: float) -> float | None:
-    """Return the bound of the linear relaxation, or of a nonlinear model's first node."""
-    from pyomo.core import Reals, Var
-
-    from selmaint_mp.exact.solvers import adapter
-
-    form = model._formulation[0]
-    whole = (
-        [] if form.nonlinear else [v for v in model.component_data_objects(Var) if v.is_integer()]
-    )
-    saved = [(var, var.domain, var.bounds) for var in whole]
-    for var, _, bounds in saved:
-        var.domain, var.bounds = Reals, bounds
-    solver = Solver("scip", {"limits/nodes": 1}) if form.nonlinear else Solver()
-    try:
-        bound = adapter.run(model, solver, Clock(seconds), 0.0, False, form.nonlinear).bound
-    except Stopped:
-        return None
-    finally:
-        for var, domain, _ in saved:
-            var.set_value(None)
-            var.domain = domain
-    return form.problem.objective_of(max(form.score(bound), 0)) if math.isfinite(bound) else None
 
 
 def fitted(problem: Problem, options: Options) -> Options:
@@ -112,8 +87,6 @@ def measure(problem: Problem, options: Options) -> Result:
     built |= dimensions(model)
     if is_reference(model):
         built["root_bound"] = root_bound(model, seconds)
-    elif hasattr(model, "_formulation"):
-        built["root_bound"] = _root_bound(model, seconds)
     elif claim in ("exact", "relaxation"):
         built["root_bound"] = _declared_root_bound(problem, model, seconds)
     result = solve_with(problem, options)

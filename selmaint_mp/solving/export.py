@@ -2,7 +2,7 @@
 
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from selmaint_mp.errors import InputError
 from selmaint_mp.exact.options import Options
@@ -12,7 +12,7 @@ from selmaint_mp.problems.base import Problem
 from selmaint_mp.problems.open_ended import OpenEnded
 from selmaint_mp.solving import plugins
 from selmaint_mp.solving.api import solve
-from selmaint_mp.solving.models import build_model
+from selmaint_mp.solving.models import build_model, given, is_ours, require_model_of
 
 if TYPE_CHECKING:
     from selmaint_mp.models.pieces import Model
@@ -32,6 +32,7 @@ def export(
     path: PathLike,
     formulation: str | plugins.Plugin | None = None,
     *,
+    model: Any = None,
     dominance: bool | None = None,
     time_limit: float | None = None,
 ) -> list[str]:
@@ -42,21 +43,23 @@ def export(
     and written with the cuts that make its optimum the true one. The extensions .tex and .md
     give the equations with a table of symbols.
 
-    `formulation` is a name, or a function from the problem to a model. The model is whole unless
-    `dominance` is true, or is None while the whole model is past the size limit. A reduced model
-    says so in the notes and in a warning.
+    `formulation` is a name, or a function from the problem to a model. `model` is such a function
+    too, or a model that is already built. The model is whole unless `dominance` is true, or is None
+    while the whole model is past the size limit. A reduced model says so in the notes and in a
+    warning.
     """
     path = Path(path)
     suffix = path.suffix.lower()
     if suffix not in (*_FOR_SOLVERS, *_FOR_READERS):
         raise InputError(f"{path}: the extension must be .lp, .mps, .nl, .tex or .md")
     check_writable(path)
-    options = Options.of("auto", formulation, dominance=dominance, time_limit=time_limit)
+    options = Options.of("auto", formulation, model, dominance=dominance, time_limit=time_limit)
     seconds = EXPORT_TIME_LIMIT if time_limit is None else time_limit
     if options.formulation == "minlp" and suffix in (".lp", ".mps"):
         raise InputError(f"{path}: the formulation minlp is nonlinear, so it needs a .nl file")
 
-    model, name = _built(_settled(problem, seconds / 3), options)
+    settled = problem if options.model is not None else _settled(problem, seconds / 3)
+    model, name = _built(settled, options)
     remarks = _remarks(problem, model, dominance)
     if suffix in _FOR_READERS:
         return _write_mathematics(model, path, f"{problem.problem}: {name}", problem, remarks)
@@ -80,17 +83,23 @@ def _settled(problem: Problem, seconds: float) -> Problem:
 
 def _built(problem: Problem, options: Options) -> tuple["Model", str]:
     """Return the model that the options ask for, and its name."""
-    if options.builder is None:
+    if not options.has_model:
         strategy = Strategy.of(problem)
         name = strategy.formulation(options) or strategy.model_default()
         return build_model(problem, name, dominance=options.dominance), name
 
-    from pyomo.core import ConcreteModel  # imports Pyomo, which is slow
+    from pyomo.core import ConcreteModel  # these import Pyomo, which is slow
 
-    model = options.builder(problem)
+    from selmaint_mp.models.pieces import reference_of
+
+    model = given(problem, options)
     if not isinstance(model, ConcreteModel):
         raise InputError("formulation: must return a Pyomo ConcreteModel")
-    return model.clone(), plugins.name_of(options.builder)  # writing it may change it
+    name = plugins.name_of(options.builder) if options.builder else "given"
+    if is_ours(model):
+        require_model_of(problem, model)
+        name = name if options.builder else reference_of(model).formulation
+    return model.clone(), name  # writing it may change it
 
 
 def _remarks(problem: Problem, model: "Model", dominance: bool | None) -> list[str]:

@@ -1,13 +1,10 @@
 """Handing a Pyomo model to the user, and solving it after they have extended it."""
 
 import math
-from contextlib import suppress
-from dataclasses import replace
 from inspect import signature
 from typing import TYPE_CHECKING, Any
 
-from selmaint_mp.arrays import Ints
-from selmaint_mp.clock import Clock, Stopped
+from selmaint_mp.clock import Clock
 from selmaint_mp.errors import InputError
 from selmaint_mp.exact.options import AUTO_TIME_LIMIT, Options
 from selmaint_mp.exact.strategy import Strategy
@@ -17,7 +14,6 @@ from selmaint_mp.results import Plan
 from selmaint_mp.search import Search
 
 if TYPE_CHECKING:
-    from selmaint_mp.models.choice import ChoiceModel
     from selmaint_mp.solving.open_model import OpenModel
 
 _DESCENT_SECONDS = 10.0  # the descent only finds the scale of the objective, and a first plan
@@ -38,8 +34,7 @@ def build_model(
     "piecewise/16". A `horizon` whose number of missions is free is solved first, and the model has
     the best number.
     """
-    from selmaint_mp.models.extension import fingerprint  # these import Pyomo, which is slow
-    from selmaint_mp.models.pieces import is_reference, reference_of
+    from selmaint_mp.models.pieces import reference_of  # imports Pyomo, which is slow
 
     strategy = Strategy.of(problem)
     if pieces is not None:
@@ -65,15 +60,10 @@ def build_model(
     strategy.offer_obvious(search)
     with search.portion(1, _DESCENT_SECONDS):
         strategy.descend(search)
-    form = strategy.build(search, name or strategy.model_default(), dominance)
-    if is_reference(form):
-        reference = reference_of(form)
-        reference.asked_for, reference.others, reference.last_plan = problem, others, search.vector
-        return form
-    form.name, form.asked_for = name or strategy.model_default(), problem
-    form.others = others
-    form.model._formulation = (form, fingerprint(form.model))
-    return form.model
+    model = strategy.build(search, name or strategy.model_default(), dominance)
+    reference = reference_of(model)
+    reference.asked_for, reference.others, reference.last_plan = problem, others, search.vector
+    return model
 
 
 def read_plan(problem: Problem, model: Any) -> Plan:
@@ -104,7 +94,9 @@ def plan_in(problem: Problem, model: Any) -> Plan:
 
 def is_ours(model: Any) -> bool:
     """Whether a model came from `build_model`."""
-    return hasattr(model, "_reference") or hasattr(model, "_formulation")
+    from selmaint_mp.models.pieces import is_reference  # imports Pyomo, which is slow
+
+    return is_reference(model)
 
 
 def given(problem: Problem, options: Options) -> Any:
@@ -126,24 +118,20 @@ def given(problem: Problem, options: Options) -> Any:
     return options.builder(problem, formulation=options.formulation)
 
 
-def opened(
-    problem: Problem, model: Any, options: Options, clock: Clock
-) -> "OpenModel | _Prescaled":
+def opened(problem: Problem, model: Any, options: Options, clock: Clock) -> "OpenModel":
     """Return a model from `build_model`, ready to be solved."""
     from selmaint_mp.solving.open_model import OpenModel  # imports Pyomo, which is slow
 
-    if hasattr(model, "_formulation") and model._formulation[0].asked_for == problem:
-        return _Prescaled(replace(options, model=model, builder=None, formulation=None))
     require_model_of(problem, model)
     return OpenModel(model, options, clock)
 
 
 def require_model_of(problem: Problem, model: Any) -> None:
-    from selmaint_mp.models.pieces import is_reference, reference_of  # imports Pyomo
+    from selmaint_mp.models.pieces import reference_of  # imports Pyomo, which is slow
 
     if not is_ours(model):
         raise InputError("model: did not come from build_model()")
-    if not is_reference(model) or reference_of(model).asked_for != problem:
+    if reference_of(model).asked_for != problem:
         raise InputError("model: was built from another instance")
 
 
@@ -158,59 +146,3 @@ def with_cuts(model: Any) -> Any:
         for cut in found:
             model.cuts.add(cut)
     return model
-
-
-class _Prescaled:
-    """One solve of a model that scales itself."""
-
-    def __init__(self, options: Options) -> None:
-        self.options, self.form = options, options.model._formulation[0]
-        self.problem, self.space = self.form.problem, self.form.problem.space
-
-    def solve(self, search: Search, starts: list[Ints]) -> None:
-        form = self.form
-        with suppress(Stopped):
-            _solve_model(search, form, self.options, starts)
-        if form.extension.restricts:
-            search.edits = [row.name for row in form.extension.rows] or ["choose"]
-        if form.others < math.inf:
-            search.note(
-                "The model fixes the number of missions, and the bound covers the others too."
-            )
-            search.bound, search.infeasible = min(search.bound, form.others), False
-
-
-def _solve_model(search: Search, form: "ChoiceModel", options: Options, starts: list[Ints]) -> None:
-    """Solve a model that may have been extended. No heuristic can know the additions."""
-    from selmaint_mp.exact.solvers.cut_loop import close
-    from selmaint_mp.exact.solvers.prescaled import try_plan
-    from selmaint_mp.models.extension import Extension, fingerprint
-
-    model = form.model
-    extension = form.extension = Extension(model, model._formulation[1])
-    if extension.restricts and form.reduced:
-        raise InputError(
-            "model: dominance dropped patterns that the added constraints may need; build it "
-            "with dominance=False or with the formulation outer"
-        )
-    if options.method == "milp" and (form.nonlinear or extension.nonlinear):
-        raise InputError("model: is nonlinear, so it goes with the method minlp")
-    solver = options.engine(form.nonlinear or extension.nonlinear)
-    search.statistics["formulation"] = form.name
-    if form.nonlinear or extension.nonlinear:
-        search.statistics["method"] = "minlp"
-    try:
-        with extension.scaled():
-            for vector in starts:
-                if not try_plan(search, form, solver, vector):
-                    search.note("A starting plan breaks the model's constraints and was not used.")
-            if close(search, form, solver):
-                search.prove_complete()
-    finally:
-        form.forget_exclusions()
-        model._formulation = (form, fingerprint(model))
-    if search.vector is not None:
-        form.start(search.vector)
-        extension.restore(search.vector)
-    if search.infeasible and extension.restricts:
-        search.note("No plan meets the limits together with the added constraints.")

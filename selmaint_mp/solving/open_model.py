@@ -34,6 +34,7 @@ class OpenModel:
         self.problem, self.edits = self.reference.problem, Edits(model)
         self._edited = CompletedSpace(model, self.edits, options.engine, clock)
         self.space: Space = self._edited if self.edits.names else self.problem.space
+        self.handover: Handover | None = None
         if options.method not in EXACT:
             self._edited.require_no_solver()
 
@@ -56,7 +57,7 @@ class OpenModel:
         self._explain(search)
 
     def _close(self, search: Search, starts: list[Ints]) -> None:
-        handover = Handover(self.model, search, self._edited)
+        self.handover = handover = Handover(self.model, search, self._edited)
         if handover.nonlinear and self.options.method == "milp":
             raise InputError("model: is nonlinear, so it goes with the method minlp")
         if handover.nonlinear:

@@ -5,12 +5,12 @@ from typing import Any
 
 from selmaint_mp.clock import Clock, Stopped
 from selmaint_mp.errors import InputError, check_number
-from selmaint_mp.exact.options import AUTO_TIME_LIMIT
+from selmaint_mp.exact.options import AUTO_TIME_LIMIT, Options
 from selmaint_mp.exact.solvers.solver import Solver
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.results import Relaxation
 from selmaint_mp.search import Search
-from selmaint_mp.solving.models import build_model, require_model_of
+from selmaint_mp.solving.models import build_model, given, require_model_of
 from selmaint_mp.solving.plugins import Plugin
 
 
@@ -23,7 +23,7 @@ def relax(
 ) -> Relaxation:
     """Solve the linear relaxation of a formulation, or of a `model` from `build_model`.
 
-    The formulation may be a function from the problem to such a model.
+    Either may be a function from the problem to such a model.
     Every integer variable may take fractions, and no cut is added. The bound is in the objective's
     own units, and the price of a limit is the change in the bound for one more unit. The model is
     left as it is. `time_limit` is 300 s unless given.
@@ -31,10 +31,10 @@ def relax(
     seconds = AUTO_TIME_LIMIT if time_limit is None else time_limit
     check_number("time_limit", seconds, 1e-9, math.inf, float)
     clock = Clock(seconds)
-    if model is None:
-        model = formulation(problem) if callable(formulation) else build_model(problem, formulation)
-    elif formulation is not None:
-        raise InputError("formulation: does not apply to a model that is already built")
+    options = Options.of("auto", formulation, model)
+    model = (
+        given(problem, options) if options.has_model else build_model(problem, options.formulation)
+    )
     if problem.claims():
         raise InputError(f"relax: {problem.problem} has its own formulations; relax one with Pyomo")
     require_model_of(problem, model)

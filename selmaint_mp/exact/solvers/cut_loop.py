@@ -13,11 +13,9 @@ from selmaint_mp.errors import TooLargeError
 from selmaint_mp.exact.solvers.adapter import Outcome
 from selmaint_mp.exact.solvers.completion import undecided
 from selmaint_mp.exact.solvers.handover import Handover
-from selmaint_mp.exact.solvers.prescaled import Prescaled
 from selmaint_mp.exact.solvers.solver import Solver
 from selmaint_mp.heuristics.local_search import improve
 from selmaint_mp.heuristics.neighbourhood import Neighbourhood
-from selmaint_mp.models.formulation import Formulation
 from selmaint_mp.models.pieces import Model, is_reference
 from selmaint_mp.results import OPTIMAL_GAP
 from selmaint_mp.search import Search
@@ -62,9 +60,7 @@ def close(
 
     Plans that the model leaves out must score at least `outside`.
     """
-    if isinstance(form, Formulation):
-        form = Prescaled(form)
-    elif is_reference(form):
+    if is_reference(form):
         form = Handover(form, search)
     search.statistics["solver"] = solver.name
     search.prove(search.space.lowest)
@@ -75,7 +71,7 @@ def close(
         # Solvers' bounds are sometimes wrong, and a plan near the best is the likeliest to show it.
         known = [plan for plan in (search.vector, vector) if plan is not None]
         start = known[0] if known else np.zeros_like(search.space.sizes)
-        if start.tobytes() not in challenged and not getattr(form, "restricted", False):
+        if start.tobytes() not in challenged:
             challenged.add(start.tobytes())
             descend(search, start)
 
