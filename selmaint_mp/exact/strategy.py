@@ -19,7 +19,7 @@ from selmaint_mp.search import Search
 from selmaint_mp.spaces.space import Space
 
 if TYPE_CHECKING:
-    from selmaint_mp.models.choice import ChoiceModel
+    from selmaint_mp.models.pieces import Model
 
 # The strategy of each kind of space, by name so that a solve imports only its own engine.
 _STRATEGIES = {
@@ -114,7 +114,7 @@ class Strategy(ABC, Generic[P]):
         """Refuse a model that cannot be built, before any time is spent on preparing it."""
 
     @abstractmethod
-    def build(self, search: Search, formulation: str, dominance: bool | None) -> "ChoiceModel":
+    def build(self, search: Search, formulation: str, dominance: bool | None) -> "Model":
         """Return a whole model, scaled to the search's best plan."""
 
     @abstractmethod
