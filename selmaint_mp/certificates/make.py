@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from selmaint_mp.certificates.checker.coverage import require_covered
 from selmaint_mp.certificates.checker.layout import Case, Proof
-from selmaint_mp.certificates.checker.verify import standing
+from selmaint_mp.certificates.checker.verify import TIE, standing
 from selmaint_mp.certificates.provers.prover import Prover
 from selmaint_mp.certificates.provers.registry import prover_for
 from selmaint_mp.clock import Clock, Stopped
@@ -21,13 +22,14 @@ from selmaint_mp.solving.api import evaluate, solve
 from selmaint_mp.version import versions
 
 PROOF_TIME_LIMIT = 120.0
+_REFERENCE_GAP = TIE / 2  # a regret is a difference, which magnifies the gaps of its references
 _NOTHING = Proof(score=0.0, cases=())
 _SHARES = (1.0, 0.02, 0.05, 0.1, 0.17, 0.25, 0.35, 0.45, 0.55, 0.65, 0.75, 0.85, 0.93, 1.0)
 
 
-def _goal(score: float) -> float:
+def _goal(score: float, gap: float = OPTIMAL_GAP / 4) -> float:
     """Return a bound just short of a score. Beyond 750, a reliability is 0 in floating point."""
-    return 750.0 if math.isinf(score) else score * (1 - OPTIMAL_GAP / 4)
+    return 750.0 if math.isinf(score) else score * (1 - gap)
 
 
 def _prove(problem: Problem, goal: float, plan: Plan | None, clock: Clock) -> Proof:
@@ -72,7 +74,7 @@ def _with_references(problem: Referenced, clock: Clock) -> tuple[Referenced, lis
     rows = []
     for done, key in enumerate(keys):
         behind, vector = problem.behind(key, found), known[key].vector
-        plan, goal = behind.decode(vector), _goal(behind.space.assess(vector)[0])
+        plan, goal = behind.decode(vector), _goal(behind.space.assess(vector)[0], _REFERENCE_GAP)
         proof = _prove(behind, goal, plan, clock.portion(1 / (len(keys) - done + 2)))
         found[key] = Reference(vector, proof.score or 0.0)
         rows.append({"kind": key[0], "scenario": key[1], "plan": plan, "proof": proof.model_dump()})
@@ -96,7 +98,7 @@ def certify(
 
     When `time_limit` (120 s unless given) runs out, the certificate holds a weaker bound.
     """
-    Strategy.of(problem).problem.require("certificate")
+    require_covered(Strategy.of(problem).problem)
     instance = problem.to_dict()  # first, since not every instance can be stored
     seconds = PROOF_TIME_LIMIT if time_limit is None else time_limit
     check_number("time_limit", seconds, 1e-9, math.inf, float)

@@ -34,28 +34,13 @@ def coal():
     return stored(sm.certify(sm.load("pandey-two-modes")))
 
 
-@pytest.mark.parametrize("name", [name for name in sm.bundled() if name != "molaei-insurance"])
+@pytest.mark.parametrize("name", sm.bundled())
 def test_bundled_optima_are_proved(name):
     problem = sm.load(name)
     result = sm.solve(problem)
     checked = sm.verify(stored(sm.certify(problem, result)))
     assert (checked.valid, checked.status, checked.objective) == (True, "optimal", result.objective)
     assert checked.proved_gap <= 1e-6
-
-
-def test_a_weaker_proof_keeps_the_solvers_bound_apart():
-    problem = sm.load("molaei-insurance", {"periods": 10, "operating_time": 20})
-    result = sm.solve(problem)
-    certificate = sm.certify(problem, result)
-    checked = sm.verify(stored(certificate))
-    assert (checked.valid, checked.status, checked.objective) == (
-        True,
-        "feasible",
-        result.objective,
-    )
-    assert 0.8 * result.objective < checked.proved_bound < checked.solver_bound
-    assert checked.solver_bound == approx(result.bound, rel=1e-12)  # that of a second solve
-    assert "weaker" in certificate.notes[0]
 
 
 def test_a_heuristic_plan_gets_its_proved_gap():
@@ -67,8 +52,11 @@ def test_a_heuristic_plan_gets_its_proved_gap():
 
 def test_a_time_limit_leaves_a_weaker_but_valid_proof():
     problem = sm.load("pandey-horizon")
-    checked = sm.verify(sm.certify(problem, sm.solve(problem), time_limit=0.01))
+    certificate = sm.certify(problem, sm.solve(problem), time_limit=0.01)
+    checked = sm.verify(certificate)
     assert (checked.valid, checked.status) == (True, "feasible")
+    assert checked.proved_bound < checked.solver_bound
+    assert "weaker" in certificate.notes[0]
 
 
 @pytest.mark.parametrize(
@@ -263,13 +251,3 @@ def test_merged_paths_never_pass_the_optimum(seed, width):
     claim = Claim(lifted.space, sm.solve(lifted, "enumerate").objective)
     with pytest.raises(Unproved):
         check_argument(proof, claim, Clock())
-
-
-@pytest.mark.parametrize("objective", ["min_cost", "max_reliability", "global_criterion"])
-@pytest.mark.parametrize("how", ["scenario", "expected", "absolute", "deviation"])
-def test_the_bound_of_robust_never_passes_the_optimum(objective, how):
-    data = physics.random_robust(2, objective, how)
-    problem, best = sm.load(data), physics.best_robust(data)
-    checked = sm.verify(stored(sm.certify(problem)))
-    assert (checked.valid, checked.objective) == (True, approx(best))
-    assert problem.score_of(checked.proved_bound) <= problem.score_of(best)

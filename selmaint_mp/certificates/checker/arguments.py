@@ -9,6 +9,7 @@ from selmaint_mp.certificates.checker.claim import Argument, Claim, Multiplier
 from selmaint_mp.certificates.checker.networks import DiagramProof, ListedNetworksProof
 from selmaint_mp.certificates.checker.paths import PathProof
 from selmaint_mp.certificates.checker.patterns import PatternProof
+from selmaint_mp.certificates.checker.shutdowns import ShutdownProof
 from selmaint_mp.clock import Clock
 from selmaint_mp.problems.fields import Data, Text
 
@@ -18,6 +19,7 @@ MAX_NODES = 200_000
 Leaf = (
     PatternProof
     | PathProof
+    | ShutdownProof
     | DiagramProof
     | ListedNetworksProof
 )

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from selmaint_mp.arrays import Floats, Ints
+from selmaint_mp.arrays import Floats
 
 _STEP = 2.0**-51
 TINY = 1e-290  # covers every product that underflows
@@ -55,11 +55,3 @@ def multipliers(
     if (found < 0).any():
         raise Unproved(f"{name} holds a negative multiplier")
     return found
-
-
-def merged(keys: Floats | Ints) -> tuple[Ints, Ints]:
-    """Return an order of the rows, and where each run of equal rows starts in it."""
-    order = np.lexsort(keys.T) if keys.shape[1] else np.arange(len(keys))
-    fresh = np.ones(len(keys), dtype=bool)
-    fresh[1:] = (keys[order[1:]] != keys[order[:-1]]).any(axis=1)
-    return order, np.flatnonzero(fresh)

@@ -16,7 +16,8 @@ from selmaint_mp.arrays import Bools, Floats
 from selmaint_mp.certificates.checker.arithmetic import TINY, Unproved, multipliers
 from selmaint_mp.certificates.checker.claim import Argument, Claim, Numbers, Work
 from selmaint_mp.certificates.checker.diagram_walk import MARGIN, Walk, network_of
-from selmaint_mp.certificates.checker.patterns import MAX_NUMBERS, PatternProof
+from selmaint_mp.certificates.checker.effort import MAX_NUMBERS
+from selmaint_mp.certificates.checker.patterns import PatternProof
 from selmaint_mp.certificates.checker.question import Question
 from selmaint_mp.clock import Clock
 from selmaint_mp.reliability.blocks import Parallel, complement, loss_of

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from typing import Literal
 
@@ -14,12 +15,12 @@ from selmaint_mp.certificates.checker.arithmetic import (
     dot_down,
     dot_up,
     down,
-    merged,
     multipliers,
     sum_down,
     up,
 )
 from selmaint_mp.certificates.checker.claim import Argument, Claim, Numbers
+from selmaint_mp.certificates.checker.merging import on_grid
 from selmaint_mp.certificates.checker.question import within_time
 from selmaint_mp.clock import Clock
 from selmaint_mp.reliability.blocks import SURE, complement, tangent_gap
@@ -41,10 +42,10 @@ class PathProof(Argument):
 
     def check(self, claim: Claim, clock: Clock) -> int:
         space, target = claim.space, claim.target
-        if isinstance(space, Scenarios):
+        if type(space) is Scenarios:
             level = space.level_for(target)
             holds = scenario_bound(space, level, self, clock) > up(level)
-        elif isinstance(space, Schedule):
+        elif type(space) is Schedule:
             costs = math.isfinite(target) and not space.by_time
             bound = schedule_bound(within_time(space, target), costs, self, clock)
             holds = space.hopeless or bound > (target if costs else 0.0)
@@ -67,15 +68,9 @@ def _cheapest(dynamics: Dynamics, component: int, weigh: Weigh, width: int, cloc
         old, action = np.divmod(np.arange(len(state) * count), count)
         state, values = dynamics.step(i, period, state[old], action, mixed[old])
         spent = np.minimum(down(spent[old] + weigh(period, action, values)), _BARRED)
-        renewed, low = dynamics.renews(i, action), state.min(axis=0)
-        scaled = np.sqrt((state - low) / np.maximum(state.max(axis=0) - low, 1e-300))
-        cells, steps = state, 2.0 * width
-        while True:
-            order, first = merged(np.column_stack((cells, renewed, spent > _BARRED / 2)))
-            if len(first) <= width + 4:
-                break
-            steps *= min(0.7, width / len(first))
-            cells = np.floor(scaled * steps)
+        renewed = dynamics.renews(i, action)
+        apart = np.column_stack((renewed, spent > _BARRED / 2))
+        order, first = on_grid(state, apart, width + 4, 2.0 * width)
         best = np.minimum.reduceat(state[order], first)
         mixed = np.logical_or.reduceat((mixed[old] & ~renewed)[order], first)
         mixed |= (np.maximum.reduceat(state[order], first) != best).any(axis=1)
@@ -118,33 +113,51 @@ def schedule_bound(schedule: Schedule, costs: bool, proof: PathProof, clock: Clo
     return sum_down(terms)
 
 
-def scenario_bound(space: Scenarios, level: float, proof: PathProof, clock: Clock) -> float:
-    """Return a bound on the level of the plans that are at `level` or below.
+@dataclass(frozen=True)
+class ScenarioPrices:
+    """A feasible plan within the level has a level of at least `constant` + `weights` · totals."""
 
-    The prices are for the rows of the criterion, for the totals, and then a toll for each
-    component and period with an action, which a shutdown in that period earns back.
-    """
-    rows, n = space.criterion.rows, len(space.dynamics.counts)
-    sizes = (len(rows), len(space.caps), n * space.periods)
-    prices = multipliers(proof.prices, (sum(sizes),), "prices")
-    shares, weights, tolls = np.split(prices, np.cumsum(sizes[:2]))
-    tolls = tolls.reshape(n, -1)
-    terms = [
-        min(0.0, down(level * down(1 + sum_down(-shares)))),
-        -float(dot_up(np.array([row.shift for row in rows]), shares)),
-    ]
-    owner = {term.total: (r, term) for r, term in space.criterion.terms}
-    highest = space.criterion.highest(up(level), space.most) * (1 + 1e-13)
-    for j, top in enumerate(highest.tolist()):
-        totals, values = owner[j][1].corners(top) if j in owner else (np.array([top]), np.zeros(1))
-        pair = np.array([shares[owner[j][0]] if j in owner else 0.0, weights[j]])
-        terms.append(dot_down(np.column_stack((values, -totals)), pair).min())
-    each = float(dot_down(space.shutdown, weights))
-    terms += [min(0.0, sum_down([each, *-column])) for column in tolls.T]
+    constant: float
+    weights: Floats
+    tolls: Floats  # by component and period with an action; a shutdown then earns them back
+    shutdown: float  # at most the weight of one
+
+    @staticmethod
+    def read(space: Scenarios, level: float, numbers: Numbers) -> "ScenarioPrices":
+        """The numbers are for the rows of the criterion, for the totals, and then the tolls."""
+        rows, n = space.criterion.rows, len(space.dynamics.counts)
+        sizes = (len(rows), len(space.caps), n * space.periods)
+        prices = multipliers(numbers, (sum(sizes),), "prices")
+        shares, weights, tolls = np.split(prices, np.cumsum(sizes[:2]))
+        terms = [
+            min(0.0, down(level * down(1 + sum_down(-shares)))),
+            -float(dot_up(np.array([row.shift for row in rows]), shares)),
+        ]
+        owner = {term.total: (shares[r], term) for r, term in space.criterion.terms}
+        highest = space.criterion.highest(up(level), space.most) * (1 + 1e-13)
+        for j, top in enumerate(highest.tolist()):
+            share, term = owner.get(j, (0.0, None))
+            totals, values = term.corners(top) if term else (np.array([top]), np.zeros(1))
+            pair = np.array([share, weights[j]])
+            terms.append(dot_down(np.column_stack((values, -totals)), pair).min())
+        shutdown = float(dot_down(space.shutdown, weights))
+        return ScenarioPrices(sum_down(terms), weights, tolls.reshape(n, -1), shutdown)
+
+    @property
+    def net_shutdowns(self) -> list[float]:
+        """By period, the least that having a shutdown or none adds, once its tolls are earned."""
+        return [min(0.0, sum_down([self.shutdown, *-column])) for column in self.tolls.T]
+
+
+def scenario_bound(space: Scenarios, level: float, proof: PathProof, clock: Clock) -> float:
+    """Return a bound on the level of the plans that are at `level` or below."""
+    prices = ScenarioPrices.read(space, level, proof.prices)
 
     def weigh(i: int, t: int, action: Ints, values: Floats) -> Floats:
-        return down(dot_down(values, weights) + tolls[i, t] * (action > 0))
+        return down(dot_down(values, prices.weights) + prices.tolls[i, t] * (action > 0))
 
-    for i in range(n):
-        terms.append(_cheapest(space.dynamics, i, partial(weigh, i), proof.width, clock))
-    return sum_down(terms)
+    paths = [
+        _cheapest(space.dynamics, i, partial(weigh, i), proof.width, clock)
+        for i in range(len(prices.tolls))
+    ]
+    return sum_down([prices.constant, *prices.net_shutdowns, *paths])

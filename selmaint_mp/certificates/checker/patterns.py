@@ -14,25 +14,24 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from selmaint_mp.arrays import Bools, Floats, Ints, pieces, spread
+from selmaint_mp.arrays import Bools, Floats, Ints
 from selmaint_mp.certificates.checker.arithmetic import (
     Unproved,
     dot_down,
     dot_up,
     down,
-    merged,
     multipliers,
     sum_down,
     up,
 )
 from selmaint_mp.certificates.checker.claim import Argument, Claim, Numbers, Work
+from selmaint_mp.certificates.checker.effort import Effort, hold
+from selmaint_mp.certificates.checker.merging import alike, merged
 from selmaint_mp.certificates.checker.question import Question, question_of
 from selmaint_mp.clock import Clock
 from selmaint_mp.reliability.blocks import SURE, Parallel, tangent_gap
 
-MAX_NUMBERS = 40_000_000  # held at once
 MAX_PRICE_ROWS = 200
-_CHUNK = 2_000_000  # numbers made at once
 _MIXING = 1e-12  # the share by which a mixed loss can err
 
 
@@ -54,24 +53,13 @@ class PatternProof(Argument):
             return 0
         check = _PatternCheck(question, self, clock)
         check.run()
-        return check.work
-
-
-def _alike(rows: Floats) -> tuple[Ints, Ints]:
-    """Group the rows that agree to 12 digits in all but their last column."""
-    return merged((np.ascontiguousarray(rows[:, :-1]).view(np.int64) + 2**11) >> 12)
-
-
-def _hold(held: list[Floats], piece: Floats) -> None:
-    held.append(piece)
-    if sum(own.size for own in held) > MAX_NUMBERS:
-        raise Unproved("it needs more memory than the checker's limit")
+        return check.effort.work
 
 
 class _PatternCheck:
     def __init__(self, question: Question, proof: PatternProof, clock: Clock) -> None:
         self.question, self.table, self.caps = question, question.table, question.caps
-        self.proof, self.clock, self.work = proof, clock, 0
+        self.proof, self.effort = proof, Effort(proof.work, clock)
         priced = question.priced
         self.prices = np.zeros((len(proof.prices), len(self.caps)))
         self.prices[:, priced] = multipliers(
@@ -84,17 +72,7 @@ class _PatternCheck:
         self.counted[priced] = np.isfinite(self.caps[priced])
 
     def _pairs(self, left: Floats, right: Floats, limit: float) -> Iterator[tuple[Ints, Ints]]:
-        """Yield, in pieces, every pair of positions whose values add up to at most the limit."""
-        order = np.argsort(right)
-        counts = np.searchsorted(right[order], up(limit - left), "right")
-        total = int(counts.sum())
-        self.work += total + len(left)
-        if self.work > self.proof.work:
-            raise Unproved("it takes more work than the certificate states")
-        for rows in pieces(counts, _CHUNK // (len(self.caps) + len(self.prices))):
-            self.clock.check()
-            old, new = spread(counts[rows])
-            yield rows[old], order[new]
+        return self.effort.pairs(left, right, limit, len(self.caps) + len(self.prices))
 
     def _fits(self, totals: Floats) -> Bools:
         fits: Bools = np.all(totals <= self.caps, axis=1)
@@ -142,13 +120,13 @@ class _PatternCheck:
                 joined = block.join(state[old], i, options[new])
                 least = self._least(group, down(grown + ahead), joined, i + 1)
                 keep = self._fits(down(least + others)) & (dot_down(least, self.prices[0]) <= limit)
-                _hold(held, np.column_stack((down(spent[old] + own[i][new]), grown, joined))[keep])
+                hold(held, np.column_stack((down(spent[old] + own[i][new]), grown, joined))[keep])
             found = np.concatenate(held)
             if not len(found):
                 return np.zeros((0, len(self.caps)))
             # Where a row rewards a loss, a better state cannot stand for a worse one.
             monotone = self.question.monotone[group]
-            order, first = _alike(found[:, 1:]) if monotone else merged(found[:, 1:])
+            order, first = alike(found[:, 1:]) if monotone else merged(found[:, 1:])
             least = np.minimum.reduceat(found[order, : 1 + width], first)
             spent, use, states = least[:, 0], least[:, 1:], found[order, 1 + width :]
             state = (
@@ -173,11 +151,11 @@ class _PatternCheck:
             for old, new in self._pairs(so_far, weighted[g][:, 0], room[0]):
                 grown = down(totals[old] + blocks[g][new])
                 grown = grown[self._fits(down(grown + amounts))]
-                _hold(held, grown[(dot_down(grown, self.prices.T) <= room).all(axis=1)])
+                hold(held, grown[(dot_down(grown, self.prices.T) <= room).all(axis=1)])
             totals = np.concatenate(held)
             if not len(totals):
                 return
-            sort, first = _alike(totals[:, self.counted])
+            sort, first = alike(totals[:, self.counted])
             totals = np.minimum.reduceat(totals[sort], first)
         raise Unproved("a plan within the limits may score less than is claimed")
 

@@ -7,8 +7,10 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from selmaint_mp.arrays import Ints
 from selmaint_mp.certificates.checker.arithmetic import Unproved
 from selmaint_mp.certificates.checker.cases import check_proof
+from selmaint_mp.certificates.checker.coverage import require_covered
 from selmaint_mp.certificates.checker.layout import Layout
 from selmaint_mp.clock import Clock, Stopped
 from selmaint_mp.errors import InputError, TooLargeError, check_number
@@ -20,6 +22,18 @@ from selmaint_mp.problems.validation import explain
 from selmaint_mp.results import OPTIMAL_GAP, Certificate, Plan, Status, Verification, relative_gap
 
 _DOWN = 745.2  # a loss beyond which a reliability is 0 in floating point
+TIE = 2e-10  # a plan that is proved to be within this share of an optimum attains it
+
+
+def _attains_references(problem: Problem, vector: Ints) -> bool:
+    """Whether a plan has no regret, to which no gap can be relative."""
+    if not isinstance(problem, Referenced) or not problem.references:
+        return False
+    known = problem.references
+    return problem.space.assess(vector)[0] == 0 and all(
+        own.bound >= problem.behind(key, known).space.assess(own.vector)[0] * (1 - TIE)
+        for key, own in known.items()
+    )
 
 
 def standing(problem: Problem, plan: Plan | None, bound: float) -> dict[str, Any]:
@@ -39,7 +53,8 @@ def standing(problem: Problem, plan: Plan | None, bound: float) -> dict[str, Any
     score = fixed.highest_score(vector, fixed.space.assess(vector)[0])
     if bound > score:
         raise Unproved("the plan scores below the bound")
-    gap = 0.0 if math.isinf(score) and bound > _DOWN else relative_gap(score, bound)
+    closed = (math.isinf(score) and bound > _DOWN) or _attains_references(fixed, vector)
+    gap = 0.0 if closed else relative_gap(score, bound)
     return {"objective": found.objective, "proved_bound": proved, "proved_gap": gap}
 
 
@@ -97,7 +112,7 @@ def verify(
     except ValidationError as error:
         raise InputError(explain(error, data, origin)) from None
     problem = parse(layout.instance, f"{origin}: instance")
-    problem.require("certificate")
+    require_covered(problem)
 
     found: dict[str, Any] = dict.fromkeys(("objective", "proved_bound", "proved_gap"))
     status, reason = Status.UNKNOWN, None

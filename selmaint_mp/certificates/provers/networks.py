@@ -7,6 +7,7 @@ import numpy as np
 from selmaint_mp.arrays import Floats
 from selmaint_mp.certificates.checker.arithmetic import Unproved
 from selmaint_mp.certificates.checker.claim import MAX_WORK, Claim
+from selmaint_mp.certificates.checker.effort import MAX_NUMBERS
 from selmaint_mp.certificates.checker.networks import (
     MAX_BUDGETS,
     DiagramProof,
@@ -14,7 +15,6 @@ from selmaint_mp.certificates.checker.networks import (
     in_series,
     listing_walk,
 )
-from selmaint_mp.certificates.checker.patterns import MAX_NUMBERS
 from selmaint_mp.certificates.checker.question import Question
 from selmaint_mp.certificates.provers.patterns import priced
 from selmaint_mp.certificates.provers.prover import Prover

@@ -49,9 +49,13 @@ class Prover:
         target = min(target, self.goal)
         if target > self.proved:
             with suppress(*FAILURES):
-                work = check_argument(argument, Claim(self.space, target), clock)
-                self.proved, self.argument = target, argument.needing(work)
+                self.keep(target, argument, clock)
         return self.proved >= target
+
+    def keep(self, target: float, argument: AnyArgument, clock: Clock) -> None:
+        """Keep an argument for a target, unless the checker raises one of `FAILURES`."""
+        work = check_argument(argument, Claim(self.space, target), clock)
+        self.proved, self.argument = target, argument.needing(work)
 
 
 def grow(claim: Claim, decide: Callable[[Claim], Split | Leaf], clock: Clock) -> AnyArgument:

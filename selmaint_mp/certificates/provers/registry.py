@@ -6,6 +6,7 @@ from selmaint_mp.certificates.provers.patterns import TableProver
 from selmaint_mp.certificates.provers.prover import Prover
 from selmaint_mp.certificates.provers.scenarios import ScenarioProver
 from selmaint_mp.certificates.provers.schedule import ScheduleProver
+from selmaint_mp.errors import InputError
 from selmaint_mp.spaces.network_table import NetworkTable
 from selmaint_mp.spaces.scenarios import Scenarios
 from selmaint_mp.spaces.schedule import Schedule
@@ -21,5 +22,7 @@ PROVERS: dict[type[Space], type[Prover]] = {
 
 
 def prover_for(space: Space, goal: float, plans: list[Ints]) -> Prover:
-    """Return the prover of a space's own class. Without one, nothing above 0 is proved."""
-    return PROVERS.get(type(space), Prover)(space, goal, plans)
+    """Return the prover of a space's own class. A subclass may mean more, so it needs its own."""
+    if type(space) not in PROVERS:
+        raise InputError(f"certificate: no argument is known for a {type(space).__name__}")
+    return PROVERS[type(space)](space, goal, plans)
