@@ -16,9 +16,10 @@ _BEAM = 6_000  # numbers in the states of a guess, for each period: about a hund
 _GUESSES = 4  # sets whose plans are tried; the best plan is nearly always in one of these
 _GUESS_REACH = 0.1  # of the gap above a set's own bound, within which its plans are tried
 _GUESS_PLANS = 300  # partial plans that a guess carries along
-_FIRST_STEP = (
-    1 / 12
-)  # of the gap; the work grows so fast that early thresholds cost next to nothing
+_LOOSEST = 0.5  # a bound below this share of the best plan cuts the tree too late to be of use
+_FIRST_STEP = 0.1  # of the gap; the work grows so fast that early thresholds cost next to nothing
+_GROWTH = 3.0  # of the work from one threshold to the next, so the earlier cost half of the last
+_WORK_OF_A_PERIOD = 100  # states, which take as long to advance as NumPy's calls do for none
 # States that the tree may advance for each node of its networks. That takes about as long as the
 # next networks do, so neither way to a proof starves the other.
 _WORK_PER_NODE = 15
@@ -44,8 +45,7 @@ def solve_by_shutdowns(search: Search, space: Scenarios, plans: list[Ints]) -> N
             min(prices.bound, prices.ceiling)
         )
         try:
-            # The first networks had no guide, and merge too much for the tree to be cut early.
-            if width > all_widths[0] or last or tree.nets.exact:
+            if last or prices.bound >= _LOOSEST * _needed(search, tree):
                 _guess(search, tree)
                 _raise_threshold(search, tree)
         except TooLargeError:
@@ -72,21 +72,38 @@ def _guess(search: Search, tree: ShutdownTree) -> None:
     with suppress(TooLargeError):
         leaves = tree.leaves(_needed(search, tree), search.clock, _BEAM)
         for stops, bound in islice(leaves, _GUESSES):
+            if bound >= _needed(search, tree):
+                return
             near = bound + _GUESS_REACH * (_needed(search, tree) - bound)
             offer_best_plan(search, tree.space, tree.prices, stops, near, _GUESS_PLANS)
 
 
 def _raise_threshold(search: Search, tree: ShutdownTree) -> None:
-    """Search all plans whose bound is below ever higher thresholds, up to the best plan."""
+    """Search all plans whose bound is below ever higher thresholds, up to the best plan.
+
+    Stop before a pass that the tree is not expected to finish within its work.
+    """
     proved = max(tree.prices.bound, tree.space.criterion.level_of(search.bound))
     step = _FIRST_STEP * (_needed(search, tree) - tree.prices.bound)
-    while not search.closed:
-        threshold = min(proved + step, _needed(search, tree))
-        for stops, bound in tree.leaves(threshold, search.clock):
-            below = min(threshold, _needed(search, tree))
-            if bound < below:
-                search.count("shutdown_sets", 1)
-                tree.spend(_WORK_OF_A_LEAF * tree.nets.arcs)
-                offer_best_plan(search, tree.space, tree.prices, stops, below)
-        proved = threshold
+    work = overhead = _WORK_OF_A_PERIOD * tree.space.periods
+    while not search.closed and tree.can_spend(_GROWTH * (work - overhead)):
+        before, proved = tree.work, min(proved + step, _needed(search, tree))
+        _search_below(search, tree, proved)
         _prove_level(search, tree, proved)
+        last, work = work, tree.work - before + overhead
+        step *= _step_factor(work / last)
+
+
+def _search_below(search: Search, tree: ShutdownTree, threshold: float) -> None:
+    for stops, bound in tree.leaves(threshold, search.clock):
+        below = min(threshold, _needed(search, tree))
+        if bound < below:
+            search.count("shutdown_sets", 1)
+            tree.spend(_WORK_OF_A_LEAF * tree.nets.arcs)
+            offer_best_plan(search, tree.space, tree.prices, stops, below)
+
+
+def _step_factor(growth: float) -> float:
+    """Return what the step needs for the next pass to grow by `_GROWTH`, from 1/2 up to 2."""
+    steps_to_grow = math.log(_GROWTH) / math.log(max(growth, math.sqrt(_GROWTH)))
+    return max(steps_to_grow, 0.5)

@@ -22,7 +22,8 @@ from selmaint_mp.spaces.space import overshoot
 
 _PASSES = 6  # over the tolls on new networks; twice as many gain less than wider networks do
 _TOLERANCE = 5e-4  # of the weights' programme, whose plans are no nearer to the best than this
-_SMOOTHING = 0.5  # weights that move slowly keep the tolls useful from one proposal to the next
+_TOLERATED_SHARE = 0.03  # of the gap on the last networks; finer weights would not show in it
+_PROPOSALS = 200  # at most; only dozens of totals with a weight need that many
 _SEEDS = 12  # points of each staircase that the programme starts with, which keep prices in range
 _STEEPEST = 1e100  # weight, so that weighted totals stay finite
 
@@ -104,22 +105,27 @@ class ShutdownPricer:
             self._parts = tolls / networks.shutdown
         return networks, tolls
 
-    def _proposed(self, nets: Networks, terms: "_Terms", first: Floats, clock: Clock) -> Floats:
-        """Return the prices at which the least weighted value of the known plans is highest."""
-
-        def oracle(prices: Floats) -> tuple[Floats, Ints, float]:
+    def _proposed(self, nets: Networks, terms: "_Terms", prices: Floats, clock: Clock) -> Floats:
+        """Add the plan that the prices point to and price again, until that gains little."""
+        proved = max(self.prices.bound, 0.0) if self.prices else 0.0
+        slack = max(_TOLERANCE * terms.ceiling, _TOLERATED_SHARE * (terms.ceiling - proved))
+        master = terms.master(self._active_totals())
+        for proposal in range(_PROPOSALS):
             weights = terms.split(prices)[1]
+            known = (self._active_totals() @ weights).min()
             networks, tolls = self._balanced(nets, weights, 1, clock)
             stops = networks.likely_shutdowns(tolls)
             self.add(nets.lightest(networks.with_shutdowns(stops))[1].ravel())
-            totals = np.array(self._totals)[:, self.active]
-            columns = terms.columns(totals[(totals @ weights).argmin()], *terms.cheapest(prices))
-            return columns, terms.groups, float((columns @ prices).sum())
+            gain = known - (self._active_totals() @ weights).min()
+            if proposal and gain <= slack:
+                break
+            prices = terms.best_prices(master, self._active_totals(), prices, clock)
+            if clock.expired:
+                break
+        return prices
 
-        master = terms.master(np.array(self._totals)[:, self.active])
-        # The plans' value is only an estimate of the bound, so let it pass the ceiling by far.
-        enough = 2 * terms.ceiling
-        return generate(oracle, master, clock, enough, _TOLERANCE, _SMOOTHING, first).weights
+    def _active_totals(self) -> Floats:
+        return np.array(self._totals)[:, self.active]
 
 
 class _Terms:
@@ -197,3 +203,14 @@ class _Terms:
         master.add(np.pad(plans, ((0, 0), (1 + len(self.rows), 0))), np.zeros(len(plans), int))
         master.rescale(self.ceiling or 1.0)
         return master
+
+    def best_prices(self, master: Master, plans: Floats, first: Floats, clock: Clock) -> Floats:
+        """Return the prices at which the least weighted value of these plans' totals is highest."""
+
+        def oracle(prices: Floats) -> tuple[Floats, Ints, float]:
+            lightest = plans[(plans @ self.split(prices)[1]).argmin()]
+            columns = self.columns(lightest, *self.cheapest(prices))
+            return columns, self.groups, float((columns @ prices).sum())
+
+        # The plans' value is only an estimate of the bound, so let it pass the ceiling by far.
+        return generate(oracle, master, clock, 2 * self.ceiling, _TOLERANCE, 0.0, first).weights

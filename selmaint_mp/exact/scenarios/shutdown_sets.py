@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from selmaint_mp.arrays import Bools, Floats, Ints, argleast, least, runs
+from selmaint_mp.arrays import Bools, Floats, Ints, argleast, least
 from selmaint_mp.clock import Clock
 from selmaint_mp.errors import TooLargeError
 from selmaint_mp.exact.prices import ROUNDING
@@ -35,22 +35,11 @@ class _Branches:
     state: Floats
     spent: Floats
 
-    def only(self, sets: Bools, states: Bools | bool = True) -> _Branches:
-        kept = np.flatnonzero(sets[self.branch] & states)
+    def only(self, sets: Bools) -> _Branches:
+        kept = np.flatnonzero(sets[self.branch])
         branch = (np.cumsum(sets) - 1)[self.branch[kept]]
         rest = (self.component[kept], self.node[kept], self.state[kept], self.spent[kept])
         return _Branches(self.stops[sets], self.bounds[sets], branch, *rest)
-
-    def joined(self, other: _Branches) -> _Branches:
-        return _Branches(
-            np.vstack((self.stops, other.stops)),
-            np.append(self.bounds, other.bounds),
-            np.append(self.branch, other.branch + len(self.bounds)),
-            np.append(self.component, other.component),
-            np.append(self.node, other.node),
-            np.vstack((self.state, other.state)),
-            np.append(self.spent, other.spent),
-        )
 
     def batches(self, size: int, most: int | None) -> list[_Branches]:
         """Return batches whose states hold about `size` numbers, those with low bounds first."""
@@ -58,6 +47,8 @@ class _Branches:
         sizes = np.bincount(self.branch, minlength=len(order))[order] * self.state.shape[1]
         if sizes.max(initial=0) > _MAX_IN_ONE_SET:
             raise TooLargeError("too many sequences of actions come close to the bound")
+        if 0 < sizes.sum() <= size:
+            return [self]
         batch = np.empty(len(order), dtype=int)
         batch[order] = (np.cumsum(sizes) - sizes) // size
         return [self.only(batch == number) for number in np.unique(batch)[:most].tolist()]
@@ -73,11 +64,16 @@ class ShutdownTree:
         self.constant = prices.constant - ROUNDING * (self.rest[0].sum() + prices.tolls.sum())
         gains = prices.networks.gains(prices.tolls)
         self.gains_from = np.append(np.cumsum(gains[::-1])[::-1], 0)  # by period
-        self.work_left = most_work  # in states advanced
+        # A set then holds all plans of its subsets, at no higher cost.
+        self.stopping_is_free = not space.shutdown[self.active].any()
+        self.work, self.most_work = 0.0, most_work  # in states advanced
+
+    def can_spend(self, work: float) -> bool:
+        return self.work + work <= self.most_work
 
     def spend(self, work: float) -> None:
-        self.work_left -= work
-        if self.work_left < 0:
+        self.work += work
+        if self.work > self.most_work:
             raise TooLargeError("too many sets of shutdowns come close to the bound")
 
     def leaves(
@@ -98,30 +94,40 @@ class ShutdownTree:
                     yield sets.stops[row], float(sets.bounds[row])
                 continue
             self.spend(0 if beam else len(sets.node))
-            running, stopping = (self._advance(sets, stop, threshold) for stop in (False, True))
-            waiting += running.joined(stopping).batches(beam or _BATCH, 1 if beam else None)[::-1]
+            longer = self._advance(sets, threshold)
+            waiting += longer.batches(beam or _BATCH, 1 if beam else None)[::-1]
 
-    def _advance(self, sets: _Branches, stop: bool, threshold: float) -> _Branches:
-        """Add a period to each set, and keep the sets and states that stay below the threshold."""
-        t, count, dynamics = sets.stops.shape[1], self.nets.count, self.space.dynamics
-        actions = int(dynamics.counts[0]) if stop else 1
+    def _advance(self, sets: _Branches, threshold: float) -> _Branches:
+        """Add a period to each set, and keep the sets and states that stay below the threshold.
+
+        The sets without a shutdown in it come first, and then the same sets with one.
+        """
+        (count, t), dynamics = sets.stops.shape, self.space.dynamics
+        actions = int(dynamics.counts[0])
         old, action = np.divmod(np.arange(len(sets.node) * actions), actions)
-        branch, component = sets.branch[old], sets.component[old]
+        component = sets.component[old]
         state, values = dynamics.step(component, t, sets.state[old], action)
         spent = sets.spent[old] + values[:, self.active] @ self.prices.weights
         node = self.nets.stages[t].head[action, sets.node[old]]
-        through = spent + self.rest[t + 1][node]
 
-        pair = branch * count + component
-        start = runs(pair)[1]
+        arc = np.append(np.arange(0, len(old), actions), np.arange(len(old)))
+        stopping = np.arange(len(arc)) >= len(sets.node)
+        branch = sets.branch[old[arc]] + count * stopping
+        through = (spent + self.rest[t + 1][node])[arc]
+        pair = branch * self.nets.count + component[arc]
+        start = np.searchsorted(pair, np.arange(2 * count * self.nets.count + 1))
         best = least(through, start)
-        stops = np.column_stack((sets.stops, np.full(len(sets.stops), stop)))
-        bounds = best.reshape(-1, count).sum(axis=1) + self.shutdown * stops.sum(axis=1)
+        stops = np.column_stack((np.tile(sets.stops, (2, 1)), np.arange(2 * count) >= count))
+        bounds = best.reshape(2 * count, -1).sum(axis=1) + self.shutdown * stops.sum(axis=1)
         bounds += self.constant - self.gains_from[t + 1]
-        keep = through - best[pair] < (threshold - bounds)[branch]
-        if stop:  # every replacement leads to the same state, so the cheapest will do
-            renewed = dynamics.renews(component, action)
-            renewed[argleast(np.where(renewed, through, np.inf), start)] = False
-            keep &= ~renewed
-        found = _Branches(stops, bounds, branch, component, node, state, spent)
-        return found.only(bounds < threshold, keep)
+        if self.stopping_is_free:
+            bounds[:count] = np.inf
+
+        # Every replacement leads to the same state, so the cheapest will do.
+        needless = dynamics.renews(component, action)[arc]
+        needless[argleast(np.where(needless, through, np.inf), start)] = False
+        alive = bounds < threshold
+        kept = alive[branch] & ~needless & (through - best[pair] < (threshold - bounds)[branch])
+        branch, arc = (np.cumsum(alive) - 1)[branch[kept]], arc[kept]
+        states = (component[arc], node[arc], state[arc], spent[arc])
+        return _Branches(stops[alive], bounds[alive], branch, *states)
