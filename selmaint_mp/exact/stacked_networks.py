@@ -17,11 +17,10 @@ import numpy as np
 
 from selmaint_mp.arrays import Bools, Floats, Ints, least, most, offsets, ranks, runs, spread
 from selmaint_mp.clock import Clock
-from selmaint_mp.errors import TooLargeError
 from selmaint_mp.spaces.dynamics import Dynamics
 
 _MAX_NUMBERS = 30_000_000  # in all arcs together: 240 MB, and about as much again in weights
-_NARROWEST = 4  # states in a stage; fewer cannot tell a new component from a worn one
+_NARROWEST = 4  # states in a stage, to tell new from worn; the largest instances need 320 MB
 _FIRST_WIDTH = 32  # quick to build, and fine enough to guide the next networks
 _FIRST_NUMBERS = 2_000_000  # unless that would put off the first bound by more than a second
 _WIDEST = 8192  # beyond this, merging costs the bound less than its prices' inexactness does
@@ -113,8 +112,6 @@ def widths(dynamics: Dynamics, totals: int) -> list[int]:
     arcs = len(dynamics.counts) * dynamics.periods * int(dynamics.counts.max())
     numbers = arcs * (totals + 1)
     widest = min(_MAX_NUMBERS // numbers, _WIDEST)
-    if widest < _NARROWEST:
-        raise TooLargeError("the networks of the components' states do not fit in memory")
     found = [max(_NARROWEST, min(_FIRST_WIDTH, _FIRST_NUMBERS // numbers))]
     while found[-1] < widest:
         found.append(min(found[-1] * _WIDENING, widest))
@@ -155,7 +152,7 @@ def build_networks(
             exact = exact and bool(kept.all())
             tail, action, renews, rank = tail[kept], action[kept], renews[kept], rank[kept]
         owner, after = owner[tail], after[action, tail]
-        cell = grid.cells(owner, after, np.where(renews, action, 0), rank)
+        cell = grid.cells(owner, after, renews, rank)
         order, start = runs(cell)
         owner, state = owner[order[start[:-1]]], least(after[order], start)
         # A replacement leads to one known state, however the component came to it.
@@ -216,10 +213,10 @@ class _Grid:
         self.width, self.steps = width, np.full(count, float(width))
         self.multipliers = np.random.default_rng(0).integers(1, 2**62, size=numbers + 1)
 
-    def cells(self, owner: Ints, states: Floats, renewal: Ints, rank: Ints) -> Ints:
-        """Number the cells in order of their owners. Each kind of `renewal` has its own."""
+    def cells(self, owner: Ints, states: Floats, renews: Bools, rank: Ints) -> Ints:
+        """Number the cells in order of their owners. A component's replacements share one."""
         start = np.searchsorted(owner, np.arange(len(self.steps) + 1))
-        few = np.bincount(owner, renewal == 0) <= self.width
+        few = np.bincount(owner, ~renews) <= self.width
         # Cells double in size with the rank. Steeper or gentler rules gave weaker bounds.
         level = np.log2(1 + 2 * rank / self.width).astype(np.int64) * ~few[owner]
         low, high = least(states, start)[owner], most(states, start)[owner]
@@ -228,7 +225,7 @@ class _Grid:
         while True:
             corner = (scaled * np.where(few, _FINEST, self.steps)[owner, None]).astype(np.int64)
             hashed = np.column_stack((corner, level)) @ self.multipliers
-            key = np.where(renewal > 0, renewal - 1, (hashed >> 20) % 2**_HASH_BITS | 2**_HASH_BITS)
+            key = np.where(renews, 0, (hashed >> 20) % 2**_HASH_BITS | 2**_HASH_BITS)
             cell = np.unique(key + (owner << _HASH_BITS + 1), return_inverse=True)[1]
             room = self.width / (most(cell, start) - least(cell, start) + 1)
             crowded = (room < 0.8) & ~few & (self.steps >= 1)

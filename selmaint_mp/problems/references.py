@@ -46,7 +46,12 @@ class Referenced(Problem):
         """Where solving keeps the references, so that they are found once."""
         return {}
 
-    def given(self, references: Mapping[Key, Reference]) -> Self:
-        copy = self.updated({})
+    def given(self, references: Mapping[Key, Reference], **changes: object) -> Self:
+        """Return a copy with the references, and with other values that are known to be valid.
+
+        It is not validated again, since a large instance has hundreds of such copies made.
+        """
+        fields = {name: getattr(self, name) for name in type(self).model_fields}
+        copy = self.model_construct(self.model_fields_set | set(changes), **fields | changes)
         copy.references.update(references)
         return copy

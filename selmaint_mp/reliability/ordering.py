@@ -2,12 +2,15 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from selmaint_mp.arrays import Floats
 from selmaint_mp.reliability import weibull
+
+_REMEMBERED = 4096  # best policies, so that changed copies of an instance need not find them again
 
 
 @dataclass(frozen=True)
@@ -77,6 +80,7 @@ class Cycle:
             pair, rate = (d, t), (order_cost[d] + replace_cost[t]) / length
         return pair
 
+    @lru_cache(maxsize=_REMEMBERED)  # noqa: B019 (a cycle is a few numbers)
     def best(self) -> Policy:
         """Return the minimum of Eq. 12."""
         ages = self.scale * np.geomspace(1e-12, 40, 400) ** (1 / self.shape)

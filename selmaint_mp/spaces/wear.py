@@ -1,6 +1,6 @@
 """How components age in several scenarios at once."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Protocol
 
 import numpy as np
@@ -10,6 +10,7 @@ from selmaint_mp.reliability import weibull
 from selmaint_mp.spaces.dynamics import Dynamics
 
 _HUGE = 1e12  # this many failures are as bad as any number, and costs stay finite
+_AGES_AT_ONCE = 30_000  # enough to hide the cost of NumPy's calls, and few enough for the cache
 
 
 class InScenario(Protocol):
@@ -95,10 +96,25 @@ class Wear(Dynamics):
         merged: Bools | bool = False,
     ) -> tuple[Floats, Floats]:
         i, age, length = component, np.abs(state), self.length[component, action][..., None]
-        failures = self.failures(i, age, length)
-        cost = self.cost[i, action] + self.failure_cost[i] * failures
         after = self.sign[i] * self.factor[i, action] * (age + length)
-        return after + 0.0, np.concatenate((cost, failures), axis=-1)
+        return after + 0.0, self._row(i, age, action)
+
+    def _row(self, i: Ints, age: Floats, action: Ints) -> Floats:
+        failures = self.failures(i, age, self.length[i, action][..., None])
+        cost = self.cost[i, action] + self.failure_cost[i] * failures
+        return np.concatenate((cost, failures), axis=-1)
+
+    def rows(self, component: Ints, actions: Ints) -> Iterator[Floats]:
+        """Only the ages need a loop over the periods, so a run of rows is computed at once."""
+        age = np.abs(self.initial(component)) + np.zeros((*actions.shape[:-1], 1))
+        by_period, run = np.moveaxis(actions, -1, 0), max(1, _AGES_AT_ONCE // max(age.size, 1))
+        for first in range(0, self.periods, run):
+            own, ages = by_period[first : first + run], []
+            lengths = self.length[component, own][..., None]
+            for factor, length in zip(self.factor[component, own], lengths, strict=True):
+                ages.append(age)
+                age = factor * (age + length)
+            yield from self._row(component, np.stack(ages), own)
 
     def most(self) -> Floats:
         """Return an upper bound on the sum of all rows."""

@@ -1,17 +1,20 @@
 """Finding the optima that a regret or the global criterion is measured from."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
+from selmaint_mp.arrays import Ints
 from selmaint_mp.clock import Clock
 from selmaint_mp.errors import InputError
 from selmaint_mp.exact.options import AUTO_TIME_LIMIT
 from selmaint_mp.problems.references import Key, Reference, Referenced
 from selmaint_mp.search import Search
 
-Solve = Callable[[Referenced, Clock], Search]
+Solve = Callable[[Referenced, Clock, Sequence[Ints]], Search]
+"""From an instance, a clock and plans to start from, to the search on it."""
 
-_SHARE = 0.5  # of a solve's time; a gap is only as good as its references, and its own search
+_SHARE = 0.6  # of a solve's time; a gap is only as good as its references, and its own search
+_OWN_SHARES = 1.3  # equal shares that a reference may take, since those that end early leave theirs
 _MORE_TIME = 1.1  # times as much as unproven references had is a reason to look for them again
 
 
@@ -33,7 +36,7 @@ def ready_to_solve(problem: Referenced, solve: Solve, clock: Clock) -> Reference
         return _given(problem, solve, clock, seconds)
     except InputError:
         plain = problem.for_feasibility()
-        if solve(plain, clock.portion(_SHARE)).infeasible:
+        if solve(plain, clock.portion(_SHARE), ()).infeasible:
             return plain
         raise
 
@@ -44,10 +47,9 @@ def _given(problem: Referenced, solve: Solve, clock: Clock, seconds: float) -> R
     found: dict[Key, Reference] = {}
     proven = True
     for done, key in enumerate(keys):
-        # Twice an equal share, since many references are proven at once and leave theirs.
-        own = clock.portion(min(1, 2 / (len(keys) - done)))
+        own = clock.portion(min(1, _OWN_SHARES / (len(keys) - done)))
         behind = problem.behind(key, found)
-        search = solve(behind, own)
+        search = solve(behind, own, [found[keys[done - 1]].vector] if done else ())
         found[key] = _reference(search) or _stand_in(behind, key, search, solve, clock)
         proven = proven and search.closed
     prepared = problem.given(found)
@@ -73,6 +75,6 @@ def _stand_in(
             "in time; raise time_limit"
         )
     unlimited = behind.updated({"limits.cost": None, "min_reliability": None})
-    vector = solve(unlimited.given(behind.references), clock.portion(_SHARE)).vector
+    vector = solve(unlimited.given(behind.references), clock.portion(_SHARE), ()).vector
     assert vector is not None
     return Reference(vector, math.inf)

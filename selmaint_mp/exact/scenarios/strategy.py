@@ -1,6 +1,7 @@
 """Solving `robust`, after the optima that its objective is measured from."""
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
@@ -31,10 +32,14 @@ def _space(search: Search) -> Scenarios:
     return search.space
 
 
-def _solved(problem: Referenced, clock: Clock) -> Search:
+def _solved(problem: Referenced, clock: Clock, starts: Sequence[Ints] = ()) -> Search:
     strategy, search = RobustStrategy(problem), Search(problem.space, clock, gap=0.0)
-    strategy.offer_obvious(search)
+    for vector in starts:
+        search.offer(vector)
+    if search.vector is None or not clock.expired:
+        strategy.offer_obvious(search)
     with suppress(Stopped, TooLargeError):
+        clock.check()
         strategy.prove(search, None, Options())
     return search
 
@@ -101,7 +106,10 @@ class RobustStrategy(Strategy):
         return None
 
     def _starts(self, search: Search) -> list[Ints]:
-        return self.obvious_plans(search) if search.vector is None else [search.vector]
+        """The best plan, and the optima that the objective is measured from, which surround it."""
+        plans = self.obvious_plans(search) if search.vector is None else [search.vector]
+        known = self.problem.references
+        return plans + [known[key].vector for key in self.problem.needed()]
 
     def rounded_relaxation(self, clock: Clock) -> Ints:
         search = Search(self.problem.space, clock)

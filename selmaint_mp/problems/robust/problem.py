@@ -132,18 +132,19 @@ class Robust(Referenced):
         )
 
     def needed(self) -> list[Key]:
-        kinds = ["ideal cost", "ideal reliability"] * (self.objective == "global_criterion")
+        # The most reliable plans are found at once, and then leave their time to the others.
+        kinds = ["ideal reliability", "ideal cost"] * (self.objective == "global_criterion")
         kinds += ["own optimum"] * self.by_regret
         return [(kind, name) for kind in kinds for name in self.considered]
 
     def behind(self, key: Key, references: Mapping[Key, Reference]) -> Self:
         """Return the instance whose optimum a reference is. The ideal point ignores the limits."""
         kind, name = key
-        changes: dict[str, Any] = {"robustness": "scenario", "scenario": name}
+        changes: dict[str, object] = {"robustness": "scenario", "scenario": name}
         if kind != "own optimum":
             goal = "min_cost" if kind == "ideal cost" else "max_reliability"
-            changes |= {"objective": goal, "limits.cost": None, "min_reliability": None}
-        return self.updated(changes).given(references)
+            changes |= {"objective": goal, "limits": Budget(cost=None), "min_reliability": None}
+        return self.given(references, **changes)
 
     def for_feasibility(self) -> Self:
         robustness = "scenario" if self.scenario else "absolute"
@@ -230,7 +231,7 @@ class Robust(Referenced):
         return Report(metrics, violations, details)
 
     def _reference_row(self, name: str) -> dict[str, Any]:
-        own = {key: span for key, span in self.spans.items() if key[1] == name}
+        own = {key: span for key, span in sorted(self.spans.items()) if key[1] == name}
         values = {
             key[0].replace(" ", "_"): self.behind(key, {}).objective_of(high)
             for key, (_, high) in own.items()
