@@ -4,6 +4,7 @@ import numpy as np
 
 from selmaint_mp.errors import InputError, check_number, choices
 from selmaint_mp.problems.base import Problem, without_garbage_collection
+from selmaint_mp.problems.crews import MAX_CREWS, MAX_SETUPS
 from selmaint_mp.problems.fields import MAX_COMPONENTS, MAX_RESOURCES
 from selmaint_mp.problems.generation import Draws
 from selmaint_mp.problems.registry import problem_class
@@ -20,6 +21,8 @@ def generate(
     resources: int | None = None,
     periods: int | None = None,
     scenarios: int | None = None,
+    crews: int | None = None,
+    setups: int | None = None,
     tightness: float = 0.6,
     family: str = "plain",
     seed: int = 0,
@@ -28,7 +31,8 @@ def generate(
 
     `redundancy` is the components in a subsystem, and `actions` counts doing nothing. `tightness`
     runs from 0 (loose limits) to 1. Every problem has the families plain and identical; an
-    unknown family's error lists a problem's others.
+    unknown family's error lists a problem's others. `crews` and `setups` go with the families of
+    those names.
     """
     kind = problem_class(problem)
     generator = kind.generator
@@ -48,10 +52,14 @@ def generate(
         ("resources", resources, 1, MAX_RESOURCES),
         ("periods", periods, 2, 200),
         ("scenarios", scenarios, 1, 20),
+        ("crews", crews, 1, MAX_CREWS),
+        ("setups", setups, 1, MAX_SETUPS),
     ):
         if value is not None:
             if name not in sizes:
-                raise InputError(f"{name}: does not apply to {problem}")
+                others = [key for key, own in generator.families.items() if name in own.sizes]
+                only = f", but for the family {' or '.join(others)}" if others else ""
+                raise InputError(f"{name}: does not apply to {problem}{only}")
             check_number(name, value, low, high, int)
             sizes[name] = int(value)
     for_each_option = sizes.get("resources", sizes.get("scenarios", 2))

@@ -32,6 +32,8 @@ class Draws:
     periods: int = 1
     scenarios: int = 1
     identical: bool = False
+    crews: int = 0
+    setups: int = 0
 
     def uniform(self, low: float, high: float, *shape: int, digits: int = 2) -> Floats:
         """Return values by component. Identical components share them within a subsystem."""
