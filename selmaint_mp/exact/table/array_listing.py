@@ -1,74 +1,49 @@
 """Pricing before any listing, for a large table of small blocks.
 
 Dominance takes a Python loop over the blocks. Here all blocks of one shape are priced in one array,
-and only patterns with a small reduced cost ever become rows.
+and only patterns with a small reduced cost ever become rows. A very large table takes its first
+prices from a sample of its blocks, and better ones from each listing.
 """
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints, offsets
 from selmaint_mp.clock import Clock
-from selmaint_mp.exact.prices import Master, generate, group_edges
+from selmaint_mp.exact.prices import CAP_SLACK, ROUNDING, Master, generate, group_edges, price
 from selmaint_mp.exact.table.listing import Lister, Listing
-from selmaint_mp.reliability.blocks import SURE, Parallel, complement
+from selmaint_mp.exact.table.pattern_arrays import Chunk, Found, chunks
 from selmaint_mp.spaces.knapsack import Knapsack, Patterns
 from selmaint_mp.spaces.space import DEAD
 from selmaint_mp.spaces.table import Table
 
-_FEWEST_BLOCKS = 20
-_MOST_IN_A_BLOCK = 20_000
-_MOST_IN_ALL = 40_000_000
+_FEWEST_BLOCKS = 20  # with fewer, dominance is as quick and leaves nothing outside
+_MOST_IN_A_BLOCK = 20_000  # patterns; past this, dominance skips enough of them to be quicker
+_MOST_IN_ALL = 40_000_000  # patterns, whose losses take 320 MB
+_SAMPLE = 1_000_000  # patterns, which put the prices within a few per cent
+_REFINEMENTS = 4  # of a sample's prices; two are the rule, so more show that it was not typical
+_SETTLED = 0.1  # of a listing's reach: prices that could gain less than this are good enough
+_PRICING_SHARE = 0.5  # of the time, since prices alone give no plan
+_TOLERANCE = 1e-8  # of the bound, well within the gap of an optimum
 _NOTHING_FITS = 1e100  # a bound that only grows so far where no plan is feasible
-_ALTERNATIVES = 2_500  # patterns besides each block's best, which nearly always hold the optimum
-_CHUNK = 60_000  # patterns, few enough to stay in the processor's cache
+_ALTERNATIVES = 2_500  # with one for every other block, these nearly always hold the optimum
+_REACH_SLACK = 1e-9  # covers the rounding of a reduced cost
+_NOISY_BITS = 4  # the last of a sum, which depend on the order of its terms
+
+
+def _counts(table: Table) -> Floats:
+    """Return how many patterns each block has."""
+    with np.errstate(over="ignore"):
+        return np.multiply.reduceat(table.sizes.astype(float), table.groups[:-1])
 
 
 def suits(table: Table) -> bool:
     if len(table.blocks) < _FEWEST_BLOCKS or table.counts_dead:
         return False
-    counts = np.exp(np.minimum(np.add.reduceat(np.log(table.sizes), table.groups[:-1]), 50))
+    counts = _counts(table)
     return bool(counts.max() <= _MOST_IN_A_BLOCK and counts.sum() <= _MOST_IN_ALL)
-
-
-@dataclass(frozen=True)
-class _Chunk:
-    """Blocks whose components have the same numbers of options."""
-
-    blocks: Ints
-    rows: Ints  # by block: the table's rows of all its options
-    choices: Ints  # by pattern: the option of each component
-    holds: tuple[Floats, Floats]  # for each half of the components, by option and combination
-    loss: Floats  # by block and pattern
-
-    def weighted(self, by_option: Floats, for_loss: float) -> Floats:
-        found = _sums(by_option[self.rows], self.holds)
-        found += for_loss * self.loss
-        return found
-
-
-def _combinations(shape: tuple[int, ...]) -> Ints:
-    count = math.prod(shape)
-    return (np.arange(count)[:, None] // (count // np.cumprod(shape, dtype=int)) % shape).astype(
-        np.int32
-    )
-
-
-def _holds(shape: tuple[int, ...], part: slice) -> Floats:
-    """Return a 1 where a combination of some of the components holds an option."""
-    places = _combinations(shape[part]) + offsets(shape)[:-1][part]
-    holds = np.zeros((sum(shape), len(places)))
-    holds[places, np.arange(len(places))[:, None]] = 1
-    return holds
-
-
-def _sums(by_option: Floats, holds: tuple[Floats, Floats]) -> Floats:
-    """Return each pattern's sum over its options. One large product would wake BLAS's threads."""
-    first, second = (by_option @ own for own in holds)
-    return (first[:, :, None] + second[:, None, :]).reshape(len(by_option), -1)
 
 
 class ArrayLister:
@@ -76,88 +51,99 @@ class ArrayLister:
 
     def __init__(self, table: Table, ceiling: float, clock: Clock, rest: Lister) -> None:
         self.table, self.clock, self.rest = table, clock, rest
-        shapes: dict[tuple[int, ...], list[int]] = {}
-        sizes, ends = table.sizes.tolist(), table.groups.tolist()
-        for g in range(len(table.blocks)):
-            shapes.setdefault(tuple(sizes[ends[g] : ends[g + 1]]), []).append(g)
-        self.chunks = [chunk for item in shapes.items() for chunk in self._chunks(*item)]
-        self.weights, bound = self._price(ceiling)
-        self.fits = bound < _NOTHING_FITS
-        self.bound = bound if self.fits else 0.0
+        self.caps = table.caps[table.active[1:]] * (1 + CAP_SLACK)
+        self.bound = 0.0
+        self._listings = self._by_ever_better_prices(min(ceiling, _NOTHING_FITS))
 
     def listing(self, step: int, ceiling: float) -> Listing:
-        if step or not self.fits:
-            return self.rest.listing(step, ceiling)
-        knapsack, reach = self._best(self.weights, _ALTERNATIVES + len(self.table.blocks) // 2)
-        return Listing(knapsack, self.bound + reach)
+        return next(self._listings, None) or self.rest.listing(step, ceiling)
 
-    def _chunks(self, shape: tuple[int, ...], members: list[int]) -> Iterator[_Chunk]:
-        table = self.table
-        choices, middle = _combinations(shape), len(shape) // 2
-        holds = (_holds(shape, slice(middle)), _holds(shape, slice(middle, None)))
-        for blocks in np.array_split(np.array(members), -(-len(members) * len(choices) // _CHUNK)):
+    def _by_ever_better_prices(self, ceiling: float) -> Iterator[Listing]:
+        table, blocks = self.table, np.arange(len(self.table.blocks))
+        share = _SAMPLE / _counts(table).sum()
+        if share < 1 / 2:
+            sample = np.random.default_rng(0).choice(blocks, math.ceil(share * len(blocks)), False)
+            weights, estimate = self._price(self._chunks(sample, True), ceiling)
+            every = self._chunks(blocks, False)
+            for _ in range(_REFINEMENTS):
+                if estimate >= ceiling:
+                    break
+                listed, bound, reach = self._best(every, weights)
+                yield self._listing(listed, bound + reach)
+                weights, estimate = self._price_listed(listed)
+                if estimate - bound <= _SETTLED * reach + _TOLERANCE * bound:
+                    return
+        every = self._chunks(blocks, True)
+        weights, bound = self._price(every, ceiling)
+        if bound < _NOTHING_FITS:
+            listed, bound, reach = self._best(every, weights)
+            yield self._listing(listed, bound + reach)
+
+    def _chunks(self, blocks: Ints, with_losses: bool) -> list[Chunk]:
+        found = []
+        for chunk in chunks(self.table, blocks):
             self.clock.check()
-            rows = table.start[table.groups[blocks]][:, None] + np.arange(sum(shape))
-            logs = table.parallel_options[rows, 0]
-            loss = 0.0 - complement(_sums(np.maximum(logs, SURE), holds))
-            for k, g in enumerate(blocks.tolist()):
-                if not isinstance(table.blocks[g], Parallel):
-                    loss[k] = table.blocks[g].evaluate(choices)[:, 0]
-            yield _Chunk(blocks, rows, choices, holds, np.minimum(loss, DEAD))
+            found.append(chunk.with_losses() if with_losses else chunk)
+        return found
 
-    def _weighted(self, weights: Floats) -> Iterator[tuple[_Chunk, Floats]]:
-        full = self.table.in_full(weights)
-        by_option = self.table.use @ full[:-1]
-        for chunk in self.chunks:
-            yield chunk, chunk.weighted(by_option, full[-1])
-
-    def _values(self, chunk: _Chunk, places: Ints, patterns: Ints) -> Floats:
-        firsts = self.table.start[
-            self.table.groups[chunk.blocks[places]][:, None] + np.arange(chunk.choices.shape[1])
-        ]
-        use = self.table.use[firsts + chunk.choices[patterns]].sum(axis=1)
-        return np.column_stack((use, chunk.loss[places, patterns]))
-
-    def _price(self, ceiling: float) -> tuple[Floats, float]:
-        """Return prices and their Lagrangian bound."""
-        table, count = self.table, len(self.table.blocks)
-        edges = group_edges(count)[:-1]
+    def _price(self, some: list[Chunk], ceiling: float) -> tuple[Floats, float]:
+        """Return the prices and the bound of a table whose blocks are all like those of `some`."""
+        table, blocks = self.table, np.concatenate([chunk.blocks for chunk in some])
+        edges, times = group_edges(len(blocks))[:-1], len(table.blocks) / len(blocks)
 
         def oracle(weights: Floats) -> tuple[Floats, Ints, float]:
-            best = np.zeros((count, len(table.caps)))
-            for chunk, weighted in self._weighted(weights):
-                every = np.arange(len(weighted))
-                best[chunk.blocks] = self._values(chunk, every, weighted.argmin(axis=1))
-            sums = np.add.reduceat(best[:, table.active], edges)
-            return sums, np.arange(len(edges)), float((sums @ weights).sum()) * (1 - 1e-12)
+            full, best = table.in_full(weights), []
+            by_option = table.use @ full[:-1]
+            for chunk in some:
+                patterns = chunk.weighted(by_option, full[-1]).argmin(axis=1)
+                best.append(chunk.values(np.arange(len(patterns)), patterns))
+            sums = times * np.add.reduceat(np.vstack(best)[:, table.active], edges)
+            return sums, np.arange(len(edges)), float((sums @ weights).sum())
 
-        master = Master(table.caps[table.active[1:]] * (1 + 1e-13), len(edges))
-        found = generate(oracle, master, self.clock.portion(0.5), min(ceiling, _NOTHING_FITS), 1e-8)
+        master, clock = Master(self.caps, len(edges)), self.clock.portion(_PRICING_SHARE)
+        found = generate(oracle, master, clock, ceiling, _TOLERANCE)
         return found.weights, found.bound
 
-    def _best(self, weights: Floats, extra: int) -> tuple[Knapsack, float]:
-        """Return the best patterns and about `extra` more, and the reduced cost of the rest."""
-        reach, found, held = math.inf, [], np.zeros(0)
-        most = len(self.table.blocks) + extra
-        for chunk, weighted in self._weighted(weights):
-            weighted -= weighted.min(axis=1, keepdims=True)
-            places, patterns = np.nonzero(weighted <= reach)
-            found.append((chunk, places, patterns, weighted[places, patterns]))
-            held = np.append(held, found[-1][-1])
-            if len(held) > 2 * most or (chunk is self.chunks[-1] and len(held) > most):
-                reach = float(np.partition(held, most)[most])
-                held = held[held <= reach]
-                found = [(c, a[d <= reach], b[d <= reach], d[d <= reach]) for c, a, b, d in found]
-        blocks: dict[int, Patterns] = {}
-        for chunk, places, patterns, _ in found:
-            values = self._values(chunk, places, patterns)
-            # Identical components make equal patterns, and one of each will do.
-            keys = np.column_stack((places, (values.view(np.int64) + 2**3) >> 4))
-            order = np.lexsort(keys.T[::-1])
-            order = order[np.append(True, np.diff(keys[order], axis=0).any(axis=1))]
-            values, choices = values[order], chunk.choices[patterns[order]]
-            values[values[:, -1] == DEAD, -1] = np.inf
-            ends = np.searchsorted(places[order], np.arange(len(chunk.blocks) + 1)).tolist()
-            for k, g in enumerate(chunk.blocks.tolist()):
-                blocks[g] = Patterns(values[ends[k] : ends[k + 1]], choices[ends[k] : ends[k + 1]])
-        return Knapsack.of(self.table, [blocks[g] for g in range(len(blocks))]), reach * (1 - 1e-9)
+    def _price_listed(self, listed: list[Patterns]) -> tuple[Floats, float]:
+        """Return the prices of a listing in the table's own units, and its bound."""
+        values = np.vstack([own.values for own in listed])[:, self.table.active]
+        start = offsets([len(own.values) for own in listed])
+        knapsack = Knapsack(np.minimum(values, _NOTHING_FITS), self.caps, start, 0.0, start, ())
+        prices = price(knapsack, self.clock)[0]
+        return prices.weights, prices.bound
+
+    def _best(self, every: list[Chunk], weights: Floats) -> tuple[list[Patterns], float, float]:
+        """Return the patterns that price best, the bound, and the reduced cost of the rest."""
+        table, full = self.table, self.table.in_full(weights)
+        by_option, most = table.use @ full[:-1], len(table.blocks) * 3 // 2 + _ALTERNATIVES
+        reach, total, held = math.inf, 0.0, 0
+        found: list[Found] = []
+        for chunk in every:
+            self.clock.check()
+            near, least = chunk.near_best(by_option, full, reach)
+            found.append(near)
+            total, held = total + least, held + len(near.reduced)
+            if held > 2 * most or (chunk is every[-1] and held > most):
+                reduced = np.concatenate([own.reduced for own in found])
+                reach = float(np.partition(reduced, most)[most])
+                found, held = [own.within(reach) for own in found], most
+        blocks = dict(pair for both in zip(every, found, strict=True) for pair in _by_block(*both))
+        paid = float(weights[1:] @ self.caps)
+        bound = total - paid - ROUNDING * (total + paid)
+        return [blocks[g] for g in range(len(blocks))], bound, reach * (1 - _REACH_SLACK)
+
+    def _listing(self, listed: list[Patterns], outside: float) -> Listing:
+        return Listing(Knapsack.of(self.table, listed), outside + self.table.offset)
+
+
+def _by_block(chunk: Chunk, found: Found) -> Iterator[tuple[int, Patterns]]:
+    """Yield each block's patterns. Identical components make equal ones, and one will do."""
+    rounded = (found.values.view(np.int64) + 2 ** (_NOISY_BITS - 1)) >> _NOISY_BITS
+    keys = np.column_stack((found.places, rounded))
+    order = np.lexsort(keys.T[::-1])
+    order = order[np.append(True, np.diff(keys[order], axis=0).any(axis=1))]
+    values, choices = found.values[order], chunk.choices[found.patterns[order]]
+    values[values[:, -1] == DEAD, -1] = np.inf
+    ends = np.searchsorted(found.places[order], np.arange(len(chunk.blocks) + 1)).tolist()
+    for k, g in enumerate(chunk.blocks.tolist()):
+        yield g, Patterns(values[ends[k] : ends[k + 1]], choices[ends[k] : ends[k + 1]])
