@@ -41,9 +41,13 @@ def signed_gap(score: float, bound: float) -> float:
 
 def plain(value: Any) -> Any:
     """Return `value` as strict JSON data, in which a number that is not finite is None."""
+    if type(value) in (str, int, bool):  # first, since a large result holds a million of these
+        return value
+    if type(value) is float:
+        return value if math.isfinite(value) else None
     if isinstance(value, Record):
         return value.to_dict()
-    if isinstance(value, Mapping):
+    if isinstance(value, dict | Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]

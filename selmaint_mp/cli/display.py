@@ -40,7 +40,7 @@ def say(text: str) -> None:
 
 
 def print_json(data: Record | Mapping[str, Any]) -> None:
-    print(json.dumps(plain(data), allow_nan=False))
+    print(json.dumps(plain(data), allow_nan=False, check_circular=False))
 
 
 def table(title: str, rows: Rows, most: int = MAX_ROWS) -> None:

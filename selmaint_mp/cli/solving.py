@@ -126,9 +126,11 @@ def solve(
             result = display.with_proof(result, proof, certificate)
         elif certificate:
             result.notes.append("No certificate was written, since there is nothing to certify.")
-    plan = result.plan
-    drawn = (result,) if out.kind == "convergence" else (problem, plan)
-    out.deliver(result, display.show_result, *(drawn if plan else ()), kind=_usual_plot(problem))
+    plan, kind, drawn = result.plan, _usual_plot(problem), []
+    if out.plot and plan:
+        drawn = [result] if out.kind == "convergence" else [problem, plan]
+    del problem  # a large one holds the memory that writing the result needs
+    out.deliver(result, display.show_result, *drawn, kind=kind)
     sys.exit(0 if plan is not None else 1)
 
 

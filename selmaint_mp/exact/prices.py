@@ -189,15 +189,21 @@ def price(knapsack: Knapsack, clock: Clock, ceiling: float = math.inf) -> tuple[
     enough = min(worst, max(ceiling - knapsack.offset, 1e-300))
     found = generate(oracle, Master(knapsack.caps, len(groups)), clock, enough)
     bound = math.inf if found.bound >= worst else found.bound + knapsack.offset
+    return Prices(found.weights, bound, found.mix), _shared_out(chosen, found.mix, edges)
 
-    # Share out each group's blocks in the proportions of the mix. That breaks ties between
-    # identical blocks as the relaxation does, where a plain minimum would take one side.
+
+def _shared_out(chosen: list[Ints], mix: Floats, edges: Ints) -> Ints:
+    """Give each group's blocks the rows of the several rounds, in the proportions of the mix.
+
+    That breaks ties between identical blocks as the relaxation does, where a plain minimum would
+    take one side.
+    """
     rows = chosen[-1].copy()
-    mix = np.cumsum(np.maximum(found.mix, 0).reshape(-1, len(groups)), axis=0)
-    for g in groups.tolist() if len(mix) else ():
+    mix = np.cumsum(np.maximum(mix, 0).reshape(-1, len(edges) - 1), axis=0)
+    for g in range(len(edges) - 1) if len(mix) else ():
         members = np.arange(edges[g], edges[g + 1])
         place = (np.arange(len(members)) + 0.5) / len(members) * mix[-1, g]
         rounds = np.minimum(np.searchsorted(mix[:, g], place), len(mix) - 1)
         for r in np.unique(rounds).tolist():
             rows[members[rounds == r]] = chosen[r][members[rounds == r]]
-    return Prices(found.weights, bound, found.mix), rows
+    return rows

@@ -7,17 +7,20 @@ import re
 import secrets
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pydantic_core import from_json
 
 from selmaint_mp.errors import InputError
 from selmaint_mp.problems.base import without_garbage_collection
 
 MAX_BYTES = 256 * 2**20
 MAX_DEPTH = 32
+_ITEMS_AT_ONCE = 500  # few enough to stay in the processor's cache
 
 PathLike = str | os.PathLike[str]
 
@@ -62,6 +65,24 @@ _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 _STRINGS = re.compile(r'"(?:[^"\\]++|\\.)*+"?')
 
 
+def _most_keys(text: str) -> int:
+    """Count the colons that may end a key: those after a quote or white space."""
+    codes = np.frombuffer(text.encode(), dtype=np.uint8)
+    return int(np.count_nonzero(codes[:-1][codes[1:] == ord(":")] <= ord('"')))
+
+
+def _keys(data: object) -> int:
+    count, waiting = 0, [data]
+    while waiting:
+        some = waiting[-_ITEMS_AT_ONCE:]
+        del waiting[-_ITEMS_AT_ONCE:]
+        objects = [item for item in some if type(item) is dict]
+        count += sum(map(len, objects))
+        waiting += chain.from_iterable(map(dict.values, objects))
+        waiting += chain.from_iterable([item for item in some if type(item) is list])
+    return count
+
+
 def parse_json(text: str, origin: str) -> Any:
     def distinct(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         found = dict(pairs)
@@ -75,6 +96,12 @@ def parse_json(text: str, origin: str) -> Any:
         raise too_deep
     try:
         with without_garbage_collection():
+            with suppress(ValueError, TypeError):
+                # Three times as quick, but it neither explains a fault nor sees a repeated key.
+                most = _most_keys(text)
+                if _keys(data := from_json(text)) == most:
+                    return data
+                del data
             return json.loads(text, object_pairs_hook=distinct)
     except json.JSONDecodeError as error:
         where = f"line {error.lineno}, column {error.colno}"

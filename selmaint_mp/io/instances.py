@@ -2,20 +2,23 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from pydantic import TypeAdapter, ValidationError
 
 from selmaint_mp.errors import InputError, choices
 from selmaint_mp.io.files import PathLike, read_json
-from selmaint_mp.problems.base import Problem
-from selmaint_mp.problems.registry import check_format, parse
+from selmaint_mp.problems.base import Problem, without_garbage_collection
+from selmaint_mp.problems.fields import Data
+from selmaint_mp.problems.registry import check_format, parse, problem_class
 from selmaint_mp.problems.validation import explain
 from selmaint_mp.results import Plan, Result
 
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
+_BATCH = 500  # entries of a list, enough that freeing them leaves whole pages to use again
 
 
 def data_folder() -> Path:
@@ -62,8 +65,27 @@ def load(
         raise InputError(f"{source}: this kind of workbook cannot be read; save it as xlsx or CSV")
     else:
         origin, data = str(source), read_json(source)
+        _validate_in_place(data, origin)
     problem = parse(data, origin)
     return problem.updated(changes, origin) if changes else problem
+
+
+def _validate_in_place(data: object, origin: str) -> None:
+    """Put models in place of the entries of long lists, so that no instance is in memory twice.
+
+    A batch with a fault is left as it is, for the validation of the whole to report.
+    """
+    if not isinstance(data, dict):
+        return
+    check_format(data, origin)
+    for name, field in problem_class(data.get("problem"), origin).model_fields.items():
+        entries, kind = data.get(name), next(iter(get_args(field.annotation)), None)
+        is_long = isinstance(entries, list) and len(entries) > _BATCH
+        if is_long and isinstance(kind, type) and issubclass(kind, Data):
+            with suppress(ValidationError), without_garbage_collection():
+                for first in range(0, len(data[name]), _BATCH):
+                    batch = slice(first, first + _BATCH)
+                    data[name][batch] = [kind.model_validate(own) for own in data[name][batch]]
 
 
 def load_result(path: PathLike) -> Result:

@@ -22,7 +22,7 @@ from selmaint_mp.solving.starts import find_starts, relaxation_start
 if TYPE_CHECKING:
     from selmaint_mp.models.edited_space import EditedSpace
 
-_REPORT_SECONDS = 1.5e-5  # for each entry of a plan, kept back from the time limit
+_REPORT_SECONDS = 5e-6  # for each entry of a plan, kept back from the time limit
 
 Progress = Callable[[dict[str, Any]], None]
 
@@ -133,7 +133,9 @@ def solve_with(problem: Problem, options: Options, progress: Progress | None = N
             reserve = _REPORT_SECONDS * len(problem.action_names)
         clock = clock.portion(1, clock.remaining - reserve)
         problem, search = _work(Strategy.of(problem), options, clock, progress)
-        return _result(problem, search, options)
+        result = _result(problem, search, options)
+    search.observer = None  # it refers back to the search, and would keep the problem in memory
+    return result
 
 
 def _work(

@@ -136,12 +136,16 @@ class ArrayLister:
         return Listing(Knapsack.of(self.table, listed), outside + self.table.offset)
 
 
-def _by_block(chunk: Chunk, found: Found) -> Iterator[tuple[int, Patterns]]:
-    """Yield each block's patterns. Identical components make equal ones, and one will do."""
+def _distinct(found: Found) -> Ints:
+    """Identical components make equal patterns. Return one of each, in order of block."""
     rounded = (found.values.view(np.int64) + 2 ** (_NOISY_BITS - 1)) >> _NOISY_BITS
     keys = np.column_stack((found.places, rounded))
     order = np.lexsort(keys.T[::-1])
-    order = order[np.append(True, np.diff(keys[order], axis=0).any(axis=1))]
+    return order[np.append(True, np.diff(keys[order], axis=0).any(axis=1))]
+
+
+def _by_block(chunk: Chunk, found: Found) -> Iterator[tuple[int, Patterns]]:
+    order = _distinct(found)
     values, choices = found.values[order], chunk.choices[found.patterns[order]]
     values[values[:, -1] == DEAD, -1] = np.inf
     ends = np.searchsorted(found.places[order], np.arange(len(chunk.blocks) + 1)).tolist()
