@@ -23,6 +23,8 @@ class _Names:
         self.key: dict[str, str] = {}
 
     def _word(self, part: object) -> str:
+        if isinstance(part, float):  # such as a tangent's point, of which there may be thousands
+            return repr(float(part)).replace("-", "m").replace("+", "")
         plain = unicodedata.normalize("NFKD", str(part)).encode("ascii", "ignore").decode()
         base = word = re.sub(r"[^A-Za-z0-9_.]", "_", plain)[:40] or "_"
         count = 1
@@ -36,7 +38,7 @@ class _Names:
             parent = item.parent_component()
             index = item.index() if parent.is_indexed() else ()
             words = ",".join(map(self._word, index if isinstance(index, tuple) else (index,)))
-            name = parent.name.replace(".", "_") + (f"({words})" if words else "")
+            name = self._word(parent.name) + (f"({words})" if words else "")
             self.given[id(item)] = name
         return self.given[id(item)]
 

@@ -1,5 +1,6 @@
 """Preparing a model for a solver that gets no help from this package, and saying what was done."""
 
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +25,10 @@ _TIGHTENED = (
     "Losses or costs are held from below, and exactly where the optimum needs it. After a change, "
     "such as fixing a variable, the file's optimum may be only a bound."
 )
+_COARSE = (
+    "The model is reduced: to keep it small, nearby states are merged or curves are replaced by "
+    "lines. It holds every plan, and understates some."
+)
 _NOT_TIGHT = "Losses or costs are held from below, and not tightly, so the optimum is only a bound."
 
 
@@ -36,8 +41,12 @@ def write_for_solver(
         raise InputError(f"{path}: the formulation is nonlinear, so it needs a .nl file")
     if is_reference(model):
         notes = _objective_notes(problem, model, name)
+        coarse = [_COARSE] if reference_of(model).refinements else []
         model, tightness = _tightened(model, seconds)
-        notes += tightness + _rescaled(model)
+        for caution in (*coarse, *tightness):
+            if caution != _TIGHTENED:
+                warnings.warn(caution, stacklevel=3)
+        notes += coarse + tightness + _rescaled(model)
     else:
         notes = _notes_on_own(problem, name)
     write_model(model, path, notes + remarks)
