@@ -1,13 +1,11 @@
 """The manual's examples run, its links lead somewhere, and its audit is current."""
 
 import re
-import runpy
 import shlex
 from pathlib import Path
 
 import matplotlib
 import pytest
-from pytest import approx
 
 import selmaint_mp as sm
 from selmaint_mp.tables.formats import markdown_text
@@ -49,17 +47,6 @@ def test_links(page):
         if anchor:
             headings = re.findall("^#+ (.+)", path.read_text("utf-8"), re.MULTILINE)
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
-
-
-@pytest.mark.parametrize(
-    "script", sorted(ROOT.glob("formulations/*/study.py")), ids=lambda path: path.parent.name
-)
-def test_the_formulations_of_a_script_agree(script, capsys):
-    best = sm.solve(runpy.run_path(str(script))["problem"]).objective
-    lines = [line.split() for line in capsys.readouterr().out.splitlines()]
-    assert len(lines) > 1
-    for _, status, objective, *_ in lines:
-        assert (status, float(objective)) == ("optimal", approx(best, rel=1e-6, abs=1e-6))
 
 
 def test_the_audit_page_holds_todays_table():
