@@ -5,6 +5,7 @@ import math
 import random
 from collections import defaultdict
 
+import lives
 import numpy as np
 import physics
 import pyomo.environ as pyo
@@ -17,11 +18,37 @@ from selmaint_mp.models.schedules.guide import Guide
 
 EDITS = {}
 
+CRITERIA = [
+    ("min_cost", "absolute"),
+    ("global_criterion", "expected"),
+    ("max_reliability", "expected"),
+    ("min_cost", "relative"),
+    ("global_criterion", "deviation"),
+    ("max_reliability", "absolute"),
+    ("global_criterion", "scenario"),
+]
+
+
+def instance(kind, seed, small=False):
+    """A random instance. "any life" is a horizon whose hazards need not be monotone."""
+    if kind == "any life":
+        return lives.random_horizon(seed)
+    if kind == "horizon":
+        return physics.random_horizon(seed)
+    if kind == "spares":
+        return physics.random_spares(seed) | ({"lifetime": 1400} if small else {})
+    data = physics.random_robust(seed, *CRITERIA[seed % len(CRITERIA)])
+    mild, harsh = data["components"][0]["scenarios"]
+    mild |= {"maintenance_cost": 15, "premium": 40}
+    harsh |= {"replacement_cost": 25}
+    return data | ({"periods": 2, "operating_time": 4} if small else {})
+
 
 def in_a_horizon(data, c, sequence):
     """One component's use and losses by break, and its whole cost. Break 0 is the first mission."""
     alone = data | {"shutdown_cost": 0, "subsystems": [{"components": [c]}]}
-    cost, _, reliability = physics._missions(alone, {c["name"]: sequence})
+    missions = lives.missions if "life" in c else physics._missions
+    cost, _, reliability = missions(alone, {c["name"]: sequence})
     uses = {action["name"]: action["use"] for action in c["actions"]}
     use = {
         (r, t): 0 if action == "nothing" else c["fixed"][r] + uses[action][r]
