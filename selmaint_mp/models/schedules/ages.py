@@ -121,14 +121,18 @@ def expected_failures(model: Model, problem: Robust) -> None:
     """The failures of a period are the integral of the power law between its two ages."""
     wear, steps = problem.space.dynamics, (model.components, model.breaks, model.scenarios)
     pairs = model.components * model.scenarios
-    model.intensity = Param(pairs, initialize=_by(pairs, wear.intensity), doc="Of the power law")
-    model.shape = Param(pairs, initialize=_by(pairs, wear.shape), doc="Its exponent")
+    model.intensity = Param(
+        pairs, initialize=_by(pairs, wear.intensity), doc="The expected failures up to the age 1"
+    )
+    model.shape = Param(pairs, initialize=_by(pairs, wear.shape), doc="The power law's exponent")
     model.failures = Var(*steps, domain=NonNegativeReals, doc="The expected failures of a period")
     true_values(model.failures, lambda plans: _flat(failures(problem, plans)))
 
     @model.Constraint(*steps, doc="The ages give the expected failures")
     def wearing(model: Model, c: str, t: int, s: str) -> Row:
-        start, end, shape = model.start_age[c, t, s], model.end_age[c, t, s], model.shape[c, s]
+        # SCIP can find no solution where a power is taken of a variable with a single value.
+        start = model.first_age[c] if t == 1 else model.start_age[c, t, s]
+        end, shape = model.end_age[c, t, s], model.shape[c, s]
         return model.failures[c, t, s] >= model.intensity[c, s] * (end**shape - start**shape)
 
     @model.Constraint(pairs, doc="A component's loss is the sum of its expected failures")
@@ -165,7 +169,11 @@ def linear_consequences(model: Model, problem: Robust) -> None:
 
     true_values(model.age_under, parts)
 
-    @model.Constraint(model.options, model.scenarios, doc="Only the chosen action has an age")
+    @model.Constraint(
+        model.options,
+        model.scenarios,
+        doc="Only the chosen action has an age, up to the most that the age can be",
+    )
     def age_if_chosen(model: Model, c: str, t: int, action: str, s: str) -> Row:
         part = model.age_under[c, t, action, s]
         return part <= part.ub * model.choose[c, t, action]
@@ -188,7 +196,8 @@ def linear_consequences(model: Model, problem: Robust) -> None:
     @model.Constraint(
         *steps,
         range(_TANGENTS),
-        doc="The failures are above tangents in the age, or a secant for shapes from 1 to 2",
+        doc="The failures are above each line n in the age, of height μ and slope ν: tangents, "
+        "or a secant for shapes from 1 to 2",
     )
     def failure_lines(model: Model, c: str, t: int, s: str, n: int) -> Row:
         shape, oldest = model.shape[c, s], model.start_age[c, t, s].ub

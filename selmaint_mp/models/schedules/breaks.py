@@ -46,8 +46,8 @@ def subsystem_losses(schedule: Schedule, plans: Ints) -> Floats:
 @definition(
     "Pandey (2014), Eq. 4.12, 4.16 and 4.17",
     resources=r"j \in J",
-    option_use=r"u_{itaj}",
-    use=r"u_{jt} = \sum_{i, a} u_{itaj}\, x_{ita} \quad \forall j \in J,\ t \in T",
+    option_use=r"c_{itaj}",
+    use=r"u_{jt} = \sum_{i, a} c_{itaj}\, x_{ita} \quad \forall j \in J,\ t \in T",
 )
 def use_in_each_break(model: Model, problem: Scheduled) -> None:
     """Add up the cost and the time of the actions in each break."""
@@ -86,7 +86,7 @@ def limits_in_each_break(model: Model, problem: Scheduled) -> None:
 
 @definition(
     subsystems=r"s \in S",
-    members=r"i \in I_s",
+    members=r"I_s",
     subsystem_loss=r"L_{st}",
 )
 def subsystems(model: Model, problem: Scheduled) -> None:

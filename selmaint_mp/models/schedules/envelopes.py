@@ -106,7 +106,7 @@ class Envelopes(Approximation):
 @definition(
     segments=r"(g, s, m) \in M",
     width=r"\Delta_{gsm}",
-    convex_part=r"e_{gs}",
+    convex_part=r"e_{gs} \in [0, \bar e_{gs}]",
     fill=r"\lambda_{gsm}",
     reached=r"b_{gsm}",
     split=r"\mathrm{total}_{gs} \le o_{gs} + e_{gs} + \sum_{m} \Delta_{gsm}\, \lambda_{gsm}"
@@ -156,7 +156,7 @@ def segments(model: Model, envelopes: Envelopes) -> None:
 @definition(
     rise=r"\rho_{gsm}",
     touching=r"(g, s, \hat e) \in E",
-    above_lines=r"\varphi_{gs} \ge \phi_{gs}(\hat e) + \phi'_{gs}(\hat e)\, (e_{gs} - \hat e)"
+    above_lines=r"\varphi_{gs} \ge \psi_{gs}(\hat e) + \psi'_{gs}(\hat e)\, (e_{gs} - \hat e)"
     r" + \sum_{m} \rho_{gsm}\, \lambda_{gsm} \quad \forall (g, s, \hat e) \in E",
 )
 def lines_below(model: Model, envelopes: Envelopes) -> None:
@@ -176,7 +176,9 @@ def lines_below(model: Model, envelopes: Envelopes) -> None:
         initialize=points, dimen=3, doc="Where a term's curve has a tangent; solving adds more"
     )
 
-    @model.Constraint(model.touching, doc="A term is above each tangent, and then each secant")
+    @model.Constraint(
+        model.touching, doc="A term is above each tangent to its curve ψ, and then each secant"
+    )
     def above_lines(model: Model, measure: str, s: str, point: float) -> Row:
         curve = envelopes.of[measure, s].term
         at = np.array(curve.origin + point)

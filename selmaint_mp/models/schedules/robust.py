@@ -75,7 +75,7 @@ def shutdowns(model: Model, problem: Robust) -> None:
         return model.shutdowns == sum(model.shutdown.values())
 
 
-@definition(scenarios=r"s \in S", subsystems=r"i \in I", subsystem_loss=r"L_{is}")
+@definition(scenarios=r"s \in S", subsystems=r"I", subsystem_loss=r"L_{is}")
 def component_losses(model: Model, problem: Robust) -> None:
     """Name each component's expected failures, which are its −ln R. A formulation gives them."""
     model.scenarios = Set(initialize=problem.considered, doc="The scenarios that count")
@@ -134,10 +134,10 @@ def in_series(model: Model, problem: Robust) -> None:
 @definition(
     "Molaei et al. (2014), Eq. 3 to 6",
     resources=r"j \in J",
-    option_use=r"u_{itajs}",
+    option_use=r"c_{itajs}",
     failure_cost=r"F_i",
     shutdown_cost=r"Z",
-    use=r"u_{js} = \sum_{i, t, a} u_{itajs}\, x_{ita} + \sum_{i \in I} F_i\, L_{is} + Z n"
+    use=r"u_{js} = \sum_{i, t, a} c_{itajs}\, x_{ita} + \sum_{i \in I} F_i\, L_{is} + Z n"
     r" \quad \forall j \in J,\ s \in S",
 )
 def cost_in_each_scenario(model: Model, problem: Robust) -> None:

@@ -19,7 +19,10 @@ _PREAMBLE = r"""\documentclass{article}
 \begin{document}
 \raggedright"""
 
-_COLUMN = r">{\raggedright\arraybackslash}p"
+# Columns of fixed width line up under their headings after a single run of pdflatex.
+_COLUMNS = "".join(
+    rf">{{\raggedright\arraybackslash}}p{{{share}\linewidth}}" for share in (0.14, 0.22, 0.11, 0.45)
+)
 
 
 def document(title: str, notes: Sequence[str], contents: Contents) -> str:
@@ -36,11 +39,12 @@ def document(title: str, notes: Sequence[str], contents: Contents) -> str:
 
 
 def _code(plain: str) -> str:
-    return rf"\texttt{{{text(plain)}}}"
+    breakable = text(plain).replace(r"\_", r"\_\allowbreak{}")
+    return rf"\texttt{{{breakable}}}"
 
 
 def _symbols(symbols: list[Entry]) -> Iterator[str]:
-    yield rf"\begin{{longtable}}{{@{{}}ll{_COLUMN}{{1.7cm}}{_COLUMN}{{6.3cm}}@{{}}}}"
+    yield rf"\begin{{longtable}}{{@{{}}{_COLUMNS}@{{}}}}"
     yield r"Symbol & In the model & Kind & Meaning \\ \hline \endhead"
     for entry in symbols:
         cells = (f"${entry.latex}$", _code(entry.name), entry.kind, text(entry.description))
