@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from selmaint_mp.problems.generation import (
     Draws,
+    Family,
     Generator,
     Raw,
     plain_and_identical,
@@ -35,8 +38,19 @@ def instance(draws: Draws) -> Raw:
     return {"mission_length": 0.3, "demand": demand, "limits": limits, "subsystems": subsystems}
 
 
+def random_demand(draws: Draws) -> Raw:
+    """The plain family, with a binomial demand from 60% to 140% of its own."""
+    plain, n = instance(draws), draws.scenarios - 1
+    shares = np.linspace(0.6, 1.4, n + 1).tolist() if n else [1.0]
+    demand = [
+        {"level": round(share * plain["demand"], 2), "probability": math.comb(n, k) / 2**n}
+        for k, share in enumerate(shares)
+    ]
+    return plain | {"demand": demand}
+
+
 GENERATOR = Generator(
-    plain_and_identical(instance),
+    plain_and_identical(instance) | {"random_demand": Family(random_demand, {"scenarios": 5})},
     sizes={"components": 100, "redundancy": 4, "actions": 4, "resources": 2},
     most_actions=20,
 )

@@ -1,0 +1,35 @@
+"""Random instances with an uncertain mission, or with uncertain durations."""
+
+from __future__ import annotations
+
+import math
+
+from selmaint_mp.problems.generation import Draws, Raw
+from selmaint_mp.problems.mission.families.physical import physical
+from selmaint_mp.problems.mission.families.tabulated import tabulated
+
+_SPREAD = 0.4  # of ln(length): nine missions in ten last from half to twice the median
+_BREAK_DEVIATION = 0.02  # of its length, such as half an hour in a day
+
+
+def random_length(draws: Draws) -> Raw:
+    """The family `physics`, with its mission's length as the median of a lognormal one."""
+    instance = physical(draws)
+    mu = round(math.log(instance["mission_length"]), 4)
+    length = {"distribution": "lognormal", "mu": mu, "sigma": _SPREAD, "levels": draws.scenarios}
+    return instance | {"mission_length": length}
+
+
+def random_durations(draws: Draws) -> Raw:
+    """The family `plain`, where time is uncertain, or cost if that is the only resource.
+
+    An action's deviation is from a tenth of its mean, for routine work, to a half, for work whose
+    extent shows only once it has begun.
+    """
+    instance, resource = tabulated(draws), draws.names[:2][-1]
+    components = [c for subsystem in instance["subsystems"] for c in subsystem["components"]]
+    for c, shares in zip(components, draws.uniform(0.1, 0.5, draws.actions - 1), strict=True):
+        for option, share in zip(c["options"][1:], shares.tolist(), strict=True):
+            option["deviation"] = {resource: round(share * option["use"][resource], 2)}
+    of_break = round(_BREAK_DEVIATION * instance["limits"][resource], 2)
+    return instance | {"confidence": {resource: 0.95}, "limit_deviation": {resource: of_break}}
