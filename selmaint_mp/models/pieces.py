@@ -92,18 +92,29 @@ def is_reference(model: Model) -> bool:
     return hasattr(model, "_reference")
 
 
+def share(model: Model, block: Model, names: Iterable[str]) -> None:
+    """Let pieces be built on a block of a model, where they find some of the model's components."""
+    # Pyomo would take an ordinary assignment for a second declaration of the component.
+    vars(block).update({name: model.component(name) for name in names})
+    vars(block)["_reference"] = reference_of(model)
+
+
+def _constraints(model: Model) -> set[str]:
+    return {own.name for own in model.component_objects(Constraint, descend_into=False)}
+
+
 def _declare(
     defines: bool, source: str, latex: dict[str, str]
 ) -> Callable[[_Function[_Arguments]], _Function[_Arguments]]:
     def decorate(function: _Function[_Arguments]) -> _Function[_Arguments]:
         @wraps(function)
         def piece(model: Model, /, *args: _Arguments.args, **kwargs: _Arguments.kwargs) -> None:
-            reference, before = reference_of(model), set(model.component_map(Constraint))
+            reference, before = reference_of(model), _constraints(model)
             function(model, *args, **kwargs)
             if defines:
-                reference.definitions |= set(model.component_map(Constraint)) - before
+                reference.definitions |= _constraints(model) - before
             reference.notation += [
-                Notation(name, text, source)
+                Notation(model.component(name).name, text, source)
                 for name, text in latex.items()
                 if model.component(name) is not None
             ]
@@ -140,7 +151,11 @@ def tighten_with(model: Model, cuts: Cuts) -> None:
 
     The hand-over keeps those that the solver's solution breaks.
     """
-    reference_of(model).cuts.append(cuts)
+    if model.parent_block() is None:
+        reference_of(model).cuts.append(cuts)
+    else:
+        name = model.name
+        reference_of(model).cuts.append(lambda whole, plan: cuts(whole.find_component(name), plan))
 
 
 def refine_with(model: Model, refinement: Refinement) -> None:

@@ -11,7 +11,7 @@ def reduction(model: Model) -> str:
     if not is_reference(model):
         return "no"
     reference = reference_of(model)
-    if reference.refinements:
+    if reference.refinements and reference.problem.scheduled:
         return "merged states"
     return "dominance" if reference.reduced else "no"
 

@@ -181,6 +181,10 @@ class Problem(Data, ABC):
         """Return the figure that its paper works out from the data `given`, for `reproduce`."""
         raise InputError(f"{self.problem} has no worked example")
 
+    def at_mean_values(self) -> Self | None:
+        """Return the instance with the mean in place of whatever is random, if anything is."""
+        return None
+
     def easing(self) -> Easing | None:
         """Return what would make the instance feasible, or None to have the engine search."""
         return None

@@ -1,7 +1,7 @@
 """The field types that instance files are made of."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Annotated, Any, NoReturn
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
@@ -57,6 +57,13 @@ def require_distinct(names: Iterable[str], what: str) -> None:
     listed = list(names)
     if len(set(listed)) < len(listed):
         raise ValueError(f"duplicate {what} name {Counter(listed).most_common(1)[0][0]!r}")
+
+
+def require_uses(field: str, deviation: Iterable[str], used: Collection[str]) -> None:
+    """Refuse the deviation of a use that is not there, which is most likely a misspelling."""
+    for name in deviation:
+        if name not in used:
+            raise ValueError(f"{field}: there is no use of {name!r} for it to deviate from")
 
 
 def require_components(names: Iterable[str], at_most: int = MAX_COMPONENTS) -> None:

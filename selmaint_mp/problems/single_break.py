@@ -13,7 +13,8 @@ from pydantic import Field
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.errors import InputError, choices
 from selmaint_mp.problems import crew_report, crew_terms
-from selmaint_mp.problems.base import Problem, Report, above, below
+from selmaint_mp.problems.base import Report, above, below
+from selmaint_mp.problems.confidence import RandomUses
 from selmaint_mp.problems.crews import (
     MAX_CHOICES,
     MAX_CREWS,
@@ -33,6 +34,8 @@ from selmaint_mp.problems.fields import (
     Probability,
 )
 from selmaint_mp.problems.offers import TradeOff
+from selmaint_mp.problems.random_fields import mean_of
+from selmaint_mp.problems.random_mission import RandomMission
 from selmaint_mp.problems.timeline import component_curves, system_curve
 from selmaint_mp.reliability.blocks import Block
 from selmaint_mp.results import Rows
@@ -42,7 +45,7 @@ from selmaint_mp.spaces.table import Table
 from selmaint_mp.spaces.use_terms import UseTerm
 
 
-class SingleBreak(Problem):
+class SingleBreak(RandomMission, RandomUses):
     objective: Name = Field(
         "max_reliability", description="max_reliability, or min_ and the name of a resource"
     )
@@ -82,7 +85,7 @@ class SingleBreak(Problem):
     @property
     def is_coupled(self) -> bool:
         """Whether there are `use_terms`. It is known without the table."""
-        return bool(self.crews or self.setups)
+        return bool(self.crews or self.setups or self.quantiles)
 
     def use_terms(self, choices: Choices) -> list[UseTerm]:
         """Return the uses and limits that are no sum over components."""
@@ -92,7 +95,7 @@ class SingleBreak(Problem):
             terms.append(
                 crew_terms.charges(staff, self.setups or (), self.action_names, table, choices)
             )
-        return terms
+        return [*terms, self.reserves(table, choices)] if self.quantiles else terms
 
     @cached_property
     def space(self) -> Table | Coupled:
@@ -142,6 +145,7 @@ class SingleBreak(Problem):
             raise ValueError(f"more than the limit of {MAX_RESOURCES} resources")
         if "reliability" in self.resources:
             raise ValueError("a resource cannot be named 'reliability'; use min_reliability")
+        self.check_confidence(self.resources)
         known = ["max_reliability", *(f"min_{name}" for name in self.resources)]
         if self.objective not in known:
             hint = choices(self.objective, known)
@@ -178,11 +182,20 @@ class SingleBreak(Problem):
             *super().remarks(),
             *(f"No action uses {name!r}, so its limit has no effect." for name in idle),
             *(crew_report.unserved_remarks(self.crews, self.action_names) if self.crews else ()),
+            *self.confidence_remarks(self.limits),
         ]
 
     @property
     def objective_name(self) -> str:
         return self.objective[len("min_") :]
+
+    def at_mean_values(self) -> Self | None:
+        random = {name: own for name, own in self.random_fields.items() if len(own) > 1}
+        if not (random or self.quantiles):
+            return None
+        return self.updated(
+            {name: mean_of(own) for name, own in random.items()} | {"confidence": None}
+        )
 
     def limit_at(self, quantity: int, amount: float) -> tuple[str, float]:
         """Return the field that limits a quantity of the table, and its value for an amount."""
@@ -190,9 +203,7 @@ class SingleBreak(Problem):
             return f"limits.{self.resources[quantity]}", amount
         return "min_reliability", math.exp(-amount)
 
-    def tabulate(
-        self, uses: Sequence[Mapping[str, float]], blocks: Sequence[Block], mixture: Floats | None
-    ) -> Table:
+    def tabulate(self, uses: Sequence[Mapping[str, float]], blocks: Sequence[Block]) -> Table:
         labels = (*self.resources, "reliability")
         columns = [[use.get(name, 0.0) for use in uses] for name in self.resources]
         caps = [cap(self.limits.get(name)) for name in self.resources]
@@ -203,11 +214,11 @@ class SingleBreak(Problem):
             labels=labels,
             caps=np.array([*caps, loss_cap(self.min_reliability)]),
             objective=labels.index(self.objective_name),
-            mixture=mixture,
+            mixture=self.mixture,
         )
 
     def over_time(self, vector: Ints, shares: Floats) -> dict[str, Rows]:
-        times = (shares * (getattr(self, "mission_length", None) or 0.0)).tolist()
+        times = (shares * max(self.lengths)).tolist()
         system, own, actions = [], [], self.actions_of(vector)
         for time in times:
             shorter = self.updated({"mission_length": max(time, 1 / LARGEST)})
@@ -224,6 +235,7 @@ class SingleBreak(Problem):
             crew_report.add_crews(report, self.crews, self.space, vector)
         if self.setups:
             crew_report.add_setups(report, self.setups)
+        self.add_chances(report, self.limits, self.actions_of(vector) + self.table.start[:-1])
         return report
 
     def account(self, vector: Ints, quantities: Floats) -> Report:
@@ -234,16 +246,14 @@ class SingleBreak(Problem):
         violations = [
             above(name, amount, self.limits[name])
             for name, amount in use.items()
-            if amount > cap(self.limits.get(name))
+            if amount > cap(self.limits.get(name)) and name not in self.quantiles
         ]
         if loss > table.caps[-1]:
             violations.append(below("reliability", math.exp(-loss), self.min_reliability))
 
-        survival = np.exp(-table.losses(vector[None])[0])
-        shares = survival[:, 0] if table.mixture is None else survival @ table.mixture
-        subsystems: dict[str, float] = {}
-        for block, share in zip(table.blocks, shares.tolist(), strict=True):
-            subsystems[block.name] = subsystems.get(block.name, 1.0) * share
+        blocks = dict.fromkeys(block.name for block in table.blocks)
+        shares = np.exp(-table.subsystem_losses(vector[None])[0]).tolist()
+        subsystems = dict(zip(blocks, shares, strict=True))
         down = [name for name, share in subsystems.items() if share == 0]
 
         components = []
@@ -264,6 +274,7 @@ class SingleBreak(Problem):
             details={
                 "components": components,
                 "subsystems": [{"subsystem": s, "reliability": r} for s, r in subsystems.items()],
+                **self.level_tables(table, vector),
             },
             notes=[f"Subsystems that stay down: {', '.join(down)}."] if down else [],
         )

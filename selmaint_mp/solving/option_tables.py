@@ -61,7 +61,7 @@ def _of_a_coupled_table(space: Coupled, problem: Problem) -> dict[str, Rows]:
 def _of_one_break(table: Table, problem: Problem) -> dict[str, Rows]:
     rows: Rows = []
     states: Rows = []
-    members = [(block, i) for block in table.blocks for i in range(len(block.options))]
+    members = [(block, i) for block in table.averaged_blocks for i in range(len(block.options))]
     uses = iter(table.use.tolist())
     for (block, i), (component, actions) in zip(members, problem.action_names.items(), strict=True):
         for action, outcome in zip(actions, block.options[i], strict=True):

@@ -13,9 +13,12 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from selmaint_mp.arrays import Floats
+from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.reliability.blocks import mean_loss
+from selmaint_mp.spaces.coupled import Coupled, table_of
+from selmaint_mp.spaces.space import Space
 from selmaint_mp.spaces.table import Table
+from selmaint_mp.spaces.use_terms import Reserves
 
 _ROUNDING = 2e-13  # the share of its terms that a line gives up, to stay below the quantity
 _NEVER_BINDS = 1e100  # a cap that only makes dominance heed a column
@@ -98,7 +101,10 @@ class Sum:
 
 @dataclass(frozen=True)
 class WithReserve:
-    """A mean use, plus `quantile` standard deviations. The quantile is not negative."""
+    """A mean use, plus `quantile` standard deviations.
+
+    With a negative quantile it is convex, and its line is the tangent parallel to the chord.
+    """
 
     mean: int
     variance: int
@@ -119,11 +125,12 @@ class WithReserve:
         low, high = self._deviation(box.low), self._deviation(box.high)
         slope = self.quantile / (low + high) if high else 0.0
         weights = _unit(box, self.mean) + slope * _unit(box, self.variance)
-        return Line(weights, slope * (low * high + self.limit_variance))
+        touching = low * high if self.quantile > 0 else (low + high) ** 2 / 4
+        return Line(weights, slope * (touching + self.limit_variance))
 
     def errors(self, box: Box, sums: Floats) -> Floats:
-        line, true = self.line(box), self.at(sums)
-        return np.array([1 - (line.weights @ sums + line.constant) / true if true else 0.0])
+        line, size = self.line(box), sums[self.mean] + abs(self.quantile) * self._deviation(sums)
+        return np.array([(self.at(sums) - line.weights @ sums - line.constant) / (size or 1.0)])
 
 
 @dataclass(frozen=True)
@@ -153,6 +160,14 @@ class MeanLoss:
         return shares * (-np.expm1(-rise) - slopes * rise) / (min(self.at(sums), 1.0) or 1.0)
 
 
+def _with_reserves(term: Reserves) -> list[WithReserve]:
+    columns = zip(term.resources.tolist(), term.quantiles, term.limit_variances, strict=True)
+    return [
+        WithReserve(resource, term.width + j, float(quantile), float(own))
+        for j, (resource, quantile, own) in enumerate(columns)
+    ]
+
+
 @dataclass(frozen=True)
 class Concave:
     """Minimise one quantity, with others within their caps.
@@ -165,23 +180,23 @@ class Concave:
     limits: Sequence[tuple[Quantity, float]]
 
     @staticmethod
-    def of(
-        table: Table, variances: Floats, reserved: Sequence[WithReserve], counted: bool = False
-    ) -> Concave:
-        """Return a table with a further sum for each column of `variances`, after its resources.
+    def of(space: Space) -> Concave:
+        """Return a space of one break, less its structure and all use terms but the reserves.
 
-        If the reserves are `counted`, one on the resource that is minimised adds to the score.
+        The variances become further sums, after those of the resources.
         """
-        use = np.hstack((table.use, variances))
+        table, term = table_of(space), space.term(Reserves) if isinstance(space, Coupled) else None
+        use = table.use if term is None else np.hstack((table.use, term.variances))
         first, mixture = use.shape[1], table.mixture
         levels = range(first, first + (1 if mixture is None else len(mixture)))
         plain: list[Quantity] = [Sum(column) for column in range(table.resources)]
         plain.append(Sum(first) if mixture is None else MeanLoss(levels, mixture))
         limited = list(plain)
-        for own in reserved:
+        for own in _with_reserves(term) if term else ():
             limited[own.mean] = own
-        objective = (limited if counted else plain)[table.objective]
-        caps = np.insert(table.caps, table.resources, [_NEVER_BINDS] * variances.shape[1])
+        objective = (limited if term and term.used == table.objective else plain)[table.objective]
+        caps = term.caps_on_means(table.caps) if term else table.caps
+        caps = np.insert(caps, table.resources, [_NEVER_BINDS] * (first - table.resources))
         column = table.objective if table.objective < table.resources else first
         pairs = zip(limited, table.caps.tolist(), strict=True)
         return Concave(
@@ -203,5 +218,5 @@ class Concave:
         """Whether only plans under which the system can work are of interest."""
         return max(self.table.active) >= self.table.resources
 
-    def sums(self, vector: np.ndarray) -> Floats:
+    def sums(self, vector: Ints) -> Floats:
         return self.table.totals(vector[None])[0]

@@ -15,7 +15,7 @@ from selmaint_mp.arrays import Floats, Ints, offsets, owners
 from selmaint_mp.spaces.network_table import NetworkTable
 from selmaint_mp.spaces.space import Space
 from selmaint_mp.spaces.table import Table
-from selmaint_mp.spaces.use_terms import UseTerm, Workloads
+from selmaint_mp.spaces.use_terms import Reserves, UseTerm, Workloads
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -127,6 +127,10 @@ class Coupled(Space):
         none = np.zeros((*counts.shape[:-1], self.table.resources))
         return sum((term.further_use(own) for term, own in self._by_term(counts)), none)
 
+    def reserve(self, counts: Floats) -> Floats:
+        none = np.zeros((*counts.shape[:-1], self.table.resources))
+        return sum((term.reserve(own) for term, own in self._by_term(counts)), none)
+
     def excess(self, counts: Floats, use: Floats) -> Floats:
         """Return the overshoot of the terms' own limits."""
         return np.concatenate([term.excess(own, use) for term, own in self._by_term(counts)], -1)
@@ -153,7 +157,7 @@ class Coupled(Space):
         table, actions, counts = self.table, self.actions(vector), self.counts(vector)
         quantities = self._quantities(actions, counts)
         feasible = (
-            all(quantities <= table.caps)
+            all(quantities + np.append(self.reserve(counts), 0) <= table.caps)
             and all(self.excess(counts, quantities[: table.resources]) <= 0)
             and not (isinstance(table, NetworkTable) and table.under_floor(actions))
         )
@@ -187,8 +191,10 @@ class Coupled(Space):
     def judge(self, totals: Floats) -> tuple[Floats, Floats]:
         ends = [self.table.resources, totals.shape[-1] - self._ends[-1]]
         _, losses, counts = np.split(totals, ends, axis=-1)
-        use = self.whole_use(totals)
-        score, excess = self.table.judge(np.concatenate((use, losses), axis=-1))
+        use, reserve = self.whole_use(totals), self.reserve(counts)
+        score, excess = self.table.judge(np.concatenate((use + reserve, losses), axis=-1))
+        if self.table.objective < self.table.resources:
+            score = use[..., self.table.objective] + self.table.offset
         return score, np.concatenate((excess, self.excess(counts, use)), axis=-1)
 
 
@@ -197,6 +203,21 @@ def table_of(space: Space) -> Table:
     table = space.table if isinstance(space, Coupled) else space
     assert isinstance(table, Table)
     return table
+
+
+def least_needed(space: Space, caps: Floats, quantity: int) -> Table | Coupled:
+    """Return the space whose optimum is the least cap of a quantity that leaves a feasible plan."""
+    eased = with_table(space, replace(table_of(space), caps=caps).minimising(quantity))
+    if isinstance(eased, Table):
+        return eased
+    terms = [replace(t, used=quantity) if isinstance(t, Reserves) else t for t in eased.terms]
+    return replace(eased, terms=terms)
+
+
+def without_terms(space: Coupled) -> Table:
+    """Return a table that admits every feasible plan of a space, at no higher a score."""
+    term, table = space.term(Reserves), space.table
+    return table if term is None else replace(table, caps=term.caps_on_means(table.caps))
 
 
 def with_table(space: Space, table: Table) -> Table | Coupled:

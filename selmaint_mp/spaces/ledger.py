@@ -28,7 +28,7 @@ class Ledger:
         first, last = space.choices.of_option[option : option + 2].tolist()
         for k, counts in enumerate(self._counts + space.counters[first:last].toarray()):
             use = own_use + space.further_use(counts)
-            if all(use <= caps) and all(space.excess(counts, use) <= 0):
+            if all(use + space.reserve(counts) <= caps) and all(space.excess(counts, use) <= 0):
                 self.use, self._own_use, self._counts = use, own_use, counts
                 return first + k - int(space.start[component])
         return None

@@ -47,7 +47,8 @@ class NetworkTable(Table):
     def counting_dead(self) -> NetworkTable:
         # The blocks stay as they are, since their floors go by their true losses.
         everything = Structure(np.arange(len(self.blocks)), [])
-        return replace(self, structure=everything, counts_dead=True)
+        table = self if np.isfinite(self.block_caps).any() else self.at_level(0)
+        return replace(table, structure=everything, counts_dead=True)
 
     @cached_property
     def _true(self) -> Table:

@@ -6,7 +6,7 @@ import numpy as np
 
 from selmaint_mp.arrays import Bools, Floats, Ints, offsets, owners, spread
 from selmaint_mp.clock import Clock
-from selmaint_mp.reliability.blocks import SURE, Capacity, Parallel, complement
+from selmaint_mp.reliability.blocks import SURE, Parallel, complement
 from selmaint_mp.spaces.coupled import Coupled
 from selmaint_mp.spaces.scenarios import Scenarios
 from selmaint_mp.spaces.schedule import Schedule
@@ -105,7 +105,6 @@ def _changes_in_loss(table: Table, vector: Ints, swaps: Swaps, clock: Clock) -> 
     for group, own in _by_group(table, swaps):
         block = table.blocks[group]
         if not isinstance(block, Parallel):
-            assert isinstance(block, Capacity)
             clock.check()
             first, end = table.groups[group : group + 2]
             losses = block.losses_by_option(vector[first:end])

@@ -130,6 +130,13 @@ class Table(Space):
         loss = mean_loss(totals[..., self.resources :], self.mixture)
         return np.concatenate((totals[..., : self.resources], loss[..., None]), axis=-1)
 
+    def subsystem_losses(self, vectors: Ints) -> Floats:
+        """Return the loss of each subsystem's mean reliability. Its blocks share its name."""
+        names = [block.name for block in self.blocks]
+        firsts = [g for g, name in enumerate(names) if not g or name != names[g - 1]]
+        losses = np.add.reduceat(self.losses(vectors), firsts, axis=1)
+        return losses[..., 0] if self.mixture is None else mean_loss(losses, self.mixture)
+
     def level_losses(self, vector: Ints) -> Floats:
         """Return the system's loss at each level."""
         return exact_sum(self.losses(vector[None])[0])

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from selmaint_mp.arrays import Floats
+from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.spaces.space import overshoot
 
 if TYPE_CHECKING:
@@ -28,6 +28,10 @@ class UseTerm(ABC):
 
     def further_use(self, counts: Floats) -> Floats | float:
         """Return what is used of each resource, besides what the actions themselves use."""
+        return 0.0
+
+    def reserve(self, counts: Floats) -> Floats | float:
+        """Return what must be left of each resource's limit, though it does not count as used."""
         return 0.0
 
     def excess(self, counts: Floats, use: Floats) -> Floats:
@@ -69,3 +73,38 @@ class Workloads(UseTerm):
 
     def excess(self, counts: Floats, use: Floats) -> Floats:
         return overshoot(counts, np.append(self.caps, 0.0))
+
+
+@dataclass(eq=False)
+class Reserves(UseTerm):
+    """Uses and limits that are normal, so that a limit must leave room for some deviations.
+
+    A counter is the variance of a resource's use. Below a confidence of one half the reserve is
+    negative, and the mean use may pass the limit.
+    """
+
+    variances: Floats  # by option of the table and counter
+    width: int  # how many resources the table has
+    resources: Ints  # of the counters
+    quantiles: Floats
+    limit_variances: Floats
+    used: int | None = None  # a resource whose reserve counts as used, to find the limit it needs
+
+    def _amounts(self, counts: Floats, as_use: bool) -> Floats:
+        # Totals that moves have added to and taken from can end a hair below 0.
+        own = self.quantiles * np.sqrt(np.maximum(counts, 0) + self.limit_variances)
+        amounts = np.zeros((*counts.shape[:-1], self.width))
+        amounts[..., self.resources] = own * ((self.resources == self.used) == as_use)
+        return amounts
+
+    def further_use(self, counts: Floats) -> Floats:
+        return self._amounts(counts, as_use=True)
+
+    def reserve(self, counts: Floats) -> Floats:
+        return self._amounts(counts, as_use=False)
+
+    def caps_on_means(self, caps: Floats) -> Floats:
+        """Return a table's caps, without those that a feasible plan's mean use may pass."""
+        lifted = caps.copy()
+        lifted[self.resources[self.quantiles < 0]] = np.inf
+        return lifted

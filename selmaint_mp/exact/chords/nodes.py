@@ -23,6 +23,7 @@ from selmaint_mp.spaces.knapsack import Knapsack, whole_units
 from selmaint_mp.spaces.space import DEAD
 
 _PROGRESS = 0.7  # another round is worth its time while some range shrinks to this share
+_POINT = 1e-8  # a range this narrow, as a share of its end, has nothing left to gain
 
 Row = tuple[Floats, float]
 """Weights for the sums, and a cap on the weighted sum."""
@@ -66,17 +67,20 @@ class Node:
     branched: frozenset[int] = frozenset()  # the sums whose ranges do not follow from the rest
 
     @staticmethod
-    def root(problem: Concave, clock: Clock) -> Node | None:
-        """Return the node of all plans, or None if the system must work and cannot."""
-        listed = PatternBuilder(problem.table).all(clock)
-        values = np.concatenate([own.values for own in listed])
-        first = problem.table.resources
-        works = np.isfinite(values[:, first:]).any(axis=1) | (not problem.needs_to_work)
+    def of_all_patterns(problem: Concave, clock: Clock, dominance: bool = True) -> Node:
+        listed = PatternBuilder(problem.table, dominance).all(clock)
+        values, first = np.concatenate([own.values for own in listed]), problem.table.resources
         values[:, first:] = np.minimum(values[:, first:], DEAD)
         start = offsets([len(own.values) for own in listed])
         origin = np.arange(len(values)) - start[owners(start)]
-        pool = Knapsack(values, np.zeros(0), start, 0.0, origin, listed).only(works)
-        return pool and Node(problem, pool, box_of(pool))
+        pool = Knapsack(values, np.zeros(0), start, 0.0, origin, listed)
+        return Node(problem, pool, box_of(pool))
+
+    def working(self) -> Node | None:
+        """Return the node without the patterns that are down at every level, where that matters."""
+        works = (self.pool.values[:, self.problem.table.resources :] < DEAD).any(axis=1)
+        pool = self.pool.only(works | (not self.problem.needs_to_work))
+        return pool and replace(self, pool=pool, box=box_of(pool))
 
     def split(self, column: int, at: float) -> tuple[Node, Node]:
         node = replace(self, branched=self.branched | {column})
@@ -119,19 +123,21 @@ class Node:
         fitting = knapsack.trimmed()
         return math.inf if fitting is None else price(fitting, clock)[0].bound + shift
 
-    def _narrowed(self, column: int, target: float, clock: Clock) -> Node | None:
+    def narrowed(self, column: int, target: float, clock: Clock) -> Node | None:
+        """Return the node with one range cut down to what the relaxation allows."""
         unit = np.eye(len(self.box.low))[column]
         low, high = self._least(unit, target, clock), -self._least(-unit, target, clock)
         return self._in_box(self.box.within(column, low, high))
 
     def tightened(self, target: float, clock: Clock) -> Node | None:
-        """Return the node after a round of narrowing, or None if it has no plan below the target."""
+        """Return the node after a round of narrowing, or None if no plan beats the target."""
         node: Node | None = self
         for column in self.problem.curved:
             clock.check()
-            node = node and node._narrowed(column, target, clock)
+            node = node and node.narrowed(column, target, clock)
         return node and node.priced(target, clock)
 
     def is_far_narrower(self, before: Node) -> bool:
-        now, then = ((own.box.high - own.box.low)[self.problem.curved] for own in (self, before))
-        return bool((now < _PROGRESS * then - 1e3 * ROUNDING * self.box.high[self.problem.curved]).any())
+        curved = self.problem.curved
+        now, then = ((own.box.high - own.box.low)[curved] for own in (self, before))
+        return bool(any((now < _PROGRESS * then) & (then > _POINT * self.box.high[curved])))

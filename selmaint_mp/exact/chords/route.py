@@ -12,13 +12,18 @@ from itertools import count
 
 import numpy as np
 
-from selmaint_mp.arrays import Floats
+from selmaint_mp.arrays import Floats, Ints
+from selmaint_mp.clock import Clock
 from selmaint_mp.exact.chords.linear import Linear, solve_linear
 from selmaint_mp.exact.chords.nodes import Node, limit_rows, weighted
 from selmaint_mp.exact.prices import price
 from selmaint_mp.exact.solvers.solver import Solver
 from selmaint_mp.search import Search
 from selmaint_mp.spaces.concave import Box, Concave
+from selmaint_mp.spaces.coupled import Coupled, table_of
+from selmaint_mp.spaces.space import Space
+from selmaint_mp.spaces.table import Table
+from selmaint_mp.spaces.use_terms import Reserves
 
 _EXACT = 1e-11  # a chord that is this close to its curve, as a share, is not worth a branch
 _CLOSING = 4e-9  # a search closes within half this share of its cutoff, so that is set higher
@@ -36,11 +41,19 @@ class _Flattered(Exception):
     at: float
 
 
-def solve_concave(search: Search, problem: Concave, solver: Solver) -> bool:
+def suits(space: Space) -> bool:
+    """Whether a space has subsystems in series, and nothing but concave quantities."""
+    terms = space.terms if isinstance(space, Coupled) else ()
+    concave = all(isinstance(term, Reserves) and all(term.quantiles > 0) for term in terms)
+    return concave and type(table_of(space)) is Table
+
+
+def solve_concave(search: Search, solver: Solver) -> bool:
     """Raise the search's bound until it closes. Return True if no plan has a finite score."""
-    root = Node.root(problem, search.clock)
+    root = Node.of_all_patterns(Concave.of(search.space), search.clock).working()
     if root is None:
         return True
+    search.statistics["method"] = "chords"
     search.statistics["patterns"] = len(root.pool.values)
     _find_a_good_plan(search, root, solver)
     order = count()
@@ -73,16 +86,33 @@ def _narrowing(search: Search, node: Node) -> Iterator[Node]:
     yield replace(node, bound=target)
 
 
-def _find_a_good_plan(search: Search, root: Node, solver: Solver) -> None:
-    """Follow the tangents to a local optimum of the relaxation, and solve the knapsack there."""
+def _along_tangents(root: Node, clock: Clock) -> tuple[Box, Ints] | None:
+    """Return a box around a local optimum of the linear relaxation, and a plan close to that."""
     problem, box = root.problem, root.box
     for _ in range(_TANGENT_ROUNDS):
         objective = problem.objective.line(box).weights
         knapsack = weighted(root.pool, objective, limit_rows(problem, box))[0].trimmed()
         if knapsack is None:
-            return
-        sums = problem.sums(knapsack.vector(price(knapsack, search.clock)[1]))
+            return None
+        vector = knapsack.vector(price(knapsack, clock)[1])
+        sums = problem.sums(vector)
         box = Box(sums * (1 - _AROUND), sums * (1 + _AROUND))
+    return box, vector
+
+
+def rounded_relaxation(space: Space, clock: Clock) -> Ints:
+    """Return the plan that the linear relaxation leans to, which may break a limit."""
+    root = Node.of_all_patterns(Concave.of(space), clock).working()
+    found = root and _along_tangents(root, clock)
+    return found[1] if found else 0 * space.sizes
+
+
+def _find_a_good_plan(search: Search, root: Node, solver: Solver) -> None:
+    """Solve the knapsack of the tangents at a local optimum of the relaxation."""
+    found = _along_tangents(root, search.clock)
+    if found is None:
+        return
+    problem, box = root.problem, found[0]
     space = Linear(problem.table, problem.objective.line(box).weights, limit_rows(problem, box))
 
     def offer(linear: Search) -> None:

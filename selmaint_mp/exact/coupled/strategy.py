@@ -7,12 +7,13 @@ import numpy as np
 
 from selmaint_mp.arrays import Ints, argleast
 from selmaint_mp.clock import Clock
+from selmaint_mp.exact.chords import route as chords
 from selmaint_mp.exact.options import Options
 from selmaint_mp.exact.strategy import Strategy
 from selmaint_mp.exact.table.strategy import SingleBreakStrategy
 from selmaint_mp.exact.table.whole_model import fits_in_patterns
 from selmaint_mp.search import Search
-from selmaint_mp.spaces.coupled import Coupled, with_table
+from selmaint_mp.spaces.coupled import Coupled, with_table, without_terms
 from selmaint_mp.spaces.network_table import NetworkTable
 
 Engine = Callable[[Search, Coupled, Options], bool | None]
@@ -32,8 +33,6 @@ class CoupledStrategy(SingleBreakStrategy):
 
     def model_default(self) -> str:
         table = self.problem.space.table
-        if table.mixture is not None:
-            return "minlp"
         if isinstance(table, NetworkTable):
             return "chain"
         return "patterns" if fits_in_patterns(table) else "outer"
@@ -43,6 +42,8 @@ class CoupledStrategy(SingleBreakStrategy):
 
     def _close(self, search: Search, formulation: str | None, options: Options) -> bool:
         space = _space(search)
+        if chords.suits(space):
+            return self._by_chords(search, formulation, options)
         if formulation is None and not options.by_solver:
             for engine in ENGINES:
                 if (hopeless := engine(search, space, options)) is not None:
@@ -65,6 +66,8 @@ class CoupledStrategy(SingleBreakStrategy):
         return hopeless
 
     def rounded_relaxation(self, clock: Clock) -> Ints:
+        if chords.suits(self.problem.space):
+            return chords.rounded_relaxation(self.problem.space, clock)
         from selmaint_mp.exact.solvers.relaxation import relax  # these import Pyomo, which is slow
         from selmaint_mp.models.edited_space import EditedSpace
 
@@ -77,7 +80,6 @@ class CoupledStrategy(SingleBreakStrategy):
         return argleast(-np.array(shares), start) - start[:-1]
 
     def relax(self, search: Search) -> None:
-        """Terms only add to the uses and the limits, so a bound for the table alone holds."""
-        alone = Search(_space(search).table, search.clock)
+        alone = Search(without_terms(_space(search)), search.clock)
         Strategy.for_space(type(alone.space), self.problem).relax(alone)
         search.prove(alone.bound)

@@ -10,20 +10,21 @@ import numpy as np
 from selmaint_mp.arrays import Ints, argleast
 from selmaint_mp.clock import Clock
 from selmaint_mp.errors import TooLargeError
-from selmaint_mp.exact import enumeration, remedies
+from selmaint_mp.exact import remedies
+from selmaint_mp.exact.chords import route as chords
 from selmaint_mp.exact.options import Options
 from selmaint_mp.exact.prices import price
 from selmaint_mp.exact.strategy import Strategy
 from selmaint_mp.exact.table import array_listing
 from selmaint_mp.exact.table.listing import DominanceLister, Lister
-from selmaint_mp.exact.table.patterns import MAX_WIDTH, PatternBuilder, require_additive
+from selmaint_mp.exact.table.patterns import MAX_WIDTH, PatternBuilder
 from selmaint_mp.exact.table.route import solve_table
 from selmaint_mp.exact.table.surrogate_bound import surrogate_bound
 from selmaint_mp.exact.table.tangent_listing import TangentLister
 from selmaint_mp.exact.table.whole_model import split_pieces, whole_model
 from selmaint_mp.reliability.blocks import Parallel
 from selmaint_mp.search import Search
-from selmaint_mp.spaces.coupled import table_of, with_table
+from selmaint_mp.spaces.coupled import least_needed, table_of, with_table
 from selmaint_mp.spaces.knapsack import Knapsack
 from selmaint_mp.spaces.table import Table
 
@@ -33,7 +34,6 @@ if TYPE_CHECKING:
 _WIDTH_BEFORE_PRICING = 5_000  # past this, pricing a parallel block is quicker than listing it
 _FIRST_REACH = 1e-5  # of the bound; with many components the optimum lies very near it
 _PRICING_SHARE = 0.6  # of the time, which leaves some for the outer formulation
-_FEW_PLANS = 5.5  # log10 of the plans that are enumerated sooner than a nonlinear solver starts
 _REMEDY_SECONDS = 20  # for each limit of an infeasible instance
 
 
@@ -44,7 +44,6 @@ def _table(search: Search) -> Table:
 
 def _lister(search: Search, width: int) -> Lister:
     table = _table(search)
-    require_additive(table)
     undominated = DominanceLister(table, width, search.clock)
     if array_listing.suits(table):
         return array_listing.ArrayLister(table, search.ceiling, search.clock, undominated)
@@ -62,9 +61,6 @@ class SingleBreakStrategy(Strategy):
             super().formulation(replace(options, formulation=split_pieces(options.formulation)[0]))
             return options.formulation
         return super().formulation(options)
-
-    def model_default(self) -> str:
-        return "patterns" if self.problem.space.mixture is None else "minlp"
 
     def obvious_plans(self, search: Search) -> list[Ints]:
         table = table_of(search.space)
@@ -97,12 +93,8 @@ class SingleBreakStrategy(Strategy):
     def _close(self, search: Search, formulation: str | None, options: Options) -> bool:
         """Return True if no plan has a finite score."""
         table = _table(search)
-        if formulation is None and table.mixture is not None and options.method == "auto":
-            if not options.by_solver and enumeration.log_count(table) < _FEW_PLANS:
-                search.statistics["method"] = "enumerate"
-                enumeration.enumerate_plans(search)
-                return math.isinf(search.score)
-            formulation = "minlp"
+        if table.mixture is not None:
+            return self._by_chords(search, formulation, options)
         if formulation in (None, "patterns") and options.dominance is not False:
             parallel = any(isinstance(b, Parallel) and len(b.options) > 1 for b in table.blocks)
             can_turn = formulation is None and parallel and not table.counts_dead
@@ -119,6 +111,18 @@ class SingleBreakStrategy(Strategy):
                 formulation = "outer"
         assert formulation is not None
         return self._by_model(search, formulation, options)
+
+    def _by_chords(self, search: Search, formulation: str | None, options: Options) -> bool:
+        """Solve a space with concave quantities. Return True if no plan has a finite score."""
+        if formulation is not None or options.by_solver:
+            return self._by_model(search, formulation or self.model_default(), options)
+        try:
+            return chords.solve_concave(search, options.engine(nonlinear=False))
+        except TooLargeError as error:
+            if table_of(search.space).counts_dead:
+                raise
+            search.note(f"Turned to the outer formulation: {error}.")
+            return self._by_model(search, "outer", options)
 
     def _by_model(self, search: Search, formulation: str, options: Options) -> bool:
         """Hand a whole reference model to a solver. Return True if no plan has a finite score."""
@@ -147,7 +151,8 @@ class SingleBreakStrategy(Strategy):
 
     def rounded_relaxation(self, clock: Clock) -> Ints:
         table = self.problem.space
-        require_additive(table)
+        if table.mixture is not None:
+            return chords.rounded_relaxation(table, clock)
         knapsack = Knapsack.of(table, PatternBuilder(table).all(clock)).trimmed()
         return 0 * table.sizes if knapsack is None else knapsack.vector(price(knapsack, clock)[1])
 
@@ -158,14 +163,13 @@ class SingleBreakStrategy(Strategy):
         table = table_of(search.space)
 
         def least(quantity: int, caps: np.ndarray) -> tuple[float | None, bool]:
-            eased = replace(table, caps=caps).minimising(quantity)
-            other = Search(with_table(search.space, eased), search.clock)
+            other = Search(least_needed(search.space, caps, quantity), search.clock)
             self.offer_obvious(other)
             with other.portion(0.5, _REMEDY_SECONDS):
                 try:
                     self.prove(other, None, Options())
                 except TooLargeError:
                     self.descend(other)
-            return (None if math.isinf(other.score) else other.score), other.closed
+            return (None if math.isinf(other.score) else max(other.score, 0.0)), other.closed
 
         remedies.by_minimising(search, table.caps, least, self.problem.limit_at)

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 from selmaint_mp.clock import Clock
 from selmaint_mp.errors import InputError, TooLargeError
-from selmaint_mp.exact.table.patterns import PatternBuilder, require_additive
+from selmaint_mp.exact.table.patterns import PatternBuilder
 from selmaint_mp.problems.base import Problem
-from selmaint_mp.reliability.blocks import Capacity, Parallel
+from selmaint_mp.reliability.blocks import Parallel
 from selmaint_mp.search import Search
 from selmaint_mp.spaces.coupled import Coupled, table_of
 from selmaint_mp.spaces.knapsack import Patterns
@@ -59,8 +59,6 @@ def whole_model(
         raise TooLargeError(
             f"a model with more than {MAX_BINARIES:,} actions is too large to build"
         )
-    if name != "minlp":
-        require_additive(table)
     listed = _listed(table, name)
     too_many = not fits_in_patterns(table, name)
     if too_many and dominance is False:
@@ -109,10 +107,11 @@ def _check_size(
     if isinstance(table, NetworkTable):  # each node of a diagram has flows of its own
         variables += variables * table.structure.nodes // len(table.blocks)
     if formulation in ("minlp", "chain"):
-        blocks = [block for block in table.blocks if isinstance(block, Capacity)]
-        products = sum(step.target.size for block in blocks for step in block.steps)
+        blocks = [block for block in table.blocks if not isinstance(block, Parallel)]
+        products = sum(block.terms for block in blocks)
         if products > MAX_PRODUCTS:
             raise TooLargeError(f"{formulation} would have more than {MAX_PRODUCTS:,} products")
         variables += 4 * len(table.use) + products
+    variables *= 1 if table.mixture is None else len(table.mixture)
     if variables > 10 * MAX_BINARIES or variables * _SECONDS_PER_VARIABLE > clock.remaining + 0.5:
         raise TooLargeError("the model is too large to build within the time limit")

@@ -5,11 +5,10 @@ import math
 import numpy as np
 from pyomo.core import Constraint, Expression, Param, Set, UnitInterval, log
 
-from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.models import choosing
 from selmaint_mp.models.one_break.data import Break, Group
 from selmaint_mp.models.pieces import Model, Term, definition, linear, rule, true_values
-from selmaint_mp.reliability.blocks import Parallel
+from selmaint_mp.reliability.blocks import Block, Parallel
 from selmaint_mp.spaces.space import DEAD, loss_cap
 
 
@@ -51,11 +50,11 @@ def limits(model: Model, data: Break) -> None:
     choosing.limits(model, {name: choosing.stated_limit(cap) for name, cap in caps})
 
 
-def _reliabilities(group: Group) -> dict[tuple[str, str], float]:
+def _reliabilities(group: Group, block: Block) -> dict[tuple[str, str], float]:
     """Return the chance that each option works, for the components that only work or fail."""
     found: dict[tuple[str, str], float] = {}
-    for (component, names), rows in zip(group.actions.items(), group.block.options, strict=True):
-        if isinstance(group.block, Parallel):
+    for (component, names), rows in zip(group.actions.items(), block.options, strict=True):
+        if isinstance(block, Parallel):
             chances = 0.0 - np.expm1(rows[:, 0])
         elif rows.shape[1] == 2:
             chances = rows[:, 1]
@@ -68,28 +67,23 @@ def _reliabilities(group: Group) -> dict[tuple[str, str], float]:
 @definition(subsystems=r"s \in S", members=r"I_s", option_reliability=r"r_{ia}")
 def subsystems(model: Model, data: Break) -> None:
     """Name the subsystems and their losses, to which the pieces of each formulation then add."""
-    members: dict[str, list[str]] = {}
-    for group in data.groups:
-        members.setdefault(group.name, []).extend(group.actions)
+    members = {s: [c for group in own for c in group.actions] for s, own in data.members.items()}
+    shown = zip(data.groups, data.table.averaged_blocks, strict=True)
     model.subsystems = Set(initialize=list(members), doc="Subsystems")
     model.members = Set(model.subsystems, initialize=members, doc="The components of a subsystem")
     model.option_reliability = Param(
         model.options,
-        initialize={key: r for group in data.groups for key, r in _reliabilities(group).items()},
+        initialize={key: r for pair in shown for key, r in _reliabilities(*pair).items()},
         doc="The chance that the component survives the mission after the action",
     )
+    subsystem_losses(model, data)
+
+
+def subsystem_losses(model: Model, data: Break) -> None:
     model.subsystem_loss = Expression(
         model.subsystems, initialize=0.0, doc="The loss of a subsystem: −ln of its reliability"
     )
-    table, position = data.table, {name: k for k, name in enumerate(members)}
-    first_groups = np.flatnonzero(np.diff([-1, *(position[g.name] for g in data.groups)]))
-
-    def losses(plans: Ints) -> Floats:
-        by_group = table.losses(plans)
-        by_group = table.mixed(np.pad(by_group, ((0, 0), (0, 0), (table.resources, 0))))
-        return np.add.reduceat(by_group[..., -1], first_groups, axis=1)
-
-    true_values(model.subsystem_loss, losses)
+    true_values(model.subsystem_loss, data.table.subsystem_losses)
 
 
 @definition(

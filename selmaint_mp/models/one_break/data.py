@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from selmaint_mp.arrays import Floats, Ints
@@ -67,11 +67,38 @@ class Break:
             for block, first, last in zip(self.table.blocks, ends, ends[1:], strict=False)
         ]
 
+    @cached_property
+    def members(self) -> dict[str, list[Group]]:
+        """The groups of each subsystem."""
+        found: dict[str, list[Group]] = {}
+        for group in self.groups:
+            found.setdefault(group.name, []).append(group)
+        return found
+
+    @cached_property
+    def levels(self) -> list["Break"]:
+        """The instance at each level of its mixture, as if that level were certain."""
+        mixture, first = self.table.mixture, self.table.resources
+
+        def at(d: int, own: Patterns) -> Patterns:
+            return Patterns(own.values[:, [*range(first), first + d]], own.choices)
+
+        return [
+            replace(
+                self,
+                table=self.table.at_level(d),
+                patterns={name: at(d, own) for name, own in self.patterns.items()},
+            )
+            for d in range(0 if mixture is None else len(mixture))
+        ]
+
+    def actions(self, plans: Ints) -> Ints:
+        """Return plans of the instance's space as plans of the table."""
+        return plans if self.coupled is None else self.coupled.actions(plans)
+
     @property
     def alone(self) -> list[Group]:
         """The groups of one component, whose loss is linear as it stands."""
-        if self.table.mixture is not None:
-            return []
         return [group for group in self.groups if len(group.actions) == 1]
 
     @property
@@ -82,8 +109,6 @@ class Break:
     @property
     def curved(self) -> list[Group]:
         """All others, whose loss is a nonlinear function of the choices."""
-        if self.table.mixture is not None:
-            return self.groups
         return [g for g in self.groups if len(g.actions) > 1 and g.name not in self.patterns]
 
     @cached_property

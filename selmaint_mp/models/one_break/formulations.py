@@ -1,47 +1,99 @@
 """Each formulation of a single break, as its list of pieces."""
 
-from selmaint_mp.models.one_break import chain, common, network, outer, product, terms
+from functools import partial
+
+from selmaint_mp.models.one_break import (
+    chain,
+    common,
+    mean,
+    network,
+    outer,
+    product,
+    reserves,
+    terms,
+)
+from selmaint_mp.models.one_break.chords import chords
 from selmaint_mp.models.one_break.data import Break
 from selmaint_mp.models.one_break.estimates import estimated_losses
 from selmaint_mp.models.one_break.patterns import patterns
 from selmaint_mp.models.pieces import Model, Piece, assemble
+
+PRODUCTS: list[Piece] = [
+    product.unreliabilities,
+    product.parallel_products,
+    product.generating_functions,
+]
 
 CURVED_LOSSES: dict[str, list[Piece]] = {
     "patterns": [],
     "outer": [estimated_losses, outer.log_unreliabilities, outer.tangents],
     "piecewise": [estimated_losses, outer.log_unreliabilities, outer.linear_pieces],
     "chain": [estimated_losses, chain.flow_of_probability, chain.tangents_in_unreliability],
-    "minlp": [
-        product.demands,
-        product.parallel_products,
-        product.generating_functions,
-        product.logarithms,
-    ],
+    "minlp": [*PRODUCTS, product.logarithms],
 }
 """The formulations differ only in how they hold a loss that is not linear in the choices."""
 
 
-def _system_loss(data: Break, formulation: str) -> list[Piece]:
-    """Return the pieces that lead from the subsystems to `loss`."""
-    if data.table.mixture is not None:
-        return [product.mean_over_demands]
-    if not data.structure.networks:
-        return [common.subsystems_in_series]
-    at_nodes, losses = [network.products_at_nodes], network.logarithms
+def _diagram(data: Break, formulation: str) -> list[Piece]:
+    """Return the pieces that lead from the subsystems to each network's unreliability."""
+    at_nodes = [network.products_at_nodes]
     if formulation != "minlp":
         names = {data.groups[g].name for g in data.structure.networked.tolist()}
         at_nodes = [
             *([network.patterns_at_nodes] if names & set(data.patterns) else []),
             *([network.flows_at_nodes] if names - set(data.patterns) else []),
         ]
-        losses = network.tangents
-    return [
-        network.diagram,
-        *at_nodes,
-        network.flow_through_diagram,
-        losses,
-        network.networks_in_series,
+    return [network.diagram, *at_nodes, network.flow_through_diagram]
+
+
+def _certain_loss(data: Break, formulation: str, listing: Piece) -> list[Piece]:
+    """Return the pieces that lead from the choices to `loss`, where nothing is random."""
+    of_subsystems = [
+        *([common.components_in_series] if data.alone else []),
+        *([listing] if data.listed else []),
+        *(CURVED_LOSSES[formulation] if data.curved else []),
     ]
+    if not data.structure.networks:
+        return [*of_subsystems, common.subsystems_in_series]
+    losses = network.logarithms if formulation == "minlp" else network.tangents
+    return [*of_subsystems, *_diagram(data, formulation), losses, network.networks_in_series]
+
+
+def _one_level(formulation: str, data: Break) -> list[Piece]:
+    if formulation != "minlp":
+        return [common.subsystem_losses, *_certain_loss(data, formulation, mean.losses_of_patterns)]
+    return [
+        common.subsystem_losses,
+        *(PRODUCTS if data.curved else [product.unreliabilities]),
+        *([common.components_in_series, mean.failures_in_series] if data.alone else []),
+        *(_diagram(data, formulation) if data.structure.networks else []),
+        mean.first_failures,
+    ]
+
+
+def _loss(data: Break, formulation: str) -> list[Piece]:
+    if not data.levels:
+        return _certain_loss(data, formulation, patterns)
+    levels = partial(mean.levels, pieces=partial(_one_level, formulation))
+    if formulation == "minlp":
+        return [levels, mean.nonlinear_mean]
+    return [
+        *([patterns] if data.listed else []),
+        levels,
+        *([mean.subsystem_estimates] if data.alone or data.curved else []),
+        mean.linear_mean,
+    ]
+
+
+def _concave(data: Break, formulation: str) -> list[Piece]:
+    """Return the pieces that hold the roots of variances, and the levels' unreliabilities."""
+    if formulation == "minlp":
+        return reserves.root_pieces(data, nonlinear=True)
+    plan = data.good_plan
+    if plan is not None and data.coupled:
+        plan = data.coupled.with_first_crews(plan)
+    curves = [*mean.curves(data), *reserves.curves(data)]
+    return [*reserves.root_pieces(data, nonlinear=False), *chords(curves, plan)]
 
 
 def pieces_of(data: Break, formulation: str) -> list[Piece]:
@@ -51,11 +103,9 @@ def pieces_of(data: Break, formulation: str) -> list[Piece]:
         common.actions,
         common.resources,
         common.subsystems,
-        *([common.components_in_series] if data.alone else []),
-        *([patterns] if data.listed else []),
-        *(CURVED_LOSSES[formulation] if data.curved else []),
-        *_system_loss(data, formulation),
+        *_loss(data, formulation),
         *terms.use_pieces(data),
+        *_concave(data, formulation),
         common.limits,
         *terms.rule_pieces(data),
         common.floor,

@@ -158,7 +158,7 @@ def products_at_nodes(model: Model, data: Break) -> None:
             each = group.block.evaluate(np.arange(len(group.options))[:, None])[:, 0]
             fails = linear(-np.expm1(-each), group.binaries(model))
         else:
-            fails = model.unreliability[group.name, 1]
+            fails = model.unreliability[group.name]
         model.node_failure[node.name] = model.node_chance[node.name] * fails
 
 

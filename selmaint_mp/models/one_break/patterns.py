@@ -30,7 +30,8 @@ def patterns(model: Model, data: Break) -> None:
     """Choose a pattern, which is an action for each of its components, for each subsystem."""
     groups = data.listed
     choices = {group.name: data.patterns[group.name].choices for group in groups}
-    losses = {name: np.minimum(own.values[:, -1], DEAD) for name, own in data.patterns.items()}
+    mixed = {name: data.table.mixed(own.values)[:, -1] for name, own in data.patterns.items()}
+    losses = {name: np.minimum(own, DEAD) for name, own in mixed.items()}
     index = {g.name: [(g.name, label) for label in _labels(g, choices[g.name])] for g in groups}
 
     model.patterns = Set(

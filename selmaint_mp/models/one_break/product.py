@@ -4,7 +4,7 @@ It is written in chances of failure, whose digits survive where a reliability is
 """
 
 import numpy as np
-from pyomo.core import Constraint, Expression, Param, RangeSet, Set, Var, log, prod
+from pyomo.core import Constraint, Expression, Set, Var, log, prod
 
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.models.one_break.data import Break
@@ -14,28 +14,17 @@ from selmaint_mp.models.pieces import Model, Term, definition, linear, true_valu
 from selmaint_mp.reliability.blocks import Capacity, Parallel
 
 
-def _chances_of_demand(data: Break) -> list[float]:
-    return [1.0] if data.table.mixture is None else data.table.mixture.tolist()
-
-
-@definition(demands=r"d \in D", demand_chance=r"\pi_d")
-def demands(model: Model, data: Break) -> None:
-    """Name the levels of demand, of which most instances have one, and the chance to miss them."""
-    chances = _chances_of_demand(data)
-    model.demands = RangeSet(len(chances), doc="Levels of demand, from the lowest")
-    model.demand_chance = Param(
-        model.demands, initialize=dict(enumerate(chances, 1)), doc="The chance of the demand"
-    )
+def unreliabilities(model: Model, data: Break) -> None:
+    """Name each subsystem's chance of failure, which the later pieces give."""
     model.unreliability = Expression(
-        [(group.name, d) for group in data.curved for d in model.demands],
-        doc="The chance that the subsystem misses the demand",
+        model.subsystems, initialize=0.0, doc="The chance that the subsystem fails"
     )
 
 
 @definition(
     "Pandey (2014), Eq. 2.16",
     component_unreliability=r"q_i = \sum_a (1 - r_{ia})\, x_{ia} \quad \forall i",
-    unreliability=r"Q_{sd} = \prod_{i \in I_s} q_i \quad \text{if } s \text{ is parallel}",
+    unreliability=r"Q_s = \prod_{i \in I_s} q_i \quad \text{if } s \text{ is parallel}",
 )
 def parallel_products(model: Model, data: Break) -> None:
     """A parallel subsystem fails if all its components do."""
@@ -48,7 +37,7 @@ def parallel_products(model: Model, data: Break) -> None:
         for (c, actions), logs in zip(group.actions.items(), group.block.options, strict=True):
             binaries = [model.choose[c, action] for action in actions]
             model.component_unreliability[c] = linear(np.exp(logs[:, 0]), binaries)
-        model.unreliability[group.name, 1] = prod(
+        model.unreliability[group.name] = prod(
             model.component_unreliability[c] for c in group.actions
         )
 
@@ -59,7 +48,7 @@ def parallel_products(model: Model, data: Break) -> None:
     level_chance=r"P_{il}",
     generating_function=r"P_{il} = \sum_{l'} P_{i-1,l'} \sum_a p_{ia}(l' \to l)\, x_{ia},"
     r" \quad P_{0,0} = 1",
-    unreliability=r"Q_{sd} = \sum_{l\ \text{short of}\ d} P_{nl}",
+    unreliability=r"Q_s = \sum_{l\ \text{short}} P_{nl}",
 )
 def generating_functions(model: Model, data: Break) -> None:
     """Multiply out the distribution of a subsystem's capacity, one component at a time."""
@@ -83,8 +72,7 @@ def generating_functions(model: Model, data: Break) -> None:
                 arriving = sum(reached[m.before] * linear(m.chances, binaries) for m in moves)
                 model.generating_function[c, level] = model.level_chance[c, level] == arriving
             reached = {level: model.level_chance[c, level] for level in into}
-        for d, short in enumerate(own.short, 1):
-            model.unreliability[own.group.name, d] = sum(reached[level] for level in short)
+        model.unreliability[own.group.name] = sum(reached[level] for level in own.short[0])
 
     def chances(plans: Ints) -> Floats:
         by_component = [found for own in subsystems for found in own.chances(plans).values()]
@@ -93,43 +81,9 @@ def generating_functions(model: Model, data: Break) -> None:
     true_values(model.level_chance, chances)
 
 
-@definition(subsystem_loss=r"L_s = -\ln\bigl(1 - \sum_d \pi_d\, Q_{sd}\bigr)")
+@definition(subsystem_loss=r"L_s = -\ln(1 - Q_s)")
 def logarithms(model: Model, data: Break) -> None:
     """Turn each subsystem's chance of failure into its loss."""
     for group in data.curved:
-        s = group.name
-        fails = sum(model.demand_chance[d] * model.unreliability[s, d] for d in model.demands)
-        model.subsystem_loss[s] = -log(1 - fails)
-    if data.table.mixture is None:
-        exact_at_plans(model, data)
-
-
-@definition(
-    failed_by=r"F_{sd}",
-    first_failure=r"F_{sd} = F_{s-1,d} + (1 - F_{s-1,d})\, Q_{sd}, \quad F_{0,d} = 0",
-    loss=r"L = -\ln\bigl(1 - \sum_d \pi_d\, F_{|S|,d}\bigr)",
-)
-def mean_over_demands(model: Model, data: Break) -> None:
-    """All subsystems face the same demand, so the product over them is taken for each demand."""
-    index = (model.subsystems, model.demands)
-    model.failed_by = Var(
-        *index, bounds=(0, 1), doc="The chance that this subsystem or an earlier one misses it"
-    )
-    model.first_failure = Constraint(*index, doc="The system fails if any subsystem does")
-    fails = 0
-    for d in model.demands:
-        earlier = 0
-        for s in model.subsystems:
-            model.first_failure[s, d] = (
-                model.failed_by[s, d] == earlier + (1 - earlier) * model.unreliability[s, d]
-            )
-            earlier = model.failed_by[s, d]
-        fails += model.demand_chance[d] * earlier
-    model.loss = Expression(expr=-log(1 - fails), doc="The system's loss: −ln of its reliability")
-
-    table = data.table
-    true_values(
-        model.failed_by,
-        lambda plans: -np.expm1(-table.losses(plans).cumsum(axis=1)).reshape(len(plans), -1),
-    )
-    true_values(model.loss, lambda plans: np.array([table.quantities(p)[-1:] for p in plans]))
+        model.subsystem_loss[group.name] = -log(1 - model.unreliability[group.name])
+    exact_at_plans(model, data)

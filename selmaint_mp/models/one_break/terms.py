@@ -4,18 +4,22 @@ from collections.abc import Callable
 from typing import Any
 
 from selmaint_mp.arrays import Ints
-from selmaint_mp.models.one_break import crews
+from selmaint_mp.models.one_break import crews, reserves
 from selmaint_mp.models.one_break.data import Break
 from selmaint_mp.models.pieces import Model, Piece, reference_of
-from selmaint_mp.spaces.use_terms import Charges, UseTerm, Workloads
+from selmaint_mp.spaces.use_terms import Charges, Reserves, UseTerm, Workloads
 
 USES: dict[type[UseTerm], list[Piece]] = {
     Workloads: [crews.assignment, crews.wages],
     Charges: [crews.charges],
+    Reserves: [reserves.variances],
 }
 """The definitions of each kind of term, which may add to `use`. Every kind has an entry."""
 
-RULES: dict[type[UseTerm], list[Piece]] = {Workloads: [crews.crew_limits, crews.crew_order]}
+RULES: dict[type[UseTerm], list[Piece]] = {
+    Workloads: [crews.crew_limits, crews.crew_order],
+    Reserves: [reserves.limits_with_confidence],
+}
 """The rules of each kind of term. They come after `limit`."""
 
 

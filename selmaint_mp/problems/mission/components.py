@@ -19,6 +19,7 @@ from selmaint_mp.problems.fields import (
     Shape,
     Use,
     require_distinct,
+    require_uses,
 )
 from selmaint_mp.problems.life_field import LifeField, law_of, require_one_life
 from selmaint_mp.reliability.distributions import WEIBULL
@@ -32,6 +33,7 @@ class Option:
     name: Name
     reliability: Probability
     use: Use = Field(default_factory=FrozenDict)
+    deviation: Use | None = Field(None, description="The standard deviations of its uses")
 
 
 @dataclass(frozen=True, slots=True, config=ConfigDict(extra="forbid", defer_build=True))
@@ -41,6 +43,7 @@ class Action:
     name: Name
     kind: Literal["minimal_repair", "imperfect", "replace"]
     use: Use = Field(default_factory=FrozenDict)
+    deviation: Use | None = Field(None, description="The standard deviations of its uses")
 
 
 class Mode(Data):
@@ -67,6 +70,11 @@ class Component(Data):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        for item in self.options or self.actions:
+            if item.deviation:
+                require_uses(
+                    f"deviation of {item.name!r}", item.deviation, {*item.use, *self.fixed}
+                )
         if self.options is not None:
             physics = (self.shape, self.scale, self.life, self.age, self.p, self.non_maintainable)
             if any(physics) or self.fixed or self.actions or not self.working:

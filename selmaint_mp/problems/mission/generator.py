@@ -3,7 +3,7 @@
 from functools import partial
 
 from selmaint_mp.problems.generation import Family, Generator
-from selmaint_mp.problems.mission.families import networks
+from selmaint_mp.problems.mission.families import networks, uncertain
 from selmaint_mp.problems.mission.families.physical import physical
 from selmaint_mp.problems.mission.families.tabulated import tabulated
 
@@ -22,6 +22,8 @@ FAMILIES = {
     "k_out_of_n": Family(partial(tabulated, majority=True)),
     "physics": Family(physical),
     "two_modes": Family(partial(physical, two_modes=True)),
+    "random_length": Family(uncertain.random_length, sizes={"scenarios": 5}),
+    "random_durations": Family(uncertain.random_durations),
     "bridge": _network(networks.bridges, links=5),
     "ladder": _network(networks.ladder, links=13),
     "grid": _network(networks.grid, links=17),

@@ -1,6 +1,6 @@
 """What each action does to a component over the next mission, for all options at once."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -8,9 +8,10 @@ import numpy as np
 from pydantic import Field
 
 from selmaint_mp.arrays import Bools, Floats
-from selmaint_mp.problems.fields import LARGEST, AboveOne, Data, Flag, Number, Positive
+from selmaint_mp.problems.fields import LARGEST, AboveOne, Data, Flag, Number
 from selmaint_mp.problems.life_field import lives_of, require_means
 from selmaint_mp.problems.mission.components import Action, Component
+from selmaint_mp.problems.random_fields import MissionLength
 from selmaint_mp.reliability import imperfect
 from selmaint_mp.reliability.failure_modes import TwoModes
 from selmaint_mp.reliability.lives import Lives
@@ -19,7 +20,9 @@ from selmaint_mp.reliability.lives import Lives
 class Physics(Data):
     """The settings that apply to every component given by its physics."""
 
-    mission_length: Positive | None = None
+    mission_length: MissionLength | None = Field(
+        None, description="A number, levels with their probabilities, or a distribution"
+    )
     survival: Literal["conditional", "unconditional"] = Field(
         "conditional", description="Garg & Singh do not condition on the age reached"
     )
@@ -29,12 +32,11 @@ class Physics(Data):
     coupling: Number = Field(1.0, ge=1, le=LARGEST, description="mu of Pandey's Eq. 3.14")
     coupling_frozen: Flag = Field(False, description="Keep the coupling at its value at the break")
 
-    def hazard(self, lives: Lives, age: Floats) -> Floats:
-        """Return the cumulative hazard of the mission for components that start it at some age."""
-        assert self.mission_length is not None
+    def hazard(self, lives: Lives, age: Floats, length: float) -> Floats:
+        """Return the cumulative hazard of a mission for components that start it at some age."""
         if self.survival == "conditional":
-            return lives.mission_hazard(age, self.mission_length)
-        return lives.cumulative_hazard(age + self.mission_length)
+            return lives.mission_hazard(age, length)
+        return lives.cumulative_hazard(age + length)
 
     def check_imperfect(self, maintained: Sequence[Component]) -> None:
         """Refuse imperfect maintenance of components for which its effect is not defined."""
@@ -46,18 +48,20 @@ class Physics(Data):
 
 @dataclass(frozen=True)
 class Outcomes:
-    """One element for each option."""
+    """One row for each option."""
 
-    hazard: Floats
+    hazard: Floats  # with a column for each mission length
     effective_age: Floats
     characteristic_constant: Floats
 
 
 def outcomes(
-    physics: Physics, components: Sequence[Component], actions: Sequence[Sequence[Action]]
+    physics: Physics,
+    components: Sequence[Component],
+    actions: Sequence[Sequence[Action]],
+    lengths: Collection[float],
 ) -> Outcomes:
     """Return the outcomes of doing nothing and of each action, component after component."""
-    assert physics.mission_length is not None
     owner = np.repeat(np.arange(len(components)), [len(own) + 1 for own in actions])
     kind = np.array([k for own in actions for k in ("nothing", *(a.kind for a in own))])
     partial, replaced = kind == "imperfect", kind == "replace"
@@ -88,13 +92,13 @@ def outcomes(
         p = np.array([c.p or physics.p for c in components], dtype=float)[owner[partial]]
         adjustment[partial] = imperfect.hazard_adjustment(ratio, m, p, physics.hazard_exponent)
 
-    after, length = reduction * age[owner], physics.mission_length
-    hazard = adjustment * np.minimum(physics.hazard(lives.take(owner), after), 1e200)
-    both = coupled[owner]
-    if both.any():
-        wear_age = np.where(replaced, 0.0, age[owner])
-        hazard[both] = two_modes(owner[both]).mission_hazard(
-            after[both], wear_age[both], adjustment[both], length, physics.coupling_frozen
-        )
+    after, wear_age = reduction * age[owner], np.where(replaced, 0.0, age[owner])
+    hazard, both = np.empty((len(kind), len(lengths))), coupled[owner]
+    for column, length in zip(hazard.T, lengths, strict=True):
+        column[:] = adjustment * np.minimum(physics.hazard(lives.take(owner), after, length), 1e200)
+        if both.any():
+            column[both] = two_modes(owner[both]).mission_hazard(
+                after[both], wear_age[both], adjustment[both], length, physics.coupling_frozen
+            )
     hazard[(kind == "nothing") & (working[owner] == 0)] = np.inf
     return Outcomes(hazard, after, constant[owner])

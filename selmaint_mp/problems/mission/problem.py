@@ -22,6 +22,7 @@ from selmaint_mp.problems.offers import Rule
 from selmaint_mp.problems.single_break import SingleBreak
 from selmaint_mp.problems.structure_field import StructureField, idle_remarks
 from selmaint_mp.reliability.blocks import Block, Capacity, Parallel, complement
+from selmaint_mp.reliability.by_length import ByLength
 from selmaint_mp.reliability.structure import Structure
 from selmaint_mp.results import Rows
 from selmaint_mp.spaces.network_table import NetworkTable
@@ -47,6 +48,7 @@ class Mission(Physics, SingleBreak):
         require_distinct((subsystem.name for subsystem in self.subsystems), "subsystem")
         require_components(component.name for component in self.components)
         self.check_objective()
+        self.check_levels()
         self.check_crews()
         physical = [component for component in self.components if component.options is None]
         if not physical and not self.imperfect:
@@ -90,9 +92,10 @@ class Mission(Physics, SingleBreak):
         if self.mission_length is None or not tabulated:
             return remarks
         shown = ", ".join(tabulated[:3]) + (", ..." if len(tabulated) > 3 else "")
+        cause = "A random" if len(self.lengths) > 1 else "Changing"
         return [
             *remarks,
-            f"Changing mission_length leaves the tabulated components ({shown}) as they were, "
+            f"{cause} mission_length leaves the tabulated components ({shown}) as they were, "
             "since their reliabilities are given outright.",
         ]
 
@@ -118,16 +121,23 @@ class Mission(Physics, SingleBreak):
         """The outcome of every option. Ages are NaN where the options are given outright."""
         sizes = [len(names) for names in self.action_names.values()]
         given = np.repeat([c.options is not None for c in self.components], sizes)
-        hazard, age, constant = np.full((3, len(given)), np.nan)
+        age, constant = np.full((2, len(given)), np.nan)
+        hazard = np.empty((len(given), len(self.lengths)))
         reliability = [o.reliability for c in self.components for o in c.options or ()]
         with np.errstate(divide="ignore"):
-            hazard[given] = -np.log(reliability)
+            hazard[given] = -np.log(reliability)[:, None]
         physical = [c for c in self.components if c.options is None]
         if physical:
-            found = outcomes(self, physical, [self.offered(c) for c in physical])
+            found = outcomes(self, physical, [self.offered(c) for c in physical], self.lengths)
             hazard[~given], age[~given] = found.hazard, found.effective_age
             constant[~given] = found.characteristic_constant
         return Outcomes(hazard, age, constant)
+
+    def option_deviations(self) -> Iterable[Mapping[str, float] | None]:
+        for component in self.components:
+            if not component.options:
+                yield None  # of doing nothing
+            yield from (item.deviation for item in component.options or self.offered(component))
 
     def _uses(self, component: Component) -> list[Mapping[str, float]]:
         if component.options:
@@ -138,8 +148,8 @@ class Mission(Physics, SingleBreak):
     @without_garbage_collection()
     def table(self) -> Table:
         hazard = self.outcomes.hazard
-        log_failure = complement(-hazard)[:, None]
-        chances = np.column_stack((-np.expm1(-hazard), np.exp(-hazard)))
+        log_failure = complement(-hazard)
+        chances = np.stack((-np.expm1(-hazard.T), np.exp(-hazard.T)), axis=-1)
         start = offsets([len(names) for names in self.action_names.values()]).tolist()
 
         def cut(rows: Floats, first: int, n: int) -> list[Floats]:
@@ -154,10 +164,11 @@ class Mission(Physics, SingleBreak):
             elif k == n and not self.network:  # components in series need no patterns
                 blocks += [Parallel(name, [rows]) for rows in cut(log_failure, first, n)]
             else:
-                blocks.append(Capacity(name, cut(chances, first, n), ((0, 1),) * n, (k,)))
+                each = [Capacity(name, cut(own, first, n), ((0, 1),) * n, (k,)) for own in chances]
+                blocks.append(ByLength.of(each))
             first += n
         uses = [use for component in self.components for use in self._uses(component)]
-        table = self.tabulate(uses, blocks, None)
+        table = self.tabulate(uses, blocks)
         if not self.network:
             return table
         block_caps = [loss_cap(subsystem.min_reliability) for subsystem in self.subsystems]
@@ -185,7 +196,7 @@ class Mission(Physics, SingleBreak):
         return Layout(units, {c.name for c in self.components if not c.working}, self.structure)
 
     def component_reliabilities(self, vector: Ints) -> Floats:
-        return np.exp(-self.outcomes.hazard[vector + self.table.start[:-1]])
+        return np.exp(-self.outcomes.hazard[vector + self.table.start[:-1]]) @ self.length_chances
 
     def component_rows(self, vector: Ints) -> Iterable[tuple[str, dict[str, Any]]]:
         rows = vector + self.table.start[:-1]

@@ -1,19 +1,19 @@
-"""The components, subsystems and demand of a `multistate` instance."""
+"""The components and subsystems of a `multistate` instance."""
 
 from collections.abc import Mapping
 from typing import Annotated, Self
 
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import Field, model_validator
 
 from selmaint_mp.problems.fields import (
     Amount,
     Data,
     FrozenDict,
     Name,
-    Probability,
     Use,
     combined,
     require_distinct,
+    require_uses,
 )
 
 State = Annotated[int, Field(strict=True, ge=0)]
@@ -24,6 +24,7 @@ class Lift(Data):
 
     state: State
     use: Use = Field(default_factory=FrozenDict)
+    deviation: Use | None = Field(None, description="The standard deviations of its uses")
 
 
 class Component(Data):
@@ -35,6 +36,7 @@ class Component(Data):
     state: State = Field(description="At the break")
     fixed: Use = Field(default_factory=FrozenDict, description="Added to the use of every action")
     replacement: Use | None = Field(None, description="Lesser lifts use a share of this")
+    deviation: Use | None = Field(None, description="Of replacement; lesser lifts have a share")
     actions: tuple[Lift, ...] | None = Field(None, description="In place of replacement")
 
     @model_validator(mode="after")
@@ -50,20 +52,36 @@ class Component(Data):
         require_distinct((f"state_{lift.state}" for lift in self.actions or ()), "action")
         if any(not self.state < lift.state <= self.best for lift in self.actions or ()):
             raise ValueError(f"actions: a state must be above {self.state} and at most {self.best}")
+        require_uses("deviation", self.deviation or {}, self.replacement or ())
+        for lift in self.actions or ():
+            field = f"deviation of state_{lift.state}"
+            require_uses(field, lift.deviation or {}, {*lift.use, *self.fixed})
         return self
 
     @property
     def best(self) -> int:
         return len(self.capacities) - 1
 
+    def _shares_of(self, whole: Mapping[str, float]) -> dict[int, Mapping[str, float]]:
+        """Return what the lift to each state has of something that a replacement has in whole."""
+        found: dict[int, Mapping[str, float]] = {}
+        for state in range(self.state + 1, self.best + 1):
+            gain = (self.capacities[state] - self.capacities[self.state]) / self.capacities[-1]
+            share = 1.0 if state == self.best else gain
+            found[state] = {name: share * amount for name, amount in whole.items()}
+        return found
+
+    def deviations(self) -> Mapping[int, Mapping[str, float] | None]:
+        """Return the standard deviations of the uses of the lifts to some states."""
+        if self.deviation:
+            return self._shares_of(self.deviation)
+        return {lift.state: lift.deviation for lift in self.actions or ()}
+
     def lifts(self, imperfect: bool) -> dict[int, Mapping[str, float]]:
         """Return the states that maintenance can reach, with the use of each (section 5.5.1)."""
         uses: dict[int, Mapping[str, float]] = {a.state: a.use for a in self.actions or ()}
         if self.replacement is not None:
-            for state in range(self.state + 1, self.best + 1):
-                gain = (self.capacities[state] - self.capacities[self.state]) / self.capacities[-1]
-                share = 1.0 if state == self.best else gain
-                uses[state] = {name: share * amount for name, amount in self.replacement.items()}
+            uses = self._shares_of(self.replacement)
         return {self.state: {}} | {
             state: combined(uses[state], self.fixed)
             for state in sorted(uses)
@@ -74,15 +92,3 @@ class Component(Data):
 class Subsystem(Data):
     name: Name
     components: tuple[Component, ...] = Field(min_length=1, max_length=1000)
-
-
-class DemandLevel(Data):
-    level: Amount
-    probability: Probability
-
-
-Demand = Annotated[
-    Annotated[Amount, Tag("number")]
-    | Annotated[tuple[DemandLevel, ...], Field(min_length=1, max_length=100), Tag("levels")],
-    Discriminator(lambda value: "levels" if isinstance(value, list | tuple) else "number"),
-]

@@ -10,16 +10,17 @@ from pydantic import Field, model_validator
 
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.problems.fields import (
-    Positive,
     require_components,
     require_distinct,
 )
 from selmaint_mp.problems.layout import Layout, Unit
 from selmaint_mp.problems.multistate.columns import FORMS
-from selmaint_mp.problems.multistate.components import Component, Demand, Subsystem
+from selmaint_mp.problems.multistate.components import Component, Subsystem
 from selmaint_mp.problems.multistate.generator import GENERATOR
+from selmaint_mp.problems.random_fields import Chances, Demand, MissionLength, chances_of
 from selmaint_mp.problems.single_break import SingleBreak
 from selmaint_mp.reliability.blocks import Capacity
+from selmaint_mp.reliability.by_length import ByLength
 from selmaint_mp.reliability.markov import transition_probabilities
 from selmaint_mp.results import Rows
 from selmaint_mp.spaces.table import Table
@@ -27,7 +28,9 @@ from selmaint_mp.spaces.table import Table
 
 class Multistate(SingleBreak):
     problem: Literal["multistate"]
-    mission_length: Positive
+    mission_length: MissionLength = Field(
+        description="A number, levels with their probabilities, or a distribution"
+    )
     demand: Demand = Field(description="A number, or levels with their probabilities")
     subsystems: tuple[Subsystem, ...] = Field(min_length=1)
 
@@ -41,9 +44,7 @@ class Multistate(SingleBreak):
         require_components(component.name for component in self.components)
         self.check_objective()
         self.check_crews()
-        total = math.fsum(self.demands.values())
-        if abs(total - 1) > 1e-9:
-            raise ValueError(f"demand: the probabilities add up to {total:.12g}, not 1")
+        self.check_levels()
         return self
 
     @cached_property
@@ -51,18 +52,20 @@ class Multistate(SingleBreak):
         return [component for subsystem in self.subsystems for component in subsystem.components]
 
     @cached_property
-    def demands(self) -> dict[float, float]:
-        if not isinstance(self.demand, tuple):
-            return {self.demand: 1.0}
-        chances: dict[float, float] = {}
-        for item in sorted(self.demand, key=lambda item: item.level):
-            if item.probability:
-                chances[item.level] = chances.get(item.level, 0.0) + item.probability
-        return chances
+    def demands(self) -> Chances:
+        return chances_of(self.demand)
+
+    @property
+    def random_fields(self) -> dict[str, Chances]:
+        return super().random_fields | {"demand": self.demands}
 
     def all_uses(self) -> Iterable[Mapping[str, float]]:
         for c in self.components:
             yield from (c.replacement or {}, *(lift.use for lift in c.actions or ()), c.fixed)
+
+    def option_deviations(self) -> Iterable[Mapping[str, float] | None]:
+        for component, lifts in zip(self.components, self._lifts, strict=True):
+            yield from map(component.deviations().get, lifts)
 
     @cached_property
     def _lifts(self) -> list[dict[int, Mapping[str, float]]]:
@@ -93,8 +96,13 @@ class Multistate(SingleBreak):
 
     @cached_property
     def table(self) -> Table:
-        options = iter(self.distributions(self.mission_length))
-        blocks = [
+        each = [self._blocks(length) for length in self.lengths]
+        uses = [use for lifts in self._lifts for use in lifts.values()]
+        return self.tabulate(uses, [ByLength.of(own) for own in zip(*each, strict=True)])
+
+    def _blocks(self, length: float) -> list[Capacity]:
+        options = iter(self.distributions(length))
+        return [
             Capacity(
                 subsystem.name,
                 [next(options) for _ in subsystem.components],
@@ -103,9 +111,6 @@ class Multistate(SingleBreak):
             )
             for subsystem in self.subsystems
         ]
-        chances = np.array(list(self.demands.values()))
-        uses = [use for lifts in self._lifts for use in lifts.values()]
-        return self.tabulate(uses, blocks, chances / chances.sum() if len(chances) > 1 else None)
 
     def worked_example(self, given: Mapping[str, Any]) -> float:
         """Return the reliability of given state probabilities, by their generating function."""
@@ -119,7 +124,7 @@ class Multistate(SingleBreak):
     def over_time(self, vector: Ints, shares: Floats) -> dict[str, Rows]:
         states = [
             {"time": time, "component": c.name, "state": state, "probability": chance}
-            for time in (shares * self.mission_length).tolist()
+            for time in (shares * max(self.lengths)).tolist()
             for c, rows, action in zip(
                 self.components, self.distributions(time), vector, strict=True
             )
@@ -133,7 +138,10 @@ class Multistate(SingleBreak):
 
     def component_reliabilities(self, vector: Ints) -> Floats:
         """A component works while it has any capacity."""
-        ends = zip(self.components, self.distributions(self.mission_length), vector, strict=True)
+        return self.length_chances @ [self._working(vector, length) for length in self.lengths]
+
+    def _working(self, vector: Ints, time: float) -> Floats:
+        ends = zip(self.components, self.distributions(time), vector, strict=True)
         return np.array([rows[a] @ np.greater(c.capacities, 0) for c, rows, a in ends])
 
     def component_rows(self, vector: Ints) -> Iterable[tuple[str, dict[str, Any]]]:

@@ -1,0 +1,113 @@
+"""The tree of the argument `chords`: where to split the ranges, and the prices of each leaf."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from selmaint_mp.arrays import Floats
+from selmaint_mp.certificates.checker.arguments import AnyArgument, Split
+from selmaint_mp.certificates.checker.arithmetic import Unproved
+from selmaint_mp.certificates.checker.chords import (
+    ChordProof,
+    chord_question,
+    level_decision,
+    variance_decision,
+)
+from selmaint_mp.certificates.checker.claim import Claim
+from selmaint_mp.certificates.provers.patterns import priced, settled
+from selmaint_mp.certificates.provers.prover import Prover, grow
+from selmaint_mp.clock import Clock
+from selmaint_mp.errors import TooLargeError
+from selmaint_mp.exact.chords.nodes import Node
+from selmaint_mp.spaces.concave import Box, Concave, WithReserve
+from selmaint_mp.spaces.space import DEAD
+
+_WORTH_A_LEAF = 0.3  # the share of a range that a split must cut off
+_OUTWARDS = 1e-3  # of what is left of a range, so that prices clearly rule out the part cut off
+_FIRST_WORK = 3_000_000  # of a leaf's search, which then takes about a second
+_MOST_WORK = 300_000_000
+_NARROWEST = 1e-9  # of its upper end; a range as narrow as this is split no further
+
+
+class ChordProver(Prover):
+    """Cuts off the ends of ranges that prices rule out, and searches or halves what is left."""
+
+    _root: Node | None = None
+
+    def argue(self, claim: Claim, clock: Clock) -> AnyArgument:
+        problem = Concave.of(self.space)
+        if self._root is None:
+            with suppress(TooLargeError):  # a range's lower end can make a worse pattern count
+                self._root = Node.of_all_patterns(problem, clock, dominance=False)
+            self._root = self._root or Node.of_all_patterns(problem, clock)
+        root = self._root
+        return grow(claim, lambda part: _Step(root, part, clock).decide(), clock)
+
+
+def _decisions(problem: Concave) -> dict[int, str]:
+    """Return the name that the checker has for each sum that has a curve."""
+    first = problem.table.resources
+    names = {j: level_decision(j - first) for j in problem.curved if j >= first}
+    reserves = (own for own in problem.quantities if isinstance(own, WithReserve))
+    return names | {own.variance: variance_decision(own.mean) for own in reserves}
+
+
+class _Step:
+    def __init__(self, root: Node, claim: Claim, clock: Clock) -> None:
+        self.claim, self.clock, self.names = claim, clock, _decisions(root.problem)
+        # The checker starts from the widest ranges, so the relaxation here must too.
+        table, box = root.problem.table, Box(0 * root.box.low, root.box.high.copy())
+        box.high[table.resources :] = DEAD * len(table.blocks)
+        for column, name in self.names.items():
+            box = box.within(column, *claim.range_of(name))
+        self.node = replace(root, box=box, branched=frozenset(self.names))
+
+    def decide(self) -> Split | ChordProof:
+        target, box = self.claim.target, self.node.box
+        if any(box.low > box.high) or self.node.priced(target, self.clock) is None:
+            found = self._leaf(True, _FIRST_WORK)
+        else:
+            found = self._cut_off() or self._leaf(False, _FIRST_WORK)
+        found = found or self._halved() or self._leaf(True, _MOST_WORK)
+        if found is None:
+            raise Unproved("the chords leave a plan that may score less than is claimed")
+        return found
+
+    def _leaf(self, with_ranges: bool, work: int) -> ChordProof | None:
+        question = chord_question(self.claim, with_ranges)
+        found = settled(priced(question, self.clock).argument, question, self.clock, work)
+        return found and ChordProof(ranges=with_ranges, patterns=found)
+
+    def _by_error(self) -> list[int]:
+        """Return the sums that can still be split, those with the worst chords first."""
+        box, errors = self.node.box, dict.fromkeys(self.names, 0.0)
+        for own in self.node.problem.quantities:
+            errors |= zip(own.curved, own.errors(box, self._middle()).tolist(), strict=True)
+        wide = [j for j in errors if box.high[j] - box.low[j] > _NARROWEST * box.high[j]]
+        return sorted(wide, key=lambda j: -errors[j])
+
+    def _middle(self) -> Floats:
+        """Past a loss of a few units a reliability hardly changes, so wide ranges split early."""
+        low, high = self.node.box
+        half, losses = (high - low) / 2, slice(self.node.problem.table.resources, None)
+        half[losses] = np.minimum(half[losses], 1 + np.log1p(half[losses]))
+        return low + half
+
+    def _cut_off(self) -> Split | None:
+        for column in self._by_error():
+            narrower = self.node.narrowed(column, self.claim.target, self.clock)
+            if narrower is None:
+                return None
+            (low, high), (new_low, new_high) = (
+                (own.low[column], own.high[column]) for own in (self.node.box, narrower.box)
+            )
+            margin = _OUTWARDS * max(new_high - new_low, _OUTWARDS * (high - low))
+            share, at = max((new_low - low, new_low - margin), (high - new_high, new_high + margin))
+            if share > _WORTH_A_LEAF * (high - low):
+                return Split(on=self.names[column], at=float(at))
+        return None
+
+    def _halved(self) -> Split | None:
+        columns = self._by_error()
+        return Split(on=self.names[columns[0]], at=self._middle()[columns[0]]) if columns else None

@@ -1,0 +1,64 @@
+"""What planning for the uncertainty is worth, against planning for the mean values."""
+
+import math
+from typing import Any
+
+from selmaint_mp.errors import InputError
+from selmaint_mp.problems.base import Problem
+from selmaint_mp.results import Evaluation, Rows, Study
+from selmaint_mp.solving.api import evaluate, solve
+
+
+def ignoring_uncertainty(problem: Problem, *, time_limit: float | None = None) -> Study:
+    """Plan for the uncertainty and for the mean values, and judge both plans under the uncertainty.
+
+    `time_limit` is for each of the two solves.
+    """
+    certain = problem.at_mean_values()
+    if certain is None:
+        raise InputError(
+            "uncertainty: this instance has none to ignore. In mission and multistate, give levels "
+            "to mission_length or demand, or deviations and a confidence"
+        )
+    naive = solve(certain, time_limit=time_limit)
+    best = solve(problem, time_limit=time_limit, initial=naive.plan and [naive.plan])
+    rows: Rows = []
+    judged = []
+    for label, result in (("for the uncertainty", best), ("for the mean values", naive)):
+        rows.append({"planned": label, "status": result.status, "promised": result.objective})
+        if result.plan is not None:
+            judged.append(evaluate(problem, result.plan))
+            rows[-1] |= _outcome(judged[-1])
+    notes = _verdict(problem, *judged) if len(judged) == 2 else []
+    tables = {"plans": rows, "differences": _differences(*judged) if len(judged) == 2 else []}
+    return Study(
+        kind="uncertainty", tables=tables, notes=notes + problem.remarks(), results=[best, naive]
+    )
+
+
+def _outcome(found: Evaluation) -> dict[str, Any]:
+    own = {"feasible": found.feasible, "objective": found.objective}
+    return own | {name: value for name, value in found.metrics.items() if name not in own}
+
+
+def _differences(best: Evaluation, naive: Evaluation) -> Rows:
+    return [
+        {"component": name, "for_the_uncertainty": action, "for_the_mean_values": naive.plan[name]}
+        for name, action in best.plan.items()
+        if action != naive.plan[name]
+    ]
+
+
+def _verdict(problem: Problem, best: Evaluation, naive: Evaluation) -> list[str]:
+    meaning = "Promised is each plan's objective in the instance that it was made for."
+    if not naive.feasible:
+        broken = "; ".join(naive.violations)
+        return [meaning, f"The plan for the mean values does not hold: {broken}."]
+    if math.isclose(best.objective, naive.objective, rel_tol=1e-12):
+        return [meaning, "Planning for the uncertainty gains nothing here."]
+    return [
+        meaning,
+        f"Planning for the uncertainty changes the {problem.objective_name} by "
+        f"{best.objective - naive.objective:+.6g}, from {naive.objective:.6g} to "
+        f"{best.objective:.6g}.",
+    ]

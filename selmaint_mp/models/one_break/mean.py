@@ -1,0 +1,236 @@
+"""The mean of the system's reliability over several levels of mission length or demand.
+
+Each level is a block `level[d]` that holds the pieces of an instance with that level for certain.
+The blocks share the choices, and the pieces here lead from their losses to the mean.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+
+import numpy as np
+from pyomo.core import Block, Constraint, Expression, Param, RangeSet, Var, exp, log
+
+from selmaint_mp.arrays import Floats, Ints
+from selmaint_mp.models.one_break import chain
+from selmaint_mp.models.one_break.chords import Curve
+from selmaint_mp.models.one_break.data import Break
+from selmaint_mp.models.one_break.pinning import pinning_cuts
+from selmaint_mp.models.pieces import (
+    Model,
+    Piece,
+    Row,
+    definition,
+    linear,
+    share,
+    tighten_with,
+    true_values,
+)
+from selmaint_mp.spaces.space import DEAD
+
+_SHARED = ("choose", "options", "subsystems", "patterns", "pattern")
+_COARSE = (0, 0.03, 0.1, 0.3, 0.6, 1, 2, 4, 8, 40)  # losses; at the last, 1 − R is 1 in floats
+
+
+def _mixture(data: Break) -> Floats:
+    assert data.table.mixture is not None
+    return data.table.mixture
+
+
+def _true_losses(data: Break, plans: Ints) -> Floats:
+    return np.array([data.table.quantities(plan)[-1:] for plan in plans])
+
+
+def _as_counted(level: Break, plans: Ints) -> Floats:
+    """Return a level's loss as a linear model counts it, with a finite one for whatever is down."""
+    losses = level.table.losses(plans)[..., 0]
+    in_series = np.hstack(
+        (losses[:, level.structure.series], level.structure.network_losses(losses))
+    )
+    return np.minimum(in_series, DEAD).sum(axis=1)
+
+
+def _unreliability(loss: Floats) -> Floats:
+    return -np.expm1(-loss)
+
+
+@definition(random_levels=r"d \in D", level_probability=r"\pi_d")
+def levels(model: Model, data: Break, pieces: Callable[[Break], Sequence[Piece]]) -> None:
+    """Build the pieces of one level for each, in blocks that share the choices."""
+    chances = _mixture(data).tolist()
+    model.random_levels = RangeSet(
+        len(chances), doc="The levels of mission length and demand, from the mildest"
+    )
+    model.level_probability = Param(
+        model.random_levels, initialize=dict(enumerate(chances, 1)), doc="The chance of the level"
+    )
+    model.level = Block(model.random_levels)
+    for block, own in zip(model.level.values(), data.levels, strict=True):
+        share(model, block, _SHARED)
+        for piece in pieces(own):
+            piece(block, own)
+
+
+@definition(subsystem_loss=r"L_s = \sum_p \ell_{spd}\, w_{sp}")
+def losses_of_patterns(model: Model, data: Break) -> None:
+    """The levels share the patterns, each of which has a loss at each level."""
+    remaining = iter(model.pattern.values())
+    for group in data.listed:
+        losses = np.minimum(data.patterns[group.name].values[:, -1], DEAD)
+        model.subsystem_loss[group.name] = linear(losses, [next(remaining) for _ in losses])
+
+
+@definition(
+    mean_estimate=r"\bar z_s",
+    above_mildest=r"\bar z_s \ge L_{s,1}",
+    subsystem_loss=r"L_s = \bar z_s \quad \text{if } s \text{ has no patterns}",
+)
+def subsystem_estimates(model: Model, data: Break) -> None:
+    """Estimate the loss of each subsystem's own mean reliability, for floors and for edits."""
+    members = {s: own for s, own in data.members.items() if s not in data.patterns}
+    model.mean_estimate = Var(
+        list(members), bounds=(0, DEAD), doc="An estimate of the loss of the subsystem's mean"
+    )
+
+    @model.Constraint(list(members), doc="No mean is better than the mildest level")
+    def above_mildest(model: Model, s: str) -> Row:
+        # A subsystem in series counts a finite loss for each component that is down.
+        return model.mean_estimate[s] >= model.level[1].subsystem_loss[s] / len(members[s])
+
+    for s in members:
+        model.subsystem_loss[s] = model.mean_estimate[s]
+    columns = [k for k, s in enumerate(data.members) if s in members]
+
+    def cuts(model: Model, plan: Ints) -> Iterator[Row]:
+        losses = data.table.subsystem_losses(plan[None])[0, columns].tolist()
+        for (s, groups), loss in zip(members.items(), losses, strict=True):
+            yield from pinning_cuts(model, model.mean_estimate[s], loss, DEAD, groups, plan)
+
+    true_values(model.mean_estimate, lambda plans: data.table.subsystem_losses(plans)[:, columns])
+    tighten_with(model, cuts)
+
+
+@definition(
+    level_unreliability=r"F_d",
+    mean_unreliability=r"F = \sum_d \pi_d\, F_d, \quad F_d = 1 - e^{-L_d} \text{ by its chords}",
+    loss_of_mean=r"\bar z",
+    mean_tangent=r"\bar z \ge \bar L + e^{\bar L}\,\bigl(F - 1 + e^{-\bar L}\bigr)"
+    r" \quad \forall \bar L",
+    mildest_level=r"\bar z \ge L_1",
+    loss=r"L = \bar z",
+)
+def linear_mean(model: Model, data: Break) -> None:
+    """Take the mean of the levels' unreliabilities, and hold its loss −ln(1 − F) from below."""
+    model.level_unreliability = Var(
+        model.random_levels, bounds=(0, 1), doc="The chance that the system fails at the level"
+    )
+    model.mean_unreliability = Expression(
+        expr=linear(_mixture(data), list(model.level_unreliability.values())),
+        doc="The chance that the system fails",
+    )
+    model.loss_of_mean = Var(bounds=(0, DEAD * len(data.groups)), doc="An estimate of its loss")
+    model.loss = Expression(
+        expr=model.loss_of_mean, doc="The system's loss: −ln of its mean reliability"
+    )
+
+    def tangent(model: Model, loss: float) -> Row:
+        return chain.tangent(model.loss_of_mean, model.mean_unreliability, loss)
+
+    def cuts(model: Model, plan: Ints) -> Iterator[Row]:
+        loss = float(_true_losses(data, plan[None])[0, 0])
+        yield tangent(model, loss)
+        from_below, _ = pinning_cuts(model, model.loss_of_mean, loss, DEAD, data.groups, plan)
+        yield from_below
+
+    def counted(plans: Ints) -> Floats:
+        true = _true_losses(data, plans)
+        return np.where(np.isinf(true), _as_counted(data.levels[0], plans)[:, None], true)
+
+    model.mean_tangent = Constraint(
+        list(dict.fromkeys([*chain.first_losses(data), data.typical_loss])),
+        rule=tangent,
+        doc="The loss lies above each of its tangents",
+    )
+    model.mildest_level = Constraint(
+        expr=model.loss_of_mean >= model.level[1].loss,
+        doc="No mean is better than the mildest level",
+    )
+    true_values(
+        model.level_unreliability,
+        lambda plans: _unreliability(np.column_stack([_as_counted(d, plans) for d in data.levels])),
+    )
+    true_values(model.loss_of_mean, counted)
+    true_values(model.loss, partial(_true_losses, data))
+    tighten_with(model, cuts)
+
+
+def curves(data: Break) -> list[Curve]:
+    """Return each level's unreliability as a curve in its loss."""
+
+    def curve(d: int, level: Break) -> Curve:
+        return Curve(
+            f"level {d}",
+            _unreliability,
+            lambda model: (model.level[d].loss, model.level_unreliability[d]),
+            lambda plans: _as_counted(level, data.actions(plans)),
+            np.array([*_COARSE, DEAD * (len(data.groups) + 1)]),
+        )
+
+    return [curve(d, level) for d, level in enumerate(data.levels, 1)]
+
+
+@definition(unreliability=r"Q_s = 1 - e^{-L_s} \quad \text{if } s \text{ needs all its components}")
+def failures_in_series(model: Model, data: Break) -> None:
+    """Give a chance of failure to the subsystems whose loss is linear."""
+    for s in dict.fromkeys(group.name for group in data.alone):
+        group, *others = data.members[s]
+        if others:
+            model.unreliability[s] = 1 - exp(-model.subsystem_loss[s])
+        else:  # which is linear too
+            each = group.block.evaluate(np.arange(len(group.options))[:, None])[:, 0]
+            model.unreliability[s] = linear(_unreliability(each), group.binaries(model))
+
+
+@definition(
+    failed_by=r"F_{s}",
+    first_failure=r"F_{s} = F_{s-1} + (1 - F_{s-1})\, Q_{s}, \quad F_{0} = 0",
+    system_unreliability=r"F_d = F_{s} \text{ for the last part } s",
+)
+def first_failures(model: Model, data: Break) -> None:
+    """A level may have no chance at all, so its product is not taken by way of logarithms."""
+    series = list(dict.fromkeys(data.groups[g].name for g in data.structure.series.tolist()))
+    parts = [model.unreliability[s] for s in series]
+    parts += list(model.network_unreliability.values()) if data.structure.networks else []
+    numbers = range(1, len(parts) + 1)
+    model.failed_by = Var(
+        numbers, bounds=(0, 1), doc="The chance that this part in series or an earlier one fails"
+    )
+    model.first_failure = Constraint(numbers, doc="The system fails if any part in series does")
+    earlier = 0
+    for k, part in enumerate(parts, 1):
+        model.first_failure[k] = model.failed_by[k] == earlier + (1 - earlier) * part
+        earlier = model.failed_by[k]
+    model.system_unreliability = Expression(expr=earlier, doc="The chance that the system fails")
+    place = {s: k for k, s in enumerate(data.members)}
+
+    def chances(plans: Ints) -> Floats:
+        in_series = data.table.subsystem_losses(plans)[:, [place[s] for s in series]]
+        networks = data.structure.network_losses(data.table.losses(plans)[..., 0])
+        return _unreliability(np.hstack((in_series, networks)).cumsum(axis=1))
+
+    true_values(model.failed_by, chances)
+
+
+@definition(
+    subsystem_loss=r"L_s = -\ln\bigl(1 - \sum_d \pi_d\, Q_{sd}\bigr)",
+    loss=r"L = -\ln\bigl(1 - \sum_d \pi_d\, F_d\bigr)",
+)
+def nonlinear_mean(model: Model, data: Break) -> None:
+    """All subsystems face the same level, so the mean is taken of the system's products."""
+    weighted = [(model.level_probability[d], model.level[d]) for d in model.random_levels]
+    for s in model.subsystems:
+        model.subsystem_loss[s] = -log(1 - sum(p * own.unreliability[s] for p, own in weighted))
+    model.loss = Expression(
+        expr=-log(1 - sum(p * own.system_unreliability for p, own in weighted)),
+        doc="The system's loss: −ln of its mean reliability",
+    )
+    true_values(model.loss, partial(_true_losses, data))
