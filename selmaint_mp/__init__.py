@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from selmaint_mp.experiments.pareto import pareto as pareto
     from selmaint_mp.experiments.reproduce import reproduce as reproduce
     from selmaint_mp.experiments.sweep import sweep as sweep
+    from selmaint_mp.experiments.uncertainty import ignoring_uncertainty as ignoring_uncertainty
     from selmaint_mp.heuristics.task import Task as Task
     from selmaint_mp.io.instances import bundled as bundled
     from selmaint_mp.io.instances import load as load
@@ -70,6 +71,7 @@ _HOMES = {
     "formulation": "problems.custom",
     "generate": "experiments.generate",
     "ignoring_insurance": "experiments.insurance",
+    "ignoring_uncertainty": "experiments.uncertainty",
     "load": "io.instances",
     "load_result": "io.instances",
     "options": "solving.option_tables",

@@ -254,4 +254,19 @@ def insurance(source: arguments.Source, time_limit: float | None, out: Outputs) 
     _finish(study)
 
 
-COMMANDS = (compare, sweep, pareto, campaign, insurance)
+@click.command(epilog="\b\nExample:\n  selmaint uncertainty made-up-pumping-station")
+@arguments.instance
+@arguments.time_limit
+@outputs()
+def uncertainty(source: arguments.Source, time_limit: float | None, out: Outputs) -> None:
+    """Show what it costs to plan an uncertain INSTANCE for its mean values."""
+    from selmaint_mp.cli import display
+    from selmaint_mp.experiments.uncertainty import ignoring_uncertainty
+
+    with display.progress("solving"):
+        study = ignoring_uncertainty(source.load(), time_limit=time_limit)
+    out.deliver(study, display.show_study)
+    _finish(study)
+
+
+COMMANDS = (compare, sweep, pareto, campaign, insurance, uncertainty)

@@ -112,11 +112,6 @@ def test_tabulated_lifts():
     assert (result.plan, result.objective) == ({"U": "state_1"}, approx(np.exp(-0.1)))
 
 
-def test_no_linear_formulation_takes_a_distribution_of_demand():
-    with pytest.raises(sm.InputError, match="distribution of demand"):
-        sm.solve(sm.load(physics.random_multistate(3)), "milp")
-
-
 def test_the_worked_example_of_the_generating_function():
     options = [np.array([p]) for p in ([0.3, 0.7, 0], [0.1, 0.4, 0.5], [0.2, 0.4, 0.4])]
     pair = Capacity("pair", options[:2], ((0, 20, 30), (0, 25, 50)), (30,))

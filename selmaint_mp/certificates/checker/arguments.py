@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from selmaint_mp.certificates.checker.arithmetic import Unproved
+from selmaint_mp.certificates.checker.chords import ChordProof
 from selmaint_mp.certificates.checker.claim import Argument, Claim, Multiplier
 from selmaint_mp.certificates.checker.networks import DiagramProof, ListedNetworksProof
 from selmaint_mp.certificates.checker.paths import PathProof
@@ -22,6 +23,7 @@ Leaf = (
     | ShutdownProof
     | DiagramProof
     | ListedNetworksProof
+    | ChordProof
 )
 # fmt: on
 

@@ -23,20 +23,26 @@ _LIFE = "name shape scale life age "
 COVERED = {
     "fields.TimeLimit": "time",
     "life_field.Life": "distribution shape scale rate mean mu sigma location name parameters",
+    "random_fields.Level": "level probability",
+    "random_fields.Length": "level probability",
+    "random_fields.LikeALife": "levels distribution shape scale rate mean mu sigma location name "
+    "parameters",
+    "random_fields.Normal": "levels distribution mean deviation",
+    "random_fields.Bounded": "levels distribution low mode high",
     "structure_field.StructureField": "series parallel k of paths links source sink",
     "structure_field.Group": "series parallel k of",
     "mission.Mission": _HEADING + "limits min_reliability mission_length survival effect p "
-    "hazard_exponent coupling coupling_frozen subsystems structure",
+    "hazard_exponent coupling coupling_frozen subsystems structure confidence limit_deviation",
     "mission.Subsystem": "name k min_reliability components",
     "mission.Component": _LIFE + "options working p non_maintainable fixed actions",
-    "mission.Option": "name reliability use",
-    "mission.Action": "name kind use",
+    "mission.Option": "name reliability use deviation",
+    "mission.Action": "name kind use deviation",
     "mission.Mode": "shape scale",
-    "multistate.Multistate": _HEADING + "limits min_reliability mission_length demand subsystems",
-    "multistate.DemandLevel": "level probability",
+    "multistate.Multistate": _HEADING + "limits min_reliability mission_length demand subsystems "
+    "confidence limit_deviation",
     "multistate.Subsystem": "name components",
-    "multistate.Component": "name capacities rates state fixed replacement actions",
-    "multistate.Lift": "state use",
+    "multistate.Component": "name capacities rates state fixed replacement deviation actions",
+    "multistate.Lift": "state use deviation",
     "horizon.Horizon": _HEADING + "operating_time missions max_missions limits min_reliability "
     "shutdown_cost p hazard_exponent characteristic_constant subsystems",
     "horizon.Subsystem": "name components",

@@ -18,16 +18,33 @@ from selmaint_mp.certificates.checker.claim import Claim
 from selmaint_mp.certificates.provers.patterns import priced, settled
 from selmaint_mp.certificates.provers.prover import Prover, grow
 from selmaint_mp.clock import Clock
-from selmaint_mp.errors import TooLargeError
+from selmaint_mp.errors import InputError, TooLargeError
 from selmaint_mp.exact.chords.nodes import Node
 from selmaint_mp.spaces.concave import Box, Concave, WithReserve
-from selmaint_mp.spaces.space import DEAD
+from selmaint_mp.spaces.coupled import Coupled, table_of
+from selmaint_mp.spaces.space import DEAD, Space
+from selmaint_mp.spaces.table import Table
+from selmaint_mp.spaces.use_terms import Reserves
 
 _WORTH_A_LEAF = 0.3  # the share of a range that a split must cut off
 _OUTWARDS = 1e-3  # of what is left of a range, so that prices clearly rule out the part cut off
 _FIRST_WORK = 3_000_000  # of a leaf's search, which then takes about a second
 _MOST_WORK = 300_000_000
 _NARROWEST = 1e-9  # of its upper end; a range as narrow as this is split no further
+
+
+def is_needed(space: Space) -> bool:
+    """Whether a space has curves. Refuse one whose curves no argument covers."""
+    if not isinstance(space, Table | Coupled):
+        return False
+    table = table_of(space)
+    curved = table.mixture is not None or (isinstance(space, Coupled) and space.term(Reserves))
+    if curved and type(table) is not Table:
+        raise InputError(
+            "certificate: no argument covers a structure or a subsystem's floor together with a "
+            "random mission_length or a confidence"
+        )
+    return bool(curved)
 
 
 class ChordProver(Prover):

@@ -6,7 +6,7 @@ import numpy as np
 
 from selmaint_mp.arrays import Floats
 from selmaint_mp.clock import Clock
-from selmaint_mp.errors import InputError, TooLargeError
+from selmaint_mp.errors import TooLargeError
 from selmaint_mp.exact.dominance import undominated
 from selmaint_mp.spaces.knapsack import Patterns, whole_units
 from selmaint_mp.spaces.space import TOLERANCE
@@ -16,14 +16,6 @@ MAX_PATTERNS = 4_000_000  # of all blocks, which take several hundred megabytes
 MAX_WIDTH = 200_000  # patterns of one block
 _MAX_NUMBERS = 30_000_000  # in the states of one step, for the same reason
 _SHRINKAGE = 5  # dominance seldom drops more than four partial patterns in five
-
-
-def require_additive(table: Table) -> None:
-    if table.mixture is not None:
-        raise InputError(
-            "demand: with a distribution of demand, ln R is not a sum over subsystems, so no "
-            "linear formulation is valid; use the method minlp, enumerate or auto"
-        )
 
 
 class PatternBuilder:
