@@ -3,6 +3,7 @@
 import numpy as np
 
 from selmaint_mp.arrays import Bools, Floats
+from selmaint_mp.exact.solvers.program import Program
 from selmaint_mp.exact.solvers.ranges import NEVER, Ranges
 
 RANGE = 100.0
@@ -12,8 +13,20 @@ TINY = 1e-290
 """A size that can still be divided by."""
 
 _WIDE = 1e4  # a range above this may be far from the values that a column takes
-_PLAY = 1e-5  # the share by which the range of a column in a nonlinear equation is widened
+_PLAY = 1e-3  # the share by which the range of a column in a nonlinear term is widened
 _MOST_NARROWED = 1e-10
+
+
+def _in_products_and_losses(program: Program) -> list[int]:
+    products = [j for p in program.products for j in (p.column, p.left, p.right)]
+    return products + [j for loss in program.losses for j in (loss.column, loss.failure)]
+
+
+def _in_nonlinear_terms(program: Program) -> Bools:
+    found = np.zeros(len(program.lower), dtype=bool)
+    found[[j for curve in program.curves for j in (curve.column, *curve.leaves.values())]] = True
+    found[_in_products_and_losses(program)] = True
+    return found
 
 
 class Columns:
@@ -25,17 +38,14 @@ class Columns:
 
     def __init__(self, ranges: Ranges, typical: Floats | None, loose: bool = False) -> None:
         self.ranges, program = ranges, ranges.program
-        whole, curved = ranges.whole, np.zeros(len(ranges.lower), dtype=bool)
-        curved[[j for c in program.curves for j in (c.column, *c.leaves.values())]] = True
-        curved &= ~whole
-        # An equation between columns that can hardly move is one that SCIP finds no solution of.
+        whole, nonlinear = ranges.whole, _in_nonlinear_terms(program) & ~ranges.whole
+        # SCIP finds no solution of a nonlinear row whose columns can hardly move.
         lower = np.maximum(ranges.lower - _PLAY * np.abs(ranges.lower), program.lower)
         upper = np.minimum(ranges.upper + _PLAY * np.abs(ranges.upper), program.upper)
-        lower, upper = np.where(curved, (lower, upper), (ranges.lower, ranges.upper))
+        lower, upper = np.where(nonlinear, (lower, upper), (ranges.lower, ranges.upper))
         self.lower, self.upper, self.whole = lower, upper, whole
-        nonlinear = curved & (lower < upper)
-        nonlinear[[j for p in program.products for j in (p.column, p.left, p.right)]] = True
-        nonlinear[[j for loss in program.losses for j in (loss.column, loss.failure)]] = True
+        nonlinear &= lower < upper
+        nonlinear[_in_products_and_losses(program)] = True
         self.shift = np.where(nonlinear, 0.0, np.clip(0.0, lower, upper))
         self.open = nonlinear | (upper - lower > TINY)
         self.binary = whole & (lower == 0) & (upper == 1)
@@ -49,7 +59,8 @@ class Columns:
         size = np.maximum(np.where(wide, narrowed, size), TINY)
         as_it_is = whole | ((lower == 0) & (upper == 1) & ~nonlinear & ~wide)
         self.scale = np.where(as_it_is, 1.0, size / RANGE)
-        self.reach = np.minimum(upper - lower, RANGE * self.scale)  # how far it is likely to move
+        # How far it is likely to be from its shift.
+        self.reach = np.minimum(np.where(nonlinear, size, upper - lower), RANGE * self.scale)
 
     def _largest_by_row(self, amounts: Floats) -> Floats:
         """Return for each column the largest value at which it makes up a row's amount."""

@@ -15,7 +15,7 @@ from selmaint_mp.exact.solvers.solver import Solver
 from selmaint_mp.models.edited_space import EditedSpace
 from selmaint_mp.models.edits import Edits
 from selmaint_mp.models.pieces import Model
-from selmaint_mp.models.points import Decisions
+from selmaint_mp.models.points import LOSS_RESOLUTION, Decisions
 from selmaint_mp.spaces.space import Space
 
 _GRACE = 1.0  # seconds for completing a plan that was found just as time ran out
@@ -57,19 +57,26 @@ class CompletedSpace(EditedSpace):
     def _complete(self, vector: Ints) -> tuple[float, bool]:
         if not self.meets_settled_rules(vector):
             return math.inf, False
-        key, flat = vector.tobytes(), Flattener(self.truth, self.point(vector[None]))
-        bound, decided = self.lowest, False
-        try:
-            add_rules(flat, self.free_rules)
-            flat.program.objective = flat.body(self.score, self.edits.objective.name)
-            bound, decided = self._solve(vector, flat.program)
-        except (Stopped, UnusableError):  # the latter as by a division by a use of 0
-            pass
+        key = vector.tobytes()
+        # A solver would gain by the rounding of a loss, so that is allowed only where it is needed.
+        for resolution in (0.0, LOSS_RESOLUTION):
+            try:
+                bound, decided = self._solve(vector, self._program(vector, resolution))
+            except (Stopped, UnusableError):  # the latter as by a division by a use of 0
+                bound, decided = self.lowest, False
+            if bound < math.inf:
+                break
         if not decided:
             self.undecided = min(self.undecided, bound)
         if key not in self.witnesses or (decided and bound == math.inf):
             return math.inf, False
         return self.assess_with(vector, self.witnesses[key])
+
+    def _program(self, vector: Ints, resolution: float) -> Program:
+        flat = Flattener(self.truth, self.point(vector[None]), resolution)
+        add_rules(flat, self.free_rules)
+        flat.program.objective = flat.body(self.score, self.edits.objective.name)
+        return flat.program
 
     def _solve(self, vector: Ints, program: Program) -> tuple[float, bool]:
         """Return a bound on the plan's score, and whether its witness attains it."""

@@ -22,6 +22,13 @@ from selmaint_mp.search import Search
 
 _SOLVER_SHARE = 0.97  # of the time left; the rest is for challenging its bound
 _CHALLENGE_SECONDS = 2.0
+_CAUTIONS: dict[str, list[dict[str, object]]] = {
+    "highs": [{"presolve": "off"}],
+    "scip": [
+        {"misc/allowstrongdualreds": False, "misc/allowweakdualreds": False},
+        {"presolving/maxrounds": 0},
+    ],
+}
 
 
 class Relaxation(Protocol):
@@ -76,8 +83,11 @@ def close(
             descend(search, start)
 
         coarse = form.is_too_coarse(search, bound)
-        if not coarse and _is_beaten(search, form, outcome, bound):
-            if (another := _second_opinion(search, solver)) is None:
+        beaten = not coarse and _is_beaten(search, form, outcome, bound)
+        if beaten:
+            search.note(f"{solver.name} gave a bound that a known plan beats; it was discarded.")
+        if beaten or _is_doubtful(search, solver, outcome):
+            if (another := _second_opinion(solver)) is None:
                 return False
             solver = another
             continue
@@ -126,10 +136,15 @@ def _is_beaten(search: Search, form: Relaxation, outcome: Outcome, bound: float)
     )
 
 
-def _second_opinion(search: Search, solver: Solver) -> Solver | None:
-    """Return the solver without its presolve, which is the usual cause of a wrong bound."""
-    search.note(f"{solver.name} gave a bound that a known plan beats; it was discarded.")
-    switches = {"highs": ("presolve", "off"), "scip": ("presolving/maxrounds", 0)}
-    if solver.name not in switches or switches[solver.name][0] in solver.options:
-        return None
-    return Solver(solver.name, {**solver.options, **dict([switches[solver.name]])})
+def _is_doubtful(search: Search, solver: Solver, outcome: Outcome) -> bool:
+    """Whether SCIP finds no plan at all. With none known, no search nearby can show it wrong."""
+    unopposed = outcome.infeasible and search.vector is None
+    return unopposed and solver.name == "scip" and not _CAUTIONS["scip"][0].keys() & solver.options
+
+
+def _second_opinion(solver: Solver) -> Solver | None:
+    """Return the solver without one more of the reductions that are the usual cause of errors."""
+    for switches in _CAUTIONS.get(solver.name, ()):
+        if not switches.keys() & solver.options:
+            return Solver(solver.name, {**solver.options, **switches})
+    return None

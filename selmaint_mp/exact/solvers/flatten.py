@@ -41,10 +41,14 @@ class Flattener:
 
     With a `point`, all that its one plan settles becomes a constant, and only the other decisions
     are left. `below` says that a term need only be held from below, as in a formulation's losses.
+    A loss may be off by `resolution`.
     """
 
-    def __init__(self, truth: Truth, point: Point | None = None) -> None:
+    def __init__(
+        self, truth: Truth, point: Point | None = None, resolution: float = LOSS_RESOLUTION
+    ) -> None:
         self.program, self.truth, self.point = Program(), truth, point
+        self._resolution = resolution
         self._columns: dict[int, int] = {}
         self._named: dict[tuple[int, bool], Affine] = {}
 
@@ -136,10 +140,11 @@ class Flattener:
         key = (id(item), below or defined)
         if key not in self._named:
             if defined and self.point:
-                self._named[key] = self._known(item)
+                self._named[key] = known = self._known(item)
+                known.error += min(known.constant / 2, self._resolution)
             else:
                 self._named[key] = self._affine(item.expr, below or defined)
-            self._named[key].error += LOSS_RESOLUTION * defined
+                self._named[key].error += self._resolution * defined
         return self._named[key]
 
     def _nonlinear(self, term: Term, factor: float, below: bool) -> Affine:

@@ -22,6 +22,7 @@ from selmaint_mp.models.edited_space import EditedSpace
 from selmaint_mp.models.pieces import Item, Model, linear
 
 _LARGEST_WEIGHT = 1e12  # of a scaled row or objective; HiGHS refuses 1e15
+_SAFE_WEIGHT = 1e7  # of an objective, where HiGHS has failed with a larger one
 _PLAY = 1e-7 * RANGE  # in scaled rows, where HiGHS finds no solution at a limit that is just met
 _NO_PRESOLVE = Solver("highs", {"presolve": "off"})
 _CANCELLED = 1e-9  # a reduced cost that is this share of its terms is 0 but for rounding
@@ -108,7 +109,8 @@ class _LinearProgramme:
     ) -> tuple[Floats, Floats] | None:
         """Return an optimum and its prices, where each scaled row may be missed by `play`."""
         model, costs = self._model(play), costs * self.scale
-        weight = min(SIZE / unit, _LARGEST_WEIGHT / max(np.abs(costs).max(), TINY))
+        heaviest = _SAFE_WEIGHT if play else _LARGEST_WEIGHT
+        weight = min(SIZE / unit, heaviest / max(np.abs(costs).max(), TINY))
         model.objective = Objective(expr=linear(costs * weight, list(model.x.values())))
         prices = self._prices(model, _NO_PRESOLVE if play else Solver())
         if prices is None:
