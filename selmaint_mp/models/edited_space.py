@@ -56,11 +56,13 @@ class EditedSpace(Space):
         )
         if not self.own_objective or edits.changes_a_quantity:
             self.lowest = -math.inf
-        definitions = self.reference.definitions
+        left_out = self.reference.definitions
+        if edits.names:
+            left_out = left_out | self.reference.symmetry_rules
         self.rules = [
             (item, when)
             for item, when in active_parts(model)
-            if item.ctype is not Objective and item.parent_component().name not in definitions
+            if item.ctype is not Objective and item.parent_component().name not in left_out
         ]
         restricted = (model.find_component(v.name) for v in edits.changed if v.ctype is Var)
         self.rules += [(var, None) for var in restricted if var in self.truth]

@@ -9,6 +9,7 @@ from selmaint_mp.errors import InputError
 from selmaint_mp.exact.options import AUTO_TIME_LIMIT, Options
 from selmaint_mp.exact.strategy import Strategy
 from selmaint_mp.problems.base import Problem
+from selmaint_mp.problems.crew_terms import choice_name
 from selmaint_mp.problems.open_ended import OpenEnded
 from selmaint_mp.results import Plan
 from selmaint_mp.search import Search
@@ -88,6 +89,10 @@ def plan_in(problem: Problem, model: Any) -> Plan:
                 plan[index[0]] = index[-1]
     if len(plan) < len(problem.action_names):
         raise InputError("model: holds no solution; solve it and load the solution first")
+    if problem.choice_names != problem.action_names:
+        jobs = getattr(model, "assign", {}).items()
+        crews = {index[0]: index[-1] for index, var in jobs if (var.value or 0) > 0.5}
+        plan = {name: choice_name(action, crews.get(name)) for name, action in plan.items()}
     problem = problem.for_plan(plan)
     return problem.decode(problem.encode(plan))
 
