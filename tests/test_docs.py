@@ -5,14 +5,16 @@ import shlex
 from pathlib import Path
 
 import matplotlib
+import nbformat
 import pytest
+from nbclient import NotebookClient
 
 import selmaint_mp as sm
 from selmaint_mp.tables.formats import markdown_text
 
 ROOT = Path(__file__).parents[1]
 PAGES = [
-    ROOT / "README.md",
+    *sorted(ROOT.glob("*.md")),
     *sorted(ROOT.glob("docs/*.md")),
     *sorted(ROOT.glob("formulations/**/*.md")),
 ]
@@ -47,6 +49,20 @@ def test_links(page):
         if anchor:
             headings = re.findall("^#+ (.+)", path.read_text("utf-8"), re.MULTILINE)
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_tutorial_runs_and_says_what_it_finds(tmp_path):
+    notebook = nbformat.read(ROOT / "docs/tutorial.ipynb", as_version=4)
+    claims = """
+assert result.status == restricted.status == priced.status == checked.status == "optimal"
+assert restricted.objective < result.objective <= relaxation.bound
+patterns, outer = models.tables["formulations"]
+assert outer["variables"] < patterns["variables"] and outer["root_gap"] > patterns["root_gap"]
+assert {run["evaluations"] for run in study.tables["runs"] if run["method"] != "auto"} == {2000}
+"""
+    notebook.cells.append(nbformat.v4.new_code_cell(claims))
+    NotebookClient(notebook, resources={"metadata": {"path": str(tmp_path)}}).execute()
+    assert all((tmp_path / name).exists() for name in ("model.tex", "heuristics.tex", "proof.json"))
 
 
 def test_the_audit_page_holds_todays_table():
