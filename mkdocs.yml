@@ -24,6 +24,7 @@ plugins:
             docstring_style: null
             heading_level: 3
             line_length: 88
+            members: false  # the page itself lists those that are public
             separate_signature: true
             show_bases: false
             show_root_full_path: false
