@@ -1,6 +1,6 @@
 """What the symbols in a table stand for, and how a gap is computed."""
 
-from selmaint_mp.tables.cells import NO_GAP, Rows, cell, columns
+from selmaint_mp.tables.cells import Rows, cell, columns
 
 # Each symbol, with a column that is always beside it. A user may give a resource the same name.
 _SYMBOLS = {
@@ -24,7 +24,7 @@ _GAP = "The gap of a reliability R is taken on -ln R: it is 1 - ln(bound) / ln(R
 
 def gap_rule(reliability: float | None = None, bound: float | None = None, gap: float = 0.0) -> str:
     """Return the line that says how a gap is computed, with the figures of one that is open."""
-    if gap < NO_GAP or not reliability:
+    if not reliability or cell(bound) == cell(reliability):
         return f"{_GAP}."
     return f"{_GAP}, here 1 - ln({cell(bound)}) / ln({cell(reliability)}) = {cell(gap, 'gap')}."
 

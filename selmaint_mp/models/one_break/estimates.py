@@ -7,6 +7,7 @@ from pyomo.core import Constraint, Set, Var
 
 from selmaint_mp.arrays import Ints
 from selmaint_mp.models.one_break.data import Break, Group
+from selmaint_mp.models.one_break.pinning import pinning_cuts
 from selmaint_mp.models.pieces import Model, Row, definition, linear, tighten_with, true_values
 from selmaint_mp.reliability.blocks import Parallel
 from selmaint_mp.spaces.space import DEAD
@@ -62,18 +63,7 @@ def exact_at_plans(model: Model, data: Break) -> None:
 
     def cuts(model: Model, plan: Ints) -> Iterator[Row]:
         for group in data.curved:
-            yield from _monotone_cuts(model, group, plan)
+            loss, true = model.subsystem_loss[group.name], float(group.loss(plan[None])[0])
+            yield from pinning_cuts(model, loss, true, worst_loss(group), [group], plan)
 
     tighten_with(model, cuts)
-
-
-def _monotone_cuts(model: Model, group: Group, plan: Ints) -> Iterator[Row]:
-    """A loss falls only if some component does better, and rises only if one does worse."""
-    ranks = [group.block.rank(rows) for rows in group.block.options]
-    pairs = list(zip(ranks, plan[group.entries].tolist(), strict=True))
-    better = np.concatenate([(rank < rank[taken]).any(axis=1) for rank, taken in pairs])
-    worse = np.concatenate([(rank > rank[taken]).any(axis=1) for rank, taken in pairs])
-    loss, binaries = model.subsystem_loss[group.name], group.binaries(model)
-    true = min(float(group.loss(plan[None])[0]), DEAD)
-    yield loss + linear(true * better, binaries) >= true
-    yield loss - linear(worst_loss(group) * worse, binaries) <= true
