@@ -49,8 +49,10 @@ class RandomUses(Problem):
     def variances(self) -> dict[str, Floats]:
         """The variance of each option's use, for each resource that anything makes uncertain."""
         given = list(self.option_deviations())
-        stated = (self.confidence, self.limit_deviation, *given)
-        names = dict.fromkeys(name for own in stated if own for name in own)
+        deviating = (
+            name for own in (self.limit_deviation, *given) if own for name in own if own[name]
+        )
+        names = dict.fromkeys((*(self.confidence or ()), *deviating))
         return {
             name: np.array([own.get(name, 0.0) if own else 0.0 for own in given]) ** 2
             for name in names

@@ -59,10 +59,10 @@ def require_distinct(names: Iterable[str], what: str) -> None:
         raise ValueError(f"duplicate {what} name {Counter(listed).most_common(1)[0][0]!r}")
 
 
-def require_uses(field: str, deviation: Iterable[str], used: Collection[str]) -> None:
+def require_uses(field: str, deviation: Mapping[str, float], used: Collection[str]) -> None:
     """Refuse the deviation of a use that is not there, which is most likely a misspelling."""
-    for name in deviation:
-        if name not in used:
+    for name, amount in deviation.items():
+        if amount and name not in used:
             raise ValueError(f"{field}: there is no use of {name!r} for it to deviate from")
 
 

@@ -1,0 +1,39 @@
+"""The columns of standard deviations, and the sheets of random levels."""
+
+from collections.abc import Callable, Iterator
+
+from selmaint_mp.problems.table_form import Column, ExtraSheet, Family, Numbers, Raw, Row
+
+_SUFFIX = "_deviation"
+
+
+class ActionDeviations(Family):
+    """The standard deviations of the uses of actions, as in `replace deviation time`."""
+
+    pattern, forms = rf"(.+{_SUFFIX})_(.+)", ("ACTION deviation RESOURCE",)
+    fields = ("actions",)
+
+    def __init__(self, name_of: Callable[[Raw], str]) -> None:
+        self.name_of = name_of
+
+    def heading(self, group: str, member: str) -> str:
+        return f"{group.removesuffix(_SUFFIX)} deviation {member}"
+
+    def store(self, entry: Raw, group: str, values: Numbers, row: Row) -> None:
+        name = group.removesuffix(_SUFFIX)
+        own = [action for action in entry.get("actions", ()) if self.name_of(action) == name]
+        if own:
+            own[0]["deviation"] = values
+        elif any(values.values()):
+            row.refuse(None, f"has a deviation for {name!r}, but no use for that action")
+
+    def groups(self, entry: Raw) -> Iterator[tuple[str, Numbers]]:
+        for action in entry.get("actions") or ():
+            if action.get("deviation"):
+                yield self.name_of(action) + _SUFFIX, action["deviation"]
+
+
+def levels_sheet(field: str) -> ExtraSheet:
+    """Return the sheet of a field's levels, which has the field's name."""
+    columns = (Column("level", required=True), Column("probability", required=True))
+    return ExtraSheet(field, field, columns)
