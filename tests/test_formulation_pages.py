@@ -50,7 +50,11 @@ def declared_mathematics():
 
 def test_every_piece_is_on_a_page():
     parts = [contents(model) for page in TOOL["PAGES"] for model in models_of(page)]
-    shown = {(e.name, e.latex) for found in parts for e in found.symbols + found.equations}
+    shown = {
+        (e.name.rpartition(".")[2], e.latex)
+        for found in parts
+        for e in found.symbols + found.equations
+    }
     declared = set(declared_mathematics())
     assert len(declared) > 100
     assert declared - shown == set(), (

@@ -80,6 +80,7 @@ def subsystems(model: Model, data: Break) -> None:
 
 
 def subsystem_losses(model: Model, data: Break) -> None:
+    """Name the subsystems' losses, at one level or in the mean."""
     model.subsystem_loss = Expression(
         model.subsystems, initialize=0.0, doc="The loss of a subsystem: −ln of its reliability"
     )

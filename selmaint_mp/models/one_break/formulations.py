@@ -62,10 +62,10 @@ def _certain_loss(data: Break, formulation: str, listing: Piece) -> list[Piece]:
 def _one_level(formulation: str, data: Break) -> list[Piece]:
     if formulation != "minlp":
         return [common.subsystem_losses, *_certain_loss(data, formulation, mean.losses_of_patterns)]
+    in_series = [common.subsystem_losses, common.components_in_series, mean.failures_in_series]
     return [
-        common.subsystem_losses,
         *(PRODUCTS if data.curved else [product.unreliabilities]),
-        *([common.components_in_series, mean.failures_in_series] if data.alone else []),
+        *(in_series if data.alone else []),
         *(_diagram(data, formulation) if data.structure.networks else []),
         mean.first_failures,
     ]

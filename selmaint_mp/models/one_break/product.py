@@ -15,10 +15,9 @@ from selmaint_mp.reliability.blocks import Capacity, Parallel
 
 
 def unreliabilities(model: Model, data: Break) -> None:
-    """Name each subsystem's chance of failure, which the later pieces give."""
-    model.unreliability = Expression(
-        model.subsystems, initialize=0.0, doc="The chance that the subsystem fails"
-    )
+    """Name the subsystems' chances of failure, which the later pieces give."""
+    model.unreliability = Expression(model.subsystems, doc="The chance that the subsystem fails")
+    model.unreliability.clear()  # one whose loss is linear may have no entry
 
 
 @definition(

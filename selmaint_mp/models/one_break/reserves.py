@@ -160,7 +160,7 @@ def curves(data: Break) -> list[Curve]:
     return [curve(j, name) for j, name in enumerate(_names(data)) if _term(data).quantiles[j] > 0]
 
 
-@rule(limit=r"u_j + z_j\, D_j \le b_j \quad \forall j \in J \ (z_j = 0 \text{ outside } J')")
+@rule(limit=r"u_j + z_j\, D_j \le U_j \quad \forall j \in J \ (z_j = 0 \text{ outside } J')")
 def limits_with_confidence(model: Model, data: Break) -> None:
     """Keep a reserve of so many standard deviations within each uncertain limit."""
     for name in model.uncertain:

@@ -1,5 +1,6 @@
 """What there is to show of a model: symbols, equations, and whatever a user has added."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 
@@ -60,7 +61,7 @@ def contents(model: Model) -> Contents:
     symbols, equations, own = [], [], set()
     changes = _changes(model)
     for notation in _in_force(model):
-        component = model.component(notation.name)
+        component, name = model.find_component(notation.name), _in_any_block(notation.name)
         own.add(notation.name)
         if not len(component):
             continue
@@ -68,15 +69,19 @@ def contents(model: Model) -> Contents:
         if changes[notation.name]:
             description += f". Edited in this model: {changes[notation.name]:,} of its entries"
         if component.ctype in KINDS:
-            symbols.append(Entry(notation.name, _kind(component), notation.latex, description))
+            symbols.append(Entry(name, _kind(component), notation.latex, description))
         elif component.active:
             group = _group(model, component)
-            equations.append(
-                Entry(notation.name, group, notation.latex, description, notation.source)
-            )
+            equations.append(Entry(name, group, notation.latex, description, notation.source))
+    symbols, equations = (list(dict.fromkeys(entries)) for entries in (symbols, equations))
     symbols.sort(key=lambda entry: list(KINDS.values()).index(entry.kind.split()[-1]))
     added = [part for part in model.component_objects(active=True) if part.name not in own]
     return Contents(symbols, equations, [_addition(p) for p in added if p.ctype is not Block])
+
+
+def _in_any_block(name: str) -> str:
+    """Numbered blocks all hold the same pieces, which are shown once, as in `level[d].loss`."""
+    return re.sub(r"\[\d+\]\.", "[d].", name)
 
 
 def _in_force(model: Model) -> list[Notation]:
@@ -89,7 +94,7 @@ def _in_force(model: Model) -> list[Notation]:
         return []
     found: dict[tuple[str, str], Notation] = {}
     for notation in reference_of(model).notation:
-        component = model.component(notation.name)
+        component = model.find_component(notation.name)
         if component is not None and not _is_replaced(model, component):
             found[notation.name, notation.latex if component.ctype is Expression else ""] = notation
     return list(found.values())
