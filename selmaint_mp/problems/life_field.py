@@ -25,7 +25,7 @@ from selmaint_mp.reliability.distributions import GAMMA, LOGLOGISTIC, LOGNORMAL,
 from selmaint_mp.reliability.lives import Law, Lives
 
 # For each distribution, the sets of parameters of which it takes one.
-_TAKES = {
+_TAKES: dict[str, list[tuple[str, ...]]] = {
     "weibull": [("shape", "scale")],
     "exponential": [("rate",), ("mean",)],
     "lognormal": [("mu", "sigma")],

@@ -57,10 +57,10 @@ class Lives:
         return found
 
     def _since_location(self, age: ArrayLike) -> ArrayLike:
-        return age if self.location is None else np.maximum(age - self.location, 0)
+        return age if self.location is None else np.maximum(np.subtract(age, self.location), 0)
 
     def _until_location(self, age: ArrayLike) -> Floats | float:
-        return 0.0 if self.location is None else np.maximum(self.location - age, 0)
+        return 0.0 if self.location is None else np.maximum(np.subtract(self.location, age), 0)
 
     @property
     def trend(self) -> Ints:
@@ -72,7 +72,7 @@ class Lives:
     @property
     def has_mean(self) -> Bools:
         """Whether each mean life, and so each mean residual life, is finite."""
-        return self._each(lambda family: lambda shape, _: family.has_mean(shape)) > 0
+        return self._each(lambda family: lambda shape, _: 1.0 * family.has_mean(shape)) > 0
 
     def cumulative_hazard(self, age: ArrayLike) -> Floats:
         """Return H(age), which is −ln of the chance that a new component lives that long."""
@@ -104,7 +104,8 @@ class Lives:
         common = np.subtract(length, piece)
         in_common = least
         for n in range(1, _PIECES + 1):
-            hazard = self.mission_hazard(youngest + n * piece, np.where(common > 0, common, 1.0))
+            start = np.add(youngest, n * piece)
+            hazard = self.mission_hazard(start, np.where(common > 0, common, 1.0))
             in_common = np.minimum(in_common, np.where(common > 0, hazard, 0.0))
         return np.where(unknown, in_common, least)
 
