@@ -174,6 +174,17 @@ class ScheduleStrategy(Strategy):
     def relax(self, search: Search) -> None:
         NetworkRoute(search, _schedule(search), self.rng).bound()
 
+    def limits_of(self, schedule: Schedule) -> Floats:
+        """Return the caps on each break's time and on each period's loss."""
+        return np.array([schedule.time_cap, schedule.loss_cap])
+
+    def under_limits(self, schedule: Schedule, time: float, loss: float) -> Schedule:
+        return replace(schedule, time_cap=time, loss_cap=loss)
+
+    def lower_peak(self, search: Search) -> None:
+        """Minimise the longest break or the largest loss."""
+        least_peak(search, _schedule(search))
+
     def explain(self, search: Search) -> None:
         schedule = _schedule(search)
         if schedule.hopeless:
@@ -183,12 +194,12 @@ class ScheduleStrategy(Strategy):
             )
 
         def least(quantity: int, caps: Floats) -> tuple[float | None, bool]:
-            time_cap, loss_cap = np.where(np.arange(2) == quantity, np.inf, caps).tolist()
-            eased = replace(schedule, time_cap=time_cap, loss_cap=loss_cap, goal=_GOALS[quantity])
+            limits = np.where(np.arange(2) == quantity, np.inf, caps).tolist()
+            eased = replace(self.under_limits(schedule, *limits), goal=_GOALS[quantity])
             other = Search(eased, search.clock)
             with other.portion(0.5, _SIDE_SECONDS), suppress(TooLargeError):
                 self.descend(other)
-                least_peak(other, eased)
+                self.lower_peak(other)
             amount = other.score / (schedule.periods if eased.by_time else 1)
             return (None if other.vector is None else amount), other.closed
 
@@ -197,6 +208,4 @@ class ScheduleStrategy(Strategy):
                 return "limits.time", amount * schedule.periods
             return "min_reliability", math.exp(-amount)
 
-        remedies.by_minimising(
-            search, np.array([schedule.time_cap, schedule.loss_cap]), least, limit_at
-        )
+        remedies.by_minimising(search, self.limits_of(schedule), least, limit_at)

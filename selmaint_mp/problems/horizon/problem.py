@@ -27,6 +27,8 @@ from selmaint_mp.problems.horizon.generator import GENERATOR
 from selmaint_mp.problems.life_field import lives_of, require_means
 from selmaint_mp.problems.offers import TradeOff
 from selmaint_mp.problems.open_ended import MAX_MISSIONS, OpenEnded
+from selmaint_mp.problems.structure_field import StructureField
+from selmaint_mp.problems.structured import Structured
 from selmaint_mp.problems.timeline import component_curves, system_curve
 from selmaint_mp.reliability.blocks import complement
 from selmaint_mp.reliability.distributions import Trend
@@ -37,7 +39,7 @@ from selmaint_mp.spaces.space import cap, loss_cap
 Missions = Annotated[int, Field(strict=True, ge=2, le=MAX_MISSIONS)]
 
 
-class Horizon(OpenEnded):
+class Horizon(Structured, OpenEnded):
     problem: Literal["horizon"]
     objective: Literal["min_cost", "min_time"] = "min_cost"
     operating_time: Positive = Field(description="Of all missions together, shared out equally")
@@ -51,6 +53,9 @@ class Horizon(OpenEnded):
     hazard_exponent: Literal["m", "1/m"] = "m"
     characteristic_constant: Literal["eq_4_4", "eq_4_6"] = "eq_4_4"
     subsystems: tuple[Subsystem, ...] = Field(min_length=1)
+    structure: StructureField | None = Field(
+        None, description="Which subsystems must work; by default all of them"
+    )
 
     table_forms = FORMS
     scheduled = True
@@ -70,7 +75,12 @@ class Horizon(OpenEnded):
                 "missions: min_time needs missions or max_missions, since ever shorter missions "
                 "meet any floor with no maintenance at all"
             )
+        _ = self.network  # a faulty structure is refused with the rest of the file
         return self
+
+    @property
+    def joined(self) -> tuple[StructureField | None, Sequence[str]]:
+        return self.structure, [subsystem.name for subsystem in self.subsystems]
 
     @cached_property
     def components(self) -> list[Component]:
@@ -90,10 +100,6 @@ class Horizon(OpenEnded):
     @property
     def objective_name(self) -> str:
         return self.objective[len("min_") :]
-
-    @property
-    def space_type(self) -> type[Schedule]:
-        return Schedule
 
     @property
     def traded(self) -> Sequence[str]:
@@ -175,7 +181,7 @@ class Horizon(OpenEnded):
         ageing = self._ageing
         members = offsets([len(subsystem.components) for subsystem in self.subsystems])
         first = -complement(np.add.reduceat(complement(-ageing.first_hazard), members[:-1]))
-        return Schedule(
+        in_series = Schedule(
             dynamics=ageing,
             names=[subsystem.name for subsystem in self.subsystems],
             members=members,
@@ -184,9 +190,10 @@ class Horizon(OpenEnded):
             loss_cap=loss_cap(self.min_reliability),
             offset=ageing.periods * self.shutdown_cost
             + math.fsum(ageing.failure_cost * ageing.first_hazard),
-            first_loss=math.fsum(first),
+            first_loss=float(self.network.loss(first)) if self.network else math.fsum(first),
             goal=self.objective_name,
         )
+        return self.with_structure(in_series)
 
     def report(self, vector: Ints) -> Report:
         space, ageing, n = self.space, self._ageing, self.space.periods
@@ -203,7 +210,7 @@ class Horizon(OpenEnded):
         ] + [
             below(f"the reliability of mission {j + 1}", math.exp(-loss), self.min_reliability)
             for j, loss in enumerate(losses)
-            if loss > space.loss_cap
+            if loss > loss_cap(self.min_reliability)
         ]
         periods = zip(reliability, [None, *times], [None, *spent], strict=True)
         return Report(
@@ -238,6 +245,6 @@ class Horizon(OpenEnded):
         logs = -np.array(hazards)
         subsystems = complement(np.add.reduceat(complement(logs), self.space.members[:-1], axis=1))
         return {
-            "reliability": system_curve(times, np.exp(subsystems.sum(axis=1))),
+            "reliability": system_curve(times, np.exp(-self.system_loss(-subsystems))),
             "component_reliability": component_curves(self.action_names, times, np.exp(logs)),
         }

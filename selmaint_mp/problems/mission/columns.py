@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 
 from selmaint_mp.problems.common_columns import AGE, LIFE, OWN_P, Actions, Uses
-from selmaint_mp.problems.fields import require_distinct
+from selmaint_mp.problems.structure_columns import LINKS, NODES
 from selmaint_mp.problems.table_form import (
     Column,
-    ExtraSheet,
     Family,
     Level,
     Numbers,
@@ -34,22 +33,7 @@ class OptionUses(Family):
 
 
 SUBSYSTEMS = Level("subsystem", "subsystems", (Column("k", default=1), Column("min_reliability")))
-
-
-def _links_of(rows: list[Raw]) -> Raw:
-    require_distinct((row["subsystem"] for row in rows), "subsystem")
-    return {row["subsystem"]: [row["from"], row["to"]] for row in rows}
-
-
-LINKS = ExtraSheet(
-    "links",
-    "structure.links",
-    tuple(Column(name, "text", required=True) for name in ("subsystem", "from", "to")),
-    from_rows=_links_of,
-    to_rows=lambda links: [{"subsystem": s, "from": a, "to": b} for s, (a, b) in links.items()],
-)
 SHEETS = (LINKS,)
-NODES = ("structure.source", "structure.sink")
 
 TABULATED = TableForm(
     example="pandey-imperfect",

@@ -13,12 +13,14 @@ from selmaint_mp.problems.rules import offer_plan_of_rule
 from selmaint_mp.reliability import weibull
 from selmaint_mp.results import Rows
 from selmaint_mp.search import Search
+from selmaint_mp.spaces.space import loss_cap
 
 if TYPE_CHECKING:
     from selmaint_mp.problems.spares.problem import Spares
 
 MAX_COMBINATIONS = 60_000
 MAX_WEIGHED = 10  # components whose three actions each make no more combinations than that
+_AT_ONCE = 500  # combinations, each with a curve for every component
 _LOGS = np.linspace(-12, 12, 400)
 
 
@@ -27,6 +29,7 @@ class Decision:
 
     def __init__(self, problem: Spares, state: Floats) -> None:
         self.space, curves = problem.space, problem.curves
+        self.system_loss, self.loss_cap = problem.system_loss, loss_cap(problem.min_reliability)
         i = np.arange(len(state))[:, None]
         actions = np.minimum(np.arange(3), curves.counts[i] - 1)
         self.after, values = curves.step(i, 0, state[:, None], actions)
@@ -39,10 +42,15 @@ class Decision:
         self._weights = times * (_LOGS[1] - _LOGS[0]) * curves.length
 
     def benefits(self, components: Ints, actions: Ints) -> Floats:
-        """Return Eq. 17 on some components in series, for each row of actions."""
-        loss = sum(self._curves[i, own] for i, own in zip(components, actions.T, strict=True))
-        as_is = self._curves[components, 0].sum(axis=0)
-        gain = (np.exp(-loss) - np.exp(-as_is)) @ self._weights
+        """Return Eq. 17 on one component or on the whole system, for each row of actions."""
+
+        def reliability(rows: Ints) -> Floats:
+            losses = self._curves[components, rows].swapaxes(-1, -2)
+            return np.exp(-(self.system_loss(losses) if len(components) > 1 else losses[..., 0]))
+
+        as_is = reliability(0 * components)
+        batches = np.array_split(actions, len(actions) // _AT_ONCE + 1)
+        gain = np.concatenate([(reliability(rows) - as_is) @ self._weights for rows in batches])
         return gain / np.maximum(self.cost[components, actions].sum(axis=1), 1e-200)
 
     def by_component(self) -> Ints:
@@ -55,7 +63,7 @@ class Decision:
 
     def by_system(self) -> Ints:
         """Step 2: the system's benefit decides where the system would pass its floor."""
-        if self.loss[:, 0].sum() <= self.space.loss_cap:
+        if self.system_loss(self.loss[:, 0]) <= self.loss_cap:
             return self.by_component()
         options = [np.flatnonzero(row) for row in self.allowed]
         if math.prod(map(len, options)) > MAX_COMBINATIONS:
@@ -66,8 +74,8 @@ class Decision:
         every, rows = np.arange(len(options)), np.zeros((1, 0), dtype=int)
         for own in options:
             rows = np.column_stack((np.repeat(rows, len(own), axis=0), np.tile(own, len(rows))))
-        loss = self.loss[every, rows].sum(axis=1)
-        rows = rows[loss <= max(self.space.loss_cap, loss.min())]
+        loss = self.system_loss(self.loss[every, rows])
+        rows = rows[loss <= max(self.loss_cap, loss.min())]
         return rows[self.benefits(every, rows).argmax()]
 
 

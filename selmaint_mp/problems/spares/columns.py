@@ -1,6 +1,7 @@
 """A `spares` instance as a table, with a row for each component."""
 
 from selmaint_mp.problems.common_columns import SCALE, SHAPE
+from selmaint_mp.problems.structure_columns import LINKS, NODES
 from selmaint_mp.problems.table_form import Column, Level, TableForm
 
 _COLUMNS = (
@@ -20,5 +21,7 @@ FORMS = (
         example="eldhadaf-spares",
         levels=(Level("component", "components", _COLUMNS),),
         recognises=lambda headings: "lead_time" in headings,
+        sheets=(LINKS,),
+        text_settings=NODES,
     ),
 )

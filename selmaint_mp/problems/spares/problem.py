@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from selmaint_mp.arrays import Floats, Ints
-from selmaint_mp.problems.base import Problem, Report, below
+from selmaint_mp.problems.base import Report, below
 from selmaint_mp.problems.fields import (
     Count,
     Flag,
@@ -24,7 +24,9 @@ from selmaint_mp.problems.spares.columns import FORMS
 from selmaint_mp.problems.spares.components import Component
 from selmaint_mp.problems.spares.curves import Curves
 from selmaint_mp.problems.spares.generator import GENERATOR
-from selmaint_mp.problems.timeline import in_series
+from selmaint_mp.problems.structure_field import StructureField
+from selmaint_mp.problems.structured import Structured
+from selmaint_mp.problems.timeline import component_curves, system_curve
 from selmaint_mp.reliability.ordering import Policy
 from selmaint_mp.results import Rows
 from selmaint_mp.spaces.schedule import Schedule
@@ -34,7 +36,7 @@ MAX_DECISIONS = 200
 _FLOORS = ("min_reliability", "min_component_reliability")
 
 
-class Spares(Problem):
+class Spares(Structured):
     problem: Literal["spares"]
     objective: Literal["min_cost"] = "min_cost"
     lifetime: Positive
@@ -48,6 +50,9 @@ class Spares(Problem):
     )
     imperfect: Flag = True
     components: tuple[Component, ...] = Field(min_length=1)
+    structure: StructureField | None = Field(
+        None, description="Which components must work; by default all of them"
+    )
 
     table_forms = FORMS
     scheduled = True
@@ -67,7 +72,12 @@ class Spares(Problem):
                 f"lifetime: {self.decision_count:,} decisions at a period of "
                 f"{self.common_period:g} are more than the limit of {MAX_DECISIONS}"
             )
+        _ = self.network  # a faulty structure is refused with the rest of the file
         return self
+
+    @property
+    def joined(self) -> tuple[StructureField | None, Sequence[str]]:
+        return self.structure, [component.name for component in self.components]
 
     @cached_property
     def policies(self) -> list[Policy]:
@@ -101,10 +111,6 @@ class Spares(Problem):
     def objective_name(self) -> str:
         return "cost"
 
-    @property
-    def space_type(self) -> type[Schedule]:
-        return Schedule
-
     def suitable_rules(self) -> list[str]:
         return list(self.rules) if len(self.components) <= MAX_WEIGHED else ["tsai"]
 
@@ -119,12 +125,12 @@ class Spares(Problem):
         """Replacing everything at every break is the best for both floors at once."""
         every = np.arange(len(self.components))
         losses = self.curves.loss(every, self.curves.initial(every))
-        best = np.array([math.fsum(losses), losses.max()])
+        best = np.array([self.system_loss(losses), losses.max()])
 
         def least(quantity: int, caps: Floats) -> tuple[float | None, bool]:
             return (best[quantity] if best[1 - quantity] <= caps[1 - quantity] else None), True
 
-        caps = np.array([self.space.loss_cap, self.space.hazard_cap])
+        caps = np.array([loss_cap(self.min_reliability), self.space.hazard_cap])
         return Easing(caps, least, lambda quantity, loss: (_FLOORS[quantity], math.exp(-loss)))
 
     @cached_property
@@ -133,7 +139,7 @@ class Spares(Problem):
 
     @cached_property
     def space(self) -> Schedule:
-        return Schedule(
+        in_series = Schedule(
             dynamics=self.curves,
             names=list(self.action_names),
             members=np.arange(len(self.components) + 1),
@@ -142,6 +148,7 @@ class Spares(Problem):
             loss_cap=loss_cap(self.min_reliability),
             hazard_cap=loss_cap(self.min_component_reliability),
         )
+        return self.with_structure(in_series)
 
     def report(self, vector: Ints) -> Report:
         space, curves = self.space, self.curves
@@ -154,7 +161,7 @@ class Spares(Problem):
                 math.exp(-system[t]),
                 self.min_reliability,
             )
-            for t in np.flatnonzero(system > space.loss_cap).tolist()
+            for t in np.flatnonzero(system > loss_cap(self.min_reliability)).tolist()
         ] + [
             below(
                 f"the reliability of {self.components[i].name} after decision {t + 1}",
@@ -163,7 +170,8 @@ class Spares(Problem):
             )
             for i, t in np.argwhere(loss > space.hazard_cap).tolist()
         ]
-        ends = np.exp(-np.append(curves.loss(every, curves.initial(every)).sum(), system)).tolist()
+        first = self.system_loss(curves.loss(every, curves.initial(every)))
+        ends = np.exp(-np.append(first, system)).tolist()
         replaced = curves.renews(every[:, None], actions)
         return Report(
             metrics={
@@ -210,4 +218,7 @@ class Spares(Problem):
         moments = [(t, share) for t in range(len(states)) for share in shares.tolist()]
         times = [(t + share) * self.common_period for t, share in moments]
         losses = np.array([self.curves.loss(every, states[t], share - 1) for t, share in moments])
-        return in_series(self.action_names, times, losses)
+        return {
+            "reliability": system_curve(times, np.exp(-self.system_loss(losses))),
+            "component_reliability": component_curves(self.action_names, times, np.exp(-losses)),
+        }

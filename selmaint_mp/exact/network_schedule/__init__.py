@@ -1,0 +1,1 @@
+"""The engine for a schedule whose subsystems form a network."""

@@ -1,0 +1,19 @@
+"""The field `structure` in a workbook: its links are a sheet, and the rest is in the settings."""
+
+from selmaint_mp.problems.fields import require_distinct
+from selmaint_mp.problems.table_form import Column, ExtraSheet, Raw
+
+
+def _links_of(rows: list[Raw]) -> Raw:
+    require_distinct((row["subsystem"] for row in rows), "subsystem")
+    return {row["subsystem"]: [row["from"], row["to"]] for row in rows}
+
+
+LINKS = ExtraSheet(
+    "links",
+    "structure.links",
+    tuple(Column(name, "text", required=True) for name in ("subsystem", "from", "to")),
+    from_rows=_links_of,
+    to_rows=lambda links: [{"subsystem": s, "from": a, "to": b} for s, (a, b) in links.items()],
+)
+NODES = ("structure.source", "structure.sink")
