@@ -13,7 +13,7 @@ from selmaint_mp.errors import InputError, check_number
 if TYPE_CHECKING:
     from selmaint_mp.problems.base import Problem
 
-_PLOTS = ("blocks", "network", "schedule", "reliability", "components", "states")
+_PLOTS = ("blocks", "network", "schedule", "reliability", "components", "states", "gantt")
 
 
 @click.command("list")

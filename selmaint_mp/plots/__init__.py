@@ -1,6 +1,7 @@
 """Figures. Each function draws on `ax`, or on a new figure, and returns the axes."""
 
 from selmaint_mp.plots.canvas import save
+from selmaint_mp.plots.crews import gantt
 from selmaint_mp.plots.diagrams import blocks, network
 from selmaint_mp.plots.fronts import pareto, pareto_3d
 from selmaint_mp.plots.plans import components, reliability, schedule, states
@@ -12,6 +13,7 @@ __all__ = [
     "boxes",
     "components",
     "convergence",
+    "gantt",
     "network",
     "pareto",
     "pareto_3d",

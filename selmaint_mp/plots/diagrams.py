@@ -38,14 +38,14 @@ def network(problem: Problem, plan: Plan, ax: Axes | None = None) -> Axes:
         raise InputError(f"plot: {problem.problem} has several breaks, so plot its schedule")
     problem.require("block diagram")
     check_size(problem)
-    plan, layout = problem.decode(problem.encode(plan)), problem.layout()
+    actions, layout = problem.actions_in(plan), problem.layout()
     shape = shapes.wrapped(_in_series(layout), _LINE_WIDTH)
     width, height = max(shape.width, 4.2) + 0.2, shape.above + shape.below + 0.2
     ax = canvas.axes(ax, (width + 0.1, height + 0.9))
     _draw_wiring(ax, shape)
-    numbers = action_numbers(problem, set(plan.values()))
+    numbers = action_numbers(problem, set(actions.values()))
     for centre, name in shape.boxes:
-        _draw_component(ax, centre, name, plan[name], numbers)
+        _draw_component(ax, centre, name, actions[name], numbers)
     _draw_marks(ax, shape, layout.failed)
     canvas.entitle(ax, plan_title(problem, plan), problem.remarks(), int(12 * width))
     left = (shape.width - width) / 2

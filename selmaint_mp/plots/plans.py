@@ -45,7 +45,7 @@ def schedule(problem: Problem, plan: Plan, ax: Axes | None = None) -> Axes:
     """Draw each component's action at each break."""
     check_size(problem)
     fixed = problem.for_plan(plan)
-    whole = fixed.decode(fixed.encode(plan))
+    whole = fixed.actions_in(plan)
     grid = np.array(list(whole.values()), dtype=object).reshape(len(whole), -1)
     ax = canvas.axes(ax, (7.5, 1.6 + 0.24 * len(grid)))
     entries: canvas.Entries = []
@@ -137,6 +137,6 @@ def states(
     curves = _curves([row for row in rows if row["component"] == component], "state", "probability")
     ax = canvas.axes(ax)
     canvas.legend(ax, _lines(ax, {f"state {name}": curves[name] for name in reversed(curves)}))
-    action = plan.get(component, "nothing")
+    action = problem.actions_in(plan)[component]
     title = f"{component}: {'left alone' if action == 'nothing' else words.action(action)}"
     return canvas.finish(ax, "time", "probability", problem.remarks(), title)

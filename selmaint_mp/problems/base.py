@@ -229,6 +229,10 @@ class Problem(Data, ABC):
         """Return the instance that a plan is judged in, where a plan can settle part of it."""
         return self
 
+    def actions_in(self, plan: Plan) -> Plan:
+        """Return each component's action in a plan, without who does it."""
+        return self.decode(self.encode(plan))
+
     def decode(self, vector: Ints) -> Plan:
         """Return the plan that a vector of `space` stands for."""
         rows = np.reshape(vector, (len(self.action_names), -1)).tolist()

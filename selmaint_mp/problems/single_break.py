@@ -38,7 +38,7 @@ from selmaint_mp.problems.random_fields import mean_of
 from selmaint_mp.problems.random_mission import RandomMission
 from selmaint_mp.problems.timeline import component_curves, system_curve
 from selmaint_mp.reliability.blocks import Block
-from selmaint_mp.results import Rows
+from selmaint_mp.results import Plan, Rows
 from selmaint_mp.spaces.coupled import Choices, Coupled
 from selmaint_mp.spaces.space import Space, cap, loss_cap
 from selmaint_mp.spaces.table import Table
@@ -115,6 +115,10 @@ class SingleBreak(RandomMission, RandomUses):
         if not (self.crews and isinstance(self.space, Coupled)):
             return self.action_names
         return crew_terms.choice_names(self.crews, self.action_names, self.space.choices)
+
+    def actions_in(self, plan: Plan) -> Plan:
+        chosen = zip(self.action_names.items(), self.actions_of(self.encode(plan)), strict=True)
+        return {component: names[action] for (component, names), action in chosen}
 
     def actions_of(self, vector: Ints) -> Ints:
         """Return a plan of `space` as a plan of `table`."""

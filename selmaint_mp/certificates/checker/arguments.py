@@ -6,7 +6,8 @@ from pydantic import Field
 
 from selmaint_mp.certificates.checker.arithmetic import Unproved
 from selmaint_mp.certificates.checker.chords import ChordProof
-from selmaint_mp.certificates.checker.claim import Argument, Claim, Multiplier
+from selmaint_mp.certificates.checker.claim import Argument, Claim, Multiplier, Numbers
+from selmaint_mp.certificates.checker.crews import MAX_SUMS, Part, WeightedSum
 from selmaint_mp.certificates.checker.networks import DiagramProof, ListedNetworksProof
 from selmaint_mp.certificates.checker.paths import PathProof
 from selmaint_mp.certificates.checker.patterns import PatternProof
@@ -16,6 +17,24 @@ from selmaint_mp.problems.fields import Data, Text
 
 MAX_NODES = 200_000
 
+
+class CrewProof(Argument):
+    """Crews and set-ups become further resources of a table, which has an argument of its own."""
+
+    kind: Literal["crews"] = "crews"
+    grains: Numbers = Field(description="By crew: the unit in which its time is counted")
+    sums: tuple[WeightedSum, ...] = Field(max_length=MAX_SUMS)
+    table: "AnyArgument | None" = Field(description="None if plainly no plan is left")
+
+    def check(self, claim: Claim, clock: Clock) -> int:
+        relaxed = Part(claim).relaxed(self.sums, self.grains, clock)
+        if relaxed is None:
+            return 0
+        if self.table is None:
+            raise Unproved("plans are left, and there is no argument about them")
+        return self.table.check(Claim(relaxed, claim.target), clock)
+
+
 # fmt: off
 Leaf = (
     PatternProof
@@ -24,6 +43,7 @@ Leaf = (
     | DiagramProof
     | ListedNetworksProof
     | ChordProof
+    | CrewProof
 )
 # fmt: on
 

@@ -21,6 +21,8 @@ _LIFE = "name shape scale life age "
 
 # By the folder or module in `problems`, and then the class.
 COVERED = {
+    "crews.Crew": "name time pace hire rate components",
+    "crews.Setup": "name components use",
     "fields.TimeLimit": "time",
     "life_field.Life": "distribution shape scale rate mean mu sigma location name parameters",
     "random_fields.Level": "level probability",
@@ -32,14 +34,15 @@ COVERED = {
     "structure_field.StructureField": "series parallel k of paths links source sink",
     "structure_field.Group": "series parallel k of",
     "mission.Mission": _HEADING + "limits min_reliability mission_length survival effect p "
-    "hazard_exponent coupling coupling_frozen subsystems structure confidence limit_deviation",
+    "hazard_exponent coupling coupling_frozen subsystems structure confidence limit_deviation "
+    "crews setups",
     "mission.Subsystem": "name k min_reliability components",
     "mission.Component": _LIFE + "options working p non_maintainable fixed actions",
     "mission.Option": "name reliability use deviation",
     "mission.Action": "name kind use deviation",
     "mission.Mode": "shape scale",
     "multistate.Multistate": _HEADING + "limits min_reliability mission_length demand subsystems "
-    "confidence limit_deviation",
+    "confidence limit_deviation crews setups",
     "multistate.Subsystem": "name components",
     "multistate.Component": "name capacities rates state fixed replacement deviation actions",
     "multistate.Lift": "state use deviation",

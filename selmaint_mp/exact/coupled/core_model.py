@@ -19,6 +19,7 @@ class CoreModel(Tightening):
 
     def __init__(self, whole: PatternProgram, priced: Priced, threshold: float) -> None:
         self.whole = whole
+        self._jobs_kept_whole: list[tuple[int, int]] = []  # (option, crew) of each added column
         if_changed = priced.bound + np.abs(priced.reduced)
         settled = (if_changed >= threshold) & (priced.reduced != 0) & (priced.mix % 1 == 0)
         settled[whole.shares] &= not whole.pooled
@@ -51,13 +52,30 @@ class CoreModel(Tightening):
             whole.matrix[whole.rows["pools"], : whole.shares.start] @ kept[: whole.shares.start] > 0
         )
 
+    def keep_whole(self, share: int) -> None:
+        """Let one share of a pool hold whole jobs only, which every plan's share does."""
+        whole, program = self.whole, self.program
+        holders = whole.holds[self.columns[: self.segments[-1]]].tocsc()
+        in_pool = (whole.pool == whole.share_pool[share]) & (np.diff(holders.indptr) > 0)
+        if not in_pool.any():
+            return
+        column = int(np.searchsorted(self.columns, whole.shares.start + share))
+        work = Affine([column], [-float(whole.share_size[share])])
+        for option in np.flatnonzero(in_pool).tolist():
+            done = total([program.binary()])
+            work.add(done, float(whole.jobs.size[option]))
+            patterns = holders.indices[holders.indptr[option] : holders.indptr[option + 1]]
+            program.rows.append(LinearRow(done.add(total(patterns.tolist()), -1), -math.inf, 0.0))
+            self._jobs_kept_whole.append((option, int(whole.share_crew[share])))
+        program.rows.append(LinearRow(work, 0.0, 0.0))
+
     def size(self) -> dict[str, int]:
-        return {"variables": len(self.columns), "constraints": len(self.program.rows)}
+        return {"variables": len(self.program.lower), "constraints": len(self.program.rows)}
 
     def last(self, part: slice) -> Floats:
         """Return the last solution's values of the shares or the charges."""
         values = np.zeros(len(self.whole.cost))
-        values[self.columns] = self.solution
+        values[self.columns] = self.solution[: len(self.columns)]
         return values[part]
 
     def options(self) -> Ints:
@@ -89,10 +107,14 @@ class CoreModel(Tightening):
 
     def values_at(self, vector: Ints) -> Floats | None:
         every = self._ones(vector)
-        values = np.maximum(every[self.columns], self.program.lower)
+        values = every[self.columns]
         complete = values[: self.segments[-1]].sum() == len(self.segments) - 1
         held = np.count_nonzero(every[self.columns]) == np.count_nonzero(every)
-        return values if complete and held and (values == every[self.columns]).all() else None
+        if not (complete and held) or (values < self.program.lower[: len(values)]).any():
+            return None
+        choices, rows = self.whole.space.choices, vector + self.whole.space.start[:-1]
+        done = set(zip(choices.option[rows].tolist(), choices.crew[rows].tolist(), strict=True))
+        return np.append(values, [job in done for job in self._jobs_kept_whole])
 
     def exclude(self, vector: Ints) -> None:
         """Rule out a plan's patterns together with its assignment, since another may fit."""

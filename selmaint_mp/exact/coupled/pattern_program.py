@@ -31,17 +31,20 @@ class PatternProgram:
     """Minimise `cost` with `matrix` at most `sides`, over one pattern from each block.
 
     The columns are the patterns, then the `shares`, then the `charges`, each from 0 to 1. A set-up
-    is tied to each block that it touches, or if not `by_block` to each component, which is weaker.
+    is tied to each block that it touches. A program `for_proof` has only the rows that a
+    certificate can state: it ties set-ups to components, and leaves identical crews in any order.
     """
 
-    def __init__(self, space: Coupled, pooled: bool, clock: Clock, by_block: bool = True) -> None:
+    def __init__(self, space: Coupled, pooled: bool, clock: Clock, for_proof: bool = False) -> None:
         self.space, self.table, self.jobs = space, space.table, Jobs.of(space)
         self.pooled = pooled and bool(self.jobs.size.any())
         self._term = space.term(Charges)
         self.charge_use = self._term.use if self._term else np.zeros((0, self.table.resources))
         self.hires = len(self.jobs.capacity) if self._term else 0
+        crews = space.term(Workloads)
+        self._identical = crews.identical if crews and self.hires and not for_proof else ()
         self._share_out()
-        self._tie_setups(by_block)
+        self._tie_setups(by_block=not for_proof)
         self._list_patterns(clock)
         counts = [int(self.start[-1]), len(self.share_crew), len(self.charge_use)]
         _, self.shares, self.charges = (slice(*ends) for ends in pairwise(offsets(counts).tolist()))
@@ -150,9 +153,7 @@ class PatternProgram:
         return [touched, None, due], np.zeros(count)
 
     def _identical_crews_in_order(self) -> _Rows:
-        crews = self.space.term(Workloads)
-        groups = crews.identical if crews and self.hires else ()
-        pairs = [pair for own in groups for pair in pairwise(own)]
+        pairs = [pair for own in self._identical for pair in pairwise(own)]
         weights = np.zeros((len(pairs), len(self.charge_use)))
         for row, pair in zip(weights, pairs, strict=True):
             row[list(pair)] = -1, 1

@@ -8,6 +8,7 @@ import numpy as np
 from selmaint_mp.arrays import Ints, argleast
 from selmaint_mp.clock import Clock
 from selmaint_mp.exact.chords import route as chords
+from selmaint_mp.exact.coupled.engine import by_patterns
 from selmaint_mp.exact.options import Options
 from selmaint_mp.exact.strategy import Strategy
 from selmaint_mp.exact.table.strategy import SingleBreakStrategy
@@ -19,7 +20,7 @@ from selmaint_mp.spaces.network_table import NetworkTable
 Engine = Callable[[Search, Coupled, Options], bool | None]
 """Works on a search and returns whether no plan has a finite score, or None to pass it on."""
 
-ENGINES: list[Engine] = []
+ENGINES: list[Engine] = [by_patterns]
 """Tried in turn. Each must pass on a space with a table or a term that it does not know."""
 
 

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from selmaint_mp.problems.crew_families import crew_families
 from selmaint_mp.problems.generation import Family, Generator
 from selmaint_mp.problems.mission.families import networks, uncertain
 from selmaint_mp.problems.mission.families.physical import physical
@@ -24,6 +25,7 @@ FAMILIES = {
     "two_modes": Family(partial(physical, two_modes=True)),
     "random_length": Family(uncertain.random_length, sizes={"scenarios": 5}),
     "random_durations": Family(uncertain.random_durations),
+    **crew_families(tabulated),
     "bridge": _network(networks.bridges, links=5),
     "ladder": _network(networks.ladder, links=13),
     "grid": _network(networks.grid, links=17),

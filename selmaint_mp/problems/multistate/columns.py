@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from selmaint_mp.problems.common_columns import Uses
+from selmaint_mp.problems.crew_columns import CREW_SHEETS
 from selmaint_mp.problems.table_form import Column, Family, Level, Numbers, Raw, Row, TableForm
 
 
@@ -79,5 +80,6 @@ FORMS = (
         example="pandey-multistate",
         levels=(Level("subsystem", "subsystems"), _COMPONENTS),
         recognises=lambda headings: "capacity_1" in headings,
+        sheets=CREW_SHEETS,
     ),
 )

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from selmaint_mp.problems.crew_families import crew_families
 from selmaint_mp.problems.generation import (
     Draws,
     Family,
@@ -50,7 +51,9 @@ def random_demand(draws: Draws) -> Raw:
 
 
 GENERATOR = Generator(
-    plain_and_identical(instance) | {"random_demand": Family(random_demand, {"scenarios": 5})},
+    plain_and_identical(instance)
+    | crew_families(instance)
+    | {"random_demand": Family(random_demand, {"scenarios": 5})},
     sizes={"components": 100, "redundancy": 4, "actions": 4, "resources": 2},
     most_actions=20,
 )

@@ -1,0 +1,201 @@
+"""Turns a claim about crews and set-ups into one about a table that has neither.
+
+Every feasible plan meets these inequalities, in which z is 1 for a charge that is due:
+
+- for a resource: the actions' use + wages + Σ charge × z ≤ its cap;
+- for a crew: Σ ⌊time of a job / grain⌋ ≤ ⌊its time / grain⌋ × z of its hire, for any grain;
+- for a charge and a component: 1 if the component's work calls for the charge ≤ z.
+
+So it meets any sum of them with weights from 0, and still does with each option given the crew,
+and each z the value, that suits the sum best. What is left is a limit on a sum over options,
+which is one more resource of the table. Another argument then says that the table has no plan.
+
+The decisions are "due G", which is 1 if charge number G is due, and "choice J", which is 1 if the
+plan holds choice number J.
+"""
+
+from dataclasses import replace
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from selmaint_mp.arrays import Bools, Floats, least
+from selmaint_mp.certificates.checker.arithmetic import TINY, Unproved, down, multipliers, up
+from selmaint_mp.certificates.checker.claim import Claim, Multiplier, Numbers
+from selmaint_mp.certificates.checker.question import only
+from selmaint_mp.clock import Clock
+from selmaint_mp.problems.fields import Data
+from selmaint_mp.spaces.coupled import Choices, Coupled, without_terms
+from selmaint_mp.spaces.space import Space
+from selmaint_mp.spaces.table import Table
+from selmaint_mp.spaces.use_terms import Charges, Reserves, Workloads
+
+MAX_SUMS = 20
+_ROUNDING = 1e-11  # covers sums of some thousands of terms from 0, here and in the evaluator
+
+Index = Annotated[int, Field(strict=True, ge=0, le=2**31)]
+
+
+class WeightedSum(Data):
+    resources: Numbers
+    crews: Numbers = ()
+    calls: tuple[tuple[Index, Index, Multiplier], ...] = Field(
+        (), description="Each a charge, a component and the weight"
+    )
+
+
+def has_crews_or_setups(space: Space) -> bool:
+    return isinstance(space, Coupled) and bool(space.term(Workloads) or space.term(Charges))
+
+
+def _decided(claim: Claim, word: str, count: int) -> tuple[Bools, Bools]:
+    """Return which of some numbered decisions are 1, and which are 0."""
+    ones, zeros = np.zeros((2, count), dtype=bool)
+    for name in claim.ranges:
+        number = name.removeprefix(f"{word} ")
+        if number.isdecimal() and len(number) < 12 and name == f"{word} {int(number)}":
+            if int(number) >= count:
+                raise Unproved(f"there is no {name}")
+            fixed = claim.fixed(name)
+            ones[int(number)], zeros[int(number)] = fixed is True, fixed is False
+    return ones, zeros
+
+
+class Part:
+    """The plans of a claim: the choices that are `allowed`, and the charges `due` or `spared`."""
+
+    def __init__(self, claim: Claim) -> None:
+        space = claim.space
+        if type(space) is not Coupled or not has_crews_or_setups(space):
+            raise Unproved("this argument is for crews and set-ups")
+        if any(type(term) not in (Workloads, Charges, Reserves) for term in space.terms):
+            raise Unproved("this argument does not know one of the use terms")
+        self.space, self.table, self.target = space, without_terms(space), claim.target
+        self.crews, self.charges = space.term(Workloads), space.term(Charges)
+        choices = space.choices
+        taken, barred = _decided(claim, "choice", len(choices.option))
+        others_taken = np.add.reduceat(taken, choices.start[:-1], dtype=int)[choices.component]
+        self.allowed: Bools = ~barred & (others_taken == taken)
+        self.due, self.spared = _decided(claim, "due", len(self.charge_use))
+        if self.charges:
+            self.allowed &= self.charges.counters @ self.spared == 0
+        if self.crews:
+            jobs = self.crews.counters.tocoo()
+            too_long = jobs.data > np.append(self.crews.caps, 0)[jobs.coords[1]]
+            self.allowed[jobs.coords[0][too_long]] = False
+
+    @property
+    def options(self) -> Bools:
+        """Which options have a choice that is allowed."""
+        return np.logical_or.reduceat(self.allowed, self.space.choices.of_option[:-1])
+
+    @property
+    def charge_use(self) -> Floats:
+        return self.charges.use if self.charges else np.zeros((0, self.table.resources))
+
+    @property
+    def caps(self) -> Floats:
+        """The most of each resource, where the target limits the one that is minimised."""
+        caps = self.table.caps.copy()
+        objective = self.table.objective
+        caps[objective] = min(caps[objective], up(up(self.target) - self.table.offset))
+        return caps[: self.table.resources]
+
+    def grains_of_work(self, grains: Numbers) -> tuple[Floats, Floats]:
+        """Return the whole grains in each choice's job, and in each crew's time."""
+        if self.crews is None:
+            return np.zeros(len(self.allowed)), multipliers(grains, (0,), "grains")
+        grain = multipliers(grains, self.crews.caps.shape, "grains")
+        if not grain.all():
+            raise Unproved("grains: one is 0")
+        times = self.crews.counters[:, :-1].sum(axis=1)
+        jobs = np.floor(down(times / grain[self.space.choices.crew]))
+        return jobs, np.floor(up(up(self.crews.caps) / grain))
+
+    def _terms_of(self, own: WeightedSum, grains: Numbers) -> tuple[Floats, Floats, Floats, float]:
+        """Return a sum's weight of each choice, of each z on the left and on the right, and the
+        rest of its right side."""
+        space, (jobs, times) = self.space, self.grains_of_work(grains)
+        for_use = multipliers(own.resources, (self.table.resources,), "resources")
+        for_crews = multipliers(own.crews, times.shape, "crews")
+        if for_use[np.isinf(self.caps)].any() or for_crews[np.isinf(times)].any():
+            raise Unproved("something that has no limit has a weight")
+        amounts = space.running_use @ for_use + jobs * np.append(for_crews, 0)[space.choices.crew]
+        allowance, side = np.zeros(len(self.due)), np.where(for_use > 0, self.caps, 0) @ for_use
+        worth = np.where(for_crews > 0, times, 0) * for_crews
+        if self.charges is None:
+            if own.calls:
+                raise Unproved("calls: there is no charge")
+            return amounts, allowance, allowance, side + worth.sum()
+        hires = (
+            [self.charges.names.index(("hire", k)) for k in self.crews.names] if len(worth) else []
+        )
+        allowance[hires] = worth
+        columns = self.charges.counters.tocsc()
+        for charge, component, weight in own.calls:
+            if charge >= len(allowance) or component >= len(space.sizes) or weight < 0:
+                raise Unproved("calls: a charge or a component is unknown, or a weight negative")
+            callers = columns.indices[columns.indptr[charge] : columns.indptr[charge + 1]]
+            amounts[callers[space.choices.component[callers] == component]] += weight
+            allowance[charge] += weight
+        return amounts, self.charge_use @ for_use, allowance, side
+
+    def limit(self, own: WeightedSum, grains: Numbers) -> tuple[Floats, float]:
+        """Return an amount for each option, and a cap on their sum that the plans meet."""
+        amounts, charged, allowance, side = self._terms_of(own, grains)
+        margin = _ROUNDING + len(own.calls) * 2.0**-51
+        gain = allowance * (1 + margin) - charged * (1 - margin)
+        gain = np.where(self.spared, 0, np.where(self.due, gain, np.maximum(gain, 0)))
+        cap = side + gain.sum() + margin * (abs(side) + np.abs(gain).sum()) + TINY
+        amounts = np.where(self.allowed, amounts * (1 - margin), np.inf)
+        return least(amounts, self.space.choices.of_option), float(cap)
+
+    def is_settled(self) -> bool:
+        """Whether no plan is left, or only one, which the evaluator does not accept."""
+        counts = np.add.reduceat(self.allowed, self.space.start[:-1], dtype=int)
+        if not counts.all() or (self.due @ self.charge_use * (1 - _ROUNDING) > self.caps).any():
+            return True
+        if (counts > 1).any():
+            return False
+        score, feasible = self.space.assess(np.flatnonzero(self.allowed) - self.space.start[:-1])
+        return not feasible or score > self.target
+
+    def relaxed(
+        self, sums: tuple[WeightedSum, ...], grains: Numbers, clock: Clock
+    ) -> Table | Coupled | None:
+        """Return a table that holds every plan at no higher a score, or None if there is none.
+
+        Its resources are the instance's, with the least wages and the due charges, then the sums.
+        It keeps any reserves for random uses.
+        """
+        table, choices = self.table, self.space.choices
+        running = np.where(self.allowed[:, None], self.space.running_use, np.inf)
+        columns = [least(running, choices.of_option) * (1 - _ROUNDING)]
+        paid = np.append(self.due @ self.charge_use * (1 - _ROUNDING), 0)
+        caps = (table.caps * (1 + _ROUNDING) - paid).tolist()
+        for own in sums:
+            clock.check()
+            amounts, cap = self.limit(own, grains)
+            columns.append(amounts[:, None])
+            caps.insert(-1, cap)
+        if self.is_settled() or min(caps) < 0:
+            return None
+        wider = replace(
+            table,
+            use=np.hstack(columns),
+            labels=(*table.labels[:-1], *(f"sum {n + 1}" for n in range(len(sums))), "reliability"),
+            caps=np.array(caps),
+            objective=table.objective + len(sums) * (table.objective == table.resources),
+            offset=down(table.offset + paid[table.objective]),
+        )
+        narrower, reserves = only(wider, self.options), self.space.term(Reserves)
+        if narrower is None or reserves is None:
+            return narrower
+        reserves = replace(
+            reserves,
+            counters=reserves.counters[choices.of_option[:-1][self.options]],
+            variances=reserves.variances[self.options],
+            width=narrower.resources,
+        )
+        return Coupled(narrower, Choices.of(narrower), [reserves])
