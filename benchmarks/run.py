@@ -9,6 +9,7 @@ import exact
 import harness
 import heuristics
 import networks
+import schedules
 
 from selmaint_mp.tables.formats import markdown_text
 
@@ -19,6 +20,7 @@ SECTIONS = {
         *(exact.papers, exact.commands, exact.published, exact.speedup, exact.peers, exact.scale),
         *(exact.families, exact.time_limits, deadlines.deadlines, exact.certificates),
         *(networks.published_networks, networks.network_solvers, networks.generated_networks),
+        schedules.hard_schedules,
         *(heuristics.hundred, heuristics.bundled_hits, heuristics.schedules, heuristics.seeding),
     )
 }
