@@ -60,7 +60,8 @@ def search_jointly(
 ) -> Found:
     """Return the best plans with a value below the threshold, and a bound on that value.
 
-    With `room` the value is the cost, and plans must fit. Without, it is the priced value.
+    With `room`, plans must fit, and their value is the cost, or 0 where that has no price. Without,
+    it is the priced value.
     """
     return _JointSearch(paths, room, threshold, beam, clock).run(plans)
 
@@ -150,9 +151,10 @@ class _JointSearch:
             actions[component], label = action[label], old[label]
         origin, (cost, time, loss, _) = labels.origin[fit], labels.used[:, fit]
         prices = self.paths.prices
+        value = prices.cost * cost
         if self.room is None:
-            cost = prices.cost * cost + prices.time[t] * time + prices.loss[t] * loss
-        return origin.astype(np.int32), actions, spent[origin] + cost
+            value += prices.time[t] * time + prices.loss[t] * loss
+        return origin.astype(np.int32), actions, spent[origin] + value
 
     def _fit(self, t: int, labels: _Labels) -> Ints:
         fit = labels.bounds.max(axis=0) < self.threshold

@@ -3,7 +3,7 @@
 import numpy as np
 
 from selmaint_mp.clock import Clock
-from selmaint_mp.exact.prices import ROUNDING
+from selmaint_mp.exact.prices import CAP_SLACK, ROUNDING, TINY
 from selmaint_mp.exact.schedule.joint_search import Room, search_jointly, widest_beam
 from selmaint_mp.exact.schedule.limit_prices import LimitPricer
 from selmaint_mp.exact.schedule.priced_paths import PricedPaths, network_widths, schedule_paths
@@ -19,7 +19,8 @@ _PRICING_SHARE = 0.4  # of the time left, for one round of prices
 _REPAIR_SHARE = 0.15  # of the time left; the searches that follow find better plans, but later
 _WORTH_REFINING = 0.05  # of the gap: finer networks are tried while the last ones closed this much
 _REPLANNING = 0.5  # labels for each that the search of the whole schedule extended
-_REPLANNING_WIDTH = 300  # wider networks are slow to take apart, and add only poor sequences
+_TRUE_WIDTH = 300  # wider networks are slow to take apart, and add only poor sequences
+_BISECTIONS = 5  # for one beam; a finer level needs a wider beam more than another step
 _OFFERED = 20  # plans of one search; on merged networks the best may not truly fit
 
 
@@ -35,9 +36,10 @@ class NetworkRoute:
         """Go on until the search closes, or neither finer networks nor a wider beam can help."""
         widest = widest_beam(self.schedule)
         beam = min(_FIRST_BEAM, widest)
+        search_whole = self._shorten_breaks if self.schedule.by_time else self._lower_cost
         self.bound()
         while not self.search.closed:
-            beam_was_full = self.schedule.goal == "cost" and self._search_whole(beam)
+            beam_was_full = search_whole(beam)
             widen = beam_was_full and beam < widest
             refine = self._can_refine and (self._refining_pays or not widen)
             if self.search.closed or not (widen or refine):
@@ -86,7 +88,7 @@ class NetworkRoute:
             root = self.search.statistics.get("root_score", 0.0)
             self.search.statistics["root_score"] = max(root, min(bound, self.search.score))
 
-    def _search_whole(self, beam: int) -> bool:
+    def _lower_cost(self, beam: int) -> bool:
         """Search all components jointly. Return whether the beam was too narrow for all labels."""
         search, offset, worst = self.search, self.schedule.offset, self.pricer.worst
         room = Room(*np.split(self.pricer.caps, 2))
@@ -101,12 +103,32 @@ class NetworkRoute:
             self.replan(_REPLANNING * found.work)
         return found.cut
 
+    def _shorten_breaks(self, beam: int) -> bool:
+        """Bisect for the shortest breaks that hold a plan. Return whether the beam was full."""
+        search, periods, cut = self.search, self.schedule.periods, False
+        low, losses = search.bound, self.pricer.caps[periods:]
+        for _ in range(_BISECTIONS):
+            if search.closed:
+                break
+            high = min(search.target, self.pricer.worst)
+            level = high if search.vector is None else min((low + high) / 2, high)
+            room = Room(np.full(periods, level / periods * (1 + CAP_SLACK)), losses)
+            found = search_jointly(self._true(), room, TINY, beam, search.clock)
+            cut = cut or found.cut
+            if not any(search.offer(plan.ravel()) for plan in found.plans):
+                low = level
+        return cut
+
+    def _true(self) -> PricedPaths:
+        """Return networks that leave out states rather than merge them, so their plans are real."""
+        if self._true_paths is None:
+            width, guide = min(self.width, _TRUE_WIDTH), self.pricer.paths
+            self._true_paths = schedule_paths(self.schedule, width, self.search.clock, guide, False)
+        return self._true_paths
+
     def replan(self, work: float) -> None:
         """Improve the best plan a few subsystems at a time, for so many labels."""
         search = self.search
         if search.vector is None or search.closed or self.schedule.by_time:
             return
-        if self._true_paths is None:
-            width, guide = min(self.width, _REPLANNING_WIDTH), self.pricer.paths
-            self._true_paths = schedule_paths(self.schedule, width, search.clock, guide, False)
-        replan(search, self.schedule, self._true_paths, work, self.rng)
+        replan(search, self.schedule, self._true(), work, self.rng)
