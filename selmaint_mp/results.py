@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from enum import StrEnum
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from selmaint_mp.errors import InputError, choices
 from selmaint_mp.extras import require
@@ -61,10 +61,14 @@ def plain(value: Any) -> Any:
 class Record:
     """A dataclass that is stored as JSON with a format number."""
 
+    FORMAT: ClassVar[int] = FORMAT
+
     def to_dict(self) -> dict[str, Any]:
         """Return the fields as strict JSON data."""
         record: Any = self
-        return {"format": FORMAT} | {f.name: plain(getattr(self, f.name)) for f in fields(record)}
+        return {"format": self.FORMAT} | {
+            f.name: plain(getattr(self, f.name)) for f in fields(record)
+        }
 
     def _tables(self) -> dict[str, Rows]:
         """Return the tables, the one that most users want first."""
@@ -223,6 +227,8 @@ def is_reliability(result: Result) -> bool:
 class Certificate(Record):
     """A plan with a proof. `solver_bound` is what the search reported, and is no part of it."""
 
+    FORMAT: ClassVar[int] = 2
+
     objective: float | None
     proved_bound: float | None
     proved_gap: float | None
@@ -233,6 +239,7 @@ class Certificate(Record):
     instance: dict[str, Any] = field(repr=False)
     proof: dict[str, Any] = field(repr=False)
     references: Rows = field(repr=False)
+    constraints: Rows = field(default_factory=list, repr=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -248,6 +255,8 @@ class Verification(Record):
     reason: str | None
     seconds: float
     notes: list[str]
+    constraints: list[str] = field(default_factory=list)
+    """What was added to the instance. Every claim is about the plans that meet these."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,19 +6,21 @@ from typing import Any
 
 import numpy as np
 
+from selmaint_mp.certificates.checker.constraints import Side, sides_of
 from selmaint_mp.certificates.checker.coverage import require_covered
 from selmaint_mp.certificates.checker.layout import Case, Proof
 from selmaint_mp.certificates.checker.verify import TIE, standing
 from selmaint_mp.certificates.provers.prover import Prover
 from selmaint_mp.certificates.provers.registry import prover_for
+from selmaint_mp.certificates.subject import Subject
 from selmaint_mp.clock import Clock, Stopped
-from selmaint_mp.errors import InputError, TooLargeError, check_number
+from selmaint_mp.errors import TooLargeError, check_number
 from selmaint_mp.exact.strategy import Strategy
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.problems.open_ended import MAX_MISSIONS, OpenEnded
 from selmaint_mp.problems.references import Key, Reference, Referenced
 from selmaint_mp.results import OPTIMAL_GAP, Certificate, Plan, Result, Status
-from selmaint_mp.solving.api import evaluate, solve
+from selmaint_mp.solving.api import solve
 from selmaint_mp.version import versions
 
 PROOF_TIME_LIMIT = 120.0
@@ -32,12 +34,14 @@ def _goal(score: float, gap: float = OPTIMAL_GAP / 4) -> float:
     return 750.0 if math.isinf(score) else score * (1 - gap)
 
 
-def _prove(problem: Problem, goal: float, plan: Plan | None, clock: Clock) -> Proof:
+def _prove(
+    problem: Problem, goal: float, plan: Plan | None, clock: Clock, sides: tuple[Side, ...] = ()
+) -> Proof:
     """Return a proof of the goal, or of as much of it as there is time for."""
     provers: dict[int | None, Prover] = {}
     if not (isinstance(problem, OpenEnded) and problem.is_open):
         plans = [problem.encode(plan) if plan else np.zeros_like(problem.space.sizes)]
-        provers[None] = prover_for(problem.space, goal, plans)
+        provers[None] = prover_for(problem.space, goal, plans, sides)
     else:
         last = problem.most_missions or MAX_MISSIONS
         if not problem.most_missions:
@@ -81,52 +85,57 @@ def _with_references(problem: Referenced, clock: Clock) -> tuple[Referenced, lis
     return problem.given(found), rows
 
 
-def require_unedited(edits: list[str]) -> None:
-    """A proof covers the instance, so it would say nothing of a result from an edited model."""
-    if edits:
-        raise InputError(
-            f"plan: is the result of an edited model ({', '.join(map(str, edits[:5]))}), and a "
-            "certificate cannot hold edits. To certify the plan in the instance itself, pass the "
-            "plan alone"
-        )
+def _goal_for(problem: Problem, solved: Result) -> float:
+    if solved.plan is None:
+        return math.inf if solved.status == Status.INFEASIBLE else 0.0
+    fixed = problem.for_plan(solved.plan)
+    return _goal(fixed.space.assess(fixed.encode(solved.plan))[0])
 
 
 def certify(
-    problem: Problem, plan: Plan | Result | None = None, *, time_limit: float | None = None
+    problem: Problem,
+    plan: Plan | Result | None = None,
+    *,
+    time_limit: float | None = None,
+    model: Any = None,
 ) -> Certificate:
     """Return a certificate for a plan from anywhere, for a result, or for the optimum.
 
-    When `time_limit` (120 s unless given) runs out, the certificate holds a weaker bound.
+    When `time_limit` (120 s unless given) runs out, the certificate holds a weaker bound. With a
+    `model` from `build_model`, or a function that returns one, it holds the linear constraints that
+    were added to that, and is about the plans that meet them. Any other edit is refused.
     """
     require_covered(Strategy.of(problem).problem)
-    instance = problem.to_dict()  # first, since not every instance can be stored
     seconds = PROOF_TIME_LIMIT if time_limit is None else time_limit
     check_number("time_limit", seconds, 1e-9, math.inf, float)
-    clock, solved = Clock(seconds), None
+    clock, solved, subject = Clock(seconds), None, Subject.of(problem, model)
+    instance = subject.problem.to_dict()  # before the solve, since not every one can be stored
     if isinstance(plan, Result):
-        require_unedited(plan.edits)
+        subject.require_edits(plan.edits)
         # A quick solve is repeated, since it may have had a loose gap.
-        slow = plan.gap is not None and plan.seconds > seconds / 10
+        slow = plan.gap is not None and plan.seconds > seconds / 10 and plan.edits == subject.edits
         solved, plan = (plan if slow else None), plan.plan
-    if plan is not None and not (found := evaluate(problem, plan)).feasible:
-        raise InputError(f"plan: cannot be certified, since {'; '.join(found.violations[:3])}")
+    plan = None if plan is None else subject.feasible(plan)
     if solved is None:  # a proof aims at the optimum, whichever plan is certified
-        solved = solve(problem, time_limit=seconds / 3, initial=None if plan is None else [plan])
-    plan = solved.plan if plan is None else found.plan
+        starts = None if plan is None else [plan]
+        solved = solve(problem, time_limit=seconds / 3, initial=starts, model=subject.model)
     with clock.catching_ctrl_c():
-        judged = problem
-        references: list[dict[str, Any]] = []
-        if isinstance(problem, Referenced) and plan is None:
-            judged = problem.for_feasibility()
-        elif isinstance(problem, Referenced):
-            judged, references = _with_references(problem, clock)
-        if solved.plan is not None:
-            fixed = judged.for_plan(solved.plan)
-            goal = _goal(fixed.space.assess(fixed.encode(solved.plan))[0])
-        else:
-            goal = math.inf if solved.status == Status.INFEASIBLE else 0.0
-        proof = _prove(judged, goal, solved.plan, clock) if goal else _NOTHING
-    claims = standing(judged, plan, math.inf if proof.score is None else proof.score)
+        return Certificate(
+            instance=instance, **_proved(subject, plan or solved.plan, solved, clock)
+        )
+
+
+def _proved(subject: Subject, plan: Plan | None, solved: Result, clock: Clock) -> dict[str, Any]:
+    """Return the fields of the certificate besides its instance."""
+    judged = problem = subject.problem
+    references: list[dict[str, Any]] = []
+    if isinstance(problem, Referenced) and plan is None:
+        judged = problem.for_feasibility()
+    elif isinstance(problem, Referenced):
+        judged, references = _with_references(problem, clock)
+    goal, sides = _goal_for(judged, solved), sides_of(judged, subject.constraints)
+    proof = _prove(judged, goal, solved.plan, clock, sides) if goal else _NOTHING
+    claims = standing(judged, plan, math.inf if proof.score is None else proof.score, sides)
     notes = []
     if proof.score is not None and (
         proof.score < goal or (references and claims["proved_gap"] > OPTIMAL_GAP)
@@ -135,13 +144,14 @@ def certify(
             "The proof is weaker than the search's own result. Only proved_bound is proved; "
             "solver_bound is the search's word."
         )
-    return Certificate(
-        instance=instance,
-        plan=plan,
-        **claims,
-        solver_bound=solved.bound,
-        proof=proof.model_dump(mode="json"),
-        references=references,
-        versions=versions(),
-        notes=notes,
-    )
+    if subject.edits:
+        notes.append(f"This is for the plans that also meet {', '.join(subject.edits)}.")
+    return claims | {
+        "constraints": [own.model_dump(mode="json") for own in subject.constraints],
+        "plan": plan,
+        "solver_bound": solved.bound,
+        "proof": proof.model_dump(mode="json"),
+        "references": references,
+        "versions": versions(),
+        "notes": notes,
+    }

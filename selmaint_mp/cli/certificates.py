@@ -19,6 +19,7 @@ Examples:
 @arguments.plan_flags
 @click.option("--output", required=True, metavar="FILE", help="Where the certificate goes.")
 @click.option("--time-limit", type=float, metavar="SECONDS", help="Then keep a weaker bound. [120]")
+@click.option("--model", metavar="FILE.py:FUNCTION", help="Hold the constraints that this adds.")
 @arguments.as_json
 def certify(
     source: arguments.Source,
@@ -26,20 +27,24 @@ def certify(
     action: tuple[str, ...],
     output: str,
     time_limit: float | None,
+    model: str | None,
     as_json: bool,
 ) -> None:
     """Prove how far a plan can be from the optimum. With no plan, certify the optimum."""
-    from selmaint_mp.certificates.make import certify, require_unedited
+    from selmaint_mp.certificates.make import certify
+    from selmaint_mp.certificates.subject import Subject
     from selmaint_mp.cli import display
     from selmaint_mp.io.files import check_writable, read_json, write_json
+    from selmaint_mp.solving.plugins import resolve
 
     check_writable(output)
     with display.progress("proving"):
         problem = source.load()
         plan = arguments.plan(problem, plan_file, action) if plan_file or action else None
+        subject = Subject.of(problem, resolve(model))
         if plan_file and isinstance((stored := read_json(plan_file)).get("format"), int):
-            require_unedited(stored.get("edits") or [])
-        certificate = certify(problem, plan, time_limit=time_limit)
+            subject.require_edits(stored.get("edits") or [])
+        certificate = certify(problem, plan, time_limit=time_limit, model=subject.model)
     write_json(output, certificate.to_dict())
     claims = {"objective": certificate.objective} | display.claims(certificate)
     if as_json:
@@ -69,10 +74,10 @@ def verify(file: str, time_limit: float | None, as_json: bool) -> None:
         display.print_json(found)
     elif found.valid:
         head = {"valid": True, "proved_status": found.status, "objective": found.objective}
-        unchecked = ["The solver bound is the search's word, and is not checked."]
-        display.facts(
-            head | display.claims(found) | {"seconds": found.seconds}, unchecked + found.notes
-        )
+        notes = ["The solver bound is the search's word, and is not checked.", *found.notes]
+        if found.constraints:
+            notes += ["The claims are about the plans that also meet:", *found.constraints]
+        display.facts(head | display.claims(found) | {"seconds": found.seconds}, notes)
     else:
         display.facts({"valid": False}, [f"{file}: {found.reason}."])
     sys.exit(0 if found.valid else 1)

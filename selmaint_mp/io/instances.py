@@ -15,7 +15,7 @@ from selmaint_mp.problems.base import Problem, without_garbage_collection
 from selmaint_mp.problems.fields import Data
 from selmaint_mp.problems.registry import check_format, parse, problem_class
 from selmaint_mp.problems.validation import explain
-from selmaint_mp.results import Plan, Result
+from selmaint_mp.results import Certificate, Plan, Result
 
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 _BATCH = 500  # entries of a list, enough that freeing them leaves whole pages to use again
@@ -110,7 +110,7 @@ def load_plan(path: PathLike) -> Plan:
     """Return the plan in a file: a plan alone, or anything that the package wrote around one."""
     data = read_json(path)
     if isinstance(data, dict) and isinstance(data.get("format"), int) and "plan" in data:
-        check_format(data, str(path))
+        check_format(data, str(path), Certificate.FORMAT if "proof" in data else Result.FORMAT)
         data = data["plan"]
     if not isinstance(data, dict):
         raise InputError(f"{path}: holds no plan")

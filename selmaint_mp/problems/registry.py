@@ -147,16 +147,16 @@ def rule_names() -> list[str]:
     return [rule for name in names() for rule in problem_class(name).rules]
 
 
-def check_format(data: Any, origin: str) -> None:
+def check_format(data: Any, origin: str, newest: int = FORMAT) -> None:
     """Refuse anything but an object with a format number that this release reads."""
     if not isinstance(data, Mapping):
         raise InputError(f"{origin}: expected a JSON object at the top level")
     if "format" not in data:
-        raise InputError(f"{origin}: format: is required (this release writes {FORMAT})")
-    if type(data["format"]) is not int or data["format"] != FORMAT:
+        raise InputError(f"{origin}: format: is required (this release writes {newest})")
+    if type(data["format"]) is not int or not FORMAT <= data["format"] <= newest:
         raise InputError(
             f"{origin}: format: {reprlib.repr(data['format'])} is unknown; "
-            f"this release reads format {FORMAT}"
+            f"this release reads format {' or '.join(map(str, range(FORMAT, newest + 1)))}"
         )
 
 

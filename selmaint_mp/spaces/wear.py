@@ -53,7 +53,7 @@ class Wear(Dynamics):
         imperfect: bool,
         insured: bool,
     ) -> None:
-        self.periods = periods
+        self.periods, self.scenarios = periods, list(scenarios)
         offered = [0, 1, 2] if imperfect else [0, 2]
         self.counts = np.full(len(components), len(offered))
         by_name = [{own.name: own for own in c.scenarios} for c in components]

@@ -160,7 +160,7 @@ def test_the_command(cli, coal, tmp_path):
     for content, code, words in [
         (json.dumps(coal | {"objective": 0.99}), 1, "objective is stated"),
         (text[: len(text) // 2], 2, "not valid JSON"),
-        (json.dumps(coal | {"format": 2}), 2, "format"),
+        (json.dumps(coal | {"format": 3}), 2, "format"),
         (json.dumps(coal | {"proof": []}), 2, "proof"),
         (text.replace('"work": ', '"work": 99999999'), 2, "work"),
         ("[" * 5000, 2, "nested"),

@@ -6,6 +6,7 @@ import numpy as np
 
 from selmaint_mp.certificates.checker.arithmetic import Unproved
 from selmaint_mp.certificates.checker.claim import Argument, Claim
+from selmaint_mp.certificates.checker.constraints import Side
 from selmaint_mp.certificates.checker.layout import Proof
 from selmaint_mp.clock import Clock
 from selmaint_mp.problems.base import Problem
@@ -21,7 +22,9 @@ def check_argument(argument: Argument, claim: Claim, clock: Clock) -> int:
         raise Unproved(str(error)) from None
 
 
-def check_proof(problem: Problem, proof: Proof, clock: Clock) -> float:
+def check_proof(
+    problem: Problem, proof: Proof, clock: Clock, sides: tuple[Side, ...] = ()
+) -> float:
     """Return the proved bound on the score, which is infinite if no plan is feasible."""
     target = math.inf if proof.score is None else proof.score
     if target == 0:
@@ -41,7 +44,7 @@ def check_proof(problem: Problem, proof: Proof, clock: Clock) -> float:
     for case in proof.cases:
         fixed = open_ended.with_missions(case.missions) if open_ended and case.missions else problem
         try:
-            check_argument(case.argument, Claim(fixed.space, target), clock)
+            check_argument(case.argument, Claim(fixed.space, target, sides=sides), clock)
         except Unproved as error:
             where = f"with {case.missions} missions, " if case.missions else ""
             raise Unproved(f"{where}{error}") from None

@@ -10,6 +10,7 @@ from typing import Annotated, Self
 
 from pydantic import Field
 
+from selmaint_mp.certificates.checker.constraints import Side
 from selmaint_mp.clock import Clock
 from selmaint_mp.problems.fields import Data, Number
 from selmaint_mp.spaces.space import Space
@@ -25,16 +26,17 @@ Range = tuple[float, float]
 
 @dataclass(frozen=True)
 class Claim:
-    """No feasible plan of `space` that is within the `ranges` scores `target` or less.
+    """No feasible plan of `space` that is within the `ranges` and `sides` scores `target` or less.
 
     A range belongs to a decision, which is a name for a number that each plan has, such as 1 or 0
     for whether a crew works. All arguments about a space must mean the same number by a name. An
-    argument may disregard any range, since it then proves more than it is asked.
+    argument may disregard any range or side, since it then proves more than it is asked.
     """
 
     space: Space
     target: float
     ranges: Mapping[str, Range] = field(default_factory=dict)
+    sides: tuple[Side, ...] = ()  # of the constraints that a user added
 
     def range_of(self, decision: str, low: float = -math.inf, high: float = math.inf) -> Range:
         """Return the range, ends included, of a decision that is known to lie in [low, high]."""

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from selmaint_mp.certificates.checker.arguments import AnyArgument
+from selmaint_mp.certificates.checker.constraints import MAX_CONSTRAINTS, Constraint
 from selmaint_mp.problems.fields import Data, Number, Text
 
 
@@ -32,6 +33,7 @@ class Reference(Data):
 class Layout(Data):
     format: int
     instance: dict[str, Any]
+    constraints: tuple[Constraint, ...] = Field((), max_length=MAX_CONSTRAINTS)
     plan: dict[str, Any] | None
     objective: Number | None
     proved_bound: Number | None

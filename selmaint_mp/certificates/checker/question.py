@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from selmaint_mp.arrays import Bools, Floats, least, owners
+from selmaint_mp.arrays import Bools, Floats, Ints, least, offsets, owners
 from selmaint_mp.certificates.checker.arithmetic import Unproved, dot_down, down, sum_down, up
 from selmaint_mp.certificates.checker.claim import Claim
 from selmaint_mp.reliability.blocks import Block, Capacity
@@ -120,14 +120,24 @@ def within_time(schedule: Schedule, target: float) -> Schedule:
     return replace(schedule, time_cap=min(schedule.time_cap, up(target / schedule.periods)))
 
 
+def _by_sequence(schedule: Schedule, options: Floats, sequences: list[Ints]) -> Floats:
+    """Return at most each sequence's sum of some numbers, one for each break and action."""
+    starts = offsets(schedule.sizes)[:-1].reshape(len(sequences), -1)
+    taken = [options[start + own] for start, own in zip(starts, sequences, strict=True)]
+    return dot_down(np.concatenate(taken), np.ones(schedule.periods))
+
+
 def question_of(claim: Claim) -> Question | None:
     """Return the question about a table or a schedule, or None if plainly nothing is feasible."""
     space = claim.space
     if isinstance(space, Table):
-        return Question(space, claim.target)
+        rows = [Row(side.cap, side.options, side.parts) for side in claim.sides]
+        return Question(space, claim.target, rows)
     if not isinstance(space, Schedule):
         raise Unproved("patterns prove nothing about this problem")
     listed = None if space.hopeless else within_time(space, claim.target).sequences()
     if listed is None:
         return None
-    return Question(listed[0], math.inf if space.by_time else claim.target)
+    table, sequences = listed
+    rows = [Row(s.cap, _by_sequence(space, s.options, sequences), s.parts) for s in claim.sides]
+    return Question(table, math.inf if space.by_time else claim.target, rows)

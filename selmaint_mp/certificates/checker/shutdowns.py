@@ -18,6 +18,7 @@ from pydantic import Field
 from selmaint_mp.arrays import Bools, Floats, Ints, least, runs
 from selmaint_mp.certificates.checker.arithmetic import Unproved, dot_down, down, sum_down, up
 from selmaint_mp.certificates.checker.claim import Argument, Claim, Numbers, Work
+from selmaint_mp.certificates.checker.constraints import Side
 from selmaint_mp.certificates.checker.effort import Effort, hold, require_room
 from selmaint_mp.certificates.checker.merging import alike, digits, merged
 from selmaint_mp.certificates.checker.onwards import network
@@ -61,13 +62,19 @@ class _Branches:
     branch: Ints  # this and the rest are by state
     node: Ints
     state: Floats
-    spent: Floats  # the weight so far, and then any totals
+    spent: Floats  # the weight so far; then, for a whole set, the totals and the sides
 
     def only(self, sets: Bools, states: Bools | bool = True) -> _Branches:
         kept = sets[self.branch] & states
         branch = (np.cumsum(sets) - 1)[self.branch[kept]]
         rest = self.node[kept], self.state[kept], self.spent[kept]
         return _Branches(self.stops[sets], branch, *rest)
+
+
+def _added(side: Side, component: Ints, option: Ints, values: Floats) -> Floats:
+    """Return at most what some steps add to a side."""
+    terms = np.column_stack((side.options[option], down(side.parts[component] * values)))
+    return dot_down(terms, np.ones(terms.shape[1]))
 
 
 class _Replay:
@@ -101,8 +108,11 @@ class _Replay:
         )
         component = self.net.owners[t][sets.node[old]]
         state, values = self.space.dynamics.step(component, t, sets.state[old], action)
-        added = np.column_stack((dot_down(values, self.prices.weights), values))
-        spent = down(sets.spent[old] + added[:, : sets.spent.shape[1]])
+        added = [dot_down(values, self.prices.weights)]
+        if sets.spent.shape[1] > 1:
+            option = (component * self.space.periods + t) * actions + action
+            added += [values, *(_added(own, component, option, values) for own in self.claim.sides)]
+        spent = down(sets.spent[old] + np.column_stack(added))
 
         # Of the ways to one state with the same totals, the lightest stands for all.
         pair = (sets.branch[old] * len(choices) + choice) * self.count + component
@@ -138,7 +148,7 @@ class _Replay:
         """Return, by component, the weight and totals of its sequences in plans within budget."""
         self.effort.spend(sum(arcs.size for arcs in self.net.arcs) // _ARCS_PER_WORK)
         rest = self.net.onwards(np.tile(np.where(stops, 0, _BARRED), (self.count, 1)))
-        sets = self._root(len(self.space.caps))
+        sets = self._root(len(self.space.caps) + len(self.claim.sides))
         for t in range(len(stops)):
             later = down(self.prices.shutdown * int(stops[t + 1 :].sum()))
             sets = self._advance(sets, stops[t : t + 1], rest[t + 1], later)
@@ -146,9 +156,11 @@ class _Replay:
                 return []
         return [sets.spent[sets.node == i] for i in range(self.count)]
 
-    def _may_be_within(self, totals: Floats) -> Bools:
+    def _may_be_within(self, spent: Floats) -> Bools:
+        _, totals, sides = np.hsplit(spent, [1, 1 + len(self.space.caps)])
         totals = totals * (1 - _SUMMING)
         fits: Bools = np.all(totals <= self.space.caps, axis=1)
+        fits &= np.all(sides <= [side.cap for side in self.claim.sides], axis=1)
         return fits & (self.space.criterion.score(totals) <= self.claim.target)
 
     def rule_out(self, stops: Bools) -> None:
@@ -159,13 +171,14 @@ class _Replay:
         ahead = [np.zeros(lists[0].shape[1])]
         for own in lists[:0:-1]:
             ahead.append(down(ahead[-1] + own.min(axis=0)))
-        spent = down(np.append(self.prices.shutdown, self.space.shutdown) * stops.sum())[None]
+        spent = down(np.append(self.prices.shutdown, self.space.shutdown) * stops.sum())
+        spent = np.append(spent, [sum_down(side.stops[stops]) for side in self.claim.sides])[None]
         for own in lists:
             floor, held = ahead.pop(), []
             room = up(self.budget - floor[0])
             for old, new in self.effort.pairs(spent[:, 0], own[:, 0], room, len(floor)):
                 grown = down(spent[old] + own[new])
-                hold(held, grown[self._may_be_within(down(grown + floor)[:, 1:])])
+                hold(held, grown[self._may_be_within(down(grown + floor))])
             spent = np.concatenate(held)
             if not len(spent):
                 return

@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from selmaint_mp.arrays import Ints
 from selmaint_mp.certificates.checker.arithmetic import Unproved
 from selmaint_mp.certificates.checker.cases import check_proof
+from selmaint_mp.certificates.checker.constraints import Side, sides_of
 from selmaint_mp.certificates.checker.coverage import require_covered
 from selmaint_mp.certificates.checker.layout import Layout
 from selmaint_mp.clock import Clock, Stopped
@@ -36,7 +37,9 @@ def _attains_references(problem: Problem, vector: Ints) -> bool:
     )
 
 
-def standing(problem: Problem, plan: Plan | None, bound: float) -> dict[str, Any]:
+def standing(
+    problem: Problem, plan: Plan | None, bound: float, sides: tuple[Side, ...] = ()
+) -> dict[str, Any]:
     """Return a plan's objective, with a proved bound in the same units and the gap between them."""
     proved = None if math.isinf(bound) else problem.objective_of(bound)
     if plan is None:
@@ -50,6 +53,8 @@ def standing(problem: Problem, plan: Plan | None, bound: float) -> dict[str, Any
         found = fixed.evaluation(vector)
     if not found.feasible:
         raise Unproved(f"the plan is not feasible: {'; '.join(found.violations[:3])}")
+    if broken := [side.name for side in sides if not side.holds(fixed.space, vector)]:
+        raise Unproved(f"the plan breaks the constraint {broken[0]}")
     score = fixed.highest_score(vector, fixed.space.assess(vector)[0])
     if bound > score:
         raise Unproved("the plan scores below the bound")
@@ -78,8 +83,8 @@ def _check(problem: Problem, layout: Layout, clock: Clock) -> dict[str, Any]:
     if layout.plan is None and layout.proof.score and isinstance(problem, Referenced):
         raise Unproved("a bound for this problem needs a plan")
     problem = _with_references(problem, layout, clock)
-    claimed = layout.proof.score
-    found = standing(problem, layout.plan, math.inf if claimed is None else claimed)
+    claimed, sides = layout.proof.score, sides_of(problem, layout.constraints)
+    found = standing(problem, layout.plan, math.inf if claimed is None else claimed, sides)
     for name, value in found.items():
         stated = getattr(layout, name)
         if value is None or stated is None:
@@ -91,7 +96,7 @@ def _check(problem: Problem, layout: Layout, clock: Clock) -> dict[str, Any]:
             )
         if not agrees:
             raise Unproved(f"{name} is stated as {stated}, but it is {value}")
-    check_proof(problem, layout.proof, clock)
+    check_proof(problem, layout.proof, clock, sides)
     return found
 
 
@@ -106,7 +111,7 @@ def verify(
         data = certificate.to_dict() if isinstance(certificate, Certificate) else certificate
     else:
         origin, data = str(certificate), read_json(certificate)
-    check_format(data, origin)
+    check_format(data, origin, Certificate.FORMAT)
     try:
         layout = Layout.model_validate(data)
     except ValidationError as error:
@@ -134,4 +139,5 @@ def verify(
         reason=reason,
         seconds=clock.elapsed,
         notes=problem.remarks(),
+        constraints=[str(own) for own in layout.constraints],
     )

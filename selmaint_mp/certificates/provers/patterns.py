@@ -167,7 +167,7 @@ class TableProver(Prover):
     _priced: Priced | None = None
 
     def root(self, clock: Clock) -> None:
-        self._priced = priced(question_of(Claim(self.space, self.goal)), clock.portion(0.5))
+        self._priced = priced(question_of(self.claim(self.goal)), clock.portion(0.5))
         self.attempt(self._priced.bound, self._priced.argument, clock)
 
     def argue(self, claim: Claim, clock: Clock) -> PatternProof:

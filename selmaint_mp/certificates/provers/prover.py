@@ -8,6 +8,7 @@ from selmaint_mp.certificates.checker.arguments import MAX_NODES, AnyArgument, L
 from selmaint_mp.certificates.checker.arithmetic import Unproved
 from selmaint_mp.certificates.checker.cases import check_argument
 from selmaint_mp.certificates.checker.claim import Claim
+from selmaint_mp.certificates.checker.constraints import Side
 from selmaint_mp.clock import Clock, Stopped
 from selmaint_mp.errors import TooLargeError
 from selmaint_mp.spaces.space import Space
@@ -21,10 +22,15 @@ class Prover:
     A subclass need only `argue`. It is asked for the goal, and if that fails for lower targets.
     """
 
-    def __init__(self, space: Space, goal: float, plans: list[Ints]) -> None:
-        self.space, self.goal, self.plans = space, goal, plans
+    def __init__(
+        self, space: Space, goal: float, plans: list[Ints], sides: tuple[Side, ...] = ()
+    ) -> None:
+        self.space, self.goal, self.plans, self.sides = space, goal, plans, sides
         self.proved: float = 0.0
         self.argument: AnyArgument | None = None
+
+    def claim(self, target: float) -> Claim:
+        return Claim(self.space, target, sides=self.sides)
 
     def start(self, clock: Clock) -> None:
         """Prove whatever takes next to no time."""
@@ -41,7 +47,7 @@ class Prover:
         target = min(target, self.goal)
         if target > self.proved:
             with suppress(*FAILURES):
-                self.attempt(target, self.argue(Claim(self.space, target), clock), clock)
+                self.attempt(target, self.argue(self.claim(target), clock), clock)
         return self.proved >= target
 
     def attempt(self, target: float, argument: AnyArgument, clock: Clock) -> bool:
@@ -54,7 +60,7 @@ class Prover:
 
     def keep(self, target: float, argument: AnyArgument, clock: Clock) -> None:
         """Keep an argument for a target, unless the checker raises one of `FAILURES`."""
-        work = check_argument(argument, Claim(self.space, target), clock)
+        work = check_argument(argument, self.claim(target), clock)
         self.proved, self.argument = target, argument.needing(work)
 
 

@@ -1,6 +1,7 @@
 """Which prover serves which space."""
 
 from selmaint_mp.arrays import Ints
+from selmaint_mp.certificates.checker.constraints import Side
 from selmaint_mp.certificates.provers.networks import NetworkProver
 from selmaint_mp.certificates.provers.patterns import TableProver
 from selmaint_mp.certificates.provers.prover import Prover
@@ -21,8 +22,10 @@ PROVERS: dict[type[Space], type[Prover]] = {
 }
 
 
-def prover_for(space: Space, goal: float, plans: list[Ints]) -> Prover:
+def prover_for(
+    space: Space, goal: float, plans: list[Ints], sides: tuple[Side, ...] = ()
+) -> Prover:
     """Return the prover of a space's own class. A subclass may mean more, so it needs its own."""
     if type(space) not in PROVERS:
         raise InputError(f"certificate: no argument is known for a {type(space).__name__}")
-    return PROVERS[type(space)](space, goal, plans)
+    return PROVERS[type(space)](space, goal, plans, sides)

@@ -38,8 +38,8 @@ class ScheduleProver(Prover):
     def root(self, clock: Clock) -> None:
         if not self.space.by_time:
             with suppress(*FAILURES):
-                question = question_of(Claim(self.space, self.goal))
-                self._priced = priced(question, clock.portion(0.5), listing=False)
+                question = question_of(self.claim(self.goal))
+                self._priced = priced(question, clock.portion(0.5), listing=bool(self.sides))
                 proved = self.attempt(self._priced.bound, self._priced.argument, clock)
                 if proved and math.isfinite(self.goal):
                     return
@@ -48,7 +48,7 @@ class ScheduleProver(Prover):
 
     def argue(self, claim: Claim, clock: Clock) -> PatternProof:
         if self.space.by_time:  # the target is then a limit, and changes the sequences
-            return priced(question_of(claim), clock, listing=False).argument
+            return priced(question_of(claim), clock, listing=bool(self.sides)).argument
         if self._priced is None:
             raise Unproved("the sequences are too many to list")
         return self._priced.argument

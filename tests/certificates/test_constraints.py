@@ -1,0 +1,139 @@
+"""Certificates of models with added constraints, against enumeration of the model itself."""
+
+import json
+import math
+
+import numpy as np
+import physics
+import pyomo.environ as pyo
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from oracles import FAMILIES, random_mission
+from pyomo.gdp import Disjunction
+from pytest import approx
+
+import selmaint_mp as sm
+from selmaint_mp.certificates.added import constraints_in
+from selmaint_mp.certificates.checker.constraints import sides_of
+from selmaint_mp.certificates.provers.registry import prover_for
+from selmaint_mp.clock import Clock
+from selmaint_mp.models.edited_space import EditedSpace
+
+INSTANCES = {
+    "mission": lambda seed: random_mission(seed, FAMILIES[seed % len(FAMILIES)]),
+    "multistate": physics.random_multistate,
+    "opportunity": physics.random_opportunity,
+    "horizon": physics.random_horizon,
+    "spares": physics.random_spares,
+    "robust": lambda seed: physics.random_robust(seed, "min_cost", "absolute"),
+}
+NAMES = ("choose", "use", "loss", "subsystem_loss", "shutdown", "shutdowns")
+
+
+def add_random_constraints(model, space, plans, rng):
+    """Each mixes a few quantities with either sign, and cuts off some of the plans."""
+    names = [name for name in NAMES if model.component(name) is not None]
+    if getattr(space, "mixture", None) is not None:
+        names = names[:2]
+    point = EditedSpace(model).point(plans)
+    model.mine = pyo.ConstraintList()
+    for _ in range(rng.integers(1, 3)):
+        total = 0
+        for name in rng.choice(names, rng.integers(1, 4)):
+            items = list(model.component(name).values())
+            item = items[rng.integers(len(items))]
+            values = np.nan_to_num(point.of(item).value, posinf=0)
+            total += rng.normal() / (np.abs(values).max() or 1) * item
+        values = np.broadcast_to(point.of(total).value, len(plans))
+        limit = float(rng.choice(np.append(values[np.abs(values) < 100], 0)))
+        model.mine.add(
+            [total <= limit, total >= limit, total == limit][rng.choice([0, 0, 1, 1, 2])]
+        )
+
+
+def proved_and_no_more(kind, seed, noise):
+    problem, rng = sm.load(INSTANCES[kind](seed)), np.random.default_rng(noise)
+    space, model = problem.space, sm.build_model(problem)
+    plans = np.indices(space.sizes).reshape(len(space.sizes), -1).T
+    add_random_constraints(model, space, plans, rng)
+    edited = EditedSpace(model)
+    meets = (edited.measure(edited.point(plans))[:, 1:] <= 0).all(axis=1)
+    scores = [space.assess(plan)[0] for plan in plans[meets]]
+    best, sides = min(scores, default=math.inf), sides_of(problem, constraints_in(model))
+    if scores and math.isinf(best):
+        return
+    for goal, true in [(best * (1 - 1e-7), True), (best * (1 + 1e-7) + 1e-200, not scores)]:
+        prover = prover_for(space, goal, [plans[0]], sides)
+        prover.start(Clock())
+        prover.root(Clock())
+        assert prover.reach(goal, Clock()) == true
+
+
+@settings(max_examples=15)
+@given(st.sampled_from(list(INSTANCES)), st.integers(0, 500), st.integers(0))
+def test_the_optimum_of_the_model_is_proved_and_no_more(kind, seed, noise):
+    proved_and_no_more(kind, seed, noise)
+
+
+def one_replacement(problem):
+    model = sm.build_model(problem)
+    replaced = [model.choose[c, "replace"] for c in ("C2", "C3")]
+    model.crane = pyo.Constraint(expr=sum(replaced) <= 1)
+    model.thrift = pyo.Constraint(expr=2 * model.use["cost"] - 0.5 * model.loss <= 45)
+    return model
+
+
+def test_constraints_are_stored_proved_and_shown(cli, tmp_path):
+    problem = sm.load("pandey-imperfect")
+    model = one_replacement(problem)
+    result = sm.solve(problem, model=model)
+    certificate = sm.certify(problem, result, model=model).to_dict()
+    checked = sm.verify(certificate)
+    assert (checked.status, checked.objective) == ("optimal", approx(result.objective))
+    assert checked.objective < sm.solve(problem).objective
+    assert checked.constraints == [
+        "crane: choose[C2,replace] + choose[C3,replace] <= 1",
+        "thrift: 2 use[cost] - 0.5 loss <= 45",
+    ]
+    assert not sm.verify(certificate | {"constraints": []}).valid
+    (tmp_path / "c.json").write_text(json.dumps(certificate))
+    assert checked.constraints[0] in cli("verify", "c.json").out
+    assert cli("evaluate", "pandey-imperfect", "c.json").code == 0
+
+    certificate["constraints"][1]["at_most"] = 1
+    assert "breaks the constraint thrift" in sm.verify(certificate).reason
+    certificate["constraints"][0]["terms"][0]["index"][0] = "C9"
+    assert "choose[C9,replace]" in sm.verify(certificate).reason
+    with pytest.raises(sm.InputError, match="crane"):
+        sm.certify(problem, result)
+    with pytest.raises(sm.InputError, match="breaks"):
+        sm.certify(problem, sm.solve(problem).plan, model=one_replacement)
+
+
+def own_variable(model, name):
+    model.add_component(name, pyo.Var())
+    model.mine = pyo.Constraint(expr=model.component(name) >= model.loss)
+
+
+EDITS = {
+    r"available\[cost\]": lambda m: m.available["cost"].set_value(3),
+    r"limit\[time\]": lambda m: m.limit["time"].deactivate(),
+    r"choose\[C2,replace\]": lambda m: m.choose["C2", "replace"].fix(0),
+    "second": lambda m: m.add_component("second", pyo.Objective(expr=m.loss)),
+    "mine is not linear": lambda m: m.add_component("mine", pyo.Constraint(expr=m.loss**2 <= 1)),
+    "mine uses spare": lambda m: own_variable(m, "spare"),
+    "mine uses shutdowns": lambda m: own_variable(m, "shutdowns"),
+    "either": lambda m: m.add_component(
+        "either", Disjunction(expr=[[m.use["cost"] <= 1], [m.use["time"] <= 1]])
+    ),
+}
+
+
+@pytest.mark.parametrize("name", EDITS)
+def test_any_other_edit_is_refused_by_name(name):
+    problem = sm.load("pandey-imperfect")
+    model = one_replacement(problem)
+    EDITS[name](model)
+    with pytest.raises(sm.InputError, match=name):
+        sm.certify(problem, model=model)
