@@ -148,6 +148,8 @@ class Result(Record):
     history: Rows = field(default_factory=list, repr=False)
     statistics: dict[str, Any] = field(default_factory=dict, repr=False)
     edits: list[str] = field(default_factory=list, repr=False)
+    constraints: Rows = field(default_factory=list, repr=False)
+    """The edits in full, where all are linear constraints that a certificate can hold."""
     values: dict[str, float | None] = field(default_factory=dict, repr=False)
 
 

@@ -55,6 +55,7 @@ class Search:
         self.notes: list[str] = []
         self.details: dict[str, Rows] = {}
         self.edits: list[str] = []  # of the model whose space this is
+        self.constraints: list[dict[str, Any]] = []  # those edits as data, if a proof can hold all
         self.values: dict[str, float | None] = {}
         self.statistics: dict[str, Any] = {}
 

@@ -101,20 +101,18 @@ def certify(
 ) -> Certificate:
     """Return a certificate for a plan from anywhere, for a result, or for the optimum.
 
-    When `time_limit` (120 s unless given) runs out, the certificate holds a weaker bound. With a
-    `model` from `build_model`, or a function that returns one, it holds the linear constraints that
-    were added to that, and is about the plans that meet them. Any other edit is refused.
+    When `time_limit` (120 s unless given) runs out, the certificate holds a weaker bound. Linear
+    constraints that were added to a model are stored, and it is then about the plans that meet
+    them. They come from the result, or from `model` as in `solve`. Any other edit is refused.
     """
     require_covered(Strategy.of(problem).problem)
     seconds = PROOF_TIME_LIMIT if time_limit is None else time_limit
     check_number("time_limit", seconds, 1e-9, math.inf, float)
-    clock, solved, subject = Clock(seconds), None, Subject.of(problem, model)
+    clock, solved = Clock(seconds), None
+    subject = Subject.of(problem, model, plan if isinstance(plan, Result) else None)
     instance = subject.problem.to_dict()  # before the solve, since not every one can be stored
     if isinstance(plan, Result):
-        subject.require_edits(plan.edits)
-        # A quick solve is repeated, since it may have had a loose gap.
-        slow = plan.gap is not None and plan.seconds > seconds / 10 and plan.edits == subject.edits
-        solved, plan = (plan if slow else None), plan.plan
+        solved, plan = (plan if subject.takes_as_solved(plan, seconds) else None), plan.plan
     plan = None if plan is None else subject.feasible(plan)
     if solved is None:  # a proof aims at the optimum, whichever plan is certified
         starts = None if plan is None else [plan]
@@ -144,8 +142,9 @@ def _proved(subject: Subject, plan: Plan | None, solved: Result, clock: Clock) -
             "The proof is weaker than the search's own result. Only proved_bound is proved; "
             "solver_bound is the search's word."
         )
-    if subject.edits:
-        notes.append(f"This is for the plans that also meet {', '.join(subject.edits)}.")
+    if subject.constraints:
+        names = dict.fromkeys(own.name.partition("[")[0] for own in subject.constraints)
+        notes.append(f"This is for the plans that also meet {', '.join(names)}.")
     return claims | {
         "constraints": [own.model_dump(mode="json") for own in subject.constraints],
         "plan": plan,

@@ -1,12 +1,33 @@
 """The commands that make and check proofs, and the audit of the papers."""
 
 import sys
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from selmaint_mp.cli import arguments
 from selmaint_mp.cli.outputs import Outputs, outputs
+
+if TYPE_CHECKING:
+    from selmaint_mp.problems.base import Problem
+    from selmaint_mp.results import Plan, Result
+
+
+def _to_certify(
+    problem: "Problem", path: str | None, actions: tuple[str, ...], has_model: bool
+) -> "Plan | Result | None":
+    """Return the plan, or the whole result where its model had edits that must not be lost."""
+    from selmaint_mp.certificates.subject import unknown_edits
+    from selmaint_mp.io.files import read_json
+    from selmaint_mp.io.instances import load_result
+
+    stored = read_json(path) if path else None
+    if path and isinstance(stored, dict) and isinstance(stored.get("format"), int):
+        if stored.get("edits") and not actions:
+            return load_result(path)
+        if (stored.get("edits") or stored.get("constraints")) and not has_model:
+            raise unknown_edits([f"see {path}"])
+    return arguments.plan(problem, path, actions) if path or actions else None
 
 
 @click.command(
@@ -32,19 +53,15 @@ def certify(
 ) -> None:
     """Prove how far a plan can be from the optimum. With no plan, certify the optimum."""
     from selmaint_mp.certificates.make import certify
-    from selmaint_mp.certificates.subject import Subject
     from selmaint_mp.cli import display
-    from selmaint_mp.io.files import check_writable, read_json, write_json
+    from selmaint_mp.io.files import check_writable, write_json
     from selmaint_mp.solving.plugins import resolve
 
     check_writable(output)
     with display.progress("proving"):
         problem = source.load()
-        plan = arguments.plan(problem, plan_file, action) if plan_file or action else None
-        subject = Subject.of(problem, resolve(model))
-        if plan_file and isinstance((stored := read_json(plan_file)).get("format"), int):
-            subject.require_edits(stored.get("edits") or [])
-        certificate = certify(problem, plan, time_limit=time_limit, model=subject.model)
+        plan = _to_certify(problem, plan_file, action, has_model=model is not None)
+        certificate = certify(problem, plan, time_limit=time_limit, model=resolve(model))
     write_json(output, certificate.to_dict())
     claims = {"objective": certificate.objective} | display.claims(certificate)
     if as_json:

@@ -260,5 +260,6 @@ def _result(problem: Problem, search: Search, options: Options) -> Result:
         statistics=statistics,
         seconds=clock.elapsed,
         edits=search.edits,
+        constraints=search.constraints,
         values=search.values,
     )

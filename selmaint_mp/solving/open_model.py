@@ -15,6 +15,7 @@ from selmaint_mp.exact.solvers.completion import CompletedSpace
 from selmaint_mp.exact.solvers.cut_loop import close, descend
 from selmaint_mp.exact.solvers.handover import Handover
 from selmaint_mp.exact.strategy import Strategy
+from selmaint_mp.models.added import constraints_in
 from selmaint_mp.models.edits import Edits, listed
 from selmaint_mp.models.parts import all_of, with_functions_as_disjunctions
 from selmaint_mp.models.pieces import Item, Model, reference_of
@@ -40,6 +41,8 @@ class OpenModel:
 
     def solve(self, search: Search, starts: list[Ints]) -> None:
         search.edits = self.edits.names
+        with suppress(InputError):  # other edits can be solved, though not certified
+            search.constraints = [own.model_dump(mode="json") for own in constraints_in(self.edits)]
         search.statistics["formulation"] = self.reference.formulation
         if not self._edited.own_objective:
             goal = Goal(self.edits.objective.name, maximised=self._edited.sign < 0)

@@ -14,10 +14,10 @@ from pyomo.gdp import Disjunction
 from pytest import approx
 
 import selmaint_mp as sm
-from selmaint_mp.certificates.added import constraints_in
 from selmaint_mp.certificates.checker.constraints import sides_of
 from selmaint_mp.certificates.provers.registry import prover_for
 from selmaint_mp.clock import Clock
+from selmaint_mp.models.added import constraints_in
 from selmaint_mp.models.edited_space import EditedSpace
 
 INSTANCES = {
@@ -60,7 +60,7 @@ def proved_and_no_more(kind, seed, noise):
     edited = EditedSpace(model)
     meets = (edited.measure(edited.point(plans))[:, 1:] <= 0).all(axis=1)
     scores = [space.assess(plan)[0] for plan in plans[meets]]
-    best, sides = min(scores, default=math.inf), sides_of(problem, constraints_in(model))
+    best, sides = min(scores, default=math.inf), sides_of(problem, constraints_in(edited.edits))
     if scores and math.isinf(best):
         return
     for goal, true in [(best * (1 - 1e-7), True), (best * (1 + 1e-7) + 1e-200, not scores)]:
@@ -88,7 +88,7 @@ def test_constraints_are_stored_proved_and_shown(cli, tmp_path):
     problem = sm.load("pandey-imperfect")
     model = one_replacement(problem)
     result = sm.solve(problem, model=model)
-    certificate = sm.certify(problem, result, model=model).to_dict()
+    certificate = sm.certify(problem, result).to_dict()
     checked = sm.verify(certificate)
     assert (checked.status, checked.objective) == ("optimal", approx(result.objective))
     assert checked.objective < sm.solve(problem).objective
@@ -105,10 +105,22 @@ def test_constraints_are_stored_proved_and_shown(cli, tmp_path):
     assert "breaks the constraint thrift" in sm.verify(certificate).reason
     certificate["constraints"][0]["terms"][0]["index"][0] = "C9"
     assert "choose[C9,replace]" in sm.verify(certificate).reason
-    with pytest.raises(sm.InputError, match="crane"):
-        sm.certify(problem, result)
     with pytest.raises(sm.InputError, match="breaks"):
         sm.certify(problem, sm.solve(problem).plan, model=one_replacement)
+
+
+def test_a_stored_result_keeps_its_constraints(cli, tmp_path):
+    problem = sm.load("pandey-imperfect")
+    model = one_replacement(problem)
+    result = sm.solve(problem, model=model)
+    sm.save(result, tmp_path / "result.json")
+    made = cli("certify", "pandey-imperfect", "result.json", "--output", "c.json", "--json")
+    assert made.json["proved_bound"] == approx(result.objective, rel=1e-6)
+    again = cli("certify", "pandey-imperfect", "c.json", "--output", "again.json")
+    assert (again.code, "edited model" in again.err) == (2, True)
+    model.crane.set_value(model.use["cost"] <= 1000)
+    with pytest.raises(sm.InputError, match="crane"):
+        sm.certify(problem, result, model=model)
 
 
 def own_variable(model, name):

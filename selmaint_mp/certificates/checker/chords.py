@@ -116,6 +116,7 @@ def chord_question(claim: Claim, with_ranges: bool) -> Question | None:
     ranges = _loss_ranges(claim, table)
     if rows is None or any(low > high for low, high in ranges):
         return None
+    rows += [Row(side.cap, side.options, side.parts) for side in claim.sides]
     caps = term.caps_on_means(table.caps) if term else table.caps
     if table.mixture is None:
         return Question(replace(table, caps=caps), target, rows)

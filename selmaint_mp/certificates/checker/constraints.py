@@ -1,56 +1,24 @@
-"""Linear constraints that a user added to a reference model, in the names of that model."""
+"""What a constraint that a user added to a reference model says of the plans of a space."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field, StrictInt, StrictStr
 
 from selmaint_mp.arrays import Floats, Ints, offsets
 from selmaint_mp.errors import InputError
 from selmaint_mp.problems.base import Problem
-from selmaint_mp.problems.fields import Data, Number, Text
+from selmaint_mp.problems.constraints import Constraint
 from selmaint_mp.spaces.scenarios import Scenarios
 from selmaint_mp.spaces.schedule import Schedule
 from selmaint_mp.spaces.space import DEAD, TOLERANCE, Space
 from selmaint_mp.spaces.table import Table
 
-MAX_CONSTRAINTS = 200  # each is a column beside every option
 _SLACK = 2 * TOLERANCE  # of each term: what a model allows for rounding, and as much for our own
 _LOSS_RESOLUTION = 4e-16  # a reliability close to 1 is only known to its last binary digit
 
-Quantity = Literal["choose", "use", "loss", "subsystem_loss", "shutdown", "shutdowns"]
-Coefficient = Annotated[Number, Field(ge=-1e100, le=1e100)]
 _Name = tuple[str | int, ...]  # a quantity, followed by its index
-
-
-class Term(Data):
-    times: Coefficient
-    of: Quantity
-    index: tuple[StrictStr | StrictInt, ...] = ()
-
-    @property
-    def label(self) -> str:
-        return f"{self.of}[{','.join(map(str, self.index))}]" if self.index else self.of
-
-    def __str__(self) -> str:
-        size = "" if abs(self.times) == 1 else f"{abs(self.times):.15g} "
-        return f"{'-' if self.times < 0 else '+'} {size}{self.label}"
-
-
-class Constraint(Data):
-    name: Text
-    terms: tuple[Term, ...]
-    at_least: Coefficient | None = None
-    at_most: Coefficient | None = None
-
-    def __str__(self) -> str:
-        total = " ".join(map(str, self.terms)).removeprefix("+ ") or "0"
-        low = "" if self.at_least is None else f"{self.at_least:.15g} <= "
-        high = "" if self.at_most is None else f" <= {self.at_most:.15g}"
-        return f"{self.name}: {low}{total}{high}"
 
 
 @dataclass

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from selmaint_mp.certificates.checker.arguments import AnyArgument
-from selmaint_mp.certificates.checker.constraints import MAX_CONSTRAINTS, Constraint
+from selmaint_mp.problems.constraints import MAX_CONSTRAINTS, Constraint
 from selmaint_mp.problems.fields import Data, Number, Text
 
 

@@ -174,7 +174,8 @@ class _Replay:
         spent = down(np.append(self.prices.shutdown, self.space.shutdown) * stops.sum())
         spent = np.append(spent, [sum_down(side.stops[stops]) for side in self.claim.sides])[None]
         for own in lists:
-            floor, held = ahead.pop(), []
+            floor = ahead.pop()
+            held: list[Floats] = []
             room = up(self.budget - floor[0])
             for old, new in self.effort.pairs(spent[:, 0], own[:, 0], room, len(floor)):
                 grown = down(spent[old] + own[new])

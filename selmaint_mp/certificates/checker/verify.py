@@ -68,11 +68,12 @@ def _with_references(problem: Problem, layout: Layout, clock: Clock) -> Problem:
         return problem
     if layout.plan is None:
         return problem.for_feasibility()
-    if [(own.kind, own.scenario) for own in layout.references] != problem.needed():
+    stated = {(own.kind, own.scenario): own for own in layout.references}
+    if len(stated) < len(layout.references) or set(stated) != set(problem.needed()):
         raise Unproved("the references are not those that the objective is measured from")
     found: dict[Key, Reference] = {}
-    for key, own in zip(problem.needed(), layout.references, strict=True):
-        behind = problem.behind(key, found)
+    for key in problem.needed():
+        behind, own = problem.behind(key, found), stated[key]
         bound = check_proof(behind, own.proof, clock)
         standing(behind, own.plan, bound)
         found[key] = Reference(behind.encode(own.plan), bound)

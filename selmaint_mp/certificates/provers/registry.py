@@ -2,6 +2,7 @@
 
 from selmaint_mp.arrays import Ints
 from selmaint_mp.certificates.checker.constraints import Side
+from selmaint_mp.certificates.provers import chords
 from selmaint_mp.certificates.provers.networks import NetworkProver
 from selmaint_mp.certificates.provers.patterns import TableProver
 from selmaint_mp.certificates.provers.prover import Prover
@@ -26,6 +27,8 @@ def prover_for(
     space: Space, goal: float, plans: list[Ints], sides: tuple[Side, ...] = ()
 ) -> Prover:
     """Return the prover of a space's own class. A subclass may mean more, so it needs its own."""
+    if chords.is_needed(space):
+        return chords.ChordProver(space, goal, plans, sides)
     if type(space) not in PROVERS:
         raise InputError(f"certificate: no argument is known for a {type(space).__name__}")
     return PROVERS[type(space)](space, goal, plans, sides)

@@ -3,21 +3,16 @@
 from typing import get_args
 
 from pydantic import ValidationError
-from pyomo.core import ConcreteModel, Var
+from pyomo.core import ConcreteModel, Expression, Var
 from pyomo.core import Constraint as PyomoConstraint
 from pyomo.core.expr import replace_expressions
 from pyomo.repn import generate_standard_repn
 
-from selmaint_mp.certificates.checker.constraints import (
-    MAX_CONSTRAINTS,
-    Constraint,
-    Quantity,
-    Term,
-)
 from selmaint_mp.errors import InputError
 from selmaint_mp.models.edits import Edits, listed
 from selmaint_mp.models.parts import active_parts
-from selmaint_mp.models.pieces import Item, Model, reference_of
+from selmaint_mp.models.pieces import Item
+from selmaint_mp.problems.constraints import MAX_CONSTRAINTS, Constraint, Quantity, Term
 
 _ALLOWED = (
     "A certificate holds only added linear constraints in choose and the named quantities. Change "
@@ -25,28 +20,23 @@ _ALLOWED = (
 )
 
 
-class _Unknowns:
-    """A variable in place of each item with a true value, so that none is expanded."""
+class _Reader:
+    """Puts a variable in place of each named quantity, so that none is expanded."""
 
-    def __init__(self, model: Model) -> None:
-        names = dict.fromkeys([*reference_of(model).true_values, *get_args(Quantity)])
-        components = (model.find_component(name) for name in names)
-        # A user's own variable may bear one of these names, where the formulation has none.
-        ours = [
-            own
-            for own in components
-            if own is not None and own.name in reference_of(model).as_built
-        ]
-        items = [item for own in ours for item in own.values()]
+    def __init__(self, edits: Edits) -> None:
+        self.edits, names = edits, {*edits.reference.true_values, *get_args(Quantity)}
+        components = [edits.model.find_component(name) for name in names]
+        named = [own for own in components if own is not None and own.ctype is Expression]
+        items = [item for own in named for item in own.values() if edits.is_built(item)]
         self.holder = ConcreteModel()
         self.holder.x = Var(range(len(items)))
         self.substitutes = {id(item): self.holder.x[k] for k, item in enumerate(items)}
         self.items = {id(self.holder.x[k]): item for k, item in enumerate(items)}
 
     def term(self, constraint: Item, var: Item, times: float) -> Term:
-        item = self.items.get(id(var), var)
+        item: Item = self.items.get(id(var), var)
         name, index = item.parent_component().name, item.index()
-        if item is var or name not in get_args(Quantity):
+        if not self.edits.is_built(item) or name not in get_args(Quantity):
             raise InputError(f"model: {constraint.name} uses {item.name}. {_ALLOWED}")
         index = () if index is None else index if isinstance(index, tuple) else (index,)
         return Term(times=float(times), of=name, index=index)
@@ -67,12 +57,11 @@ class _Unknowns:
             raise InputError(f"model: {item.name}: {error.errors()[0]['msg']}") from None
 
 
-def constraints_in(model: Model) -> tuple[Constraint, ...]:
+def constraints_in(edits: Edits) -> tuple[Constraint, ...]:
     """Return the constraints that were added to a model. Any other edit is refused by name."""
-    edits = Edits(model)
     others = [item.name for item in edits.changed] + edits.removed
     others += [item.name for item in edits.added if item.ctype is not PyomoConstraint]
-    others += [item.name for item, when in active_parts(model) if when is not None]
+    others += [item.name for item, when in active_parts(edits.model) if when is not None]
     if others:
         raise InputError(f"model: {listed(others)} cannot be certified. {_ALLOWED}")
     if len(edits.added) > MAX_CONSTRAINTS:
@@ -80,5 +69,7 @@ def constraints_in(model: Model) -> tuple[Constraint, ...]:
             f"model: has {len(edits.added):,} added constraints ({listed(edits.names)}), and a "
             f"certificate holds at most {MAX_CONSTRAINTS}"
         )
-    unknowns = _Unknowns(model)
-    return tuple(unknowns.constraint(item) for item in edits.added)
+    if not edits.added:
+        return ()
+    reader = _Reader(edits)
+    return tuple(reader.constraint(item) for item in edits.added)
