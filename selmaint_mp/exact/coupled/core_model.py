@@ -20,6 +20,7 @@ class CoreModel(Tightening):
     def __init__(self, whole: PatternProgram, priced: Priced, threshold: float) -> None:
         self.whole = whole
         self._jobs_kept_whole: list[tuple[int, int]] = []  # (option, crew) of each added column
+        self._done_once: dict[int, Affine] = {}  # by option: those columns, less its patterns
         if_changed = priced.bound + np.abs(priced.reduced)
         settled = (if_changed >= threshold) & (priced.reduced != 0) & (priced.mix % 1 == 0)
         settled[whole.shares] &= not whole.pooled
@@ -64,10 +65,20 @@ class CoreModel(Tightening):
         for option in np.flatnonzero(in_pool).tolist():
             done = total([program.binary()])
             work.add(done, float(whole.jobs.size[option]))
-            patterns = holders.indices[holders.indptr[option] : holders.indptr[option + 1]]
-            program.rows.append(LinearRow(done.add(total(patterns.tolist()), -1), -math.inf, 0.0))
+            if option not in self._done_once:
+                patterns = holders.indices[holders.indptr[option] : holders.indptr[option + 1]]
+                self._done_once[option] = Affine().add(total(patterns.tolist()), -1)
+                program.rows.append(LinearRow(self._done_once[option], -math.inf, 0.0))
+            self._done_once[option].add(done)
             self._jobs_kept_whole.append((option, int(whole.share_crew[share])))
         program.rows.append(LinearRow(work, 0.0, 0.0))
+
+    def able(self) -> Bools:
+        """Return who may do each option's job, once the last solution's whole jobs are placed."""
+        able, placed = self.whole.jobs.able.copy(), self.solution[len(self.columns) :] > 0.5
+        for (option, crew), is_placed in zip(self._jobs_kept_whole, placed, strict=True):
+            able[option] &= (np.arange(able.shape[1]) == crew) == is_placed
+        return able
 
     def size(self) -> dict[str, int]:
         return {"variables": len(self.program.lower), "constraints": len(self.program.rows)}

@@ -91,18 +91,16 @@ class _Packing:
             crew[jobs] = np.where(stays, giver, taker)
 
 
-def packings(
-    jobs: Jobs, options: Ints, hired: Bools, price: Floats, clock: Clock
-) -> Iterator[Ints]:
+def packings(jobs: Jobs, options: Ints, able: Bools, price: Floats, clock: Clock) -> Iterator[Ints]:
     """Yield crews for a plan's options, each time nearer to the cheapest split of the work.
 
-    `price` is that of a unit of each crew's work.
+    `able` says which crews may do each option, and `price` is that of a unit of each crew's work.
     """
     own, crews = np.flatnonzero(jobs.size[options]), np.full(len(options), NO_CREW)
     if not len(own):
         yield crews
         return
-    size, able, capacity = jobs.size[options[own]], jobs.able[options[own]] & hired, jobs.capacity
+    size, able, capacity = jobs.size[options[own]], able[options[own]], jobs.capacity
     if size.max() > _FINEST or (size % 1).any():
         size, capacity = np.ceil(size * (_FINEST / size.max())), capacity * (_FINEST / size.max())
     split = _split_work(size, able, np.floor(capacity), price)

@@ -50,13 +50,15 @@ def _work_through_cores(
 ) -> None:
     splitting = Splitting(search, priced, solver)
     for core in _cores(search, program, priced):
-        larger_may_help, stopped = True, search.stopped_early
-        with search.portion(1 if core.outside >= search.target else _SMALL_CORE_SHARE):
+        larger_may_help, stopped, notes = True, search.stopped_early, list(search.notes)
+        proves = core.outside >= search.target
+        with search.portion(1 if proves else _SMALL_CORE_SHARE):
             if program.pooled:
                 larger_may_help = splitting.close(core)
             elif close(search, core, solver, core.outside):
                 search.prove(core.outside)
-        search.stopped_early = stopped
+        if not proves:  # that its share of the time ran out is no news
+            search.stopped_early, search.notes = stopped, notes
         if not larger_may_help:
             return
 

@@ -16,9 +16,9 @@ from selmaint_mp.results import OPTIMAL_GAP
 from selmaint_mp.search import Search
 
 _PACKING_SECONDS = 1.0  # kept back from the solver, so that its last solution can be packed
-_SLIVER = 2.0  # in jobs of the plan's mean size; whole jobs seldom make up so small a share exactly
+_SLIVER = 5.0  # in jobs of the plan's mean size; whole jobs seldom make up so small a share exactly
 _NO_WORK = 1e-6  # and less than this is a solver's rounding
-_MOST_SLIVERS = 4  # with more shares kept whole, the problem itself is about as quick
+_MOST_SLIVERS = 6  # with more shares kept whole, the problem itself is about as quick
 _TIE_BREAK = 1e-9  # of the highest price, so that a resource with no price is not wasted
 
 
@@ -69,7 +69,7 @@ class Splitting:
         weights = table.in_full(np.append(1.0, self.priced.prices[program.rows["limits"]]))
         price = program.jobs.wages @ (weights[: table.resources] + _TIE_BREAK * weights.max())
         self._nearest, fits = None, False
-        for crews in packings(program.jobs, options, hired, price, self.search.clock):
+        for crews in packings(program.jobs, options, core.able() & hired, price, self.search.clock):
             self._nearest = space.choices.find(options, crews) - space.start[:-1]
             fits |= self.search.offer(self._nearest)
         return fits
