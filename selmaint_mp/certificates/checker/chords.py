@@ -18,7 +18,6 @@ from selmaint_mp.certificates.checker.claim import Argument, Claim, Range
 from selmaint_mp.certificates.checker.patterns import PatternProof
 from selmaint_mp.certificates.checker.question import Question, Row
 from selmaint_mp.clock import Clock
-from selmaint_mp.problems.fields import Flag
 from selmaint_mp.spaces.coupled import Coupled, table_of
 from selmaint_mp.spaces.space import DEAD
 from selmaint_mp.spaces.table import Table
@@ -27,14 +26,16 @@ from selmaint_mp.spaces.use_terms import Reserves
 _ROUNDING = 1e-12  # the share that covers a few operations and functions, the evaluator's too
 _OUT_OF_REACH = 30.0  # a loss this far above a range's start leaves a row nothing to say
 
+Ends = Literal["none", "upper", "both"]
+
 
 class ChordProof(Argument):
     kind: Literal["chords"] = "chords"
-    ranges: Flag = Field(description="Whether the ends of the ranges are rows too")
+    ends: Ends = Field(description="Which ends of the ranges are rows too")
     patterns: PatternProof
 
     def check(self, claim: Claim, clock: Clock) -> int:
-        return self.patterns.refute(chord_question(claim, self.ranges), clock)
+        return self.patterns.refute(chord_question(claim, self.ends), clock)
 
 
 def level_decision(level: int) -> str:
@@ -81,28 +82,26 @@ def _reserve_row(table: Table, term: Reserves, j: int, span: Range) -> Row:
     return Row(float(cap - z * at_zero + _ROUNDING * (cap + abs(z) * high)), options)
 
 
-def _between(span: Range, options: Floats | None = None, losses: Floats | None = None) -> list[Row]:
-    rows = [Row(span[1], options, losses)]
-    if span[0] > 0:
+def _between(span: Range, ends: Ends, options: Floats | None, losses: Floats | None) -> list[Row]:
+    rows = [] if ends == "none" else [Row(span[1], options, losses)]
+    if ends == "both" and span[0] > 0:
         opposite = (None if own is None else -own for own in (options, losses))
         rows.append(Row(-span[0], *opposite))
     return rows
 
 
-def _reserve_rows(
-    claim: Claim, table: Table, term: Reserves, with_ranges: bool
-) -> list[Row] | None:
+def _reserve_rows(claim: Claim, table: Table, term: Reserves, ends: Ends) -> list[Row] | None:
     rows = []
     for j in np.flatnonzero(np.isfinite(table.caps[term.resources])).tolist():
         span = _variance_range(claim, table, term, j)
         if span[0] > span[1]:
             return None
-        rows += _between(span, options=term.variances[:, j]) if with_ranges else []
+        rows += _between(span, ends, term.variances[:, j], None)
         rows.append(_reserve_row(table, term, j, span))
     return rows
 
 
-def chord_question(claim: Claim, with_ranges: bool) -> Question | None:
+def chord_question(claim: Claim, ends: Ends) -> Question | None:
     """Return the question whose answer "no" proves a claim, or None if a range is empty.
 
     Use terms other than reserves only add to the uses and the limits, so they are left out.
@@ -112,7 +111,7 @@ def chord_question(claim: Claim, with_ranges: bool) -> Question | None:
         raise Unproved("chords prove nothing about this problem")
     table, target = table_of(space), claim.target
     term = space.term(Reserves) if isinstance(space, Coupled) else None
-    rows = _reserve_rows(claim, table, term, with_ranges) if term else []
+    rows = _reserve_rows(claim, table, term, ends) if term else []
     ranges = _loss_ranges(claim, table)
     if rows is None or any(low > high for low, high in ranges):
         return None
@@ -122,7 +121,7 @@ def chord_question(claim: Claim, with_ranges: bool) -> Question | None:
         return Question(replace(table, caps=caps), target, rows)
 
     for span, level in zip(ranges, np.eye(len(ranges)), strict=True):
-        rows += _between(span, losses=np.tile(level, (len(table.blocks), 1))) if with_ranges else []
+        rows += _between(span, ends, None, np.tile(level, (len(table.blocks), 1)))
     largest_loss = float(caps[-1])
     if table.objective == table.resources:
         largest_loss, target = min(largest_loss, up(target - table.offset)), math.inf

@@ -1,5 +1,6 @@
 """The tree of the argument `chords`: where to split the ranges, and the prices of each leaf."""
 
+import math
 from contextlib import suppress
 from dataclasses import replace
 
@@ -10,6 +11,7 @@ from selmaint_mp.certificates.checker.arguments import AnyArgument, Split
 from selmaint_mp.certificates.checker.arithmetic import Unproved
 from selmaint_mp.certificates.checker.chords import (
     ChordProof,
+    Ends,
     chord_question,
     level_decision,
     variance_decision,
@@ -28,9 +30,11 @@ from selmaint_mp.spaces.use_terms import Reserves
 
 _WORTH_A_LEAF = 0.3  # the share of a range that a split must cut off
 _OUTWARDS = 1e-3  # of what is left of a range, so that prices clearly rule out the part cut off
+_BELOW = 1e-6  # the share that a bound from prices gives up, so that the checker accepts it
 _FIRST_WORK = 3_000_000  # of a leaf's search, which then takes about a second
 _MOST_WORK = 300_000_000
-_NARROWEST = 1e-9  # of its upper end; a range as narrow as this is split no further
+_MINOR = 0.03  # of the worst chord's error; a range with less can wait
+_EXACT = 1e-11  # an error, as a share, that no split would cure
 
 
 def is_needed(space: Space) -> bool:
@@ -50,16 +54,49 @@ def is_needed(space: Space) -> bool:
 class ChordProver(Prover):
     """Cuts off the ends of ranges that prices rule out, and searches or halves what is left."""
 
-    _root: Node | None = None
+    _all: Node | None = None
+
+    def root(self, clock: Clock) -> None:
+        """Bound each level's loss on its own, which comes close since the levels rise together."""
+        undominated = Node.of_all_patterns(Concave.of(self.space), clock)
+        node = _Step(undominated, Claim(self.space, self.goal), clock).node
+        names, splits = _decisions(node.problem), {}
+        for column in (j for j in names if j >= node.problem.table.resources):
+            narrower = node.narrowed(column, math.inf, clock)
+            if narrower and (low := narrower.box.low[column] * (1 - _BELOW)) > 0:
+                node = replace(node, box=node.box.within(column, low=low))
+                splits[names[column]] = Split(on=names[column], at=float(low))
+        bounded = replace(node, branched=frozenset()).priced(math.inf, clock)
+        target = min(bounded.bound * (1 - _BELOW) if bounded else math.inf, self.goal)
+
+        def decide(claim: Claim) -> Split | ChordProof:
+            waiting = [split for name, split in splits.items() if name not in claim.ranges]
+            if waiting and all(high == math.inf for _, high in claim.ranges.values()):
+                return waiting[0]
+            return _required(_leaf(claim, "upper", _FIRST_WORK, clock))
+
+        with suppress(Unproved):
+            self.attempt(target, grow(Claim(self.space, target), decide, clock), clock)
 
     def argue(self, claim: Claim, clock: Clock) -> AnyArgument:
         problem = Concave.of(self.space)
-        if self._root is None:
+        if self._all is None:
             with suppress(TooLargeError):  # a range's lower end can make a worse pattern count
-                self._root = Node.of_all_patterns(problem, clock, dominance=False)
-            self._root = self._root or Node.of_all_patterns(problem, clock)
-        root = self._root
-        return grow(claim, lambda part: _Step(root, part, clock).decide(), clock)
+                self._all = Node.of_all_patterns(problem, clock, dominance=False)
+        patterns = self._all = self._all or Node.of_all_patterns(problem, clock)
+        return grow(claim, lambda part: _Step(patterns, part, clock).decide(), clock)
+
+
+def _leaf(claim: Claim, ends: Ends, work: int, clock: Clock) -> ChordProof | None:
+    question = chord_question(claim, ends)
+    found = settled(priced(question, clock).argument, question, clock, work)
+    return found and ChordProof(ends=ends, patterns=found)
+
+
+def _required(found: Split | ChordProof | None) -> Split | ChordProof:
+    if found is None:
+        raise Unproved("the chords leave a plan that may score less than is claimed")
+    return found
 
 
 def _decisions(problem: Concave) -> dict[int, str]:
@@ -81,28 +118,21 @@ class _Step:
         self.node = replace(root, box=box, branched=frozenset(self.names))
 
     def decide(self) -> Split | ChordProof:
-        target, box = self.claim.target, self.node.box
-        if any(box.low > box.high) or self.node.priced(target, self.clock) is None:
-            found = self._leaf(True, _FIRST_WORK)
+        claim, box, clock = self.claim, self.node.box, self.clock
+        found: Split | ChordProof | None
+        if any(box.low > box.high) or self.node.priced(claim.target, clock) is None:
+            found = _leaf(claim, "both", _FIRST_WORK, clock)
         else:
-            found = self._cut_off() or self._leaf(False, _FIRST_WORK)
-        found = found or self._halved() or self._leaf(True, _MOST_WORK)
-        if found is None:
-            raise Unproved("the chords leave a plan that may score less than is claimed")
-        return found
-
-    def _leaf(self, with_ranges: bool, work: int) -> ChordProof | None:
-        question = chord_question(self.claim, with_ranges)
-        found = settled(priced(question, self.clock).argument, question, self.clock, work)
-        return found and ChordProof(ranges=with_ranges, patterns=found)
+            found = self._cut_off() or _leaf(claim, "none", _FIRST_WORK, clock)
+        return _required(found or self._halved() or _leaf(claim, "both", _MOST_WORK, clock))
 
     def _by_error(self) -> list[int]:
-        """Return the sums that can still be split, those with the worst chords first."""
+        """Return the sums that are worth a split, those with the worst chords first."""
         box, errors = self.node.box, dict.fromkeys(self.names, 0.0)
         for own in self.node.problem.quantities:
             errors |= zip(own.curved, own.errors(box, self._middle()).tolist(), strict=True)
-        wide = [j for j in errors if box.high[j] - box.low[j] > _NARROWEST * box.high[j]]
-        return sorted(wide, key=lambda j: -errors[j])
+        worth = max(_MINOR * max(errors.values(), default=0), _EXACT)
+        return sorted((j for j in errors if errors[j] > worth), key=lambda j: -errors[j])
 
     def _middle(self) -> Floats:
         """Past a loss of a few units a reliability hardly changes, so wide ranges split early."""

@@ -1,6 +1,7 @@
 """A `mission` instance as a table: a row for each option, or for each component's physics."""
 
 from collections.abc import Iterator
+from operator import itemgetter
 
 from selmaint_mp.problems.common_columns import AGE, LIFE, OWN_P, Actions, Uses
 from selmaint_mp.problems.structure_columns import LINKS, NODES
@@ -13,6 +14,7 @@ from selmaint_mp.problems.table_form import (
     Row,
     TableForm,
 )
+from selmaint_mp.problems.uncertain_columns import ActionDeviations, levels_sheet
 
 
 class OptionUses(Family):
@@ -33,14 +35,22 @@ class OptionUses(Family):
 
 
 SUBSYSTEMS = Level("subsystem", "subsystems", (Column("k", default=1), Column("min_reliability")))
-SHEETS = (LINKS,)
+SHEETS = (
+    LINKS,
+    levels_sheet("mission_length"),
+)
 
 TABULATED = TableForm(
     example="pandey-imperfect",
     levels=(
         SUBSYSTEMS,
         Level("component", "components", idle=("age", "working")),
-        Level("option", "options", (Column("reliability", required=True),), (OptionUses(),)),
+        Level(
+            "option",
+            "options",
+            (Column("reliability", required=True),),
+            (OptionUses(), Uses("deviation", optional=True)),
+        ),
     ),
     recognises=lambda headings: "reliability" in headings,
     refused=dict.fromkeys(
@@ -66,7 +76,7 @@ PHYSICS = TableForm(
                 Column("non_maintainable_shape", field="non_maintainable.shape"),
                 Column("non_maintainable_scale", field="non_maintainable.scale", measure="age"),
             ),
-            families=(Actions(), Uses("fixed")),
+            families=(Actions(), ActionDeviations(itemgetter("name")), Uses("fixed")),
         ),
     ),
     sheets=SHEETS,

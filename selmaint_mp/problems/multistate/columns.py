@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from selmaint_mp.problems.common_columns import Uses
 from selmaint_mp.problems.crew_columns import CREW_SHEETS
 from selmaint_mp.problems.table_form import Column, Family, Level, Numbers, Raw, Row, TableForm
+from selmaint_mp.problems.uncertain_columns import ActionDeviations, levels_sheet
 
 
 def _listed(group: str, members: Iterable[str], values: Numbers, row: Row) -> list[float]:
@@ -72,7 +73,15 @@ _COMPONENTS = Level(
     "component",
     "components",
     columns=(Column("state", required=True),),
-    families=(Capacities(), Rates(), Uses("fixed"), Lifts(), Uses("replacement", optional=True)),
+    families=(
+        Capacities(),
+        Rates(),
+        Uses("fixed"),
+        Lifts(),
+        Uses("replacement", optional=True),
+        Uses("deviation", optional=True),
+        ActionDeviations(lambda lift: f"state_{lift['state']}"),
+    ),
 )
 
 FORMS = (
@@ -80,6 +89,6 @@ FORMS = (
         example="pandey-multistate",
         levels=(Level("subsystem", "subsystems"), _COMPONENTS),
         recognises=lambda headings: "capacity_1" in headings,
-        sheets=CREW_SHEETS,
+        sheets=(*CREW_SHEETS, levels_sheet("mission_length"), levels_sheet("demand")),
     ),
 )
