@@ -4,6 +4,7 @@ import argparse
 import re
 from pathlib import Path
 
+import crews
 import deadlines
 import exact
 import harness
@@ -20,6 +21,7 @@ SECTIONS = {
         *(exact.papers, exact.commands, exact.published, exact.speedup, exact.peers, exact.scale),
         *(exact.families, exact.time_limits, deadlines.deadlines, exact.certificates),
         *(networks.published_networks, networks.network_solvers, networks.generated_networks),
+        crews.crews_and_setups,
         schedules.hard_schedules,
         *(heuristics.hundred, heuristics.bundled_hits, heuristics.schedules, heuristics.seeding),
     )

@@ -14,10 +14,17 @@ def _set(node: Any, rest: str, value: Any, path: str) -> None:
     for key, tail in _children(node, rest, path):
         if tail is None:
             node[key] = value
-        elif isinstance(node, dict) and key in ("limits", "use", "fixed"):
+        elif _holds_resources(node, key):
             node[key] = {**(node.get(key) or {}), tail: value}  # a resource's name may hold dots
         else:
             _set(node[key], tail, value, path)
+
+
+def _holds_resources(node: Any, key: Any) -> bool:
+    if not isinstance(node, dict):
+        return False
+    of_a_crew = key in ("hire", "rate") and isinstance(node[key], dict)  # a life's rate is a number
+    return of_a_crew or key in ("limits", "use", "fixed")
 
 
 def _children(node: Any, rest: str, path: str) -> list[tuple[Any, str | None]]:

@@ -58,10 +58,10 @@ class CrewProver(Prover):
         if not is_linear(self.space):
             return
         self._relaxation = WholeRelaxation(self.space, clock)
-        bound, proposal = self._relaxation.solve(Part(self.claim(self.goal)), clock)
+        bound, proposal = self._relaxation.solve(Part(Claim(self.space, self.goal)), clock)
         target = min(bound * (1 - _ROOT_MARGIN), self.goal)
         with suppress(Unproved):
-            leaf = self._leaf(Part(self.claim(target)), (proposal.weights,), clock)
+            leaf = self._leaf(Part(Claim(self.space, target)), (proposal.weights,), clock)
             self.attempt(target, leaf, clock)
 
     def argue(self, claim: Claim, clock: Clock) -> AnyArgument:
