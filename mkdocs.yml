@@ -55,6 +55,7 @@ nav:
       - docs/lives.md
   - Solve and study:
       - docs/methods.md
+      - docs/models.md
       - docs/experiments.md
       - docs/certificates.md
       - docs/extending.md
