@@ -1,8 +1,10 @@
 """A model in matrix form: columns with bounds, linear rows, and nonlinear columns apart."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
+from pyomo.core.expr import AbsExpression, ExpressionReplacementVisitor, UnaryFunctionExpression
 from scipy import sparse
 
 from selmaint_mp.models.pieces import Item, Term
@@ -65,6 +67,20 @@ class Curve:
     column: int
     term: Term
     leaves: dict[int, int]
+
+    def with_leaves(self, of_column: Callable[[int], Term]) -> Term:
+        """Return the term with another in the place of each leaf."""
+        replaced = {key: of_column(j) for key, j in self.leaves.items()}
+        return _Replacement(substitute=replaced).walk_expression(self.term)
+
+
+class _Replacement(ExpressionReplacementVisitor):
+    """Pyomo passes `abs` to SCIP only as a plain function, which is not how it builds one."""
+
+    def exitNode(self, node: Term, data: Term) -> Term:
+        term = super().exitNode(node, data)
+        is_abs = type(term) is AbsExpression
+        return UnaryFunctionExpression(term.args, "abs", abs) if is_abs else term
 
 
 @dataclass

@@ -32,7 +32,10 @@ def scip_model(model: Any, check_clock: Callable[[], None]) -> tuple[Any, list[A
     _require(ScipDirect(), "_create_solver_model", "_pyomo_var_to_solver_var_map")
     translator = Translator()
     config = translator.config(value={"timer": HierarchicalTimer()})
-    scip, *_ = translator._create_solver_model(model, config)
+    try:
+        scip, *_ = translator._create_solver_model(model, config)
+    except NotImplementedError as error:
+        raise InputError(f"model: Pyomo cannot pass a term to SCIP: {error}") from None
     pairs = translator._pyomo_var_to_solver_var_map
     return scip, list(pairs), list(pairs.values())
 

@@ -12,7 +12,6 @@ import numpy as np
 from pyomo.common.errors import InfeasibleConstraintException, IntervalException
 from pyomo.contrib.fbbt.fbbt import fbbt
 from pyomo.core import ConcreteModel, Constraint, Var
-from pyomo.core.expr import replace_expressions
 
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.clock import Clock
@@ -150,7 +149,7 @@ class _CurveRange:
         self.columns = list(dict.fromkeys([curve.column, *curve.leaves.values()]))
         self.model = model = ConcreteModel()
         model.x = Var(self.columns)
-        term = replace_expressions(curve.term, {k: model.x[j] for k, j in curve.leaves.items()})
+        term = curve.with_leaves(lambda j: model.x[j])
         model.row = Constraint(expr=model.x[curve.column] == term)
         self._seen: list[tuple[float, float]] = []
 

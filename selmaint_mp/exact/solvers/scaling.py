@@ -18,7 +18,6 @@ from pyomo.core import (
     VarList,
     log,
 )
-from pyomo.core.expr import replace_expressions
 
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.clock import Clock
@@ -33,7 +32,10 @@ from selmaint_mp.spaces.space import TOLERANCE
 _LONGEST = 100.0  # the most that a row's slack counts for, in units of its largest term
 _FAINTEST = 1e-8  # HiGHS drops a weight below 1e-9, in whichever direction that errs
 _STEEPEST = 1e5  # of a product, and of the objective in units of its typical value
-_RULE_MARGIN = 1e-8 * SIZE  # presolve can cut off a plan that meets a row by a hair
+# Presolve can cut off a plan that meets a rule by a hair. In a nonlinear model, SCIP does so with
+# any row, and every plan meets the equations by a hair.
+_ROW_MARGIN = 1e-8 * SIZE
+_CURVE_MARGIN = 1e-8 * RANGE
 _ACCURACY = 1e-9  # how far a solver's bound may be off, as a share of the objective's scale
 _CUTOFF_MARGIN = 1e-3  # keeps the best solution well inside the model
 
@@ -113,7 +115,7 @@ class Scaled:
             own = np.arange(ends[k], ends[k + 1])
             own = own[(weights[own] != 0) & self.columns.open[rows.column[own]]]
             is_rule = rows.rows[rows.source[k]].item is not None
-            margin = _RULE_MARGIN if is_rule and not self.exact else 0.0
+            margin = _ROW_MARGIN if (is_rule or self.program.nonlinear) and not self.exact else 0.0
             self._add_row(rows.column[own], weights[own], least[own], most[own], sides[k], margin)
 
     def _add_plain(self, k: int) -> None:
@@ -201,13 +203,14 @@ class Scaled:
         for loss in self.program.losses:
             self._add_loss(loss)
         for curve in self.program.curves:
-            leaves = {key: self._term(j) for key, j in curve.leaves.items()}
             size = max(
                 float(self.columns.scale[curve.column]),
                 abs(self.columns.shift[curve.column]) / RANGE,
             )
-            difference = self._term(curve.column) - replace_expressions(curve.term, leaves)
-            self.model.rows.add(difference / min(max(size, 1e-4), 1e6) + self._anchor == 0)
+            difference = self._term(curve.column) - curve.with_leaves(self._term)
+            margin = 0.0 if self.exact else _CURVE_MARGIN
+            body = difference / min(max(size, 1e-4), 1e6) + self._anchor
+            self.model.rows.add((-margin, body, margin))
 
     def _add_product(self, product: Product) -> None:
         columns = (product.column, product.left, product.right)
