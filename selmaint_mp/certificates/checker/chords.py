@@ -27,6 +27,7 @@ _ROUNDING = 1e-12  # the share that covers a few operations and functions, the e
 _OUT_OF_REACH = 30.0  # a loss this far above a range's start leaves a row nothing to say
 
 Ends = Literal["none", "upper", "both"]
+"""With "upper", the upper ends and the limits on use must rule out every plan by themselves."""
 
 
 class ChordProof(Argument):
@@ -116,14 +117,18 @@ def chord_question(claim: Claim, ends: Ends) -> Question | None:
     if rows is None or any(low > high for low, high in ranges):
         return None
     rows += [Row(side.cap, side.options, side.parts) for side in claim.sides]
+    rows = [*(Row(side.cap, side.options, side.parts) for side in claim.sides), *rows]
     caps = term.caps_on_means(table.caps) if term else table.caps
     if table.mixture is None:
         return Question(replace(table, caps=caps), target, rows)
 
     for span, level in zip(ranges, np.eye(len(ranges)), strict=True):
-        rows += _between(span, ends, None, np.tile(level, (len(table.blocks), 1)))
+        if span[1] < DEAD * len(table.blocks) or (ends == "both" and span[0]):
+            rows += _between(span, ends, None, np.tile(level, (len(table.blocks), 1)))
     largest_loss = float(caps[-1])
-    if table.objective == table.resources:
+    if ends == "upper":
+        largest_loss = target = math.inf
+    elif table.objective == table.resources:
         largest_loss, target = min(largest_loss, up(target - table.offset)), math.inf
     rows += _mean_row(table, table.mixture, ranges, largest_loss)
     caps = np.append(caps[:-1], np.full(len(ranges), np.inf))

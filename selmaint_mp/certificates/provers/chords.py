@@ -59,24 +59,26 @@ class ChordProver(Prover):
     def root(self, clock: Clock) -> None:
         """Bound each level's loss on its own, which comes close since the levels rise together."""
         undominated = Node.of_all_patterns(Concave.of(self.space), clock)
-        node = _Step(undominated, Claim(self.space, self.goal), clock).node
+        node = _Step(undominated, self.claim(self.goal), clock).node
         names, splits = _decisions(node.problem), {}
         for column in (j for j in names if j >= node.problem.table.resources):
             narrower = node.narrowed(column, math.inf, clock)
             if narrower and (low := narrower.box.low[column] * (1 - _BELOW)) > 0:
                 node = replace(node, box=node.box.within(column, low=low))
                 splits[names[column]] = Split(on=names[column], at=float(low))
+        offset = node.problem.table.offset
         bounded = replace(node, branched=frozenset()).priced(math.inf, clock)
-        target = min(bounded.bound * (1 - _BELOW) if bounded else math.inf, self.goal)
+        target = min(bounded.bound * (1 - _BELOW) if bounded else math.inf, self.goal - offset)
+        target += offset
 
         def decide(claim: Claim) -> Split | ChordProof:
             waiting = [split for name, split in splits.items() if name not in claim.ranges]
-            if waiting and all(high == math.inf for _, high in claim.ranges.values()):
-                return waiting[0]
-            return _required(_leaf(claim, "upper", _FIRST_WORK, clock))
+            if any(high < math.inf for _, high in claim.ranges.values()):
+                return _required(_leaf(claim, "upper", _FIRST_WORK, clock))
+            return waiting[0] if waiting else _required(_leaf(claim, "none", _FIRST_WORK, clock))
 
         with suppress(Unproved):
-            self.attempt(target, grow(Claim(self.space, target), decide, clock), clock)
+            self.attempt(target, grow(self.claim(target), decide, clock), clock)
 
     def argue(self, claim: Claim, clock: Clock) -> AnyArgument:
         problem = Concave.of(self.space)
@@ -110,6 +112,7 @@ def _decisions(problem: Concave) -> dict[int, str]:
 class _Step:
     def __init__(self, root: Node, claim: Claim, clock: Clock) -> None:
         self.claim, self.clock, self.names = claim, clock, _decisions(root.problem)
+        self.target = claim.target - root.problem.table.offset
         # The checker starts from the widest ranges, so the relaxation here must too.
         table, box = root.problem.table, Box(0 * root.box.low, root.box.high.copy())
         box.high[table.resources :] = DEAD * len(table.blocks)
@@ -120,7 +123,7 @@ class _Step:
     def decide(self) -> Split | ChordProof:
         claim, box, clock = self.claim, self.node.box, self.clock
         found: Split | ChordProof | None
-        if any(box.low > box.high) or self.node.priced(claim.target, clock) is None:
+        if any(box.low > box.high) or self.node.priced(self.target, clock) is None:
             found = _leaf(claim, "both", _FIRST_WORK, clock)
         else:
             found = self._cut_off() or _leaf(claim, "none", _FIRST_WORK, clock)
@@ -143,7 +146,7 @@ class _Step:
 
     def _cut_off(self) -> Split | None:
         for column in self._by_error():
-            narrower = self.node.narrowed(column, self.claim.target, self.clock)
+            narrower = self.node.narrowed(column, self.target, self.clock)
             if narrower is None:
                 return None
             (low, high), (new_low, new_high) = (
