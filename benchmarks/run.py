@@ -11,6 +11,7 @@ import harness
 import heuristics
 import networks
 import schedules
+import uncertainty
 
 from selmaint_mp.tables.formats import markdown_text
 
@@ -23,6 +24,7 @@ SECTIONS = {
         *(networks.published_networks, networks.network_solvers, networks.generated_networks),
         crews.crews_and_setups,
         schedules.hard_schedules,
+        uncertainty.uncertainty,
         *(heuristics.hundred, heuristics.bundled_hits, heuristics.schedules, heuristics.seeding),
     )
 }

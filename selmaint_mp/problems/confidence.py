@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from collections.abc import Collection, Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cached_property
 from statistics import NormalDist
 from typing import Annotated
@@ -15,6 +16,7 @@ from pydantic import AfterValidator, Field
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.errors import choices
 from selmaint_mp.problems.base import Problem, Report
+from selmaint_mp.problems.crews import TIME, Crew
 from selmaint_mp.problems.fields import FrozenDict, Name, Number, Use
 from selmaint_mp.spaces.coupled import Choices
 from selmaint_mp.spaces.space import cap
@@ -31,6 +33,17 @@ def chance_within(limit: float, mean: float, deviation: float) -> float:
     if not deviation:
         return float(mean <= cap(limit))
     return math.erfc((mean - limit) / deviation / math.sqrt(2)) / 2
+
+
+def add_crew_chances(report: Report, crews: Sequence[Crew], variances: Floats) -> None:
+    """Add each crew's chance of finishing in its own time, given each component's variance."""
+    by_crew: dict[str | None, list[float]] = defaultdict(list)
+    for row, variance in zip(report.details["components"], variances.tolist(), strict=True):
+        by_crew[row["crew"]].append(variance)
+    for crew, row in zip(crews, report.details["crews"], strict=True):
+        deviation = crew.pace * math.sqrt(math.fsum(by_crew[crew.name]))
+        time = math.inf if crew.time is None else crew.time
+        row |= {"deviation": deviation, "chance": chance_within(time, row["worked"], deviation)}
 
 
 class RandomUses(Problem):
@@ -90,16 +103,18 @@ class RandomUses(Problem):
             limit_variances=np.array(list(map(self.limit_variance, self.quantiles))),
         )
 
-    def confidence_remarks(self, limits: Mapping[str, float | None]) -> list[str]:
+    def confidence_remarks(self, limits: Mapping[str, float | None], has_crews: bool) -> list[str]:
         remarks = []
         for name in self.variances:
             asked = name in (self.confidence or ())
             if limits.get(name) is None:
-                remarks.append(f"{name!r} has no limit, so its uncertainty has no effect.")
+                remarks.append(f"{name!r} has no limit, so its uncertainty restricts no plan.")
             elif asked and not self._is_random(name):
                 remarks.append(f"{name!r} has no deviation, so its confidence has no effect.")
             elif not asked:
                 remarks.append(f"{name!r} has no confidence, so its limit holds for its mean.")
+        if has_crews and TIME in self.variances:
+            remarks.append("A crew's own time holds for its mean work, whatever the confidence.")
         return remarks
 
     def add_chances(self, report: Report, limits: Mapping[str, float | None], rows: Ints) -> None:

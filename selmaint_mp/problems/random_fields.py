@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
 import numpy as np
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
@@ -56,6 +56,14 @@ class Continuous(Data):
 
 class LikeALife(Continuous, Life):
     """Any distribution that a component's life can have."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known(cls, data: object) -> object:
+        known = [*_SHAPES, *get_args(Life.model_fields["distribution"].annotation)]
+        if isinstance(data, Mapping) and data.get("distribution") not in known:
+            raise ValueError(f"distribution: must be one of {', '.join(known)}")
+        return data
 
     def quantiles(self, shares: Floats) -> Floats:
         return Lives.of([self.law] * len(shares)).age_at(-np.log1p(-shares))

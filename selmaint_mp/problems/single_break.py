@@ -14,7 +14,7 @@ from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.errors import InputError, choices
 from selmaint_mp.problems import crew_report, crew_terms
 from selmaint_mp.problems.base import Report, above, below
-from selmaint_mp.problems.confidence import RandomUses
+from selmaint_mp.problems.confidence import RandomUses, add_crew_chances
 from selmaint_mp.problems.crews import (
     MAX_CHOICES,
     MAX_CREWS,
@@ -186,7 +186,7 @@ class SingleBreak(RandomMission, RandomUses):
             *super().remarks(),
             *(f"No action uses {name!r}, so its limit has no effect." for name in idle),
             *(crew_report.unserved_remarks(self.crews, self.action_names) if self.crews else ()),
-            *self.confidence_remarks(self.limits),
+            *self.confidence_remarks(self.limits, bool(self.crews)),
         ]
 
     @property
@@ -239,7 +239,10 @@ class SingleBreak(RandomMission, RandomUses):
             crew_report.add_crews(report, self.crews, self.space, vector)
         if self.setups:
             crew_report.add_setups(report, self.setups)
-        self.add_chances(report, self.limits, self.actions_of(vector) + self.table.start[:-1])
+        options = self.actions_of(vector) + self.table.start[:-1]
+        self.add_chances(report, self.limits, options)
+        if self.crews and TIME in self.variances:
+            add_crew_chances(report, self.crews, self.variances[TIME][options])
         return report
 
     def account(self, vector: Ints, quantities: Floats) -> Report:

@@ -1,0 +1,113 @@
+"""Uncertain instances, alone and in pairs, against a search of every plan."""
+
+import math
+from functools import cache
+
+import numpy as np
+import pytest
+import uncertain
+from pytest import approx
+
+import selmaint_mp as sm
+from selmaint_mp.spaces.concave import Box, MeanLoss, WithReserve
+
+IN_SERIES = ("length", "confidence", "length+confidence")
+MULTISTATE = ("demand", "demand+length", "demand+confidence")
+PAIRS = tuple(f"{a}+{b}" for a in uncertain.FEATURES[:2] for b in uncertain.FEATURES[2:])
+FORMULATIONS = ("patterns", "outer", "chain", "piecewise", "minlp")
+
+
+@cache
+def case(seed, features):
+    data = (uncertain.multistate if "demand" in features else uncertain.mission)(seed, features)
+    return sm.load(data), uncertain.best_objective(data)
+
+
+def check(seed, features, **options):
+    problem, best = case(seed, features)
+    result = sm.solve(problem, **options)
+    if best is None:
+        assert result.status == "infeasible"
+    else:
+        assert (result.status, result.objective) == ("optimal", approx(best, rel=2e-6, abs=1e-12))
+
+
+@pytest.mark.parametrize("features", IN_SERIES + MULTISTATE)
+@pytest.mark.parametrize("seed", range(4))
+def test_subsystems_in_series(seed, features):
+    check(seed, features)
+
+
+@pytest.mark.parametrize("features", PAIRS)
+def test_pairs(features):
+    check(0, features)
+
+
+@pytest.mark.parametrize("formulation", FORMULATIONS)
+@pytest.mark.parametrize("features", ["length+confidence+structure", "demand+length"])
+def test_each_formulation(formulation, features):
+    check(1, features, formulation=formulation)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("formulation", [None, *FORMULATIONS])
+@pytest.mark.parametrize(
+    "features", [*IN_SERIES, *MULTISTATE, *PAIRS, "+".join(uncertain.FEATURES)]
+)
+def test_each_formulation_of_each_combination(formulation, features):
+    for seed in (2, 3, 4):
+        check(seed, features, formulation=formulation)
+
+
+@pytest.mark.parametrize(
+    ("kind", "family"),
+    [
+        ("mission", "random_length"),
+        ("mission", "random_durations"),
+        ("multistate", "random_demand"),
+    ],
+)
+def test_a_generated_instance_against_enumeration(kind, family):
+    problem = sm.generate(kind, family=family, components=8, redundancy=2, actions=4, seed=3)
+    result = sm.solve(problem)
+    assert result.statistics["exact_method"] == "chords"
+    assert result.objective == approx(sm.solve(problem, "enumerate").objective, rel=1e-9)
+
+
+@pytest.mark.parametrize("method", ["de", "ga", "tabu"])
+def test_heuristics_find_a_small_optimum(method):
+    problem, best = case(1, "length+confidence")
+    assert sm.solve(problem, method, evaluations=1500).objective == approx(best)
+
+
+def test_a_front_is_not_combined_as_if_losses_added_up():
+    data = uncertain.mission(0, "length")
+    data["limits"]["cost"] = None
+    points = sm.pareto(sm.load(data), "cost").tables["front"]
+    assert len(points) > 2
+    for point in points:
+        limited = data | {"limits": data["limits"] | {"cost": point["cost"]}}
+        assert point["reliability"] == approx(uncertain.best_objective(limited))
+
+
+def test_an_edited_model_keeps_the_reserve_and_the_mean():
+    data = uncertain.mission(1, "length+confidence")
+    problem = sm.load(data)
+    model = sm.build_model(problem, "outer")
+    model.available["time"] = data["limits"]["time"] = 14
+    best = uncertain.best_objective(data)
+    assert best > case(1, "length+confidence")[1]
+    assert sm.solve(problem, model=model).objective == approx(best)
+    assert sm.relax(problem, model=model).bound >= best
+
+
+@pytest.mark.parametrize("scale", [1e-9, 1, 300])
+@pytest.mark.parametrize(
+    "quantity",
+    [MeanLoss(range(3), np.array([0.6, 0.3, 0.1])), *(WithReserve(0, 1, z, 0.1) for z in (2, -1))],
+)
+def test_a_line_never_rules_out_a_point_of_its_box(quantity, scale):
+    for ends in np.sort(np.random.default_rng(0).exponential(scale, (200, 3, 3)), axis=1):
+        line, true = quantity.line(Box(ends[0], ends[2])), quantity.at(ends[1])
+        assert line.bound(line.weights @ ends[1]) <= true
+        assert line.weights @ ends[1] <= line.cap(max(true, 0)) < math.inf
