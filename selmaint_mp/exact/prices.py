@@ -24,6 +24,21 @@ CAP_SLACK = 1e-13
 TINY, HUGE = 1e-300, 1e300  # stand for 0 and infinity where those would give NaN
 
 _GROUPS = 24  # of blocks: more take fewer rounds, but make each programme slower
+_CLEARLY = 1e-9  # of a score: more than rounding can add, and far less than the gap of an optimum
+
+# HiGHS's tolerances are absolute, so the programme's rows and its objective are kept near 1.
+_TOLERANCE = 1e-9  # a tenth of this is the least that HiGHS accepts
+_USUAL_COSTS = (0.1, 100)  # outside these, the objective is scaled again
+_RESCALINGS = 8  # for one round; each gains as many digits as the tolerance has
+_SMALLEST_ENTRY, _LARGEST_ENTRY = 1e-12, 1e9  # HiGHS drops or refuses what is far beyond these
+_LARGEST_DUAL = 1e12  # a failed run may leave any number, and a bound must stay finite
+_PENALTY = 1e3  # for breaking a limit by its own size, and the factor by which that grows
+_LARGEST_UNIT = 1e200  # of the objective, so that a penalty times an amount stays finite
+_PENALTY_GAP = 1e-3  # if the gap is this small while a limit is broken, the penalty is too mild
+_LEAST_SECONDS = 0.1  # in which a small programme finishes, so that there are always prices
+
+_ROUNDS = 1000  # a guard against cycling; some tens are the rule
+_STALLED_ROUNDS = 40  # with no better bound, after which rounding is all that is left
 
 Oracle = Callable[[Floats], tuple[Floats, Ints, float]]
 """Given weights for the objective and the limited quantities, an oracle returns some choices (a
@@ -33,7 +48,7 @@ the least weighted value."""
 
 def above(score: float) -> float:
     """Return a number that is clearly above a score, so that a bound can reach it."""
-    return score * (1 + 1e-9) + TINY
+    return score * (1 + _CLEARLY) + TINY
 
 
 class Master:
@@ -48,12 +63,12 @@ class Master:
         self.values = np.zeros((0, len(caps) + 1))
         self.owner: Ints = np.zeros(0, dtype=int)
         self.unit = 0.0
-        self.penalty = 1e3
+        self.penalty = _PENALTY
         self.highs = highs = highspy.Highs()
         highs.setOptionValue("output_flag", False)
         highs.setOptionValue("presolve", "off")
-        highs.setOptionValue("dual_feasibility_tolerance", 1e-9)
-        highs.setOptionValue("primal_feasibility_tolerance", 1e-9)
+        highs.setOptionValue("dual_feasibility_tolerance", _TOLERANCE)
+        highs.setOptionValue("primal_feasibility_tolerance", _TOLERANCE)
         n, ones = len(caps), np.ones(groups)
         none = np.zeros(0, dtype=np.int32)
         lower, upper = np.append(np.full(n, -np.inf), ones), np.append(caps / self.row_scale, ones)
@@ -63,9 +78,10 @@ class Master:
 
     def add(self, values: Floats, owner: Ints) -> None:
         n, rows = len(values), len(self.caps)
-        matrix = np.hstack((np.minimum(values[:, 1:] / self.row_scale, 1e9), np.ones((n, 1))))
+        shares = np.minimum(values[:, 1:] / self.row_scale, _LARGEST_ENTRY)
+        matrix = np.hstack((shares, np.ones((n, 1))))
         index = np.column_stack((np.tile(np.arange(rows), (n, 1)), rows + owner))
-        used = np.abs(matrix) > 1e-12
+        used = np.abs(matrix) > _SMALLEST_ENTRY
         start = offsets(used.sum(axis=1)).astype(np.int32)
         self.highs.addCols(
             n,
@@ -80,7 +96,7 @@ class Master:
         self.values, self.owner = np.vstack((self.values, values)), np.append(self.owner, owner)
 
     def _cost(self, values: Floats) -> Floats:
-        return np.minimum(values[:, 0] / self.unit, 1e9)
+        return np.minimum(values[:, 0] / self.unit, _LARGEST_ENTRY)
 
     def rescale(self, unit: float) -> None:
         self.unit = unit
@@ -101,8 +117,8 @@ class Master:
 
     def solve(self, clock: Clock) -> tuple[Floats, Floats, float]:
         """Return the prices, the weight of each choice, and by how much the caps are broken."""
-        # The limit counts all runs together. A small programme is always given time to finish.
-        seconds = self.highs.getRunTime() + max(clock.remaining, 0.1)
+        # The limit counts all runs together.
+        seconds = self.highs.getRunTime() + max(clock.remaining, _LEAST_SECONDS)
         self.highs.setOptionValue("time_limit", seconds)
         self.highs.run()
         if self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal and not clock.expired:
@@ -110,7 +126,7 @@ class Master:
             self.highs.run()
         solution, n = self.highs.getSolution(), len(self.caps)
         duals, primal = np.array(solution.row_dual)[:n], np.array(solution.col_value)
-        prices = np.nan_to_num(np.clip(-duals, 0, 1e12)) * self.unit / self.row_scale
+        prices = np.nan_to_num(np.clip(-duals, 0, _LARGEST_DUAL)) * self.unit / self.row_scale
         return prices, primal[n:], float(primal[:n].sum())
 
 
@@ -126,7 +142,7 @@ def generate(
     master: Master,
     clock: Clock,
     enough: float = math.inf,
-    tolerance: float = 1e-9,
+    tolerance: float = _TOLERANCE,
     smoothing: float = 0.0,
     first: Floats | None = None,
 ) -> Prices:
@@ -134,36 +150,44 @@ def generate(
     weights = np.append(1.0, np.zeros(len(master.caps))) if first is None else first
     best_weights, best_bound, mix = weights, -math.inf, np.zeros(0)
     upper, stalled = math.inf, 0
-    for _ in range(1000):
+    for _ in range(_ROUNDS):
         values, owner, minimum = oracle(weights)
         paid = float(weights[1:] @ master.caps)
-        bound = minimum - paid - 1e-13 * (min(abs(minimum), 1e300) + paid)  # less rounding error
+        bound = minimum - paid - CAP_SLACK * (min(abs(minimum), HUGE) + paid)  # less rounding
         stalled = 0 if bound > best_bound else stalled + 1
         if bound > best_bound:
             best_weights, best_bound = weights, bound
         closed = upper - best_bound <= tolerance * abs(best_bound)
-        if best_bound >= enough or closed or stalled > 40 or (clock.expired and len(mix)):
+        hopeless = stalled > _STALLED_ROUNDS or (clock.expired and len(mix))
+        if best_bound >= enough or closed or hopeless:
             break
         master.add(values, owner)
         if not master.unit:
             master.rescale(min(enough, float(values[:, 0].sum())) or min(enough, 1.0))
-        for _ in range(8):
-            prices, mix, broken = master.solve(clock)
-            cost = float(mix @ master.values[:, 0])
-            # The solver's tolerances are absolute, so keep the objective near 1.
-            if cost <= 0 or 0.1 < cost / master.unit < 100 or broken > 1e-9:
-                break
-            master.rescale(cost)
+        prices, mix, broken, cost = _solved_to_scale(master, clock)
         previous, upper = upper, cost + broken * master.penalty * master.unit
-        if broken > 1e-9 and upper - best_bound < 1e-3 * upper and master.unit < 1e200:
-            master.rescale(master.unit * 1e3)  # the penalty was too mild to enforce the caps
+        fits = broken <= _TOLERANCE
+        if not fits and upper - best_bound < _PENALTY_GAP * upper and master.unit < _LARGEST_UNIT:
+            master.rescale(master.unit * _PENALTY)
             upper = math.inf
-        lean = smoothing if upper < previous and broken <= 1e-9 else 0.0
+        lean = smoothing if upper < previous and fits else 0.0
         proposed = lean * best_weights + (1 - lean) * np.append(1.0, prices)
         if math.isfinite(upper) and np.array_equal(proposed, weights):
             break
         weights = proposed
     return Prices(best_weights, best_bound, mix)
+
+
+def _solved_to_scale(master: Master, clock: Clock) -> tuple[Floats, Floats, float, float]:
+    """Return what `Master.solve` does and the cost of the mix, once that cost is near the unit."""
+    low, high = _USUAL_COSTS
+    for _ in range(_RESCALINGS):
+        prices, mix, broken = master.solve(clock)
+        cost = float(mix @ master.values[:, 0])
+        if cost <= 0 or low < cost / master.unit < high or broken > _TOLERANCE:
+            break
+        master.rescale(cost)
+    return prices, mix, broken, cost
 
 
 def group_edges(blocks: int) -> Ints:
@@ -186,7 +210,7 @@ def price(knapsack: Knapsack, clock: Clock, ceiling: float = math.inf) -> tuple[
         return sums, groups, float((sums @ weights).sum())
 
     worst = above(float(most(knapsack.values[:, 0], knapsack.start).sum()))
-    enough = min(worst, max(ceiling - knapsack.offset, 1e-300))
+    enough = min(worst, max(ceiling - knapsack.offset, TINY))
     found = generate(oracle, Master(knapsack.caps, len(groups)), clock, enough)
     bound = math.inf if found.bound >= worst else found.bound + knapsack.offset
     return Prices(found.weights, bound, found.mix), _shared_out(chosen, found.mix, edges)

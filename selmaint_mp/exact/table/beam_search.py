@@ -13,12 +13,24 @@ import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints, least, owners, spread
 from selmaint_mp.exact.dominance import undominated
+from selmaint_mp.exact.prices import HUGE, ROUNDING
 from selmaint_mp.exact.table.reduced_costs import Core
 from selmaint_mp.search import Search
 from selmaint_mp.spaces.knapsack import Knapsack
 
 FEW_LIMITS = 3  # with more, hardly a state dominates another
-_CHILDREN = 12  # states tried for each one kept
+_CHILDREN = 12  # states tried for each one kept; most of the others would fall to their bounds
+_COMPARED = 3  # states for each one kept that are checked for dominance, which is the slow step
+_MOST_TRAILED = 30_000_000  # states of all steps, whose trail takes 240 MB
+_GAP_SHARE = 0.9  # of the gap that a plan must gain; the rest covers rounding
+_BISECTIONS = 50  # after which only ties are left to tell apart
+
+# Nearby prices differ from the best by steps that are shares of those.
+_ALL_DIRECTIONS = 2  # up to this many limits, prices move in every combination of directions
+_SHORTEST_STEP, _LONGEST_STEP = 0.05, 0.5  # a state seldom moves the best prices further
+_STEPS_FOR_FEW, _STEPS_FOR_MANY = 5, 2  # which keeps the prices to a few tens
+_LEAP = 8  # of one price alone, for states that are far over its limit
+_NO_SPAN = 1e-50  # of a use, below which dividing by it could overflow
 
 
 def nearby_prices(knapsack: Knapsack, weights: Floats, budget: float) -> Floats:
@@ -28,94 +40,131 @@ def nearby_prices(knapsack: Knapsack, weights: Floats, budget: float) -> Floats:
     """
     n = len(weights) - 1
     spans = np.ptp(knapsack.values[:, 1:], axis=0)
-    typical = budget / np.where(spans > 1e-50, spans, np.inf)
+    typical = budget / np.where(spans > _NO_SPAN, spans, np.inf)
     size = np.where(weights[1:] > 0, weights[1:], typical)
-    if n <= 2:
+    if n <= _ALL_DIRECTIONS:
         directions = np.array([d for d in product((-1, 0, 1), repeat=n) if any(d)])
     else:
         directions = np.vstack((np.eye(n), -np.eye(n), np.ones(n), -np.ones(n)))
-    smallest = min(0.05, 2 / len(knapsack.start))
-    steps = np.geomspace(smallest, 0.5, 5 if n <= 2 else 2).tolist()
+    shortest = min(_SHORTEST_STEP, 2 / len(knapsack.start))  # more blocks, flatter relaxation
+    count = _STEPS_FOR_FEW if n <= _ALL_DIRECTIONS else _STEPS_FOR_MANY
+    steps = np.geomspace(shortest, _LONGEST_STEP, count).tolist()
     moved = [weights[1:] + step * size * d for step in steps for d in directions]
-    moved += [weights[1:] + 8 * size * d for d in np.eye(n)]
+    moved += [weights[1:] + _LEAP * size * d for d in np.eye(n)]
     prices = np.maximum(np.array([weights[1:], *moved]), 0)
     return np.column_stack((np.ones(len(prices)), prices)).T
 
 
 def beam_search(search: Search, core: Core, width: int) -> float:
     """Offer the best plan found with at most `width` states, and return a bound on all others."""
-    knapsack, weights, base = core.knapsack, core.weights, core.base
-    caps, owner = knapsack.caps, owners(knapsack.start)
-    weighted = knapsack.values @ weights
-    reduced = weighted - weighted[base][owner]
-    states = np.array([[math.fsum(column) for column in knapsack.values[base].T.tolist()]])
-    target = min(search.target - knapsack.offset, 1e300)
-    paid = float(weights[1:] @ caps)
-    margin = 1e-12 * (float(states[0] @ weights) + paid)  # covers the rounding of a bound
-    root = float(least(weighted, knapsack.start).sum()) - paid
+    return _Beam(search, core, width).run()
 
-    reduced[base] = np.inf
-    cheapest = least(reduced, knapsack.start)
-    reduced[base] = 0
-    shuffled = np.random.default_rng(0).permutation(len(base))  # so that ties come from all over
-    order = shuffled[np.argsort(cheapest[shuffled], kind="stable")]
-    order = order[np.isfinite(cheapest[order])]
-    prices = nearby_prices(knapsack, weights, max(min(target, 2 * abs(root)) - root, 0) or 1.0)
-    # What the blocks not yet opened could still save, at each set of prices.
-    savings = np.column_stack(
-        [
-            (least(w, knapsack.start) - w[base])[order]
-            for w in (knapsack.values @ p for p in prices.T)
-        ]
-    )
-    ahead = np.vstack((np.cumsum(savings[::-1], axis=0)[::-1], np.zeros(prices.shape[1])))
-    ahead -= caps @ prices[1:] + 1e-12 * (states[0] @ prices + caps @ prices[1:])
 
-    trail: list[tuple[int, Ints, Ints]] = []
-    best, lost = (math.inf, 0), math.inf  # the best score, and the step whose first state has it
-    if all(states[0, 1:] <= caps):
-        best = (float(states[0, 0]), 0)
-    for position, block in enumerate(order.tolist()):
-        target = min(target, best[0] - 0.9 * search.gap * (best[0] + knapsack.offset))
-        floor = states @ weights + ahead[position + 1, 0]
-        if search.clock.expired or position * width > 30_000_000:
-            lost = min(lost, float((states @ prices + ahead[position]).max(axis=1).min()))
-            break
-        if cheapest[block] >= 0 and floor.min() + cheapest[block] >= target:
-            lost = min(lost, float(floor.min() + cheapest[block]))  # nor will any later block do
-            break
+class _Beam:
+    """Scores and bounds are without the knapsack's offset until the end."""
+
+    def __init__(self, search: Search, core: Core, width: int) -> None:
+        self.search, self.core, self.width = search, core, width
+        knapsack, weights, base = core.knapsack, core.weights, core.base
+        self.states = np.array([[math.fsum(own) for own in knapsack.values[base].T.tolist()]])
+        self.target = min(search.target - knapsack.offset, HUGE)
+        self.lost = math.inf  # the least bound of what has been dropped
+        self.trail: list[tuple[int, Ints, Ints]] = []  # a block, and each state's parent and row
+        fits = all(self.states[0, 1:] <= knapsack.caps)
+        self.best = float(self.states[0, 0]) if fits else math.inf
+        self.best_step = 0  # after which the first state is the best plan
+
+        weighted, paid = knapsack.values @ weights, float(weights[1:] @ knapsack.caps)
+        self.margin = ROUNDING * (float(self.states[0] @ weights) + paid)
+        self.reduced = weighted - weighted[base][owners(knapsack.start)]
+        self.cheapest = core.cheapest_alternatives(self.reduced)
+        shuffled = np.random.default_rng(0).permutation(len(base))  # ties then come from all over
+        order = shuffled[np.argsort(self.cheapest[shuffled], kind="stable")]
+        self.order = order[np.isfinite(self.cheapest[order])]
+
+        root = float(least(weighted, knapsack.start).sum()) - paid
+        gap = max(min(self.target, 2 * abs(root)) - root, 0)
+        self.prices = nearby_prices(knapsack, weights, gap or 1.0)
+        self.ahead = self._still_to_gain()
+
+    def _still_to_gain(self) -> Floats:
+        """Return, by step and prices, what turns a state's weighted value into its bound."""
+        knapsack, prices = self.core.knapsack, self.prices
+        savings = np.zeros((len(self.order) + 1, prices.shape[1]))
+        for k, weights in enumerate(prices.T):
+            weighted = knapsack.values @ weights
+            by_block = least(weighted, knapsack.start) - weighted[self.core.base]
+            savings[:-1, k] = by_block[self.order]
+        paid = knapsack.caps @ prices[1:]
+        ahead = np.cumsum(savings[::-1], axis=0)[::-1]
+        return ahead - (paid + ROUNDING * (self.states[0] @ prices + paid))
+
+    def run(self) -> float:
+        search, offset = self.search, self.core.knapsack.offset
+        for step, block in enumerate(self.order.tolist()):
+            worth_gaining = _GAP_SHARE * search.gap * (self.best + offset)
+            self.target = min(self.target, self.best - worth_gaining)
+            if search.clock.expired or step * self.width > _MOST_TRAILED:
+                self._lose(self._bounds(self.states, step).min())
+                break
+            floor = self.states @ self.core.weights + self.ahead[step + 1, 0]
+            if self.cheapest[block] >= 0 and floor.min() + self.cheapest[block] >= self.target:
+                self._lose(floor.min() + self.cheapest[block])  # nor will any later block do
+                break
+            self._open(block, step + 1, floor)
+            if not len(self.states):
+                break
+        if math.isfinite(self.best):
+            search.offer(self._best_plan())
+        return min(self.lost, self.best - self.margin) + offset
+
+    def _lose(self, bound: float) -> None:
+        self.lost = min(self.lost, float(bound))
+
+    def _bounds(self, states: Floats, step: int) -> Floats:
+        return (states @ self.prices + self.ahead[step]).max(axis=1)
+
+    def _open(self, block: int, step: int, floor: Floats) -> None:
+        """Replace the states by the best of those that take any row of a block."""
+        knapsack = self.core.knapsack
         rows = np.arange(knapsack.start[block], knapsack.start[block + 1])
-        rows = rows[np.argsort(reduced[rows], kind="stable")]
-        counts, dropped = affordable(floor, reduced[rows], target, _CHILDREN * width)
+        rows = rows[np.argsort(self.reduced[rows], kind="stable")]
+        counts, dropped = affordable(floor, self.reduced[rows], self.target, _CHILDREN * self.width)
+        self._lose(dropped)
         parent, pick = spread(counts)
-        states = states[parent] + (knapsack.values[rows] - knapsack.values[base[block]])[pick]
-        bounds = (states @ prices + ahead[position + 1]).max(axis=1)
-        keep: Ints = np.flatnonzero(bounds < target)
-        lost = min(lost, dropped, float(bounds[bounds >= target].min(initial=math.inf)))
-        if len(keep) > 3 * width:
-            keep, dropped = _lowest(keep, bounds, 3 * width)
-            lost = min(lost, dropped)
+        changes = knapsack.values[rows] - knapsack.values[self.core.base[block]]
+        states = self.states[parent] + changes[pick]
+        keep = self._survivors(states, step)
+        self.states = states[keep]
+        self.trail.append((block, parent[keep].astype(np.int32), rows[pick[keep]].astype(np.int32)))
+
+    def _survivors(self, states: Floats, step: int) -> Ints:
+        """Return the states to go on with. A new best plan comes first."""
+        caps, bounds = self.core.knapsack.caps, self._bounds(states, step)
+        self._lose(bounds[bounds >= self.target].min(initial=math.inf))
+        keep = self._lowest(np.flatnonzero(bounds < self.target), bounds, _COMPARED * self.width)
         if len(caps) <= FEW_LIMITS:
             keep = keep[undominated(states[keep])]
-        cost = np.where((states[keep, 1:] <= caps).all(axis=1), states[keep, 0], np.inf)
-        record = keep[cost.argmin()] if cost.min(initial=math.inf) < best[0] else None
-        if len(keep) > width:
-            keep, dropped = _lowest(keep, bounds, width)
-            lost = min(lost, dropped)
-        if record is not None:
-            keep = np.append(record, keep[keep != record])
-            best = (float(states[record, 0]), position + 1)
-        states = states[keep]
-        trail.append((block, parent[keep].astype(np.int32), rows[pick[keep]].astype(np.int32)))
-        if not len(states):
-            break
+        scores = np.where((states[keep, 1:] <= caps).all(axis=1), states[keep, 0], np.inf)
+        kept = self._lowest(keep, bounds, self.width)
+        if scores.min(initial=math.inf) >= self.best:
+            return kept
+        record = keep[scores.argmin()]
+        self.best, self.best_step = float(scores.min()), step
+        return np.append(record, kept[kept != record])
 
-    if math.isfinite(best[0]):
-        rows, state = base.copy(), 0
-        for block, parent, taken in reversed(trail[: best[1]]):
+    def _lowest(self, keep: Ints, bounds: Floats, n: int) -> Ints:
+        if len(keep) <= n:
+            return keep
+        order = np.argpartition(bounds[keep], n)
+        self._lose(bounds[keep[order[n]]])
+        return keep[order[:n]]
+
+    def _best_plan(self) -> Ints:
+        rows, state = self.core.base.copy(), 0
+        for block, parent, taken in reversed(self.trail[: self.best_step]):
             rows[block], state = taken[state], parent[state]
-        search.offer(knapsack.vector(rows))
-    return min(lost, best[0] - margin) + knapsack.offset
+        return self.core.knapsack.vector(rows)
 
 
 def affordable(floor: Floats, reduced: Floats, target: float, most: float) -> tuple[Ints, float]:
@@ -123,7 +172,7 @@ def affordable(floor: Floats, reduced: Floats, target: float, most: float) -> tu
     counts = np.searchsorted(reduced, target - floor)
     low, high = floor.min() + reduced[0], min(target, floor.max() + reduced[-1])
     if counts.sum() > most:
-        for _ in range(50):
+        for _ in range(_BISECTIONS):
             middle = (low + high) / 2
             counts = np.searchsorted(reduced, middle - floor)
             if most / 2 <= counts.sum() <= most:
@@ -134,11 +183,3 @@ def affordable(floor: Floats, reduced: Floats, target: float, most: float) -> tu
                 np.searchsorted(reduced, high - floor, "right"), int(most) // len(floor)
             )
     return counts, float((floor + np.append(reduced, np.inf)[counts]).min())
-
-
-def _lowest(keep: Ints, bounds: Floats, n: int) -> tuple[Ints, float]:
-    """Return the n states with the lowest bounds, and the next bound."""
-    if len(keep) <= n:
-        return keep, math.inf
-    order = np.argpartition(bounds[keep], n)
-    return keep[order[:n]], float(bounds[keep[order[n]]])

@@ -121,9 +121,7 @@ class Tree:
         self.search, self.core, knapsack = search, core, core.knapsack
         weighted = knapsack.values @ core.weights
         self.reduced = weighted - least(weighted, knapsack.start)[owners(knapsack.start)]
-        others = self.reduced.copy()
-        others[core.base] = np.inf
-        alternative = least(others, knapsack.start)
+        alternative = core.cheapest_alternatives(self.reduced)
         settled = np.isinf(alternative)
         # Dear alternatives first: the tree stays narrow, and the blocks that can adapt come last.
         self.order = np.argsort(-alternative, kind="stable")[np.count_nonzero(settled) :]

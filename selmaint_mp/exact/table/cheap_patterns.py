@@ -5,8 +5,9 @@ combinations whose terms stay below a threshold need be tried.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import reduce
 
 import numpy as np
 
@@ -14,14 +15,27 @@ from selmaint_mp.arrays import Floats, Ints, offsets, pieces, spread
 from selmaint_mp.clock import Clock
 from selmaint_mp.errors import TooLargeError
 from selmaint_mp.exact.dominance import undominated
+from selmaint_mp.exact.prices import ROUNDING
 from selmaint_mp.reliability.blocks import SURE, complement, loss_slope
 from selmaint_mp.spaces.knapsack import Patterns
 from selmaint_mp.spaces.space import DEAD
 from selmaint_mp.spaces.table import Table
 
-_MAX_TRIED = 40_000_000
-_MAX_LISTED = 600_000
-_CHUNK = 200_000
+_MAX_TRIED = 40_000_000  # whole patterns, which are tried in chunks in some seconds
+_MAX_PARTIAL = 4_000_000  # partial patterns, which are all in memory at once
+_MAX_LISTED = 600_000  # of one block; a core with more would not be searched in time
+_CHUNK = 200_000  # patterns, whose values take a few megabytes
+_TANGENT_STEPS = 150  # the error falls as 1 / steps, and only costs patterns tried in vain
+_FIRST_STRIDE = 4  # step k goes 2 / (k + this) of the way, as the last point is a good start
+_HIGHEST_POINT = -1e-2  # of ln(chance of failure); a tangent nearer 0 is too steep to bound well
+_LARGEST_LOSS = 1e3  # stands for that of a block that cannot work, so that prices of 0 give no NaN
+_NEARLY_SURE = 1 - 1e-12  # likewise for a failure, in the local search
+_STARTS = 2  # of the local search; further ones seldom reach another optimum
+_PROPOSED, _PROPOSED_IF_WIDE = 3, 2  # patterns for each round of pricing; more slow the programme
+_REMEMBERED = 20  # patterns of an exact search, as starts for the next prices
+_WIDE_POINTS = (-700.0, -1e-3)  # of ln(chance of failure), between which a slope is finite
+_GRID, _ZOOMS = 16, 4  # points tried at once, and rounds, which narrow those to a hundredth
+_NOISY_BITS = 6  # the last of a long sum, which depend on the order of its terms
 
 
 @dataclass
@@ -40,36 +54,40 @@ class Pricer:
         self.uses, self.block = table.uses(group), table.blocks[group]
         self.logs = [np.maximum(options, SURE) for options in self.block.options]
         self.caps, self.resources, self.clock = caps, table.resources, clock
-        self._point: Any = sum(
-            logs[use.sum(axis=1).argmin()] for logs, use in zip(self.logs, self.uses, strict=True)
-        )
         self._failures = [np.exp(logs) for logs in self.logs]
         self.known: Ints = np.array([[use.sum(axis=1).argmin() for use in self.uses]])
+        self._point = self._log_failure(self.known[0])
         self._linearised: dict[bytes, _Linearised] = {}
+
+    def _log_failure(self, choice: Sequence[int] | Ints) -> Floats:
+        return reduce(np.add, (logs[c] for logs, c in zip(self.logs, choice, strict=True)))
 
     def _linearise(self, weights: Floats) -> _Linearised:
         """Replace the losses by the tangents that bound best, found by Frank-Wolfe steps."""
         prices = weights[self.resources :]
         own = [use @ weights[: self.resources] for use in self.uses]
         if len(own) == 1:
-            best = (0.0, [own[0] + np.minimum(self.block.loss(self.logs[0]), 1e3) @ prices])
+            best = (
+                0.0,
+                [own[0] + np.minimum(self.block.loss(self.logs[0]), _LARGEST_LOSS) @ prices],
+            )
         else:
             point, floor = self._point, -math.inf
-            for k in range(150):
-                point = np.minimum(point, -1e-2)
+            for k in range(_TANGENT_STEPS):
+                point = np.minimum(point, _HIGHEST_POINT)
                 slopes = prices * loss_slope(point)
                 values = [w + logs @ slopes for w, logs in zip(own, self.logs, strict=True)]
                 constant = float(-complement(point) @ prices - slopes @ point)
                 if (bound := constant + sum(v.min() for v in values)) > floor:
                     floor, best, self._point = bound, (constant, values), point
-                aim = sum(logs[v.argmin()] for logs, v in zip(self.logs, values, strict=True))
-                point = point + (aim - point) * 2 / (k + 4)
+                aim = self._log_failure([int(v.argmin()) for v in values])
+                point = point + (aim - point) * 2 / (k + _FIRST_STRIDE)
         return self._sorted(*best)
 
     def _sorted(self, constant: float, values: list[Floats]) -> _Linearised:
         order = [np.argsort(v) for v in values]
         floor = constant + sum(v.min() for v in values)
-        floor -= 1e-12 * (abs(constant) + sum(abs(v.min()) for v in values))
+        floor -= ROUNDING * (abs(constant) + sum(abs(v.min()) for v in values))
         return _Linearised(
             floor, [v[o] - v[o[0]] for v, o in zip(values, order, strict=True)], order
         )
@@ -80,7 +98,7 @@ class Pricer:
         for i, (reduced, order) in enumerate(zip(lin.reduced, lin.order, strict=True)):
             counts = np.searchsorted(reduced, threshold - lin.floor - spent, "right")
             last = i == len(self.uses) - 1
-            if counts.sum() > (_MAX_TRIED if last else _MAX_TRIED // 10):
+            if counts.sum() > (_MAX_TRIED if last else _MAX_PARTIAL):
                 raise TooLargeError(f"subsystem {self.block.name!r} has too many patterns to price")
             if not last:
                 old, new = spread(counts)
@@ -135,14 +153,14 @@ class Pricer:
         """Return the values of some good patterns, best first: local optima from the known ones."""
         own = [use @ weights[: self.resources] for use in self.uses]
         prices = weights[self.resources :]
-        starts = self.known[np.argsort(self._values(self.known) @ weights)[:2]]
+        starts = self.known[np.argsort(self._values(self.known) @ weights)[:_STARTS]]
         found = [self.known]
         for choice in starts:
             settled, i = 0, 0
             while settled < len(own):
-                rest = sum(logs[c] for logs, c in zip(self.logs, choice, strict=True))
+                rest = self._log_failure(choice)
                 others = np.exp(rest - self.logs[i][choice[i]])
-                losses = -np.log1p(-np.minimum(self._failures[i] * others, 1 - 1e-12))
+                losses = -np.log1p(-np.minimum(self._failures[i] * others, _NEARLY_SURE))
                 values = own[i] + losses @ prices
                 best = int(values.argmin())
                 settled = 1 if values[best] < values[choice[i]] else settled + 1
@@ -151,13 +169,13 @@ class Pricer:
                 i = (i + 1) % len(own)
         self.known = np.unique(np.vstack(found), axis=0)
         values = self._values(self.known)
-        return values[np.argsort(values @ weights)[:3]]
+        return values[np.argsort(values @ weights)[:_PROPOSED]]
 
     def least(self, weights: Floats) -> float:
         """Return a lower bound on the weighted value of the patterns within the caps."""
         known = float(self.good(weights)[0] @ weights)
         found = self.below(weights, known)
-        best = np.argsort(found.values @ weights)[:20]
+        best = np.argsort(found.values @ weights)[:_REMEMBERED]
         self.known = np.vstack((self.known, found.choices[best]))
         return float((found.values @ weights).min(initial=known))
 
@@ -176,17 +194,17 @@ class WidePricer(Pricer):
     def _near_best(self, weights: Floats) -> Ints:
         """Move the tangent to where it bounds best, and return the patterns that price best."""
         own, every = self._use @ weights[:-1], np.arange(len(self._log))
-        low, high = max(self._log.min(axis=1).sum(), -700.0), -1e-3
-        for _ in range(4):
-            points = np.linspace(min(low, high), high, 16)
+        low, high = max(self._log.min(axis=1).sum(), _WIDE_POINTS[0]), _WIDE_POINTS[1]
+        for _ in range(_ZOOMS):
+            points = np.linspace(min(low, high), high, _GRID)
             slopes = weights[-1] * loss_slope(points)
             choices = (own + slopes[:, None, None] * self._log).argmin(axis=2)
             # A steeper tangent buys more reliability. The best is where that meets its own point.
             k = int((self._log[every, choices].sum(axis=1) > points).sum())
-            low, high = points[max(k - 1, 0)], points[min(k, 15)]
+            low, high = points[max(k - 1, 0)], points[min(k, _GRID - 1)]
         self._point = np.array([(low + high) / 2])
         # Identical components switch all at once, so take the steps in between as well.
-        before, after = choices[max(k - 1, 0)], choices[min(k, 15)]
+        before, after = choices[max(k - 1, 0)], choices[min(k, _GRID - 1)]
         switched = np.cumsum(before != after)
         return np.where(switched <= np.arange(switched[-1] + 1)[:, None], after, before)
 
@@ -209,11 +227,12 @@ class WidePricer(Pricer):
             raise TooLargeError(f"subsystem {self.block.name!r} has too many patterns to price")
         use, log = self._totals(choices)
         keys = np.column_stack((use[:, self._columns], -log))
-        # Sums of the same numbers in another order differ only in their last bits.
-        keys = ((keys.view(np.int64) + 2**5) >> 6 << 6).view(float)
+        keys = ((keys.view(np.int64) + 2 ** (_NOISY_BITS - 1)) >> _NOISY_BITS << _NOISY_BITS).view(
+            float
+        )
         return undominated(keys * np.append(np.ones(len(self._columns)), -1))
 
     def good(self, weights: Floats) -> Floats:
         use, log = self._totals(self._near_best(weights))
         values = np.column_stack((use, np.minimum(0.0 - complement(log), DEAD)))
-        return values[np.argsort(values @ weights)[:2]]
+        return values[np.argsort(values @ weights)[:_PROPOSED_IF_WIDE]]

@@ -13,8 +13,6 @@ from selmaint_mp.exact.prices import ROUNDING, price
 from selmaint_mp.exact.table.listing import Listing
 from selmaint_mp.spaces.knapsack import Knapsack
 
-_STALE = 1e4  # prices found among scores this many times the incumbent's have too few digits
-
 
 @dataclass(frozen=True)
 class Core:
@@ -31,8 +29,11 @@ class Core:
         """The Lagrangian bound on all plans."""
         return min(float(self.bounds.min()), self.outside)
 
-    def is_stale(self, ceiling: float) -> bool:
-        return bool(self.knapsack.values[:, 0].max() > _STALE * ceiling)
+    def cheapest_alternatives(self, costs: Floats) -> Floats:
+        """Return each block's least cost among the rows besides its base, or infinity."""
+        others = costs.copy()
+        others[self.base] = np.inf
+        return least(others, self.knapsack.start)
 
     def below(self, threshold: float) -> Core:
         """Return the core of the rows that a plan scoring below `threshold` can hold."""

@@ -20,34 +20,35 @@ def solve_table(search: Search, lister: Lister, solver: Solver, by_solver: bool 
         # 1. List the patterns, or the most promising of them.
         listing = lister.listing(step, search.ceiling)
         search.statistics["patterns"] = len(listing.knapsack.values) if listing.knapsack else 0
-        core: Core | None = None
-        for width in (*BEAM_WIDTHS, None):
-            # 2. Price the limits, which bounds the plans that hold each pattern.
-            if core is None or core.is_stale(search.ceiling):
-                core = priced(listing, search.ceiling, search.clock)
-                if core is None:
-                    search.prove(min(listing.outside, search.ceiling))
-                    break
-                _prove_root(search, core.bound)
-            if search.closed and not by_solver:
-                break
-            # 3. Take the core: the patterns that a better plan can hold.
-            core = core.below(search.target)
-            # 4. Close the gap, by ever wider searches and at last by a solver.
-            if width is None:
-                solve_core(search, core, solver)
-                break
-            bound = search_core(search, core, width)
-            if by_solver and listing.outside >= search.target and bound < math.inf:
-                solve_core(search, core, solver)
-                break
-            search.prove(bound)
-            if search.closed or search.bound >= listing.outside:
-                break
-            search.clock.check()
+        # 2. Price the limits, which bounds the plans that hold each pattern.
+        core = priced(listing, search.ceiling, search.clock)
+        if core is None:
+            search.prove(min(listing.outside, search.ceiling))
+        else:
+            _prove_root(search, core.bound)
+            _close_gap(search, core, listing.outside, solver, by_solver)
         if search.closed or listing.outside == math.inf:
             break
     return search.bound == math.inf
+
+
+def _close_gap(search: Search, core: Core, outside: float, solver: Solver, by_solver: bool) -> None:
+    """Work until the search closes, or its bound reaches that of the plans not listed."""
+    if search.closed and not by_solver:
+        return
+    for width in BEAM_WIDTHS:
+        # 3. Take the core: the patterns that a better plan can hold.
+        core = core.below(search.target)
+        # 4. Close the gap, by ever wider searches and at last by a solver.
+        bound = search_core(search, core, width)
+        if by_solver and outside >= search.target and bound < math.inf:
+            solve_core(search, core, solver)
+            return
+        search.prove(bound)
+        if search.closed or search.bound >= outside:
+            return
+        search.clock.check()
+    solve_core(search, core.below(search.target), solver)
 
 
 def _prove_root(search: Search, bound: float) -> None:
