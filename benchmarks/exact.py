@@ -58,6 +58,13 @@ def published(folder):
     return rows
 
 
+def hard_knapsacks(folder):
+    if not folder:
+        return None
+    paths = [Path(folder) / "hard" / f"khan-i0{k}.json" for k in (4, 7)]
+    return [{"instance": path.stem} | solved(path, time_limit=30) for path in paths]
+
+
 def _peer(name, path, best):
     run = command(
         Path(__file__).with_name("peers.py"), name, path, PEER_SECONDS if name != "highs" else 60
