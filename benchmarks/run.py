@@ -11,6 +11,7 @@ import harness
 import heuristics
 import networks
 import schedules
+import special_paths
 import uncertainty
 
 from selmaint_mp.tables.formats import markdown_text
@@ -22,6 +23,7 @@ SECTIONS = {
         *(exact.papers, exact.commands, exact.published, exact.speedup, exact.peers, exact.scale),
         *(exact.families, exact.time_limits, deadlines.deadlines, exact.certificates),
         *(networks.published_networks, networks.network_solvers, networks.generated_networks),
+        *(exact.hard_knapsacks, special_paths.special_paths),
         crews.crews_and_setups,
         schedules.hard_schedules,
         uncertainty.uncertainty,
@@ -39,7 +41,9 @@ def publish(name, text):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"all by default: {', '.join(SECTIONS)}")
-    parser.add_argument("--published", metavar="FOLDER", help="holds fyffe.json and khan-i0N.json")
+    parser.add_argument(
+        "--published", metavar="FOLDER", help="holds fyffe.json, khan-i0N.json and hard/"
+    )
     parser.add_argument("--write", action="store_true", help="put the tables in docs/benchmarks.md")
     arguments = parser.parse_args()
     if unknown := set(arguments.sections) - set(SECTIONS):
