@@ -52,6 +52,7 @@ class LimitPricer:
         self.weights = np.append(1.0, np.zeros(2 * n))
         _, self.plan, self._mixture = paths.lightest()
         self.patterns: list[Patterns] = []
+        self._pattern_master = self._master()  # its columns stay true on finer networks
 
     @property
     def worst(self) -> float:
@@ -115,11 +116,10 @@ class LimitPricer:
 
     # Patterns
 
-    def by_patterns(self, ceiling: float, clock: Clock) -> float:
-        """Price with true patterns, and return the bound."""
+    def by_patterns(self, ceiling: float, clock: Clock, known: Ints | None = None) -> float:
+        """Price with true patterns, and return the bound. A known plan keeps the prices in range."""
         if not self.patterns:
-            subsystems = range(len(self.schedule.names))
-            self.patterns = [Patterns(self.schedule, g, self.plan) for g in subsystems]
+            self._start_patterns(self.plan if known is None else known.reshape(self.plan.shape))
 
         def oracle(weights: Floats) -> tuple[Floats, Ints, float]:
             least = self._move_tangents(weights, 3 * _STEPS_FOR_A_PROPOSAL, proposing)[0]
@@ -130,12 +130,19 @@ class LimitPricer:
         # The patterns' value is only an estimate of the bound, so let it pass the ceiling by far.
         proposing, enough = clock.portion(0.6), 2 * self._enough(ceiling)
         self.weights = generate(
-            oracle, self._master(), proposing, enough, _TOLERANCE, _SMOOTHING, self.weights
+            oracle, self._pattern_master, proposing, enough, _TOLERANCE, _SMOOTHING, self.weights
         ).weights
         least = self._move_tangents(self.weights, _STEPS_AT_THE_END, clock.portion(0.3))[0]
         for beam in (_BOUND_BEAM // 30, _BOUND_BEAM):
             least = self._search_patterns(self.weights, least, beam, clock)
         return self.bound(least)
+
+    def _start_patterns(self, plan: Ints) -> None:
+        self.patterns = [Patterns(self.schedule, g, plan) for g in range(len(self.schedule.names))]
+        columns = np.vstack([own.columns for own in self.patterns])
+        for weight in (0.0, 2.0):  # which give the shortest and the longest length of a break
+            weights = np.full(len(self.weights), weight)
+            self._pattern_master.add(*self._answer(weights, columns, columns @ weights)[:2])
 
     def _search_patterns(self, weights: Floats, least: Floats, beam: int, clock: Clock) -> Floats:
         """Raise the bounds on the subsystems' priced values, and keep the patterns found."""

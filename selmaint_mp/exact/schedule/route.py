@@ -72,7 +72,7 @@ class NetworkRoute:
         if not pricer.patterns:
             self._prove(pricer.by_tangents(search.ceiling, self._pricing_clock()))
         if self.schedule.has_redundancy and not search.closed:
-            self._prove(pricer.by_patterns(search.ceiling, self._pricing_clock()))
+            self._prove(pricer.by_patterns(search.ceiling, self._pricing_clock(), search.vector))
         gap = min(search.ceiling - before, before)
         self._refining_pays = search.bound - before > _WORTH_REFINING * gap
 
