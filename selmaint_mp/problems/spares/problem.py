@@ -72,6 +72,7 @@ class Spares(Structured):
                 f"lifetime: {self.decision_count:,} decisions at a period of "
                 f"{self.common_period:g} are more than the limit of {MAX_DECISIONS}"
             )
+        _ = self.policies  # seconds of work on a large instance, which no time limit could cut
         _ = self.network  # a faulty structure is refused with the rest of the file
         return self
 
