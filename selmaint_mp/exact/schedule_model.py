@@ -1,12 +1,32 @@
-"""Building the reference model of a problem with several breaks, at a size that suits a search."""
+"""The reference model of a problem with several breaks: its size, and the plan it starts from."""
 
+import math
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
+from selmaint_mp.clock import Stopped
+from selmaint_mp.errors import TooLargeError
+from selmaint_mp.exact.options import Options
+from selmaint_mp.exact.strategy import Strategy
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.search import Search
 
 if TYPE_CHECKING:
     from selmaint_mp.models.pieces import Model
+
+_SHARE, _MOST_SECONDS = 0.4, 10  # for a first plan, so that the solver keeps most of the time
+
+
+def find_start(strategy: Strategy, search: Search) -> None:
+    """Descend, and where the limits are too tight for that, take the first plan of `auto`."""
+    strategy.descend(search)
+    if search.vector is not None or math.isfinite(search.cutoff):
+        return
+    first = Search(search.space, search.clock.portion(_SHARE, _MOST_SECONDS), gap=1.0)
+    with suppress(Stopped, TooLargeError):
+        strategy.prove(first, None, Options())
+    if first.vector is not None:
+        search.offer(first.vector)
 
 
 def check_size(problem: Problem, formulation: str) -> None:

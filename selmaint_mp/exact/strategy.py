@@ -111,6 +111,10 @@ class Strategy(ABC, Generic[P]):
                 if search.vector is not None:
                     break
 
+    def find_start(self, search: Search) -> None:
+        """Find the plan that a solver starts from."""
+        self.descend(search)
+
     def check_model(self, formulation: str) -> None:
         """Refuse a model that cannot be built, before any time is spent on preparing it."""
 

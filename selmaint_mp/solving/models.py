@@ -60,7 +60,7 @@ def build_model(
         search.offer(known.vector)
     strategy.offer_obvious(search)
     with search.portion(1, _DESCENT_SECONDS):
-        strategy.descend(search)
+        strategy.find_start(search)
     model = strategy.build(search, name or strategy.model_default(), dominance)
     reference = reference_of(model)
     reference.asked_for, reference.others, reference.last_plan = problem, others, search.vector

@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from selmaint_mp.models.pieces import Model
 
 _OBVIOUS_STEPS = 4_000_000  # components times periods times totals, in all obvious plans: 0.15 s
+# HiGHS ignores its time limit in a part of the root node, which grows as the arcs squared.
+_ARCS, _ARCS_IN_A_SECOND = 40_000, 5_000
 _SIDE_SECONDS = 20  # at most, for a remedy or a starting plan, which are not what was asked for
 
 
@@ -75,6 +77,9 @@ class RobustStrategy(Strategy):
         score, violation = space.evaluate(plans)
         return [plans[np.lexsort((score, violation))[0]], plans[0]]
 
+    def find_start(self, search: Search) -> None:
+        schedule_model.find_start(self, search)
+
     def check_model(self, formulation: str) -> None:
         if formulation == "shutdowns":
             raise InputError(
@@ -83,8 +88,7 @@ class RobustStrategy(Strategy):
         schedule_model.check_size(self.problem, formulation)
 
     def build(self, search: Search, formulation: str, dominance: bool | None) -> "Model":
-        # HiGHS ignores its time limit in a part of the root node, which grows as the arcs squared.
-        arcs = min(40_000, 5e3 * math.sqrt(search.clock.remaining))
+        arcs = min(_ARCS, _ARCS_IN_A_SECOND * math.sqrt(search.clock.remaining))
         return schedule_model.whole_model(self.problem, search, formulation, arcs, bool(dominance))
 
     def prove(self, search: Search, formulation: str | None, options: Options) -> None:
@@ -100,7 +104,7 @@ class RobustStrategy(Strategy):
         from selmaint_mp.exact.solvers.cut_loop import close  # imports Pyomo, which is slow
 
         solver = options.engine(nonlinear=name == "minlp")
-        self.descend(search)
+        self.find_start(search)
         if not search.closed and close(search, self.build(search, name, True), solver):
             search.prove_complete()
         return None

@@ -25,7 +25,6 @@ from selmaint_mp.spaces.space import DEAD
 # Within a period, the actions so far soon make its prices too high or too low. A label therefore
 # has a bound for each of these multiples of them. More of them dropped hardly any more labels.
 _MULTIPLES = (1.0, 0.0, 0.6, 1.6, 4.0)
-_SLOPE_MULTIPLES = (1.0, 0.3, 3.0)  # of the tangents alone, where no limit has to be met
 _MEMORY = 700_000_000  # bytes
 _BYTES_OF_A_COMPONENT = 24  # in a label within a period: its node and step, in a few copies
 
@@ -93,8 +92,7 @@ class _JointSearch:
     def _variants(self) -> list[PricedPaths]:
         paths, prices = self.paths, self.paths.prices
         if self.room is None:
-            found = [replace(prices, slopes=k * prices.slopes) for k in _SLOPE_MULTIPLES]
-            return [paths.at(own) for own in found] if paths.shared.all() else [paths]
+            return [paths]
         found = [
             replace(prices, loss=k * prices.loss, slopes=k * prices.slopes) for k in _MULTIPLES
         ]

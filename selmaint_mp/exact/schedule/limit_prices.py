@@ -117,7 +117,7 @@ class LimitPricer:
     # Patterns
 
     def by_patterns(self, ceiling: float, clock: Clock, known: Ints | None = None) -> float:
-        """Price with true patterns, and return the bound. A known plan keeps the prices in range."""
+        """Price with true patterns, and return the bound. A known plan keeps prices in range."""
         if not self.patterns:
             self._start_patterns(self.plan if known is None else known.reshape(self.plan.shape))
 

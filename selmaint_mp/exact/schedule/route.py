@@ -1,5 +1,8 @@
 """The route for a schedule of any size: price it on networks of states, then search it jointly."""
 
+import math
+from itertools import count
+
 import numpy as np
 
 from selmaint_mp.clock import Clock
@@ -17,7 +20,7 @@ _FIRST_BEAM = 250
 _WIDENING = 4  # from one beam to the next, so that the earlier ones cost a third of the last
 _PRICING_SHARE = 0.4  # of the time left, for one round of prices
 _REPAIR_SHARE = 0.15  # of the time left; the searches that follow find better plans, but later
-_WORTH_REFINING = 0.05  # of the gap: finer networks are tried while the last ones closed this much
+_WORTH_REFINING = 0.1  # of the gap: finer networks are tried while the last ones closed this much
 _REPLANNING = 0.5  # labels for each that the search of the whole schedule extended
 _TRUE_WIDTH = 300  # wider networks are slow to take apart, and add only poor sequences
 _BISECTIONS = 5  # for one beam; a finer level needs a wider beam more than another step
@@ -33,7 +36,7 @@ class NetworkRoute:
         self._refining_pays = True
 
     def run(self) -> None:
-        """Go on until the search closes, or neither finer networks nor a wider beam can help."""
+        """Widen the beam and refine the networks while that helps, then plan parts anew."""
         widest = widest_beam(self.schedule)
         beam = min(_FIRST_BEAM, widest)
         search_whole = self._shorten_breaks if self.schedule.by_time else self._lower_cost
@@ -43,11 +46,12 @@ class NetworkRoute:
             widen = beam_was_full and beam < widest
             refine = self._can_refine and (self._refining_pays or not widen)
             if self.search.closed or not (widen or refine):
-                return
+                break
             if widen:
                 beam = min(beam * _WIDENING, widest)
             if refine:
                 self._refine()
+        self._replan(math.inf)
 
     def bound(self) -> None:
         """Price the limits, and repair the plan that the prices lean to."""
@@ -100,24 +104,38 @@ class NetworkRoute:
             search.prove_complete()
         search.prove(found.bound + offset * (1 - ROUNDING))
         if found.cut:
-            self.replan(_REPLANNING * found.work)
+            self._replan(_REPLANNING * found.work)
         return found.cut
 
     def _shorten_breaks(self, beam: int) -> bool:
-        """Bisect for the shortest breaks that hold a plan. Return whether the beam was full."""
-        search, periods, cut = self.search, self.schedule.periods, False
-        low, losses = search.bound, self.pricer.caps[periods:]
-        for _ in range(_BISECTIONS):
-            if search.closed:
-                break
+        """Bisect for the shortest breaks that hold a plan. Return whether the beam was full.
+
+        While it is not, go on to the level just below the best plan's, which may prove it.
+        """
+        search, low, cut = self.search, self.search.bound, False
+        for step in count():
             high = min(search.target, self.pricer.worst)
-            level = high if search.vector is None else min((low + high) / 2, high)
-            room = Room(np.full(periods, level / periods * (1 + CAP_SLACK)), losses)
-            found = search_jointly(self._true(), room, TINY, beam, search.clock)
-            cut = cut or found.cut
-            if not any(search.offer(plan.ravel()) for plan in found.plans):
+            halving = step < _BISECTIONS and search.vector is not None
+            level, before = min((low + high) / 2, high) if halving else high, search.score
+            cut = self._search_level(level, beam) or cut
+            if search.score == before:
                 low = level
+            if search.closed or (not halving and (cut or search.score == before)):
+                break
         return cut
+
+    def _search_level(self, level: float, beam: int) -> bool:
+        """Look for any plan with this score or less. Return whether the beam was full."""
+        paths, periods = self._true(), self.schedule.periods
+        room = Room(np.full(periods, level / periods * (1 + CAP_SLACK)), self.pricer.caps[periods:])
+        found = search_jointly(paths, room, TINY, beam, self.search.clock)
+        for plan in found.plans:
+            self.search.offer(plan.ravel())
+        if paths.nets.exact and found.bound > 0:
+            self.search.prove(level)
+            if level >= self.pricer.worst:
+                self.search.prove_complete()
+        return found.cut
 
     def _true(self) -> PricedPaths:
         """Return networks that leave out states rather than merge them, so their plans are real."""
@@ -126,7 +144,7 @@ class NetworkRoute:
             self._true_paths = schedule_paths(self.schedule, width, self.search.clock, guide, False)
         return self._true_paths
 
-    def replan(self, work: float) -> None:
+    def _replan(self, work: float) -> None:
         """Improve the best plan a few subsystems at a time, for so many labels."""
         search = self.search
         if search.vector is None or search.closed or self.schedule.by_time:

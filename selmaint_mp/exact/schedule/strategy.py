@@ -26,8 +26,8 @@ if TYPE_CHECKING:
     from selmaint_mp.models.pieces import Model
 
 _GOALS = ("time", "loss")
-_ARCS = 60_000
-_MAX_ENTRIES = 150  # of a plan, beyond which auto does not expect a network model to close
+_ARCS = 60_000  # of a network model, beyond which HiGHS spends minutes on its root
+_ARCS_A_SECOND = 5_000  # of the time left, so that building the model takes a small part of it
 _LONGEST_INTERVAL = 9  # between the actions of an obvious plan; local search finds longer ones
 _NEAR_THE_FLOOR = 1e-5  # a search for any plan looks this far past the floor, beyond its own gap
 _SIDE_SECONDS = 10  # at most, for a remedy or a starting plan, which are not what was asked for
@@ -36,6 +36,11 @@ _SIDE_SECONDS = 10  # at most, for a remedy or a starting plan, which are not wh
 def _schedule(search: Search) -> Schedule:
     assert isinstance(search.space, Schedule)
     return search.space
+
+
+def _needs_descent(search: Search) -> bool:
+    """A plan that only has to stay behind another number of missions needs no polish."""
+    return search.vector is None or math.isinf(search.cutoff)
 
 
 class ScheduleStrategy(Strategy):
@@ -57,6 +62,9 @@ class ScheduleStrategy(Strategy):
         score, violation = evaluated(search, plans)
         return [*super().obvious_plans(search), plans[np.lexsort((score, violation))[0]]]
 
+    def find_start(self, search: Search) -> None:
+        schedule_model.find_start(self, search)
+
     def check_model(self, formulation: str) -> None:
         if formulation == "patterns":
             raise InputError(
@@ -66,7 +74,7 @@ class ScheduleStrategy(Strategy):
         schedule_model.check_size(self.problem, formulation)
 
     def build(self, search: Search, formulation: str, dominance: bool | None) -> "Model":
-        arcs = min(_ARCS, 5e3 * search.clock.remaining)
+        arcs = min(_ARCS, _ARCS_A_SECOND * search.clock.remaining)
         return schedule_model.whole_model(self.problem, search, formulation, arcs, bool(dominance))
 
     def prove(self, search: Search, formulation: str | None, options: Options) -> None:
@@ -97,15 +105,7 @@ class ScheduleStrategy(Strategy):
         if patterns_first and self._tried_patterns(search, options):
             return
         search.statistics.update(formulation="network", method="branch and bound")
-        route = NetworkRoute(search, schedule, self.rng)
-        route.run()
-        if search.closed:
-            return
-        if len(schedule.sizes) <= _MAX_ENTRIES:
-            del search.statistics["method"]
-            self._close_model(search, "network", options)
-        else:
-            route.replan(math.inf)
+        NetworkRoute(search, schedule, self.rng).run()
 
     def _tried_patterns(self, search: Search, options: Options) -> bool:
         """Return False if the patterns turn out to be too many."""
@@ -120,18 +120,14 @@ class ScheduleStrategy(Strategy):
         schedule = _schedule(search)
         search.statistics["formulation"] = "patterns"
         schedule.check_sequences()
-        self._descend_if_needed(search)
+        if _needs_descent(search):
+            self.descend(search)
         if schedule.by_time:
             least_peak(search, schedule)
         elif math.isinf(search.ceiling) and not self._may_have_a_plan(search):
             search.prove_complete()
         else:
             least_cost(search, schedule, options.engine(False), options.by_solver)
-
-    def _descend_if_needed(self, search: Search) -> None:
-        """A plan that only has to stay behind another number of missions needs no polish."""
-        if search.vector is None or math.isinf(search.cutoff):
-            self.descend(search)
 
     def _may_have_a_plan(self, search: Search) -> bool:
         """Look for a first plan by raising the lowest reliability. Return False if there is none.
@@ -149,18 +145,16 @@ class ScheduleStrategy(Strategy):
         return search.vector is not None or other.bound <= schedule.loss_cap
 
     def _by_model(self, search: Search, formulation: str, options: Options) -> None:
+        from selmaint_mp.exact.solvers.cut_loop import close  # imports Pyomo, which is slow
+
         search.statistics["formulation"] = formulation
-        self._descend_if_needed(search)
+        if _needs_descent(search):
+            self.find_start(search)
         if options.formulation is None:
             with search.portion(0.5):
                 self.relax(search)
             if search.infeasible:
                 return
-        self._close_model(search, formulation, options)
-
-    def _close_model(self, search: Search, formulation: str, options: Options) -> None:
-        from selmaint_mp.exact.solvers.cut_loop import close  # imports Pyomo, which is slow
-
         solver = options.engine(nonlinear=formulation == "minlp")
         if close(search, self.build(search, formulation, True), solver):
             search.prove_complete()
