@@ -29,7 +29,7 @@ _NOTHING = Proof(score=0.0, cases=())
 _SHARES = (1.0, 0.02, 0.05, 0.1, 0.17, 0.25, 0.35, 0.45, 0.55, 0.65, 0.75, 0.85, 0.93, 1.0)
 
 
-def _goal(score: float, gap: float = OPTIMAL_GAP / 4) -> float:
+def _goal(score: float, gap: float = 0.99 * OPTIMAL_GAP) -> float:
     """Return a bound just short of a score. Beyond 750, a reliability is 0 in floating point."""
     return 750.0 if math.isinf(score) else score * (1 - gap)
 

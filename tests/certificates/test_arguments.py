@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from oracles import FAMILIES, random_mission
+from oracles import FAMILIES, mission, option, random_mission
 
 import selmaint_mp as sm
 from selmaint_mp.certificates.checker.arguments import Split, Tree
@@ -86,6 +86,23 @@ def test_rows_of_either_sign_prove_the_optimum_and_no_more(family, seed, noise):
         shaken = np.array(honest.prices) * rng.lognormal(0, 0.5, np.shape(honest.prices))
         for forged in (honest, honest.model_copy(update={"prices": shaken.tolist()})):
             assert settled(forged, question, Clock()) is None
+
+
+@given(
+    st.lists(st.lists(st.integers(0, 40), min_size=2, max_size=3), min_size=1, max_size=3),
+    st.sampled_from([1, 0.05, 0.1, 0.3, 1e-6, 1 / 3]),
+    st.integers(1, 80),
+    st.sampled_from([0, 0.5, -1e-13, -1e-11]),
+)
+def test_a_cap_is_lowered_only_past_sums_that_no_plan_has(counts, step, limit, shift):
+    parts = [[option(f"a{k}", 0.5, cost=n * step) for k, n in enumerate(own)] for own in counts]
+    table = sm.load(mission([parts], {"cost": limit * (1 + shift / limit) * step})).space
+    lowered = Question(table, math.inf).caps[0]
+    for plan in all_plans(table):
+        total = table.quantities(plan)[0]
+        assert total <= lowered or total > table.caps[0]
+    if shift == 0.5 and step != 1 / 3 and np.any(table.use):
+        assert lowered < (limit + 1e-6) * step
 
 
 def test_a_table_with_only_some_options():

@@ -43,6 +43,13 @@ def test_bundled_optima_are_proved(name):
     assert checked.proved_gap <= 1e-6
 
 
+@pytest.mark.slow
+def test_the_least_time_over_four_missions_is_proved():
+    problem = sm.load("pandey-horizon", {"objective": "min_time", "missions": 4})
+    checked = sm.verify(stored(sm.certify(problem, time_limit=600)))
+    assert (checked.status, checked.objective) == ("optimal", approx(14.4))
+
+
 def test_a_heuristic_plan_gets_its_proved_gap():
     problem = sm.load("garg-1")
     checked = sm.verify(sm.certify(problem, sm.solve(problem, "priority").plan))

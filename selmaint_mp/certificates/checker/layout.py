@@ -5,6 +5,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from selmaint_mp.certificates.checker.arguments import AnyArgument
+from selmaint_mp.certificates.checker.claim import MAX_WORK
 from selmaint_mp.problems.constraints import MAX_CONSTRAINTS, Constraint
 from selmaint_mp.problems.fields import Data, Number, Text
 
@@ -43,3 +44,14 @@ class Layout(Data):
     references: tuple[Reference, ...] = Field((), max_length=60)
     versions: dict[Text, Text] = Field(default_factory=dict)
     notes: tuple[str, ...] = ()
+
+    @property
+    def proof_to_check(self) -> Proof:
+        """The work that format 1 states is for another order of checking, so it sets no limit."""
+        if self.format > 1:
+            return self.proof
+        cases = [
+            Case(missions=own.missions, argument=own.argument.needing(MAX_WORK))
+            for own in self.proof.cases
+        ]
+        return Proof(score=self.proof.score, cases=tuple(cases))

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from selmaint_mp.arrays import Floats, Ints
+from selmaint_mp.arrays import Bools, Floats, Ints
+
+_ALIKE = 1e-12  # sums of the same amounts in another order differ by less than this share
 
 
 def merged(keys: Floats | Ints) -> tuple[Ints, Ints]:
@@ -21,6 +23,17 @@ def digits(values: Floats) -> Ints:
 def alike(rows: Floats) -> tuple[Ints, Ints]:
     """Group the rows that agree to 12 digits in all but their last column."""
     return merged(digits(rows[:, :-1]))
+
+
+def front(rows: Floats, counted: Bools) -> Floats:
+    """Group each row with later ones that are no lower, to 12 digits, in the counted columns."""
+    kept = []
+    while len(rows) > 1:
+        first = rows[0, counted]
+        covered = (rows[:, counted] >= first - _ALIKE * np.abs(first)).all(axis=1)
+        kept.append(rows[covered].min(axis=0))
+        rows = rows[~covered]
+    return np.vstack((*kept, rows))
 
 
 def on_grid(

@@ -26,12 +26,14 @@ from selmaint_mp.certificates.checker.arithmetic import (
 )
 from selmaint_mp.certificates.checker.claim import Argument, Claim, Numbers, Work
 from selmaint_mp.certificates.checker.effort import Effort, hold
-from selmaint_mp.certificates.checker.merging import alike, merged
+from selmaint_mp.certificates.checker.merging import alike, front, merged
 from selmaint_mp.certificates.checker.question import Question, question_of
+from selmaint_mp.certificates.checker.small_blocks import small_blocks
 from selmaint_mp.clock import Clock
 from selmaint_mp.reliability.blocks import SURE, Parallel, tangent_gap
 
 MAX_PRICE_ROWS = 200
+_MOST_COMPARED = 5000  # patterns of a block, each with all others
 _MIXING = 1e-12  # the share by which a mixed loss can err
 
 
@@ -170,10 +172,24 @@ class _PatternCheck:
         others = down(np.array([sum_down(column) for column in needs.T]) - needs)
         others = np.maximum(others, np.where(needs.min(axis=0) < 0, -np.inf, 0))
         slack = max(up(self.budgets[0] - sum_down(floors)), 0.0)
+        limits, listed = up(np.array(floors) + slack), {}
+        for groups, rows in small_blocks(self.question):
+            self.effort.clock.check()
+            keep = dot_down(rows, self.prices[0]) <= limits[groups, None]
+            block, pattern = np.nonzero(keep)
+            beside = down(rows[block, pattern] + others[groups[block]])
+            keep[block, pattern] = self._fits(beside)
+            listed |= {
+                g: own[kept] for g, own, kept in zip(groups.tolist(), rows, keep, strict=True)
+            }
         blocks = []
         for g, floor in enumerate(floors):
-            blocks.append(self.patterns(g, up(floor + slack), others[g]))
-            if (dot_down(blocks[-1], self.prices[0]) < floor).any():
+            rows = listed[g] if g in listed else self.patterns(g, limits[g], others[g])
+            weights = dot_down(rows, self.prices[0])
+            if (weights < floor).any():
                 raise Unproved(f"a pattern of {table.blocks[g].name!r} weighs less than its floor")
+            self.effort.clock.check()
+            few = 1 < len(rows) <= _MOST_COMPARED
+            blocks.append(front(rows[np.argsort(weights)], self.counted) if few else rows)
         if all(len(rows) for rows in blocks):
             self._combine(blocks)

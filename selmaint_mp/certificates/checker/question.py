@@ -18,6 +18,8 @@ from selmaint_mp.spaces.space import DEAD
 from selmaint_mp.spaces.table import Table
 
 _SUMMING = 1e-14  # the share by which the evaluator's rounded sum can be below the exact one
+_DECIMALS = 1e6  # amounts with up to six decimals are whole multiples of a step
+_LARGEST = 1e9  # amount whose multiples of such a step are exact in floating point
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,19 @@ def _lowest_first(block: Block, table: Table) -> bool:
     if type(block) is not Capacity or table.mixture is None:
         return False
     return len(block.demands) == len(table.mixture) and block.demands[0] == min(block.demands)
+
+
+def _largest_sum(amounts: Floats, cap: float) -> float:
+    """Return a cap that admits the same sums. It is lower if all are multiples of one decimal."""
+    if not (0 < cap < _LARGEST and 0 < amounts.max() < _LARGEST):
+        return cap
+    scaled = amounts * _DECIMALS
+    whole = np.rint(scaled)
+    if (np.abs(scaled - whole) > _SUMMING * whole).any():
+        return cap
+    step = int(np.gcd.reduce(whole.astype(np.int64))) / _DECIMALS
+    spare = 1 + 2 * _SUMMING  # no amount is further than this from its multiple
+    return min(cap, up(math.floor(cap / step * spare) * step * spare))
 
 
 class Question:
@@ -62,6 +77,8 @@ class Question:
         self.caps = np.full(self.first_row + len(rows), np.inf)
         # A mixed loss is one quantity. Its cap goes to the first level, where the loss is least.
         self.caps[: len(own)] = own
+        for j in range(table.resources):
+            self.caps[j] = _largest_sum(table.use[:, j], own[j])
         for r, row in enumerate(rows):
             self._add(r, row)
         self.use[:, : table.resources] *= np.isfinite(self.caps[: table.resources])

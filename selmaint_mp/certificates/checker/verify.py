@@ -97,7 +97,7 @@ def _check(problem: Problem, layout: Layout, clock: Clock) -> dict[str, Any]:
             )
         if not agrees:
             raise Unproved(f"{name} is stated as {stated}, but it is {value}")
-    check_proof(problem, layout.proof, clock, sides)
+    check_proof(problem, layout.proof_to_check, clock, sides)
     return found
 
 

@@ -30,6 +30,7 @@ _NO_LIMIT = 1e100  # a cap that never binds, which makes dominance keep a quanti
 _FLOOR_MARGIN = 1e-10  # covers the checker's outward rounding of a pattern's weight
 _BOUND_MARGIN = 1e-9  # and this its rounding of the sum of the floors
 _TYPICAL_GAP = 1e-3  # of the bound, which sizes the trial prices of a limit that has none
+_BRIEF_WORK = 30_000_000  # some seconds; most goals take less, and then need no weaker proof first
 _STEPS = (-1, -0.4, 0.4, 2)  # shares by which each price is moved for the rows that only prune
 
 
@@ -168,7 +169,9 @@ class TableProver(Prover):
 
     def root(self, clock: Clock) -> None:
         self._priced = priced(question_of(self.claim(self.goal)), clock.portion(0.5))
-        self.attempt(self._priced.bound, self._priced.argument, clock)
+        brief = self._priced.argument.model_copy(update={"work": _BRIEF_WORK})
+        if not self.attempt(self.goal, brief, clock.portion(0.5)):
+            self.attempt(self._priced.bound, self._priced.argument, clock)
 
     def argue(self, claim: Claim, clock: Clock) -> PatternProof:
         return (self._priced or priced(question_of(claim), clock)).argument
