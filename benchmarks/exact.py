@@ -21,26 +21,13 @@ def papers(_):
 
 
 def commands(_):
-    horizon = generated("horizon", components=50, periods=12)
-    robust = generated("robust", components=10, periods=36, scenarios=1)
     rows = [{"command": "--help", "seconds": median(selmaint("--help").seconds for _ in range(5))}]
-    for label, *arguments in (
-        ("solve pandey-horizon", "pandey-horizon"),
-        ("solve molaei-insurance", "molaei-insurance"),
-        ("horizon, 50 components, J = 12, limit 60 s", horizon, "--time-limit", 60),
-        (
-            "robust, 10 components, 36 periods, limit 60 s",
-            robust,
-            "--time-limit",
-            60,
-            "--set",
-            "min_reliability=null",
-        ),
-    ):
-        run = selmaint("solve", *arguments, "--json")
+    for name in ("pandey-horizon", "molaei-insurance"):
+        run = selmaint("solve", name, "--json")
         outcome = {key: run.json[key] for key in ("status", "gap")}
         rows.append(
-            {"command": label, "seconds": run.seconds, "MB": round(run.megabytes)} | outcome
+            {"command": f"solve {name}", "seconds": run.seconds, "MB": round(run.megabytes)}
+            | outcome
         )
     return rows
 
