@@ -49,7 +49,7 @@ FAMILIES = {
     "5 resources, 24": mission(24, "many_resources"),
     "5 resources, 100": mission(100, "many_resources"),
     "12 resources, 60": mission(60, "many_resources", resources=12),
-    "wide, 20": mission(200, "wide", redundancy=20),
+    "wide, 20": mission(1000, "wide", redundancy=20),
     "wide, 50": mission(1000, "wide", redundancy=50),
     "wide and identical": mission(400, "identical", redundancy=40),
     "pandey-horizon, J = 6": lambda: sm.load("pandey-horizon", {"missions": 6}),
@@ -91,6 +91,7 @@ PATHS = {
         lambda *_: slice(None),
         "wide and identical",
     ),
+    "smoothed prices": ("table.tangent_listing._SMOOTHING", 0.0, "wide, 20"),
     "dominance after tangents": ("table.tangent_listing._MOST_TO_FILTER", 0, "wide and identical"),
 }
 

@@ -25,6 +25,7 @@ _MOST_TO_FILTER = 50_000  # patterns of a block; past this, dominance costs more
 _ROUNDS = 6  # of pricing by local search, each checked by an exact search
 _ROUND_TOLERANCE = 1e-5  # local search is no more accurate than this
 _AGREEMENT = 1e-3  # once the exact bound is this near the estimate, another round gains little
+_SMOOTHING = 0.5  # of the best prices in the next ones, which damps their swings
 _THRESHOLD_SLACK = 1e-10  # covers the rounding of a pattern's weighted value
 _LEAST_SCALE = 1e-3  # of the ceiling, so that a bound near 0 still gives a reach that grows
 _GROWTH = 1.6  # of the reach; the patterns within it multiply much faster
@@ -83,7 +84,7 @@ def price_blocks(table: Table, ceiling: float, enough: float, clock: Clock) -> B
     stop = max(2 * (enough - table.offset), TINY)
     for _ in range(_ROUNDS):
         master = Master(caps, len(pricers))
-        prices = generate(oracle, master, clock, stop, _ROUND_TOLERANCE)
+        prices = generate(oracle, master, clock, stop, _ROUND_TOLERANCE, _SMOOTHING)
         weights = table.in_full(prices.weights)
         least = [pricer.least(weights) for pricer in pricers]
         bound = sum(least) * (1 - ROUNDING) - float(prices.weights[1:] @ caps)
