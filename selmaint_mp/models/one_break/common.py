@@ -1,15 +1,19 @@
 """The pieces that all formulations of a single break share."""
 
 import math
+from collections.abc import Iterator
+from itertools import groupby
 
 import numpy as np
-from pyomo.core import Constraint, Expression, Param, Set, UnitInterval, log
+from pyomo.core import Any, Constraint, Expression, Param, Set, UnitInterval, log
 
 from selmaint_mp.models import choosing
 from selmaint_mp.models.one_break.data import Break, Group
 from selmaint_mp.models.pieces import Model, Term, definition, linear, rule, true_values
 from selmaint_mp.reliability.blocks import Block, Parallel
 from selmaint_mp.spaces.space import DEAD, loss_cap
+
+_UNCHECKED = Any  # the instance has been validated, and checking each value again is slow
 
 
 def actions(model: Model, data: Break) -> None:
@@ -26,16 +30,12 @@ def resources(model: Model, data: Break) -> None:
     """Add up what the chosen actions use. A later piece may add to `use[resource]`."""
     names, amounts = data.table.labels[: data.table.resources], data.table.use
     model.resources = Set(initialize=names, doc="Resources")
+    by_option = dict(zip(model.options, amounts.tolist(), strict=True))
     model.option_use = Param(
         model.options,
         model.resources,
-        initialize={
-            (*option, name): amount
-            for option, row in zip(model.options, amounts.tolist(), strict=True)
-            for name, amount in zip(names, row, strict=True)
-            if amount
-        },
-        default=0.0,
+        initialize=lambda _, c, action, resource: by_option[c, action][names.index(resource)],
+        domain=_UNCHECKED,
         doc="What an action uses of a resource",
     )
     binaries = list(model.choose.values())
@@ -74,6 +74,7 @@ def subsystems(model: Model, data: Break) -> None:
     model.option_reliability = Param(
         model.options,
         initialize={key: r for pair in shown for key, r in _reliabilities(*pair).items()},
+        domain=_UNCHECKED,
         doc="The chance that the component survives the mission after the action",
     )
     subsystem_losses(model, data)
@@ -87,6 +88,12 @@ def subsystem_losses(model: Model, data: Break) -> None:
     true_values(model.subsystem_loss, data.table.subsystem_losses)
 
 
+def _losses_alone(group: Group) -> Iterator[tuple[tuple[str, str], float]]:
+    options = group.options
+    losses = group.block.evaluate(np.arange(len(options))[:, None])[:, 0]
+    return zip(options, losses.tolist(), strict=True)
+
+
 @definition(
     option_loss=r"\ell_{ia}",
     subsystem_loss=r"L_s = \sum_{i \in I_s} \sum_a \ell_{ia}\, x_{ia}"
@@ -95,14 +102,16 @@ def subsystem_losses(model: Model, data: Break) -> None:
 def components_in_series(model: Model, data: Break) -> None:
     """Where a subsystem needs every one of its components, their losses add up."""
     losses: dict[tuple[str, str], float] = {}
-    for group in data.alone:
-        each = np.minimum(group.block.evaluate(np.arange(len(group.options))[:, None])[:, 0], DEAD)
-        losses.update(zip(group.options, each.tolist(), strict=True))
-        model.subsystem_loss[group.name].expr += linear(each, group.binaries(model))
+    for s, groups in groupby(data.alone, lambda group: group.name):
+        own = {o: loss for group in groups for o, loss in _losses_alone(group)}
+        each = np.minimum(list(own.values()), DEAD)
+        model.subsystem_loss[s].expr += linear(each, [model.choose[option] for option in own])
+        losses.update(zip(own, each.tolist(), strict=True))
     if losses:
         model.option_loss = Param(
             model.options,
             initialize=losses,
+            domain=_UNCHECKED,
             doc=f"−ln of the option's reliability, and {DEAD:,.0f} where that is 0",
         )
 
