@@ -22,6 +22,7 @@ from pyomo.gdp import Disjunction
 
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.errors import InputError
+from selmaint_mp.models.added_sums import AddedSums
 from selmaint_mp.models.edits import Edits, listed
 from selmaint_mp.models.parts import active_parts, binary_of
 from selmaint_mp.models.pieces import Item, Model, Term, reference_of
@@ -44,8 +45,9 @@ class EditedSpace(Space):
         self.model, self.reference = model, reference_of(model)
         self.unedited = self.reference.problem.space
         self.sizes, self.periods = self.unedited.sizes, self.unedited.periods
-        self.groups = np.array([0, len(self.sizes)])
         self.truth = Truth(model)
+        self._sums = AddedSums.of(edits, self.truth) if edits.model is model else None
+        self.groups = self._sums.groups if self._sums else np.array([0, len(self.sizes)])
         self.decisions: Decisions = {}
 
         objective = model.find_component(edits.objective.name)
@@ -149,12 +151,19 @@ class EditedSpace(Space):
     def assess(self, vector: Ints) -> tuple[float, bool]:
         return self.assess_with(vector, self.decisions)
 
-    # Searches take totals to be nonnegative, so each column is split into its two signs.
+    def totals(self, vectors: Ints) -> Floats:
+        return self._sums.totals(vectors) if self._sums else self.part(0, vectors)
+
     def part(self, group: int, vectors: Ints) -> Floats:
+        if self._sums:
+            return self._sums.part(group, vectors)
+        # Searches take totals to be nonnegative, so each column is split into its two signs.
         table = np.clip(self.measure(self.point(vectors)), -_HOPELESS, _HOPELESS)
         return np.maximum(np.hstack((table, -table)), 0)
 
     def judge(self, totals: Floats) -> tuple[Floats, Floats]:
+        if self._sums:
+            return self._sums.judge(totals)
         above, below = np.split(totals, 2, axis=-1)
         return (above - below)[..., 0], (above - below)[..., 1:]
 

@@ -3,14 +3,17 @@
 import json
 import math
 
+import numpy as np
 import pyomo.environ as pyo
 import pytest
-from model_edits import EDITS, Case, every_plan
+from model_edits import EDITS, Case, every_plan, within
 from oracles import FAMILIES, random_mission
 from pytest import approx
 
 import selmaint_mp as sm
+from selmaint_mp.models.edited_space import EditedSpace
 from selmaint_mp.plots.gaps import courses
+from selmaint_mp.spaces.space import Space
 
 DATA = random_mission(0, "plain")
 PLANS = list(every_plan(DATA))
@@ -55,6 +58,26 @@ def test_enumeration_follows_an_edit_or_refuses_it_by_name(seed, edit):
             case.check(method="enumerate")
     else:
         case.check(method="enumerate")
+
+
+@pytest.mark.parametrize("seed", range(len(FAMILIES)))
+def test_linear_additions_are_followed_move_by_move(seed):
+    case = Case(random_mission(seed, FAMILIES[seed]), "outer", seed)
+    m, (c, a), time = case.model, case.pairs[0], case.some.use["time"]
+    m.choose[c, a].fix(int(case.some.actions[c] == a))
+    m.band = pyo.Constraint(expr=(-time, -m.use["time"], -time / 2))
+    idle = sum(action == "a0" for action in case.some.actions.values())
+    m.idle = pyo.Constraint(expr=sum(m.choose[:, "a0"]) == idle)
+    case.rules += [
+        lambda plan: (plan.actions[c] == a) == (case.some.actions[c] == a),
+        lambda plan: within(plan.use["time"], time) and within(time / 2, plan.use["time"]),
+        lambda plan: list(plan.actions.values()).count("a0") == idle,
+    ]
+    space, plans = EditedSpace(m), np.array([case.problem.encode(p.actions) for p in case.plans])
+    assert list(space.groups) == list(case.problem.space.groups)
+    by_groups = space.judge(Space.totals(space, plans))[1].max(axis=1) <= 1e-13
+    assert by_groups.tolist() == [case.allows(plan) for plan in case.plans]
+    case.check(method="enumerate")
 
 
 def test_every_method_is_compared_on_the_model():
