@@ -4,6 +4,8 @@ from typing import Any
 
 from selmaint_mp.errors import InputError, choices
 
+_BY_RESOURCE = ("limits", "use", "fixed", "deviation", "confidence", "limit_deviation")
+
 
 def set_path(data: dict[str, Any], path: str, value: Any) -> None:
     """Set a value in place. A list takes a position from 0, an entry's name, or * for all."""
@@ -24,7 +26,7 @@ def _holds_resources(node: Any, key: Any) -> bool:
     if not isinstance(node, dict):
         return False
     of_a_crew = key in ("hire", "rate") and isinstance(node[key], dict)  # a life's rate is a number
-    return of_a_crew or key in ("limits", "use", "fixed")
+    return of_a_crew or (key in _BY_RESOURCE and not isinstance(node[key], float))
 
 
 def _children(node: Any, rest: str, path: str) -> list[tuple[Any, str | None]]:

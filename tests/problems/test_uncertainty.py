@@ -191,4 +191,5 @@ def test_a_table_holds_every_field(make, suffix, tmp_path):
     table, *settings = sm.template(problem, tmp_path / f"plant{suffix}")
     again = sm.load(table, settings=next(iter(settings), None))
     plan = {name: own[-1] for name, own in problem.action_names.items()}
-    assert sm.evaluate(again, plan) == sm.evaluate(problem, plan)
+    assert sm.evaluate(again, plan).metrics == approx(sm.evaluate(problem, plan).metrics, rel=1e-12)
+    assert again.confidence == problem.confidence

@@ -16,13 +16,15 @@ from selmaint_mp.arrays import Floats, least, most, offsets, owners
 from selmaint_mp.clock import Clock
 from selmaint_mp.exact.prices import ROUNDING, price
 from selmaint_mp.exact.table.listing import Listing
-from selmaint_mp.exact.table.patterns import PatternBuilder
+from selmaint_mp.exact.table.patterns import MAX_WIDTH, PatternBuilder
 from selmaint_mp.exact.table.reduced_costs import priced
+from selmaint_mp.reliability.blocks import Parallel
 from selmaint_mp.spaces.concave import Box, Concave
 from selmaint_mp.spaces.knapsack import Knapsack, whole_units
 from selmaint_mp.spaces.space import DEAD
 
 _PROGRESS = 0.7  # another round is worth its time while some range shrinks to this share
+_WIDEST_PARALLEL = 20_000  # patterns of a block; past this, the outer formulation is quicker
 _POINT = 1e-8  # a range this narrow, as a share of its end, has nothing left to gain
 
 Row = tuple[Floats, float]
@@ -68,7 +70,9 @@ class Node:
 
     @staticmethod
     def of_all_patterns(problem: Concave, clock: Clock, dominance: bool = True) -> Node:
-        listed = PatternBuilder(problem.table, dominance).all(clock)
+        parallel = all(isinstance(block, Parallel) for block in problem.table.blocks)
+        width = _WIDEST_PARALLEL if parallel else MAX_WIDTH
+        listed = PatternBuilder(problem.table, dominance, width).all(clock)
         values, first = np.concatenate([own.values for own in listed]), problem.table.resources
         values[:, first:] = np.minimum(values[:, first:], DEAD)
         start = offsets([len(own.values) for own in listed])
