@@ -49,7 +49,7 @@ class AddedSums(Space):
             rows += _one_sided(item, *row)
         rows.append(_fixings(list(choose.values())))
         weights, sides = zip(*rows, strict=True)
-        return AddedSums(space, np.column_stack(weights), np.array(sides))
+        return AddedSums(space, np.column_stack(weights)[_options(space, truth)], np.array(sides))
 
     def part(self, group: int, vectors: Ints) -> Floats:
         first = self._first[self.groups[group] : self.groups[group + 1]]
@@ -67,6 +67,15 @@ class AddedSums(Space):
     def assess(self, vector: Ints) -> tuple[float, bool]:
         score, feasible = self.space.assess(vector)
         return score, feasible and all(self._weights[vector + self._first].sum(0) <= self._sides)
+
+
+def _options(space: Space, truth: Truth) -> Ints:
+    """Return the place in `choose` of each value of each entry. With crews, several share one."""
+    first, found = offsets(space.sizes)[:-1], np.zeros(space.sizes.sum(), dtype=int)
+    for value in range(space.sizes.max()):
+        plan = np.minimum(value, space.sizes - 1)
+        found[first + plan] = np.flatnonzero(truth.functions["choose"](plan[None])[0])
+    return found
 
 
 def _linear(item: Item, places: dict[int, int], truth: Truth) -> tuple[Floats, float] | None:

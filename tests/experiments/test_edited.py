@@ -3,6 +3,7 @@
 import json
 import math
 
+import crews
 import numpy as np
 import pyomo.environ as pyo
 import pytest
@@ -78,6 +79,21 @@ def test_linear_additions_are_followed_move_by_move(seed):
     by_groups = space.judge(Space.totals(space, plans))[1].max(axis=1) <= 1e-13
     assert by_groups.tolist() == [case.allows(plan) for plan in case.plans]
     case.check(method="enumerate")
+
+
+@pytest.mark.parametrize("method", ["enumerate", "auto"])
+@pytest.mark.parametrize("seed", [0, 1, 3])
+def test_an_addition_where_crews_share_an_action(seed, method):
+    problem = sm.load(data := crews.random_instance(seed, "crews"))
+    name, action = list(sm.solve(problem).plan.items())[-1]
+    model = sm.build_model(problem)
+    model.other = pyo.Constraint(expr=model.choose[name, action] <= 0)
+    data["subsystems"][-1]["components"][-1]["options"] = [
+        own for own in data["subsystems"][-1]["components"][-1]["options"] if own["name"] != action
+    ]
+    result, best = sm.solve(problem, method, model=model), crews.best_score(data)
+    assert result.status == ("infeasible" if best is None else "optimal")
+    assert result.objective == (best and approx(math.exp(-best)))
 
 
 def test_every_method_is_compared_on_the_model():
