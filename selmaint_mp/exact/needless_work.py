@@ -45,7 +45,16 @@ def drop_needless_work(search: Search, unedited: Space | None = None) -> None:
 
 
 def _leaner(space: Space, use: Floats, vector: Ints, clock: Clock) -> Ints | None:
-    """Return a plan that is as good and uses less, or None if no swap gives one."""
+    """Return a plan that is as good and uses less, or None if none is found."""
+    leaner = _after_swaps(space, use, vector, clock)
+    if leaner is None and isinstance(space, Coupled):
+        from selmaint_mp.exact.coupled.spare_crews import with_fewer_crews  # imports SciPy
+
+        return with_fewer_crews(space, vector, clock)
+    return leaner
+
+
+def _after_swaps(space: Space, use: Floats, vector: Ints, clock: Clock) -> Ints | None:
     swaps = _promising(space, cheaper_swaps(use, space.sizes, vector), vector, clock)
     if not len(swaps):
         return None

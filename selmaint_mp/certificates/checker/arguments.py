@@ -7,6 +7,7 @@ from pydantic import Field
 from selmaint_mp.certificates.checker.arithmetic import Unproved
 from selmaint_mp.certificates.checker.chords import ChordProof
 from selmaint_mp.certificates.checker.claim import Argument, Claim, Multiplier, Numbers
+from selmaint_mp.certificates.checker.crew_prices import CrewPriceProof
 from selmaint_mp.certificates.checker.crews import MAX_SUMS, Part, WeightedSum
 from selmaint_mp.certificates.checker.networks import DiagramProof, ListedNetworksProof
 from selmaint_mp.certificates.checker.paths import PathProof
@@ -44,6 +45,7 @@ Leaf = (
     | ListedNetworksProof
     | ChordProof
     | CrewProof
+    | CrewPriceProof
 )
 # fmt: on
 

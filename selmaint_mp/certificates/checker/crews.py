@@ -15,7 +15,8 @@ plan holds choice number J.
 """
 
 from dataclasses import replace
-from typing import Annotated
+from functools import cached_property
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 from pydantic import Field
@@ -31,18 +32,25 @@ from selmaint_mp.spaces.space import Space
 from selmaint_mp.spaces.table import Table
 from selmaint_mp.spaces.use_terms import Charges, Reserves, Workloads
 
+if TYPE_CHECKING:
+    from scipy.sparse import csc_array
+
 MAX_SUMS = 20
 _ROUNDING = 1e-11  # covers sums of some thousands of terms from 0, here and in the evaluator
 
 Index = Annotated[int, Field(strict=True, ge=0, le=2**31)]
+Calls = tuple[tuple[Index, Index, Multiplier], ...]
 
 
 class WeightedSum(Data):
     resources: Numbers
     crews: Numbers = ()
-    calls: tuple[tuple[Index, Index, Multiplier], ...] = Field(
-        (), description="Each a charge, a component and the weight"
-    )
+    calls: Calls = Field((), description="Each a charge, a component and the weight")
+
+
+def rounding(calls: int) -> float:
+    """Return the share that covers the rounding of a weighted sum with so many calls."""
+    return _ROUNDING + calls * 2.0**-51
 
 
 def has_crews_or_setups(space: Space) -> bool:
@@ -95,12 +103,30 @@ class Part:
         return self.charges.use if self.charges else np.zeros((0, self.table.resources))
 
     @property
-    def caps(self) -> Floats:
-        """The most of each resource, where the target limits the one that is minimised."""
-        caps = self.table.caps.copy()
-        objective = self.table.objective
+    def all_caps(self) -> Floats:
+        """The most of each resource and of the loss. The target limits what is minimised."""
+        caps, objective = self.table.caps.copy(), self.table.objective
         caps[objective] = min(caps[objective], up(up(self.target) - self.table.offset))
-        return caps[: self.table.resources]
+        return caps
+
+    @property
+    def caps(self) -> Floats:
+        return self.all_caps[:-1]
+
+    def callers(self, charge: int) -> Bools:
+        """Return which choices call for a charge."""
+        columns, found = self._by_charge, np.zeros(len(self.allowed), dtype=bool)
+        found[columns.indices[columns.indptr[charge] : columns.indptr[charge + 1]]] = True
+        return found
+
+    @cached_property
+    def _by_charge(self) -> "csc_array":
+        assert self.charges
+        return (self.charges.counters > 0).tocsc()
+
+    def check_calls(self, calls: Calls, owners: int) -> None:
+        if any(g >= len(self.due) or i >= owners or weight < 0 for g, i, weight in calls):
+            raise Unproved("a call has a negative weight, or names something that does not exist")
 
     def grains_of_work(self, grains: Numbers) -> tuple[Floats, Floats]:
         """Return the whole grains in each choice's job, and in each crew's time."""
@@ -113,43 +139,39 @@ class Part:
         jobs = np.floor(down(times / grain[self.space.choices.crew]))
         return jobs, np.floor(up(up(self.crews.caps) / grain))
 
-    def _terms_of(self, own: WeightedSum, grains: Numbers) -> tuple[Floats, Floats, Floats, float]:
-        """Return a sum's weight of each choice, of each z on the left and on the right, and the
-        rest of its right side."""
+    def limit(self, own: WeightedSum, grains: Numbers, others: Calls = ()) -> tuple[Floats, float]:
+        """Return an amount for each option, and a cap on their sum that the plans meet.
+
+        The cap also allows for `others`, calls whose left side is for the caller to add.
+        """
         space, (jobs, times) = self.space, self.grains_of_work(grains)
         for_use = multipliers(own.resources, (self.table.resources,), "resources")
         for_crews = multipliers(own.crews, times.shape, "crews")
         if for_use[np.isinf(self.caps)].any() or for_crews[np.isinf(times)].any():
             raise Unproved("something that has no limit has a weight")
+        self.check_calls(own.calls, len(space.sizes))
         amounts = space.running_use @ for_use + jobs * np.append(for_crews, 0)[space.choices.crew]
-        allowance, side = np.zeros(len(self.due)), np.where(for_use > 0, self.caps, 0) @ for_use
-        worth = np.where(for_crews > 0, times, 0) * for_crews
-        if self.charges is None:
-            if own.calls:
-                raise Unproved("calls: there is no charge")
-            return amounts, allowance, allowance, side + worth.sum()
-        hires = (
-            [self.charges.names.index(("hire", k)) for k in self.crews.names] if len(worth) else []
-        )
-        allowance[hires] = worth
-        columns = self.charges.counters.tocsc()
         for charge, component, weight in own.calls:
-            if charge >= len(allowance) or component >= len(space.sizes) or weight < 0:
-                raise Unproved("calls: a charge or a component is unknown, or a weight negative")
-            callers = columns.indices[columns.indptr[charge] : columns.indptr[charge + 1]]
-            amounts[callers[space.choices.component[callers] == component]] += weight
-            allowance[charge] += weight
-        return amounts, self.charge_use @ for_use, allowance, side
+            span = slice(*space.start[component : component + 2])
+            amounts[span] += weight * self.callers(charge)[span]
 
-    def limit(self, own: WeightedSum, grains: Numbers) -> tuple[Floats, float]:
-        """Return an amount for each option, and a cap on their sum that the plans meet."""
-        amounts, charged, allowance, side = self._terms_of(own, grains)
-        margin = _ROUNDING + len(own.calls) * 2.0**-51
-        gain = allowance * (1 + margin) - charged * (1 - margin)
+        side = np.where(for_use > 0, self.caps, 0) @ for_use
+        crews_time = np.where(for_crews > 0, times, 0) * for_crews
+        allowance = np.zeros(len(self.due))  # the weight of each z on the right side
+        if self.charges and self.crews:
+            allowance[[self.charges.names.index(("hire", k)) for k in self.crews.names]] = (
+                crews_time
+            )
+        else:
+            side += crews_time.sum()
+        for charge, _, weight in (*own.calls, *others):
+            allowance[charge] += weight
+        margin = rounding(len(own.calls) + len(others))
+        gain = allowance * (1 + margin) - self.charge_use @ for_use * (1 - margin)
         gain = np.where(self.spared, 0, np.where(self.due, gain, np.maximum(gain, 0)))
         cap = side + gain.sum() + margin * (abs(side) + np.abs(gain).sum()) + TINY
         amounts = np.where(self.allowed, amounts * (1 - margin), np.inf)
-        return least(amounts, self.space.choices.of_option), float(cap)
+        return least(amounts, space.choices.of_option), float(cap)
 
     def is_settled(self) -> bool:
         """Whether no plan is left, or only one, which the evaluator does not accept."""
@@ -187,7 +209,7 @@ class Part:
             labels=(*table.labels[:-1], *(f"sum {n + 1}" for n in range(len(sums))), "reliability"),
             caps=np.array(caps),
             objective=table.objective + len(sums) * (table.objective == table.resources),
-            offset=down(table.offset + paid[table.objective]),
+            offset=float(down(table.offset + paid[table.objective])),
         )
         narrower, reserves = only(wider, self.options), self.space.term(Reserves)
         if narrower is None or reserves is None:

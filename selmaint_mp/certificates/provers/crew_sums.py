@@ -9,7 +9,8 @@ from scipy.optimize import linprog
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.certificates.checker.arithmetic import Unproved
 from selmaint_mp.certificates.checker.claim import Numbers
-from selmaint_mp.certificates.checker.crews import Part, WeightedSum
+from selmaint_mp.certificates.checker.crew_prices import CrewPriceProof
+from selmaint_mp.certificates.checker.crews import Calls, Part, WeightedSum
 from selmaint_mp.clock import Clock
 from selmaint_mp.exact.coupled.jobs import Jobs
 from selmaint_mp.exact.coupled.pattern_program import PatternProgram
@@ -23,11 +24,13 @@ _BROKEN = 1e-9  # of a limit, which is well above the checker's margins
 
 
 @dataclass(frozen=True)
-class Proposal:
-    """A sum, with the value that a relaxation gives to each charge."""
+class Sharing:
+    """A plan's jobs, shared out in fractions so that the limits are passed as little as can be."""
 
-    weights: WeightedSum
+    broken: bool
+    sum: WeightedSum  # which shows it, if they are passed
     charges: Floats
+    choices: Floats
 
 
 def grains_of(space: Coupled) -> tuple[Numbers, float]:
@@ -42,17 +45,19 @@ def grains_of(space: Coupled) -> tuple[Numbers, float]:
     return tuple(grains.tolist()), per_unit
 
 
-def _weighted(
-    part: Part, for_use: Floats, for_crews: Floats, pairs: Ints, for_calls: Floats
-) -> WeightedSum:
-    """Return a sum, without the weights that cannot help."""
-    used = (for_calls > 0) & ~(part.due | part.spared)[pairs[:, 0]]
-    calls = zip(*pairs[used].T.tolist(), for_calls[used].tolist(), strict=True)
+def _calls(part: Part, pairs: Ints, weights: Floats) -> Calls:
+    """Return the calls with their weights, but for the charges that are decided."""
+    used = (weights > 0) & ~(part.due | part.spared)[pairs[:, 0]]
+    return tuple(zip(*pairs[used].T.tolist(), weights[used].tolist(), strict=True))
+
+
+def _weighted(part: Part, for_use: Floats, for_crews: Floats, calls: Calls = ()) -> WeightedSum:
+    """Return a sum, with no weight on what has no limit."""
     limited = np.isfinite(part.crews.caps) if part.crews else 0
     return WeightedSum(
         resources=tuple((for_use * np.isfinite(part.caps)).tolist()),
         crews=tuple((for_crews * limited).tolist()),
-        calls=tuple(calls),
+        calls=calls,
     )
 
 
@@ -61,10 +66,10 @@ class WholeRelaxation:
 
     def __init__(self, space: Coupled, clock: Clock) -> None:
         self.program = PatternProgram(space, pooled=True, clock=clock, for_proof=True)
-        self.pricer, self.per_unit = Pricer(self.program), grains_of(space)[1]
+        self.pricer, (self.grains, self.per_unit) = Pricer(self.program), grains_of(space)
 
-    def solve(self, part: Part, clock: Clock) -> tuple[float, Proposal]:
-        """Return a bound on the score, and the sum that gives it."""
+    def solve(self, part: Part, clock: Clock) -> tuple[float, CrewPriceProof, Floats]:
+        """Return a bound on the score, the argument for it, and the value of each charge."""
         program, table = self.program, self.program.table
         lower, upper = (
             np.zeros(len(program.cost), dtype=bool),
@@ -73,16 +78,17 @@ class WholeRelaxation:
         lower[program.charges], upper[program.charges] = part.due, ~part.spared
         priced = self.pricer.price(clock, lower, upper)
         limits, crews, ties = (priced.prices[program.rows[n]] for n in ("limits", "crews", "ties"))
-        for_use = table.in_full(np.append(1.0, limits))[: table.resources]
-        weights = _weighted(part, for_use, crews / self.per_unit, program.ties, ties)
-        return priced.bound, Proposal(weights, priced.mix[program.charges])
+        weights = table.in_full(np.append(1.0, limits))
+        argument = CrewPriceProof(
+            grains=self.grains,
+            sum=_weighted(part, weights[:-1], crews / self.per_unit),
+            loss=weights[-1] if np.isfinite(part.all_caps[-1]) else 0.0,
+            block_calls=_calls(part, program.ties, ties),
+        )
+        return priced.bound, argument, priced.mix[program.charges]
 
 
-def against_plan(part: Part, options: Ints, grains: Numbers) -> tuple[bool, Proposal, Floats]:
-    """Share out a plan's jobs in fractions, so that the limits are passed as little as possible.
-
-    Return whether they are passed, the sum that shows it, and the share of each choice.
-    """
+def share_out(part: Part, options: Ints, grains: Numbers) -> Sharing:
     space, charges = part.space, len(part.due)
     own = np.flatnonzero(part.allowed & np.isin(space.choices.option, options))
     component, crew = space.choices.component[own], space.choices.crew[own]
@@ -122,5 +128,5 @@ def against_plan(part: Part, options: Ints, grains: Numbers) -> tuple[bool, Prop
     for_use, for_crews = np.split(weights[: len(sides)] / scale, [len(part.caps)])
     shares = np.zeros(len(part.allowed))
     shares[own] = found.x[: len(own)]
-    weighted = _weighted(part, for_use, for_crews, pairs, weights[len(sides) :])
-    return found.fun > _BROKEN, Proposal(weighted, found.x[len(own) : -1]), shares
+    weighted = _weighted(part, for_use, for_crews, _calls(part, pairs, weights[len(sides) :]))
+    return Sharing(found.fun > _BROKEN, weighted, found.x[len(own) : -1], shares)

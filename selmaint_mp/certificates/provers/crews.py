@@ -1,6 +1,5 @@
 """Proofs for crews and set-ups: a tree over charges and choices, with a table at each leaf."""
 
-import math
 from contextlib import suppress
 
 import numpy as np
@@ -8,9 +7,11 @@ import numpy as np
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.certificates.checker.arguments import AnyArgument, CrewProof, Split
 from selmaint_mp.certificates.checker.arithmetic import Unproved
+from selmaint_mp.certificates.checker.cases import check_argument
 from selmaint_mp.certificates.checker.claim import Claim
+from selmaint_mp.certificates.checker.crew_prices import CrewPriceProof
 from selmaint_mp.certificates.checker.crews import Part, WeightedSum
-from selmaint_mp.certificates.provers.crew_sums import WholeRelaxation, against_plan, grains_of
+from selmaint_mp.certificates.provers.crew_sums import WholeRelaxation, grains_of, share_out
 from selmaint_mp.certificates.provers.prover import Prover, grow
 from selmaint_mp.clock import Clock
 from selmaint_mp.exact import enumeration
@@ -30,11 +31,12 @@ _MOST_SUMS = 6  # at a leaf; each is a further resource, which makes patterns ha
 _FEW_PLANS = 4.0  # log10 of the plans that are enumerated sooner than an engine starts
 _ROOT_MARGIN = 1e-7  # of the relaxation's bound, which covers the checker's rounding
 _FRACTIONAL = 1e-6
+_NO_GAP = 1e-9
 
 
 def _plan_within(table: Table | Coupled, target: float, clock: Clock) -> Ints | None:
     """Return a plan of a table that scores at most the target, if an engine finds one."""
-    search = Search(table, clock, gap=0.0, cutoff=above(target))
+    search = Search(table, clock, gap=_NO_GAP, cutoff=above(target))
     if enumeration.log_count(table) < _FEW_PLANS:
         enumeration.enumerate_plans(search)
     elif isinstance(table, Coupled) or table.mixture is not None:
@@ -58,14 +60,11 @@ class CrewProver(Prover):
         if not is_linear(self.space):
             return
         self._relaxation = WholeRelaxation(self.space, clock)
-        bound, proposal = self._relaxation.solve(Part(Claim(self.space, self.goal)), clock)
-        target = min(bound * (1 - _ROOT_MARGIN), self.goal)
-        with suppress(Unproved):
-            leaf = self._leaf(Part(Claim(self.space, target)), (proposal.weights,), clock)
-            self.attempt(target, leaf, clock)
+        bound, prices, _ = self._relaxation.solve(Part(self.claim(self.goal)), clock)
+        self.attempt(bound * (1 - _ROOT_MARGIN), prices, clock)
 
     def argue(self, claim: Claim, clock: Clock) -> AnyArgument:
-        return grow(claim, lambda own: self._decide(Part(own), clock), clock)
+        return grow(claim, lambda own: self._decide(own, clock), clock)
 
     def _leaf(self, part: Part, sums: tuple[WeightedSum, ...], clock: Clock) -> CrewProof:
         """Return the argument with some sums, if the prover of their table finds one."""
@@ -81,19 +80,23 @@ class CrewProver(Prover):
             inner = prover.argument
         return CrewProof(grains=grains, sums=sums, table=inner)
 
-    def _decide(self, part: Part, clock: Clock) -> Split | CrewProof:
+    def _decide(self, claim: Claim, clock: Clock) -> Split | CrewProof | CrewPriceProof:
+        part = Part(claim)
         sums: tuple[WeightedSum, ...] = ()
         if part.is_settled():
             return self._leaf(part, sums, clock)
         free = np.flatnonzero(~(part.due | part.spared) & part.charge_use.any(axis=1))
         if self._relaxation:
-            bound, proposal = self._relaxation.solve(part, clock)
-            sums = (proposal.weights,)
-            if bound > part.target or bound == math.inf:
+            bound, prices, charges = self._relaxation.solve(part, clock)
+            sums = (prices.sum,)
+            if bound >= part.target:
+                with suppress(Unproved):
+                    check_argument(prices, claim, clock)
+                    return prices
                 with suppress(Unproved):
                     return self._leaf(part, sums, clock)
             if len(free):  # an open charge lets a plan save part of it
-                return Split(on=f"due {_most_fractional(proposal.charges, free)}", at=0.5)
+                return Split(on=f"due {_most_fractional(charges, free)}", at=0.5)
         return self._by_cuts(part, sums, free, clock)
 
     def _by_cuts(
@@ -110,9 +113,9 @@ class CrewProver(Prover):
                 with suppress(Unproved):
                     return self._leaf(part, sums, clock)
                 break
-            broken, proposal, shares = against_plan(part, kept[plan + table.start[:-1]], grains)
-            charges, sums = proposal.charges, (*sums, proposal.weights)
-            if not broken:
+            sharing = share_out(part, kept[plan + table.start[:-1]], grains)
+            charges, shares, sums = sharing.charges, sharing.choices, (*sums, sharing.sum)
+            if not sharing.broken:
                 break
         if len(called := free[charges[free] > _FRACTIONAL]):
             return Split(on=f"due {_most_fractional(charges, called)}", at=0.5)

@@ -32,7 +32,7 @@ class PatternProgram:
 
     The columns are the patterns, then the `shares`, then the `charges`, each from 0 to 1. A set-up
     is tied to each block that it touches. A program `for_proof` has only the rows that a
-    certificate can state: it ties set-ups to components, and leaves identical crews in any order.
+    certificate can state: it leaves identical crews in any order.
     """
 
     def __init__(self, space: Coupled, pooled: bool, clock: Clock, for_proof: bool = False) -> None:
@@ -44,7 +44,9 @@ class PatternProgram:
         crews = space.term(Workloads)
         self._identical = crews.identical if crews and self.hires and not for_proof else ()
         self._share_out()
-        self._tie_setups(by_block=not for_proof)
+        if for_proof:  # a share's own upper bound must not take the price of its crew's time
+            self.share_size *= 2
+        self._tie_setups()
         self._list_patterns(clock)
         counts = [int(self.start[-1]), len(self.share_crew), len(self.charge_use)]
         _, self.shares, self.charges = (slice(*ends) for ends in pairwise(offsets(counts).tolist()))
@@ -62,14 +64,14 @@ class PatternProgram:
         )
         self._work = _matrix(jobs.size[own], own, self.pool[own], len(self.pool), len(able))
 
-    def _tie_setups(self, by_block: bool) -> None:
-        """Set `ties`, a row (set-up's charge, block or component) for each that touch."""
+    def _tie_setups(self) -> None:
+        """Set `ties`, a row (set-up's charge, block) for each two that touch."""
         table = self.table
         option = charge = np.zeros(0, dtype=np.int64)
         if self._term:
             option, charge = self._term.counters[self.space.choices.of_option[:-1]].nonzero()
             option, charge = option[charge >= self.hires], charge[charge >= self.hires]
-        owner = owners(table.start[table.groups] if by_block else table.start)[option]
+        owner = owners(table.start[table.groups])[option]
         self.ties, tie = np.unique(np.column_stack((charge, owner)), axis=0, return_inverse=True)
         self._touches = _matrix(np.ones(len(tie)), option, tie, len(table.use), len(self.ties))
 

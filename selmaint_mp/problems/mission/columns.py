@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from operator import itemgetter
 
 from selmaint_mp.problems.common_columns import AGE, LIFE, OWN_P, Actions, Uses
+from selmaint_mp.problems.crew_columns import CREW_SHEETS
 from selmaint_mp.problems.structure_columns import LINKS, NODES
 from selmaint_mp.problems.table_form import (
     Column,
@@ -37,6 +38,7 @@ class OptionUses(Family):
 SUBSYSTEMS = Level("subsystem", "subsystems", (Column("k", default=1), Column("min_reliability")))
 SHEETS = (
     LINKS,
+    *CREW_SHEETS,
     levels_sheet("mission_length"),
 )
 
