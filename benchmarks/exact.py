@@ -4,7 +4,7 @@ import math
 from pathlib import Path
 from statistics import median
 
-from harness import SCRATCH, command, generated, selmaint, solved, timed
+from harness import command, generated, selmaint, solved, timed
 
 import selmaint_mp as sm
 
@@ -179,19 +179,4 @@ def time_limits(_):
                 "gap": result.gap,
             }
         )
-    return rows
-
-
-def certificates(_):
-    rows, path = [], Path(SCRATCH.name) / "proof.json"
-    large = [
-        (f"mission, {n:,} components", generated("mission", components=n)) for n in (1000, 10_000)
-    ]
-    for label, source in [*zip(sm.bundled(), sm.bundled(), strict=True), *large]:
-        problem = sm.load(source)
-        certificate, seconds = timed(sm.certify, problem, sm.solve(problem))
-        sm.save(certificate, path)
-        run = selmaint("verify", path, "--json")
-        row = {"instance": label, "proved_gap": run.json["proved_gap"], "making_seconds": seconds}
-        rows.append(row | {"verify_seconds": run.seconds, "kB": round(path.stat().st_size / 1e3)})
     return rows

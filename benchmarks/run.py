@@ -4,6 +4,7 @@ import argparse
 import re
 from pathlib import Path
 
+import certificates
 import crews
 import deadlines
 import exact
@@ -21,7 +22,7 @@ SECTIONS = {
     section.__name__: section
     for section in (
         *(exact.papers, exact.commands, exact.published, exact.speedup, exact.peers, exact.scale),
-        *(exact.families, exact.time_limits, deadlines.deadlines, exact.certificates),
+        *(exact.families, exact.time_limits, deadlines.deadlines, certificates.certificates),
         *(networks.published_networks, networks.network_solvers, networks.generated_networks),
         *(exact.hard_knapsacks, special_paths.special_paths),
         crews.crews_and_setups,

@@ -21,7 +21,7 @@ from selmaint_mp.clock import Clock
 from selmaint_mp.spaces.coupled import Coupled, table_of
 from selmaint_mp.spaces.space import DEAD
 from selmaint_mp.spaces.table import Table
-from selmaint_mp.spaces.use_terms import Reserves
+from selmaint_mp.spaces.use_terms import Charges, Reserves, Workloads
 
 _ROUNDING = 1e-12  # the share that covers a few operations and functions, the evaluator's too
 _OUT_OF_REACH = 30.0  # a loss this far above a range's start leaves a row nothing to say
@@ -110,6 +110,9 @@ def chord_question(claim: Claim, ends: Ends) -> Question | None:
     space = claim.space
     if type(space) not in (Table, Coupled):
         raise Unproved("chords prove nothing about this problem")
+    terms = space.terms if isinstance(space, Coupled) else ()
+    if any(type(term) not in (Charges, Reserves, Workloads) for term in terms):
+        raise Unproved("chords do not know one of the use terms")
     table, target = table_of(space), claim.target
     term = space.term(Reserves) if isinstance(space, Coupled) else None
     rows = _reserve_rows(claim, table, term, ends) if term else []

@@ -97,7 +97,8 @@ def _fields(kind: type) -> dict[str, tuple[bool, Any]]:
 
 def _uncovered(value: object) -> Iterator[tuple[str, ...]]:
     """Yield the path of each field that is set and is not covered."""
-    for name, (covered, default) in _fields(type(value)).items():
+    kind: type = type(value)
+    for name, (covered, default) in _fields(kind).items():
         own = getattr(value, name)
         if not covered and own != default:
             yield (name,)

@@ -161,34 +161,38 @@ class _PatternCheck:
             totals = np.minimum.reduceat(totals[sort], first)
         raise Unproved("a plan within the limits may score less than is claimed")
 
+    def _others(self) -> Floats:
+        """Return, for each block, lower bounds on what all other blocks add to each column."""
+        needs = np.zeros((len(self.table.blocks), len(self.caps)))
+        for g, block in enumerate(self.table.blocks):
+            least = np.array([use.min(axis=0) for use in self.question.uses(g)])
+            needs[g] = self._least(g, np.array([[*map(sum_down, least.T)]]), block.empty(), 0)[0]
+        others = down(np.array([sum_down(column) for column in needs.T]) - needs)
+        return np.maximum(others, np.where(needs.min(axis=0) < 0, -np.inf, 0))
+
+    def _small(self, limits: Floats, others: Floats) -> dict[int, Floats]:
+        """Return what `patterns` does, for all the blocks that are quicker to list in full."""
+        listed: dict[int, Floats] = {}
+        for groups, rows in small_blocks(self.question):
+            self.effort.clock.check()
+            keep = dot_down(rows, self.prices[0]) <= limits[groups, None]
+            keep[keep] = self._fits(down(rows[keep] + others[groups[np.nonzero(keep)[0]]]))
+            listed |= {g: rows[k, keep[k]] for k, g in enumerate(groups.tolist())}
+        return listed
+
     def run(self) -> None:
         table, floors, count = self.table, self.proof.floors, len(self.table.blocks)
         if len(floors) != count or len(self.proof.slopes) not in (0, count):
             raise Unproved(f"floors and slopes need one entry for each of the {count} blocks")
-        needs = np.zeros((count, len(self.caps)))
-        for g, block in enumerate(table.blocks):
-            least = np.array([use.min(axis=0) for use in self.question.uses(g)])
-            needs[g] = self._least(g, np.array([[*map(sum_down, least.T)]]), block.empty(), 0)[0]
-        others = down(np.array([sum_down(column) for column in needs.T]) - needs)
-        others = np.maximum(others, np.where(needs.min(axis=0) < 0, -np.inf, 0))
         slack = max(up(self.budgets[0] - sum_down(floors)), 0.0)
-        limits, listed = up(np.array(floors) + slack), {}
-        for groups, rows in small_blocks(self.question):
-            self.effort.clock.check()
-            keep = dot_down(rows, self.prices[0]) <= limits[groups, None]
-            block, pattern = np.nonzero(keep)
-            beside = down(rows[block, pattern] + others[groups[block]])
-            keep[block, pattern] = self._fits(beside)
-            listed |= {
-                g: own[kept] for g, own, kept in zip(groups.tolist(), rows, keep, strict=True)
-            }
-        blocks = []
+        limits, others = up(np.array(floors) + slack), self._others()
+        listed, blocks = self._small(limits, others), []
         for g, floor in enumerate(floors):
+            self.effort.clock.check()
             rows = listed[g] if g in listed else self.patterns(g, limits[g], others[g])
             weights = dot_down(rows, self.prices[0])
             if (weights < floor).any():
                 raise Unproved(f"a pattern of {table.blocks[g].name!r} weighs less than its floor")
-            self.effort.clock.check()
             few = 1 < len(rows) <= _MOST_COMPARED
             blocks.append(front(rows[np.argsort(weights)], self.counted) if few else rows)
         if all(len(rows) for rows in blocks):

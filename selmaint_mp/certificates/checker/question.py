@@ -132,6 +132,8 @@ def only(table: Table, allowed: Bools) -> Table | None:
 
 def within_time(schedule: Schedule, target: float) -> Schedule:
     """Return the schedule in which a target for the time is a limit on it."""
+    if schedule.goal not in ("cost", "time"):
+        raise Unproved(f"no argument is known for a schedule's least {schedule.goal}")
     if not schedule.by_time:
         return schedule
     return replace(schedule, time_cap=min(schedule.time_cap, up(target / schedule.periods)))
@@ -150,7 +152,7 @@ def question_of(claim: Claim) -> Question | None:
     if isinstance(space, Table):
         rows = [Row(side.cap, side.options, side.parts) for side in claim.sides]
         return Question(space, claim.target, rows)
-    if not isinstance(space, Schedule):
+    if type(space) is not Schedule:
         raise Unproved("patterns prove nothing about this problem")
     listed = None if space.hopeless else within_time(space, claim.target).sequences()
     if listed is None:
