@@ -72,7 +72,7 @@ class Lives:
     @property
     def has_mean(self) -> Bools:
         """Whether each mean life, and so each mean residual life, is finite."""
-        return self._each(lambda family: lambda shape, _: 1.0 * family.has_mean(shape)) > 0
+        return self._each(lambda family: lambda shape, _: family.has_mean(shape).astype(float)) > 0
 
     def cumulative_hazard(self, age: ArrayLike) -> Floats:
         """Return H(age), which is −ln of the chance that a new component lives that long."""

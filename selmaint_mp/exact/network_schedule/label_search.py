@@ -21,7 +21,7 @@ from selmaint_mp.spaces.network_schedule import NetworkSchedule
 # for each of these multiples of the prices of its time and of its floor.
 _MULTIPLES = ((1, 1), (1, 0), (1, 0.5), (1, 2), (1, 5), (0, 1), (4, 2))
 _MEMORY = 600_000_000  # bytes
-_NUMBERS_A_SECOND = 2e7  # at least; a step between two looks at the clock must end within a second
+_NUMBERS_A_SECOND = 1e8  # at least; a step between two looks at the clock must end within a second
 _OFFERED = 20  # plans of one search; on merged networks the best may not truly fit
 
 

@@ -14,6 +14,7 @@ from selmaint_mp.spaces.network_schedule import NetworkSchedule
 _FIRST_BEAM = 1000
 _WIDENING = 5  # from one beam to the next, so that the earlier ones cost a quarter of the last
 _PRICING_SHARE = 0.3  # of the time left, for one round of prices
+_TIGHTENINGS = 2  # dropped arcs shorten the secants, and the better prices drop further arcs
 _PROBE_SHARE = 0.3  # of the time left, for one level that is not the last
 _NEAR = 0.03  # of the best level: within this, ask at once whether any plan is better
 _JUST_BELOW = 1 - 1e-9  # as near to a score as sums of floating-point numbers can tell
@@ -64,7 +65,7 @@ class LeastCost:
             beam = min(beam * _WIDENING, widest) if found.cut else beam
             if refine:
                 self._refine()
-            for _ in range(2):
+            for _ in range(_TIGHTENINGS):
                 if not search.closed:
                     self.paths = self.paths.below(self.threshold)
                     self.bound()
