@@ -15,6 +15,7 @@ from selmaint_mp.arrays import Floats, Ints, owners
 from selmaint_mp.clock import Clock
 from selmaint_mp.exact.network_schedule.paths import COST, RISK, TIME, Paths
 from selmaint_mp.exact.prices import ROUNDING
+from selmaint_mp.exact.schedule.joint_search import cheapest_of_equals
 from selmaint_mp.spaces.network_schedule import NetworkSchedule
 
 # The actions so far soon make a period's prices too high or too low. A label therefore has a bound
@@ -76,7 +77,7 @@ class _LabelSearch:
             origin, actions, spent = self._period(t, nodes, spent)
             nodes = stage.head.astype(np.int32)[actions, nodes[:, origin]]
             last = t == len(self.paths.nets.stages) - 1
-            kept = np.argsort(spent)[:_OFFERED] if last else _cheapest_of_equals(nodes, spent)
+            kept = np.argsort(spent)[:_OFFERED] if last else cheapest_of_equals(nodes, spent)
             nodes, spent = nodes[:, kept], spent[kept]
             history.append((origin[kept], actions[:, kept]))
         label = np.arange(len(spent))
@@ -139,11 +140,3 @@ class _LabelSearch:
             self.least_lost = min(self.least_lost, float(bounds[kept[order[self.beam]]]))
             kept = kept[order[: self.beam]]
         return kept
-
-
-def _cheapest_of_equals(nodes: Ints, spent: Floats) -> Ints:
-    """Return the labels that no other at the same nodes beats, since all of them go on alike."""
-    multipliers = np.random.default_rng(0).integers(1, 2**62, size=len(nodes))
-    order = np.lexsort((spent, multipliers @ nodes))
-    ordered = nodes.take(order, axis=1)
-    return order[np.append(True, (ordered[:, 1:] != ordered[:, :-1]).any(axis=0))[: len(order)]]

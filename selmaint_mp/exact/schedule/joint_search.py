@@ -115,7 +115,7 @@ class _JointSearch:
             head = self.paths.nets.stages[period].head
             nodes = head.astype(np.int32)[actions, nodes[:, origin]]
             last = period == len(self.paths.nets.stages) - 1
-            kept = np.argsort(spent)[:plans] if last else _cheapest_of_equals(nodes, spent)
+            kept = np.argsort(spent)[:plans] if last else cheapest_of_equals(nodes, spent)
             nodes, spent = nodes[:, kept], spent[kept]
             history.append((origin[kept], actions[:, kept]))
         label, columns = np.arange(len(spent)), []
@@ -199,7 +199,7 @@ class _JointSearch:
         return kept
 
 
-def _cheapest_of_equals(nodes: Ints, spent: Floats) -> Ints:
+def cheapest_of_equals(nodes: Ints, spent: Floats) -> Ints:
     """Return the labels that no other at the same nodes beats, since all of them go on alike."""
     multipliers = np.random.default_rng(0).integers(1, 2**62, size=len(nodes))
     order = np.lexsort((spent, multipliers @ nodes))

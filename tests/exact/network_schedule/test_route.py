@@ -91,7 +91,8 @@ def five_spares():
         ("five", structured.bridge, 0.97),
         pytest.param("five", structured.bridge, 0.99, marks=slow),
         pytest.param("pandey-horizon", structured.bridge, 0.99995, marks=slow),
-        pytest.param("pandey-horizon", lambda names: {"k": 4, "of": names}, 0.999, marks=slow),
+        pytest.param("pandey-horizon", lambda names: {"k": 4, "of": names}, 0.9995, marks=slow),
+        pytest.param("five", lambda names: {"k": 4, "of": names}, 0.96, marks=slow),
     ],
 )
 def test_a_proof_at_the_papers_sizes(name, structure, floor):
