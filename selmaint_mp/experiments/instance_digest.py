@@ -2,8 +2,6 @@
 
 from typing import Any
 
-from pydantic import BaseModel
-
 from selmaint_mp.problems.base import Problem
 
 # A changed instance spells out all its fields, so the keys of release 0.1.0 hold these as nulls.
@@ -30,9 +28,16 @@ def _drop_unused(value: object, data: Any, path: str) -> None:
     if isinstance(value, tuple | list) and isinstance(data, list):
         for entry, own in zip(value, data, strict=False):
             _drop_unused(entry, own, path)
-    elif isinstance(value, BaseModel) and isinstance(data, dict):
-        for name, field in type(value).model_fields.items():
+    elif isinstance(data, dict):
+        for name, default in _defaults(value).items():
             if data.get(name) is not None:
                 _drop_unused(getattr(value, name), data[name], f"{path}{name}.")
-            elif field.default is None and name not in _FIRST_NULLS.get(path, "").split():
+            elif default is None and name not in _FIRST_NULLS.get(path, "").split():
                 data.pop(name, None)
+
+
+def _defaults(value: object) -> dict[str, object]:
+    """Return the default of each field. A mapping, such as a use by resource, has no fields."""
+    kind = type(value)  # a model, or one of Pydantic's dataclasses
+    fields = getattr(kind, "model_fields", None) or getattr(kind, "__pydantic_fields__", {})
+    return {name: field.default for name, field in fields.items()}
