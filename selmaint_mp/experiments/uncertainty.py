@@ -21,7 +21,7 @@ def ignoring_uncertainty(problem: Problem, *, time_limit: float | None = None) -
             "to mission_length or demand, or deviations and a confidence"
         )
     naive = solve(certain, time_limit=time_limit)
-    best = solve(problem, time_limit=time_limit, initial=naive.plan and [naive.plan])
+    best = solve(problem, time_limit=time_limit, initial=[naive.plan] if naive.plan else None)
     rows: Rows = []
     judged = []
     for label, result in (("for the uncertainty", best), ("for the mean values", naive)):

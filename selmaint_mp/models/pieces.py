@@ -95,8 +95,9 @@ def is_reference(model: Model) -> bool:
 def share(model: Model, block: Model, names: Iterable[str]) -> None:
     """Let pieces be built on a block of a model, where they find some of the model's components."""
     # Pyomo would take an ordinary assignment for a second declaration of the component.
-    vars(block).update({name: model.component(name) for name in names})
-    vars(block)["_reference"] = reference_of(model)
+    for name in names:
+        object.__setattr__(block, name, model.component(name))
+    block._reference = reference_of(model)
 
 
 def _constraints(model: Model) -> set[str]:

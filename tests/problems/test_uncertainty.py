@@ -193,3 +193,7 @@ def test_a_table_holds_every_field(make, suffix, tmp_path):
     plan = {name: own[-1] for name, own in problem.action_names.items()}
     assert sm.evaluate(again, plan).metrics == approx(sm.evaluate(problem, plan).metrics, rel=1e-12)
     assert again.confidence == problem.confidence
+
+
+def test_an_instance_with_no_deviation_is_stored_without_the_field():
+    assert "deviation" not in str(sm.load("pandey-imperfect").to_dict())

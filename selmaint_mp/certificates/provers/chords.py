@@ -92,7 +92,7 @@ class ChordProver(Prover):
 def _leaf(claim: Claim, ends: Ends, work: int, clock: Clock) -> ChordProof | None:
     question = chord_question(claim, ends)
     found = settled(priced(question, clock).argument, question, clock, work)
-    return found and ChordProof(ends=ends, patterns=found)
+    return None if found is None else ChordProof(ends=ends, patterns=found)
 
 
 def _required(found: Split | ChordProof | None) -> Split | ChordProof:

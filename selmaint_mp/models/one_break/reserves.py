@@ -26,7 +26,7 @@ _HAIR = 1e-12  # keeps the ends of a range clear of rounding
 
 
 def _term(data: Break) -> Reserves:
-    term = data.coupled and data.coupled.term(Reserves)
+    term = data.coupled.term(Reserves) if data.coupled else None
     assert term is not None
     return term
 

@@ -99,6 +99,15 @@ class Mission(Physics, SingleBreak):
             "since their reliabilities are given outright.",
         ]
 
+    def to_dict(self) -> dict[str, Any]:
+        """Options and actions do not know which fields were given, so drop those that are empty."""
+        data = super().to_dict()
+        for component in (c for subsystem in data["subsystems"] for c in subsystem["components"]):
+            for item in component.get("options") or component.get("actions", ()):
+                if item["deviation"] is None:
+                    del item["deviation"]
+        return data
+
     def offered(self, component: Component) -> list[Action]:
         return [a for a in component.actions if self.imperfect or a.kind != "imperfect"]
 
