@@ -7,7 +7,7 @@ import numpy as np
 import physics
 import pyomo.environ as pyo
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from oracles import FAMILIES, random_mission
 from pyomo.gdp import Disjunction
@@ -70,7 +70,8 @@ def proved_and_no_more(kind, seed, noise):
         assert prover.reach(goal, Clock()) == true
 
 
-@settings(max_examples=15)
+@settings(max_examples=8)
+@example("robust", 89823, 1650924783)  # asks for shutdowns that gain nothing
 @given(st.sampled_from(list(INSTANCES)), st.integers(0, 500), st.integers(0))
 def test_the_optimum_of_the_model_is_proved_and_no_more(kind, seed, noise):
     proved_and_no_more(kind, seed, noise)

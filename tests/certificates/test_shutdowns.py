@@ -45,8 +45,12 @@ def test_no_regret_is_optimal_only_with_proved_references():
 def forged_proofs_fail(seed, objective, how, noise):
     """Return False if the instance has no optimum to claim too much of."""
     rng = np.random.default_rng(noise)
+    data = physics.random_robust(seed, objective, how)
+    for component in data["components"]:
+        for field in ("maintenance_cost", "replacement_cost", "premium"):
+            component["scenarios"][0][field] = component[field] * rng.choice([0, 0.5, 1, 2])
     try:
-        space = Strategy.of(sm.load(physics.random_robust(seed, objective, how))).prepared().space
+        space = Strategy.of(sm.load(data)).prepared().space
     except sm.InputError:  # a regret relative to 0
         return False
     scores, violations = space.evaluate(np.indices(space.sizes).reshape(len(space.sizes), -1).T)

@@ -77,9 +77,20 @@ def _added(side: Side, component: Ints, option: Ints, values: Floats) -> Floats:
     return dot_down(terms, np.ones(terms.shape[1]))
 
 
+def _needs_action(space: Scenarios, period: int) -> Side:
+    """Return the side that every plan meets, by which a shutdown has some action."""
+    count = len(space.dynamics.counts)
+    options = np.zeros((count, space.periods, int(space.dynamics.counts[0])))
+    options[:, period, 1:] = -1
+    parts, stops = np.zeros((count, len(space.caps))), np.eye(space.periods)[period]
+    return Side("", 0.0, options.ravel(), parts, stops)
+
+
 class _Replay:
     def __init__(self, space: Scenarios, claim: Claim, proof: ShutdownProof, clock: Clock) -> None:
         self.space, self.claim, self.count = space, claim, len(space.dynamics.counts)
+        rewarded = {t for side in claim.sides for t in np.flatnonzero(side.stops < 0).tolist()}
+        self.sides = [*claim.sides, *(_needs_action(space, t) for t in sorted(rewarded))]
         level = space.level_for(claim.target)
         self.prices = prices = ScenarioPrices.read(space, level, proof.prices)
         self.budget = up(up(level) - prices.constant)
@@ -111,7 +122,7 @@ class _Replay:
         added = [dot_down(values, self.prices.weights)]
         if sets.spent.shape[1] > 1:
             option = (component * self.space.periods + t) * actions + action
-            added += [values, *(_added(own, component, option, values) for own in self.claim.sides)]
+            added += [values, *(_added(own, component, option, values) for own in self.sides)]
         spent = down(sets.spent[old] + np.column_stack(added))
 
         # Of the ways to one state with the same totals, the lightest stands for all.
@@ -148,7 +159,7 @@ class _Replay:
         """Return, by component, the weight and totals of its sequences in plans within budget."""
         self.effort.spend(sum(arcs.size for arcs in self.net.arcs) // _ARCS_PER_WORK)
         rest = self.net.onwards(np.tile(np.where(stops, 0, _BARRED), (self.count, 1)))
-        sets = self._root(len(self.space.caps) + len(self.claim.sides))
+        sets = self._root(len(self.space.caps) + len(self.sides))
         for t in range(len(stops)):
             later = down(self.prices.shutdown * int(stops[t + 1 :].sum()))
             sets = self._advance(sets, stops[t : t + 1], rest[t + 1], later)
@@ -160,7 +171,7 @@ class _Replay:
         _, totals, sides = np.hsplit(spent, [1, 1 + len(self.space.caps)])
         totals = totals * (1 - _SUMMING)
         fits: Bools = np.all(totals <= self.space.caps, axis=1)
-        fits &= np.all(sides <= [side.cap for side in self.claim.sides], axis=1)
+        fits &= np.all(sides <= [side.cap for side in self.sides], axis=1)
         return fits & (self.space.criterion.score(totals) <= self.claim.target)
 
     def rule_out(self, stops: Bools) -> None:
@@ -172,7 +183,7 @@ class _Replay:
         for own in lists[:0:-1]:
             ahead.append(down(ahead[-1] + own.min(axis=0)))
         spent = down(np.append(self.prices.shutdown, self.space.shutdown) * stops.sum())
-        spent = np.append(spent, [sum_down(side.stops[stops]) for side in self.claim.sides])[None]
+        spent = np.append(spent, [sum_down(side.stops[stops]) for side in self.sides])[None]
         for own in lists:
             floor = ahead.pop()
             held: list[Floats] = []
