@@ -226,7 +226,7 @@ class _Grid:
             corner = (scaled * np.where(few, _FINEST, self.steps)[owner, None]).astype(np.int64)
             hashed = np.column_stack((corner, level)) @ self.multipliers
             key = np.where(renews, 0, (hashed >> 20) % 2**_HASH_BITS | 2**_HASH_BITS)
-            cell = np.unique(key + (owner << _HASH_BITS + 1), return_inverse=True)[1]
+            cell: Ints = np.unique(key + (owner << _HASH_BITS + 1), return_inverse=True)[1]
             room = self.width / (most(cell, start) - least(cell, start) + 1)
             crowded = (room < 0.8) & ~few & (self.steps >= 1)
             if not crowded.any():

@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 from selmaint_mp.arrays import Ints
 from selmaint_mp.problems.base import Problem
@@ -42,9 +42,8 @@ class Referenced(Problem):
         return {}
 
     @cached_property
-    def memo(self) -> dict[str, Any]:
-        """Where solving keeps the references, so that they are found once."""
-        return {}
+    def memo(self) -> "Memo":
+        return Memo()
 
     def given(self, references: Mapping[Key, Reference], **changes: object) -> Self:
         """Return a copy with the references, and with other values that are known to be valid.
@@ -55,3 +54,11 @@ class Referenced(Problem):
         copy = self.model_construct(self.model_fields_set | set(changes), **fields | changes)
         copy.references.update(references)
         return copy
+
+
+@dataclass
+class Memo:
+    """Where solving keeps a problem's references, so that they are found once."""
+
+    prepared: Referenced | None = None  # the problem given them
+    seconds: float = 0.0  # that they had, which is infinite once all are proven

@@ -20,7 +20,7 @@ _MORE_TIME = 1.1  # times as much as unproven references had is a reason to look
 
 def with_references(problem: Referenced, solve: Solve) -> Referenced:
     """Return the problem given its references, as known already or found with ample time."""
-    return problem.memo.get("prepared") or _given(problem, solve, Clock(), AUTO_TIME_LIMIT)
+    return problem.memo.prepared or _given(problem, solve, Clock(), AUTO_TIME_LIMIT)
 
 
 def ready_to_solve(problem: Referenced, solve: Solve, clock: Clock) -> Referenced:
@@ -30,7 +30,7 @@ def ready_to_solve(problem: Referenced, solve: Solve, clock: Clock) -> Reference
     feasible, and the instance without the objective then stands in.
     """
     seconds = min(_SHARE * clock.remaining, AUTO_TIME_LIMIT)
-    if problem.memo and seconds <= _MORE_TIME * problem.memo["seconds"]:
+    if problem.memo.prepared and seconds <= _MORE_TIME * problem.memo.seconds:
         return with_references(problem, solve)
     try:
         return _given(problem, solve, clock, seconds)
@@ -55,7 +55,7 @@ def _given(problem: Referenced, solve: Solve, clock: Clock, seconds: float) -> R
     prepared = problem.given(found)
     prepared.space  # noqa: B018 (raises if the objective is undefined)
     spent = math.inf if proven else 0.0 if clock.interrupted else seconds
-    problem.memo.update(prepared=prepared, seconds=spent)
+    problem.memo.prepared, problem.memo.seconds = prepared, spent
     return prepared
 
 

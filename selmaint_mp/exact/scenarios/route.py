@@ -19,7 +19,7 @@ _GUESS_PLANS = 300  # partial plans that a guess carries along
 _LOOSEST = 0.5  # a bound below this share of the best plan cuts the tree too late to be of use
 _FIRST_STEP = 0.1  # of the gap; the work grows so fast that early thresholds cost next to nothing
 _GROWTH = 3.0  # of the work from one threshold to the next, so the earlier cost half of the last
-_WORK_OF_A_PERIOD = 100  # states, which take as long to advance as NumPy's calls do for none
+_WORK_OF_A_PERIOD = 100.0  # states, which take as long to advance as NumPy's calls do for none
 # States that the tree may advance for each node of its networks. That takes about as long as the
 # next networks do, so neither way to a proof starves the other.
 _WORK_PER_NODE = 15

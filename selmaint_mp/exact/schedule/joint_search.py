@@ -118,7 +118,8 @@ class _JointSearch:
             kept = np.argsort(spent)[:plans] if last else cheapest_of_equals(nodes, spent)
             nodes, spent = nodes[:, kept], spent[kept]
             history.append((origin[kept], actions[:, kept]))
-        label, columns = np.arange(len(spent)), []
+        label = np.arange(len(spent))
+        columns: list[Ints] = []
         for origin, actions in history[::-1]:
             columns.insert(0, actions[:, label].T)
             label = origin[label]
