@@ -152,7 +152,7 @@ class Case:
         return self.cost + self.problem.breaks * self.data.get("shutdown_cost", 0)
 
     def check(self):
-        result = sm.solve(self.problem, model=self.model, time_limit=20)
+        result = sm.solve(self.problem, model=self.model)
         allowed, scores = self.allowed(), self.scores()
         if not allowed.any():
             assert (result.status, result.plan) == ("infeasible", None), result

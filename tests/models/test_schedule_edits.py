@@ -1,5 +1,7 @@
 """Each formulation of the schedules, under each kind of edit, against exhaustive search."""
 
+import itertools
+
 import physics
 import pyomo.environ as pyo
 import pytest
@@ -19,11 +21,18 @@ def check(data, formulation, edit, seed, width=None):
     case.check()
 
 
-@every_problem
-@every_formulation
-@every_edit
-def test_an_edit_is_honoured(kind, formulation, edit):
-    seed = list(EDITS).index(edit)
+def every_case():
+    """All of them. In the quick third, each edit meets both formulations."""
+    models = itertools.product(["horizon", "spares", "robust"], ["network", "minlp"])
+    for (i, (kind, formulation)), (seed, edit) in itertools.product(
+        enumerate(models), enumerate(EDITS)
+    ):
+        marks = pytest.mark.slow if (i + seed) % 3 else ()
+        yield pytest.param(kind, formulation, edit, seed, marks=marks)
+
+
+@pytest.mark.parametrize(("kind", "formulation", "edit", "seed"), list(every_case()))
+def test_an_edit_is_honoured(kind, formulation, edit, seed):
     check(instance(kind, seed, small=True), formulation, edit, seed)
 
 
@@ -39,7 +48,9 @@ def test_merged_states_are_made_exact(kind):
 @pytest.mark.parametrize("seed", range(4))
 def test_an_edit_is_honoured_on_larger_instances(kind, formulation, edit, seed):
     number = 100 * seed + list(EDITS).index(edit)
-    check(instance(kind, number), formulation, edit, number, width=2 if seed % 2 else None)
+    # Plans whose loss is too low are set aside one by one, which takes long among thousands.
+    data = instance(kind, number, small=edit == "rewarded_loss")
+    check(data, formulation, edit, number, width=2 if seed % 2 else None)
 
 
 @every_formulation

@@ -93,7 +93,7 @@ def test_a_huge_horizon_is_refused_before_any_search(monkeypatch, tmp_path):
 
 @pytest.mark.parametrize("formulation", ["patterns", "outer", "chain"])
 @pytest.mark.parametrize("family", ["tiny", "costly", "on_limit"])
-@pytest.mark.parametrize("seed", [0, 2])
+@pytest.mark.parametrize("seed", [0, pytest.param(2, marks=pytest.mark.slow)])
 def test_a_file_is_safe_at_awkward_scales(formulation, family, seed, tmp_path):
     data = random_mission(seed, family)
     problem, path, best = sm.load(data), tmp_path / "model.lp", best_mission(data)
