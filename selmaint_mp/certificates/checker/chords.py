@@ -119,7 +119,6 @@ def chord_question(claim: Claim, ends: Ends) -> Question | None:
     ranges = _loss_ranges(claim, table)
     if rows is None or any(low > high for low, high in ranges):
         return None
-    rows += [Row(side.cap, side.options, side.parts) for side in claim.sides]
     rows = [*(Row(side.cap, side.options, side.parts) for side in claim.sides), *rows]
     caps = term.caps_on_means(table.caps) if term else table.caps
     if table.mixture is None:
