@@ -15,6 +15,7 @@ from selmaint_mp.reliability.lives import Lives
 
 MAX_LEVELS = 100
 DEFAULT_LEVELS = 7  # of a distribution; the work of an exact method grows with their square
+_TAIL_POWER = 3  # with 1, seven levels can miss half of a small unreliability; 4 gains no more
 _ADDS_UP = 1e-9  # how far the probabilities' sum may be from 1
 
 Chances = dict[float, float]
@@ -46,12 +47,16 @@ class Continuous(Data):
     def quantiles(self, shares: Floats) -> Floats: ...
 
     def discretised(self) -> list[tuple[float, float]]:
-        """Return levels and probabilities by the Gauss-Legendre rule, applied to the quantiles.
+        """Return levels and probabilities by Gauss's rule in v, for the quantiles at 1 − v³.
 
-        Unlike a rule that matches moments, this one serves tails of any weight.
+        The cube moves levels towards long missions, which cause most failures of a reliable
+        system. Unlike a rule that matches moments, this one serves tails of any weight.
         """
-        nodes, weights = np.polynomial.legendre.leggauss(self.levels)
-        return list(zip(self.quantiles((nodes + 1) / 2).tolist(), weights / 2, strict=True))
+        from scipy.special import roots_jacobi  # which is slow to import
+
+        nodes, weights = roots_jacobi(self.levels, _TAIL_POWER - 1, 0)
+        levels = self.quantiles(1 - ((1 - nodes) / 2) ** _TAIL_POWER)
+        return list(zip(levels.tolist(), weights / weights.sum(), strict=True))
 
 
 class LikeALife(Continuous, Life):

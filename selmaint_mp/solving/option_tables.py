@@ -20,6 +20,7 @@ from selmaint_mp.spaces.schedule import Schedule
 from selmaint_mp.spaces.space import Space
 from selmaint_mp.spaces.state_network import build_network
 from selmaint_mp.spaces.table import Table
+from selmaint_mp.spaces.use_terms import Reserves
 
 MAX_STEPS = 100_000
 """The most rows in the table `steps`, whose length can grow exponentially with the breaks."""
@@ -32,6 +33,8 @@ def options(problem: Problem) -> Study:
 
     The table `options` has a row for each component and action. Components with several states
     have the probability of each at the end of the mission in a second table, `states`.
+    Under a random mission these are means, which do not multiply, so `options_by_level` and
+    `states_by_level` repeat them for each level, in the order of a result's table `levels`.
 
     Over several breaks, what an action achieves depends on the earlier ones. The table `steps`
     then has a row for each break, each state that a component can be in, and each action: the
@@ -54,11 +57,25 @@ def _tables(space: Space, problem: Problem) -> dict[str, Rows]:
 
 @_tables.register
 def _of_a_coupled_table(space: Coupled, problem: Problem) -> dict[str, Rows]:
-    return _tables(space.table, problem)
+    tables, term = _tables(space.table, problem), space.term(Reserves)
+    if term is not None:
+        names = [f"{space.table.labels[j]} deviation" for j in term.resources.tolist()]
+        for row, own in zip(tables["options"], np.sqrt(term.variances).tolist(), strict=True):
+            row |= zip(names, own, strict=True)
+    return tables
 
 
 @_tables.register
 def _of_one_break(table: Table, problem: Problem) -> dict[str, Rows]:
+    tables = _outcomes(table, problem)
+    for level, chance in enumerate([] if table.mixture is None else table.mixture.tolist()):
+        own = {"level": level + 1, "level_probability": chance}
+        for name, rows in _outcomes(table.at_level(level), problem).items():
+            tables.setdefault(f"{name}_by_level", []).extend(own | row for row in rows)
+    return tables
+
+
+def _outcomes(table: Table, problem: Problem) -> dict[str, Rows]:
     rows: Rows = []
     states: Rows = []
     members = [(block, i) for block in table.averaged_blocks for i in range(len(block.options))]

@@ -76,6 +76,16 @@ def test_a_distribution_against_monte_carlo(length, law):
     assert any("discretised into 7 levels" in note for note in found.notes)
 
 
+def test_few_levels_catch_the_tail_that_fails_a_reliable_system():
+    data = plant(1, mission_length={"distribution": "lognormal", "mu": 3, "sigma": 0.5})
+    failure = 1 - sm.evaluate(sm.load(data), PLAN).objective
+    scores = np.linspace(-6, 6, 49)
+    weights = stats.norm.pdf(scores) / stats.norm.pdf(scores).sum()
+    pairs = zip(np.exp(3 + 0.5 * scores).tolist(), weights.tolist(), strict=True)
+    fine = plant(1, mission_length=[{"level": x, "probability": p} for x, p in pairs])
+    assert failure == approx(1 - sm.evaluate(sm.load(fine), PLAN).objective, rel=0.02)
+
+
 def test_the_chance_of_finishing_against_monte_carlo():
     crews = [{"name": "slow", "time": 12, "pace": 1.5}]
     data = plant(limit_deviation={"time": 1.5}, confidence={"time": 0.9}, crews=crews)
@@ -117,6 +127,13 @@ def test_options_and_importances_are_means_over_the_levels():
         )
 
     assert figures(LEVELS) == approx(0.7 * figures(40) + 0.3 * figures(120))
+
+
+def test_options_are_listed_by_level_and_with_their_deviations():
+    tables = sm.options(sm.load(plant(confidence={"time": 0.9}))).tables
+    assert [row["time deviation"] for row in tables["options"][4:6]] == [0, 2]
+    longest = [row["reliability"] for row in tables["options_by_level"] if row["level"] == 2]
+    assert longest[1] == approx(math.exp(-((120 / 200) ** 2)))
 
 
 def test_the_curve_over_time_runs_to_the_longest_level():

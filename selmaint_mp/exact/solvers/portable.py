@@ -54,7 +54,7 @@ class Rescaling:
         self._typical: dict[int, float] = {}
         self._replaced: dict[int, Term] = {}
         for name, values in reference_of(model).true_values.items():
-            if (variable := model.component(name)).ctype is Var and len(variable):
+            if (variable := model.find_component(name)).ctype is Var and len(variable):
                 self._rescale_variable(variable, np.abs(values(plan[None])[0]))
         for row in list(model.component_data_objects(Constraint, active=True)):
             self._rescale_row(row)

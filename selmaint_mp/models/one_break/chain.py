@@ -84,7 +84,7 @@ class Flows:
                     flow <= float(most[c, level]) * model.choose[c, action]
                 )
         last, into = list(levels.moves.items())[-1]
-        return passed_on(last, [move for level in levels.short[0] for move in into[level]])
+        return passed_on(last, [move for level in levels.short for move in into[level]])
 
 
 def true_flows(subsystems: list[Levels], plans: Ints) -> Floats:

@@ -26,7 +26,7 @@ class Move:
 class Levels:
     group: Group
     moves: dict[str, dict[int, list[Move]]]  # for each component, by the level that they lead to
-    short: list[list[int]]  # for each demand, the last levels that miss it
+    short: list[int]  # the last levels that miss the demand
 
     @staticmethod
     def of(group: Group) -> "Levels":
@@ -34,13 +34,13 @@ class Levels:
         if not isinstance(block, Capacity):
             fails = zip(group.actions, block.options, strict=True)
             moves = {name: {START: [Move(START, np.exp(rows[:, 0]))]} for name, rows in fails}
-            return Levels(group, moves, [[START]])
-        kept, backwards = list(range(block.short.max())), []
+            return Levels(group, moves, [START])
+        kept, backwards = list(range(block.short[0])), []
         for step, rows in zip(block.steps[::-1], block.options[::-1], strict=True):
             backwards.append({level: _moves_to(level, step.target, rows) for level in kept})
             kept = sorted({move.before for moves in backwards[-1].values() for move in moves})
         moves = dict(zip(group.actions, backwards[::-1], strict=True))
-        return Levels(group, moves, [list(range(count)) for count in block.short.tolist()])
+        return Levels(group, moves, list(range(block.short[0])))
 
     def chances(self, plans: Ints) -> dict[str, dict[int, Floats]]:
         """Return the true chance of each level after each component, at each plan."""

@@ -71,7 +71,7 @@ def generating_functions(model: Model, data: Break) -> None:
                 arriving = sum(reached[m.before] * linear(m.chances, binaries) for m in moves)
                 model.generating_function[c, level] = model.level_chance[c, level] == arriving
             reached = {level: model.level_chance[c, level] for level in into}
-        model.unreliability[own.group.name] = sum(reached[level] for level in own.short[0])
+        model.unreliability[own.group.name] = sum(reached[level] for level in own.short)
 
     def chances(plans: Ints) -> Floats:
         by_component = [found for own in subsystems for found in own.chances(plans).values()]

@@ -4,6 +4,7 @@ import math
 from functools import cache
 
 import numpy as np
+import pyscipopt
 import pytest
 import uncertain
 from pytest import approx
@@ -111,3 +112,16 @@ def test_a_line_never_rules_out_a_point_of_its_box(quantity, scale):
         line, true = quantity.line(Box(ends[0], ends[2])), quantity.at(ends[1])
         assert line.bound(line.weights @ ends[1]) <= true
         assert line.weights @ ends[1] <= line.cap(max(true, 0)) < math.inf
+
+
+@pytest.mark.parametrize("formulation", ["patterns", "outer"])
+def test_an_exported_file_has_the_same_optimum(formulation, tmp_path):
+    problem, best = case(1, "length+confidence")
+    with pytest.warns(UserWarning, match="replaced by lines"):
+        notes = sm.export(problem, tmp_path / "model.lp", formulation)
+    other = pyscipopt.Model()
+    other.hideOutput()
+    other.readProblem(str(tmp_path / "model.lp"))
+    other.optimize()
+    found = eval(notes[1].partition(" = ")[2], {"exp": math.exp, "objective": other.getObjVal()})
+    assert found == approx(best, rel=1e-5)
