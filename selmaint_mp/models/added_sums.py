@@ -41,13 +41,12 @@ class AddedSums(Space):
         )
         if not only_added or len(edits.added) > _MOST_ADDED:
             return None
-        space, rows = edits.reference.problem.space, []
+        space, rows = edits.reference.problem.space, [_fixings(list(choose.values()))]
         places = {id(var): k for k, var in enumerate(choose.values())}
         for item in edits.added:
             if (row := _linear(item, places, truth)) is None:
                 return None
             rows += _one_sided(item, *row)
-        rows.append(_fixings(list(choose.values())))
         weights, sides = zip(*rows, strict=True)
         return AddedSums(space, np.column_stack(weights)[_options(space, truth)], np.array(sides))
 

@@ -215,8 +215,9 @@ def _result(problem: Problem, search: Search, options: Options) -> Result:
     if search.vector is not None and bound is not None:
         gap = signed_gap(judge.highest_score(search.vector, search.score), bound)
     if found is None:
-        status = Status.INFEASIBLE if search.infeasible else Status.UNKNOWN
+        objective, status = None, Status.INFEASIBLE if search.infeasible else Status.UNKNOWN
     else:
+        objective = found.objective if judge is problem else judge.objective_of(search.score)
         status = Status.OPTIMAL if gap is not None and gap <= OPTIMAL_GAP else Status.FEASIBLE
 
     clock = search.clock
@@ -241,8 +242,7 @@ def _result(problem: Problem, search: Search, options: Options) -> Result:
     return Result(
         problem=problem.problem,
         status=status,
-        objective=found
-        and (found.objective if judge is problem else judge.objective_of(search.score)),
+        objective=objective,
         bound=None
         if bound is None or math.isinf(judge.objective_of(bound))
         else judge.objective_of(bound),
