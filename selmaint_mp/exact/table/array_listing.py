@@ -116,7 +116,9 @@ class ArrayLister:
         """Return the patterns that price best, the bound, and the reduced cost of the rest."""
         table, full = self.table, self.table.in_full(weights)
         by_option, most = table.use @ full[:-1], len(table.blocks) * 3 // 2 + _ALTERNATIVES
-        reach, total, held = math.inf, 0.0, 0
+        first = every[0].weighted(by_option, full[-1])
+        reach = _reach_of(most, first - first.min(axis=1, keepdims=True))
+        total, held = 0.0, 0
         found: list[Found] = []
         for chunk in every:
             self.clock.check()
@@ -124,8 +126,7 @@ class ArrayLister:
             found.append(near)
             total, held = total + least, held + len(near.reduced)
             if held > 2 * most or (chunk is every[-1] and held > most):
-                reduced = np.concatenate([own.reduced for own in found])
-                reach = float(np.partition(reduced, most)[most])
+                reach = _reach_of(most, np.concatenate([own.reduced for own in found]))
                 found, held = [own.within(reach) for own in found], most
         blocks = dict(pair for both in zip(every, found, strict=True) for pair in _by_block(*both))
         paid = float(weights[1:] @ self.caps)
@@ -134,6 +135,11 @@ class ArrayLister:
 
     def _listing(self, listed: list[Patterns], outside: float) -> Listing:
         return Listing(Knapsack.of(self.table, listed), outside + self.table.offset)
+
+
+def _reach_of(count: int, reduced: Floats) -> float:
+    """Return the reduced cost within which there are about so many patterns."""
+    return float(np.partition(reduced, count, None)[count]) if reduced.size > count else math.inf
 
 
 def _distinct(found: Found) -> Ints:

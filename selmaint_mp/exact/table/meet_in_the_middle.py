@@ -117,8 +117,9 @@ class Halves:
         blocks = np.argsort(-cheapest, kind="stable")[np.count_nonzero(cheapest > reach) :]
         a, b = self._listed(blocks[::2], reach), self._listed(blocks[1::2], reach)
         change, first, second = self._best_pair(a, b, reach)
-        if math.isfinite(change):
+        score = self.totals[0] + change + self.knapsack.offset
+        if score + self.margin < self.search.score:  # evaluating a plan can be slow
             rows, changed = self.base.copy(), a.rows(first) + b.rows(second)
             rows[self.owner[changed]] = changed
             self.search.offer(self.knapsack.vector(rows))
-        return min(threshold, self.totals[0] + change + self.knapsack.offset - self.margin)
+        return min(threshold, score - self.margin)
