@@ -8,6 +8,7 @@ import math
 import sys
 import time
 from functools import cache
+from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
@@ -43,9 +44,10 @@ FAMILIES = {
     "two modes": mission(1000, "two_modes"),
     "k out of n": mission(1000, "k_out_of_n"),
     "least cost": least_cost(mission(1000)),
+    "identical, 5,000": mission(5000, "identical"),
     "identical, 3 resources": mission(1000, "identical", resources=3, seed=1),
     "multistate": lambda: sm.generate("multistate", components=1000),
-    "opportunity": lambda: sm.generate("opportunity", components=1000),
+    "opportunity": lambda: sm.generate("opportunity", components=3000),
     "5 resources, 24": mission(24, "many_resources"),
     "5 resources, 100": mission(100, "many_resources"),
     "12 resources, 60": mission(60, "many_resources", resources=12),
@@ -72,12 +74,13 @@ PATHS = {
         lambda found: np.arange(len(found.places)),
         "identical",
     ),
-    "ties shared out": ("prices._shared_out", lambda chosen, *_: chosen[-1], "plain, 1,000"),
+    "ties shared out": ("prices._shared_out", lambda chosen, *_: chosen[-1], "opportunity"),
     "dominance in the beam": ("table.beam_search.FEW_LIMITS", -1, "identical"),
-    "nearby prices": ("table.beam_search.nearby_prices", lambda _, w, __: w[:, None], "identical"),
+    "nearby prices": ("table.beam_search.nearby_prices", lambda _, w, __: w[:, None], "Fyffe"),
     "the widest beam": ("table.closing._suits_branching", lambda _: True, "identical, 3 resources"),
     "halves": ("table.meet_in_the_middle.Halves.below", give_up, "5 resources, 100"),
     "levels in the halves": ("table.meet_in_the_middle._LEVELS", 1, "5 resources, 100"),
+    "no halves for few totals": ("table.closing._FEW_TOTALS", 0, "Fyffe"),
     "the tree": ("table.branching.Tree.below", give_up, "12 resources, 60"),
     "rising thresholds": ("table.thresholds._FIRST_SHARE", 1.0, "12 resources, 60"),
     "listing by tangents": (
@@ -91,6 +94,7 @@ PATHS = {
         lambda *_: slice(None),
         "wide and identical",
     ),
+    "whole units": ("table.patterns.whole_units", lambda *both: both, "identical, 5,000"),
     "smoothed prices": ("table.tangent_listing._SMOOTHING", 0.0, "wide, 20"),
     "dominance after tangents": ("table.tangent_listing._MOST_TO_FILTER", 0, "wide and identical"),
 }
@@ -132,8 +136,10 @@ def trial(path, family):
     return row | {"without": f"{without:.3f}", "saved": f"{1 - usual(family) / without:.0%}"}
 
 
-def special_paths(_):
-    return [trial(path, family) for path, (*_, family) in PATHS.items()]
+def special_paths(folder):
+    if folder:
+        FAMILIES["Fyffe"] = lambda: sm.load(Path(folder) / "fyffe.json", {"limits.weight": 159})
+    return [trial(path, family) for path, (*_, family) in PATHS.items() if family in FAMILIES]
 
 
 if __name__ == "__main__":

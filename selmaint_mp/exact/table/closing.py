@@ -14,6 +14,7 @@ from selmaint_mp.search import Search
 
 BEAM_WIDTHS = (100, 1_500, 10_000)  # the first finds a good plan, and the others a proof
 _ENTRIES_PER_STATE = 300  # halves this much longer than a beam is wide take about as long
+_FEW_TOTALS = 50_000  # with so few sums of use, the beam is a quick dynamic programme
 _FIRST_MODEL = 4_000  # patterns, which a solver handles in about a second
 _LARGEST_MODEL = 300_000  # patterns, past which Pyomo needs gigabytes
 
@@ -27,9 +28,18 @@ def search_core(search: Search, core: Core, width: int) -> float:
     bound = min(core.outside, beam_search(search, core, width))
     if bound >= min(search.target, core.outside) or math.isinf(search.ceiling):
         return bound
+    if _has_few_totals(core):
+        return bound
     core = core.below(search.ceiling)
     halves = Halves(search, core, _ENTRIES_PER_STATE * width)
     return max(bound, raise_threshold(search, halves, core.outside))
+
+
+def _has_few_totals(core: Core) -> bool:
+    caps, uses = core.knapsack.caps, core.knapsack.values[:, 1:]
+    if len(caps) > FEW_LIMITS or math.prod((caps + 1).tolist()) >= _FEW_TOTALS:
+        return False
+    return np.array_equal(uses, np.rint(uses))
 
 
 def _suits_branching(core: Core) -> bool:

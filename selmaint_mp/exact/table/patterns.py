@@ -8,7 +8,7 @@ from selmaint_mp.arrays import Floats
 from selmaint_mp.clock import Clock
 from selmaint_mp.errors import TooLargeError
 from selmaint_mp.exact.dominance import undominated
-from selmaint_mp.spaces.knapsack import Patterns
+from selmaint_mp.spaces.knapsack import Patterns, whole_units
 from selmaint_mp.spaces.space import TOLERANCE
 from selmaint_mp.spaces.table import Table
 
@@ -33,6 +33,9 @@ class PatternBuilder:
         self._needs_loss = max(table.active) >= table.resources
         self._caps = table.caps[self._columns] * (1 + TOLERANCE)
         self._use = table.use[:, self._columns]
+        # In whole units, sums that should be equal are, whatever their order.
+        for j in range(len(self._columns)):
+            self._use[:, j], self._caps[j] = whole_units(self._use[:, j], self._caps[j])
 
     def _of_block(self, group: int, clock: Clock) -> Patterns:
         table, block = self.table, self.table.blocks[group]
