@@ -53,6 +53,7 @@ nav:
       - docs/instances.md
       - docs/structures.md
       - docs/lives.md
+      - docs/crews.md
   - Solve and study:
       - docs/methods.md
       - docs/models.md

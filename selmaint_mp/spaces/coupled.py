@@ -123,13 +123,14 @@ class Coupled(Space):
         spans = zip(self.terms, pairwise(self._ends), strict=True)
         return [(term, counts[..., first:last]) for term, (first, last) in spans]
 
+    def _no_use(self, counts: Floats) -> Floats:
+        return np.zeros((*counts.shape[:-1], self.table.resources))
+
     def further_use(self, counts: Floats) -> Floats:
-        none = np.zeros((*counts.shape[:-1], self.table.resources))
-        return sum((term.further_use(own) for term, own in self._by_term(counts)), none)
+        return self._no_use(counts) + sum(t.further_use(own) for t, own in self._by_term(counts))
 
     def reserve(self, counts: Floats) -> Floats:
-        none = np.zeros((*counts.shape[:-1], self.table.resources))
-        return sum((term.reserve(own) for term, own in self._by_term(counts)), none)
+        return self._no_use(counts) + sum(t.reserve(own) for t, own in self._by_term(counts))
 
     def excess(self, counts: Floats, use: Floats) -> Floats:
         """Return the overshoot of the terms' own limits."""
@@ -172,7 +173,8 @@ class Coupled(Space):
         owner = owners(start)
         held = np.arange(start[-1]) + (first - start[:-1])[owner]
         cells = owner // rows.shape[1] * width + counters.indices[held]
-        return np.bincount(cells, counters.data[held], len(rows) * width).reshape(-1, width)
+        sums = np.bincount(cells, counters.data[held], len(rows) * width)
+        return sums.astype(float, copy=False).reshape(-1, width)
 
     def part(self, group: int, vectors: Ints) -> Floats:
         span = slice(*self.groups[group : group + 2])

@@ -12,7 +12,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from selmaint_mp.arrays import Floats, least
+from selmaint_mp.arrays import Floats
 from selmaint_mp.certificates.checker.arithmetic import Unproved, sum_down, up
 from selmaint_mp.certificates.checker.claim import Argument, Claim, Multiplier, Numbers
 from selmaint_mp.certificates.checker.crews import Calls, Part, WeightedSum, rounding
@@ -70,6 +70,6 @@ class CrewPriceProof(Argument):
         weights = amounts[options].sum(axis=1) + self.loss * np.minimum(losses[:, 0], DEAD)
         own = of_option[start[0] : start[-1] + 1]
         for charge, weight in calls:
-            always = least(part.callers(charge)[own[0] : own[-1]], own - own[0])
+            always = np.logical_and.reduceat(part.callers(charge)[: own[-1]], own[:-1])
             weights += weight * always[options - start[0]].any(axis=1)
         return float(weights.min())

@@ -12,7 +12,7 @@ from selmaint_mp.certificates.checker.claim import Numbers
 from selmaint_mp.certificates.checker.crew_prices import CrewPriceProof
 from selmaint_mp.certificates.checker.crews import Calls, Part, WeightedSum
 from selmaint_mp.clock import Clock
-from selmaint_mp.exact.coupled.jobs import Jobs
+from selmaint_mp.exact.coupled.jobs import Jobs, Pooling
 from selmaint_mp.exact.coupled.pattern_program import PatternProgram
 from selmaint_mp.exact.coupled.pricing import Pricer
 from selmaint_mp.spaces.coupled import NO_CREW, Coupled
@@ -65,7 +65,7 @@ class WholeRelaxation:
     """The engine's relaxation, for subsystems in series. It heeds the charges, not the choices."""
 
     def __init__(self, space: Coupled, clock: Clock) -> None:
-        self.program = PatternProgram(space, pooled=True, clock=clock, for_proof=True)
+        self.program = PatternProgram(space, Pooling.BY_SKILL, clock, for_proof=True)
         self.pricer, (self.grains, self.per_unit) = Pricer(self.program), grains_of(space)
 
     def solve(self, part: Part, clock: Clock) -> tuple[float, CrewPriceProof, Floats]:
@@ -76,7 +76,7 @@ class WholeRelaxation:
             np.ones(len(program.cost), dtype=bool),
         )
         lower[program.charges], upper[program.charges] = part.due, ~part.spared
-        priced = self.pricer.price(clock, lower, upper)
+        priced = self.pricer.price(clock, (lower, upper))
         limits, crews, ties = (priced.prices[program.rows[n]] for n in ("limits", "crews", "ties"))
         weights = table.in_full(np.append(1.0, limits))
         argument = CrewPriceProof(

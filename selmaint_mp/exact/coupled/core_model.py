@@ -58,6 +58,7 @@ class CoreModel(Tightening):
         whole, program = self.whole, self.program
         holders = whole.holds[self.columns[: self.segments[-1]]].tocsc()
         in_pool = (whole.pool == whole.share_pool[share]) & (np.diff(holders.indptr) > 0)
+        in_pool &= whole.jobs.able[:, whole.share_crew[share]]
         if not in_pool.any():
             return
         column = int(np.searchsorted(self.columns, whole.shares.start + share))

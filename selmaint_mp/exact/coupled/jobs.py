@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from enum import Enum, auto
 
 import numpy as np
 
@@ -13,6 +14,14 @@ from selmaint_mp.problems.crews import TIME
 from selmaint_mp.spaces.coupled import NO_CREW, Coupled
 from selmaint_mp.spaces.knapsack import whole_units
 from selmaint_mp.spaces.use_terms import Workloads
+
+
+class Pooling(Enum):
+    """Which jobs count as one amount of work, which crews may share in any proportion."""
+
+    ALL = auto()  # as if every crew had every skill
+    BY_SKILL = auto()  # those that the same crews can do
+    NONE = auto()  # each job is a pool of its own, and is done whole
 
 
 @dataclass(frozen=True)
@@ -48,13 +57,12 @@ class Jobs:
             crews.rates * (paces * unit)[:, None],
         )
 
-    def pools(self, pooled: bool) -> tuple[Ints, Bools]:
-        """Return each option's pool, or −1 if it is no job, and the crews that serve each pool.
-
-        If `pooled`, the jobs that the same crews can do share a pool. Otherwise each has its own.
-        """
+    def pools(self, pooling: Pooling) -> tuple[Ints, Bools]:
+        """Return each option's pool, or −1 if it is no job, and the crews that serve each pool."""
         jobs, pool = np.flatnonzero(self.size), np.full(len(self.size), -1)
         able, pool[jobs] = self.able[jobs], np.arange(len(jobs))
-        if pooled and len(jobs):
+        if pooling is Pooling.ALL:  # but for the jobs that nobody can do
+            able = np.outer(able.any(axis=1), able.any(axis=0))
+        if pooling is not Pooling.NONE and len(jobs):
             able, pool[jobs] = np.unique(able, axis=0, return_inverse=True)
         return pool, able

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from selmaint_mp.arrays import Floats, Ints, offsets, owners
 from selmaint_mp.clock import Clock
-from selmaint_mp.exact.coupled.jobs import Jobs
+from selmaint_mp.exact.coupled.jobs import Jobs, Pooling
 from selmaint_mp.exact.coupled.listing import listed
 from selmaint_mp.exact.prices import CAP_SLACK
 from selmaint_mp.spaces.coupled import Coupled
@@ -35,15 +35,17 @@ class PatternProgram:
     certificate can state: it leaves identical crews in any order.
     """
 
-    def __init__(self, space: Coupled, pooled: bool, clock: Clock, for_proof: bool = False) -> None:
+    def __init__(
+        self, space: Coupled, pooling: Pooling, clock: Clock, for_proof: bool = False
+    ) -> None:
         self.space, self.table, self.jobs = space, space.table, Jobs.of(space)
-        self.pooled = pooled and bool(self.jobs.size.any())
+        self.pooled = pooling is not Pooling.NONE and bool(self.jobs.size.any())
         self._term = space.term(Charges)
         self.charge_use = self._term.use if self._term else np.zeros((0, self.table.resources))
         self.hires = len(self.jobs.capacity) if self._term else 0
         crews = space.term(Workloads)
         self._identical = crews.identical if crews and self.hires and not for_proof else ()
-        self._share_out()
+        self._share_out(pooling)
         if for_proof:  # a share's own upper bound must not take the price of its crew's time
             self.share_size *= 2
         self._tie_setups()
@@ -52,10 +54,10 @@ class PatternProgram:
         _, self.shares, self.charges = (slice(*ends) for ends in pairwise(offsets(counts).tolist()))
         self._assemble(counts)
 
-    def _share_out(self) -> None:
+    def _share_out(self, pooling: Pooling) -> None:
         """Set each share's pool, its crew, and the size of the work that it stands for."""
         jobs = self.jobs
-        self.pool, able = jobs.pools(self.pooled)
+        self.pool, able = jobs.pools(pooling)
         self.share_pool, self.share_crew = np.nonzero(able)
         own = np.flatnonzero(self.pool >= 0)
         self._pool_size = np.bincount(self.pool[own], jobs.size[own], len(able))

@@ -76,7 +76,9 @@ class Pricer:
         highs.changeColsCost(len(held), index, costs)
         # A pattern needs no upper bound, which would take the place of its block's price.
         tops = np.where(held < len(self.block), np.inf, 1.0)
-        highs.changeColsBounds(len(held), index, 1.0 * lower[held], np.where(upper[held], tops, 0))
+        highs.changeColsBounds(
+            len(held), index, lower[held].astype(float), np.where(upper[held], tops, 0)
+        )
         highs.setOptionValue("time_limit", highs.getRunTime() + max(clock.remaining, 0.1))
         highs.run()
         solution, mix = highs.getSolution(), np.zeros(len(upper))
@@ -97,14 +99,14 @@ class Pricer:
         reduced = np.append(patterns - lightest[self.block], weights[count:])
         return bound + program.table.offset, reduced * (1 - ROUNDING)
 
-    def price(self, clock: Clock, lower: Bools | None = None, upper: Bools | None = None) -> Priced:
+    def price(self, clock: Clock, bounds: tuple[Bools, Bools] | None = None) -> Priced:
         """Return the best prices found in the time. The bound is infinite if nothing fits.
 
-        Columns in `lower` are held at 1, and those not in `upper` at 0.
+        `bounds` says which columns must be 1, and which may be.
         """
         program, count = self.program, len(self.block)
-        upper = program.usable if upper is None else upper & program.usable
-        lower = np.zeros_like(upper) if lower is None else lower
+        lower, upper = bounds or (np.zeros_like(program.usable), program.usable)
+        upper = np.logical_and(upper, program.usable)
         prices, mix = np.zeros(len(self._scale)), np.zeros(len(upper))
         if not np.logical_or.reduceat(upper[:count], program.start[:-1]).all():
             return Priced(math.inf, prices, mix, mix, broken=True)

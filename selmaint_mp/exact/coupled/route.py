@@ -12,6 +12,7 @@ import numpy as np
 
 from selmaint_mp.errors import TooLargeError
 from selmaint_mp.exact.coupled.core_model import CoreModel
+from selmaint_mp.exact.coupled.jobs import Jobs, Pooling
 from selmaint_mp.exact.coupled.pattern_program import PatternProgram
 from selmaint_mp.exact.coupled.pricing import Priced, Pricer
 from selmaint_mp.exact.coupled.splitting import Splitting
@@ -21,6 +22,7 @@ from selmaint_mp.search import Search
 from selmaint_mp.spaces.coupled import Coupled
 
 _FIRST_CORE = 150  # patterns besides each block's best
+_MANY_POOLS = 20  # skills so mixed seldom bind, and each pool adds a share for every crew
 _GROWTH = 4
 _LARGEST_CORE = 300_000  # past which Pyomo needs gigabytes
 _SMALL_CORE_SHARE = 0.2  # of the time left, for a core that can give a plan but no proof
@@ -29,8 +31,8 @@ _SMALL_CORE_SHARE = 0.2  # of the time left, for a core that can give a plan but
 def solve_coupled(search: Search, space: Coupled, solver: Solver) -> bool:
     """Raise the search's bound until it closes. Return True if no plan has a finite score."""
     search.statistics.update(formulation="patterns", reduced="pricing", solver=solver.name)
-    for pooled in (True, False):
-        program = PatternProgram(space, pooled, search.clock)
+    for pooling in _poolings(Jobs.of(space)):
+        program = PatternProgram(space, pooling, search.clock)
         search.statistics["patterns"] = int(program.start[-1])
         priced = Pricer(program).price(search.clock)
         if priced.bound == math.inf:
@@ -40,9 +42,17 @@ def solve_coupled(search: Search, space: Coupled, solver: Solver) -> bool:
         _work_through_cores(search, program, priced, solver)
         if search.bound == math.inf:
             return True
-        if search.closed or not program.pooled:
+        if search.closed:
             break
     return False
+
+
+def _poolings(jobs: Jobs) -> list[Pooling]:
+    """Return the relaxations that are worth solving, the coarsest first, and then the problem."""
+    count = len(jobs.pools(Pooling.BY_SKILL)[1])
+    if count > _MANY_POOLS:
+        return [Pooling.ALL, Pooling.BY_SKILL, Pooling.NONE]
+    return [Pooling.BY_SKILL, Pooling.NONE] if count else [Pooling.NONE]
 
 
 def _work_through_cores(

@@ -15,7 +15,7 @@ from selmaint_mp.exact.solvers.solver import Solver
 from selmaint_mp.results import OPTIMAL_GAP
 from selmaint_mp.search import Search
 
-_PACKING_SECONDS = 1.0  # kept back from the solver, so that its last solution can be packed
+_SOLVER_SHARE = 0.9  # of the time; the rest is for packing its last solution
 _SLIVER = 5.0  # in jobs of the plan's mean size; whole jobs seldom make up so small a share exactly
 _NO_WORK = 1e-6  # and less than this is a solver's rounding
 _MOST_SLIVERS = 6  # with more shares kept whole, the problem itself is about as quick
@@ -27,6 +27,7 @@ class Splitting:
 
     def __init__(self, search: Search, priced: Priced, solver: Solver) -> None:
         self.search, self.priced, self.solver = search, priced, solver
+        self._whole_clock = search.clock  # a solution is worth packing after its core's time too
         self._slivers: list[int] = []
         self._nearest: Ints | None = None  # the last packing
 
@@ -54,8 +55,7 @@ class Splitting:
         search, asked = self.search, copy.copy(self.search)
         if 0 < search.bound < search.ceiling < math.inf:
             asked.gap *= search.bound / search.ceiling  # the best plan so far may be a poor one
-        seconds = max(search.clock.remaining - _PACKING_SECONDS, search.clock.remaining / 2)
-        outcome, bound = core.solve(asked, self.solver, search.clock.portion(1, seconds))
+        outcome, bound = core.solve(asked, self.solver, search.clock.portion(_SOLVER_SHARE))
         search.statistics.update(core.size())
         search.count("solves", 1)
         search.count("nodes", outcome.nodes)
@@ -69,7 +69,7 @@ class Splitting:
         weights = table.in_full(np.append(1.0, self.priced.prices[program.rows["limits"]]))
         price = program.jobs.wages @ (weights[: table.resources] + _TIE_BREAK * weights.max())
         self._nearest, fits = None, False
-        for crews in packings(program.jobs, options, core.able() & hired, price, self.search.clock):
+        for crews in packings(program.jobs, options, core.able() & hired, price, self._whole_clock):
             self._nearest = space.choices.find(options, crews) - space.start[:-1]
             fits |= self.search.offer(self._nearest)
         return fits

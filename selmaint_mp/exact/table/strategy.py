@@ -54,7 +54,7 @@ class SingleBreakStrategy(Strategy):
     formulations = dict.fromkeys(("patterns", "outer", "chain", "piecewise"), "milp") | {
         "minlp": "minlp"
     }
-    with_dominance = ("patterns",)
+    with_dominance: tuple[str, ...] = ("patterns",)
 
     def formulation(self, options: Options) -> str | None:
         if isinstance(options.formulation, str) and "/" in options.formulation:

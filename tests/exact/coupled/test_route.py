@@ -10,6 +10,7 @@ from oracles import assert_optimal, mission, option
 import selmaint_mp as sm
 from selmaint_mp.clock import Clock
 from selmaint_mp.exact.coupled import packing, route
+from selmaint_mp.exact.coupled.jobs import Pooling
 from selmaint_mp.exact.coupled.pattern_program import PatternProgram
 from selmaint_mp.exact.coupled.pricing import Pricer
 
@@ -45,16 +46,17 @@ def test_every_formulation(kind, formulation):
 @pytest.mark.parametrize("kind", ["crews", "identical", "both"])
 def test_cores_that_leave_patterns_out(kind, monkeypatch):
     monkeypatch.setattr(route, "_FIRST_CORE", 1)
+    monkeypatch.setattr(route, "_MANY_POOLS", 0)
     for seed in (1, 5, 7):
         check(seed, kind)
 
 
-@pytest.mark.parametrize("pooled", [True, False])
-def test_prices_bound_the_optimum(pooled):
+@pytest.mark.parametrize("pooling", Pooling)
+def test_prices_bound_the_optimum(pooling):
     for seed, kind in itertools.product(range(4), ("identical", "both")):
         data = random_instance(seed, kind)
         best = best_score(data)
-        program = PatternProgram(sm.load(data).space, pooled, Clock())
+        program = PatternProgram(sm.load(data).space, pooling, Clock())
         assert best is None or Pricer(program).price(Clock()).bound <= best
 
 
