@@ -55,6 +55,7 @@ def _first_points(data: Break, j: int) -> Floats:
     option_deviation=r"\sigma_{iaj}",
     limit_deviation=r"\sigma_j",
     quantile=r"z_j",
+    deviation=r"D_j",
     variance=r"V_j = \sigma_j^2 + \sum_{i,a} \sigma_{iaj}^2\, x_{ia} \quad \forall j \in J'",
 )
 def variances(model: Model, data: Break) -> None:
@@ -99,7 +100,7 @@ def variances(model: Model, data: Break) -> None:
     true_values(model.deviation, lambda plans: np.sqrt(_variances(data, plans)))
 
 
-@definition(deviation=r"D_j", square_root=r"D_j^2 = V_j \quad \forall j \in J'")
+@definition(square_root=r"D_j^2 = V_j \quad \forall j \in J'")
 def square_roots(model: Model, data: Break) -> None:
     """Written as a square, which unlike the root has a derivative at 0."""
 
@@ -109,7 +110,6 @@ def square_roots(model: Model, data: Break) -> None:
 
 
 @definition(
-    deviation=r"D_j",
     root_tangent=r"D_j \le \frac{V_j + \bar V}{2 \sqrt{\bar V}} \quad \forall \bar V,"
     r" \ j \in J' \text{ with } z_j < 0",
 )
