@@ -1,9 +1,9 @@
 """The errors that the package raises on purpose."""
 
-import numbers
 from collections.abc import Iterable
 from difflib import get_close_matches
-from typing import Any
+from numbers import Integral, Real
+from typing import SupportsFloat
 
 
 class InputError(ValueError):
@@ -33,16 +33,16 @@ def choices(word: object, known: Iterable[str]) -> str:
     return "choose from " + ", ".join(names[:12]) + (", ..." if len(names) > 12 else "")
 
 
-def _within(value: Any, low: float, high: float) -> bool:
+def _within(value: SupportsFloat, low: float, high: float) -> bool:
     try:
         return low <= float(value) <= high
     except OverflowError:  # a whole number with hundreds of digits
         return False
 
 
-def check_number(name: str, value: Any, low: float, high: float, kind: type) -> None:
-    wanted = numbers.Integral if kind is int else numbers.Real
-    if isinstance(value, bool) or not isinstance(value, wanted) or not _within(value, low, high):
+def check_number(name: str, value: object, low: float, high: float, kind: type) -> None:
+    of_kind = not isinstance(value, bool) and (kind is not int or isinstance(value, Integral))
+    if not (isinstance(value, Real) and of_kind and _within(value, low, high)):
         span = f"from {low:,} to {high:,}" if high < 1e6 else f"of at least {low:,}"
         noun = "a whole number" if kind is int else "a number"
         raise InputError(

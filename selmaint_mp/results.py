@@ -4,19 +4,23 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, is_dataclass
 from enum import StrEnum
-from typing import Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 from selmaint_mp.errors import InputError, choices
 from selmaint_mp.extras import require
 from selmaint_mp.tables.cells import Rows as Rows
 from selmaint_mp.tables.formats import html_text, markdown_text
+from selmaint_mp.untyped import Json, Raw
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 FORMAT = 1
 OPTIMAL_GAP = 1e-6
 
-Plan = dict[str, Any]
+Plan = dict[str, Json]
 """Each component's name, mapped to an action's name or to a list of them over a horizon."""
 
 
@@ -39,7 +43,7 @@ def signed_gap(score: float, bound: float) -> float:
     return 1.0 if math.isinf(score) or score - bound >= abs(score) else (score - bound) / abs(score)
 
 
-def plain(value: Any) -> Any:
+def plain(value: object) -> Json:
     """Return `value` as strict JSON data, in which a number that is not finite is None."""
     if type(value) in (str, int, bool):  # first, since a large result holds a million of these
         return value
@@ -63,17 +67,17 @@ class Record:
 
     FORMAT: ClassVar[int] = FORMAT
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Json]:
         """Return the fields as strict JSON data."""
-        record: Any = self
-        return {"format": self.FORMAT} | {
-            f.name: plain(getattr(self, f.name)) for f in fields(record)
-        }
+        return {"format": self.FORMAT} | plain(self._values())
+
+    def _values(self) -> dict[str, Json]:
+        assert is_dataclass(self)
+        return {own.name: getattr(self, own.name) for own in fields(self)}
 
     def _tables(self) -> dict[str, Rows]:
         """Return the tables, the one that most users want first."""
-        record: Any = self
-        values = {f.name: getattr(self, f.name) for f in fields(record)}
+        values = self._values()
         summary = {k: v for k, v in values.items() if not isinstance(v, dict | list | None)}
         metrics = values.get("metrics") or {}
         summary |= {
@@ -95,7 +99,7 @@ class Record:
             raise InputError(f"table: there is none named {table!r}; {choices(table, tables)}")
         return {table: tables[table]}
 
-    def to_frame(self, table: str | None = None) -> Any:
+    def to_frame(self, table: str | None = None) -> DataFrame:
         """Return the first table, or the one that is named, as a pandas DataFrame."""
         return require("pandas", "frames").DataFrame(plain(next(iter(self.select(table).values()))))
 
@@ -116,7 +120,7 @@ class Evaluation(Record):
     feasible: bool
     objective: float
     plan: Plan
-    metrics: dict[str, Any]
+    metrics: dict[str, Json]
     violations: list[str]
     details: dict[str, Rows] = field(repr=False)
     notes: list[str]
@@ -136,7 +140,7 @@ class Result(Record):
     bound: float | None
     gap: float | None
     plan: Plan | None
-    metrics: dict[str, Any] | None
+    metrics: dict[str, Json] | None
     method: str
     seconds: float
     formulation: str | None = None
@@ -146,7 +150,7 @@ class Result(Record):
     notes: list[str] = field(default_factory=list)
     details: dict[str, Rows] = field(default_factory=dict, repr=False)
     history: Rows = field(default_factory=list, repr=False)
-    statistics: dict[str, Any] = field(default_factory=dict, repr=False)
+    statistics: dict[str, Json] = field(default_factory=dict, repr=False)
     edits: list[str] = field(default_factory=list, repr=False)
     constraints: Rows = field(default_factory=list, repr=False)
     """The edits in full, where all are linear constraints that a certificate can hold."""
@@ -166,9 +170,9 @@ class Relaxation(Record):
     formulation: str
     feasible: bool
     bound: float | None
-    prices: dict[Any, float]
+    prices: dict[str | tuple[str | int, ...], float]
     constraint_prices: dict[str, float] = field(repr=False)
-    choose: dict[tuple[Any, ...], float] = field(repr=False)
+    choose: dict[tuple[str | int, ...], float] = field(repr=False)
     notes: list[str]
     seconds: float
 
@@ -182,7 +186,7 @@ class Relaxation(Record):
         ]
         return {"choose": shares, "summary": super()._tables()["summary"], "prices": prices}
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Json]:
         """Return the fields as strict JSON data, with `choose` as rows."""
         keys = (k if isinstance(k, str) else ",".join(map(str, k)) for k in self.prices)
         prices = dict(zip(keys, self.prices.values(), strict=True))
@@ -238,8 +242,8 @@ class Certificate(Record):
     notes: list[str]
     versions: dict[str, str] = field(repr=False)
     plan: Plan | None = field(repr=False)
-    instance: dict[str, Any] = field(repr=False)
-    proof: dict[str, Any] = field(repr=False)
+    instance: Raw = field(repr=False)
+    proof: dict[str, Json] = field(repr=False)
     references: Rows = field(repr=False)
     constraints: Rows = field(default_factory=list, repr=False)
 
@@ -268,7 +272,7 @@ class Study(Record):
     kind: str
     tables: dict[str, Rows] = field(repr=False)
     notes: list[str] = field(default_factory=list)
-    settings: dict[str, Any] = field(default_factory=dict)
+    settings: dict[str, Json] = field(default_factory=dict)
     results: list[Result] = field(default_factory=list, repr=False)
 
     def _tables(self) -> dict[str, Rows]:

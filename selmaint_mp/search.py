@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from selmaint_mp.arrays import Ints
 from selmaint_mp.clock import Clock, Spent, Stopped
 from selmaint_mp.results import OPTIMAL_GAP, Rows, signed_gap
 from selmaint_mp.spaces.space import Space
+from selmaint_mp.untyped import Json
 
 
 class Point(NamedTuple):
@@ -55,9 +56,9 @@ class Search:
         self.notes: list[str] = []
         self.details: dict[str, Rows] = {}
         self.edits: list[str] = []  # of the model whose space this is
-        self.constraints: list[dict[str, Any]] = []  # those edits as data, if a proof can hold all
+        self.constraints: Rows = []  # those edits as data, if a proof can hold all
         self.values: dict[str, float | None] = {}
-        self.statistics: dict[str, Any] = {}
+        self.statistics: dict[str, Json] = {}
 
     @property
     def ceiling(self) -> float:

@@ -2,7 +2,6 @@
 
 import math
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 
@@ -19,8 +18,9 @@ from selmaint_mp.exact.strategy import Strategy
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.problems.open_ended import MAX_MISSIONS, OpenEnded
 from selmaint_mp.problems.references import Key, Reference, Referenced
-from selmaint_mp.results import OPTIMAL_GAP, Certificate, Plan, Result, Status
+from selmaint_mp.results import OPTIMAL_GAP, Certificate, Plan, Result, Rows, Status
 from selmaint_mp.solving.api import solve
+from selmaint_mp.untyped import Json, Pyomo
 from selmaint_mp.version import versions
 
 PROOF_TIME_LIMIT = 120.0
@@ -72,7 +72,7 @@ def _prove(
     return Proof(score=None if math.isinf(weakest()) else weakest(), cases=tuple(cases))
 
 
-def _with_references(problem: Referenced, clock: Clock) -> tuple[Referenced, list[dict[str, Any]]]:
+def _with_references(problem: Referenced, clock: Clock) -> tuple[Referenced, Rows]:
     known, keys = Strategy.of(problem).prepared().references, problem.needed()
     found: dict[Key, Reference] = {}
     rows = []
@@ -97,7 +97,7 @@ def certify(
     plan: Plan | Result | None = None,
     *,
     time_limit: float | None = None,
-    model: Any = None,
+    model: Pyomo = None,
 ) -> Certificate:
     """Return a certificate for a plan from anywhere, for a result, or for the optimum.
 
@@ -123,10 +123,10 @@ def certify(
         )
 
 
-def _proved(subject: Subject, plan: Plan | None, solved: Result, clock: Clock) -> dict[str, Any]:
+def _proved(subject: Subject, plan: Plan | None, solved: Result, clock: Clock) -> dict[str, Json]:
     """Return the fields of the certificate besides its instance."""
     judged = problem = subject.problem
-    references: list[dict[str, Any]] = []
+    references: Rows = []
     if isinstance(problem, Referenced) and plan is None:
         judged = problem.for_feasibility()
     elif isinstance(problem, Referenced):

@@ -4,16 +4,18 @@ import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import wraps
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import click
 
 from selmaint_mp.errors import InputError
+from selmaint_mp.untyped import Json
 
 if TYPE_CHECKING:
     from selmaint_mp.problems.base import Problem
+    from selmaint_mp.results import Plan
 
-F = TypeVar("F", bound=Callable[..., Any])
+F = TypeVar("F", bound=Callable[..., object])
 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object instead.")
 time_limit = click.option(
@@ -57,7 +59,7 @@ def instance(command: Callable[..., None]) -> Callable[..., None]:
     )
     @click.option("--settings", metavar="FILE", help="The same from a TOML or JSON file.")
     @wraps(command)
-    def run(instance: str, changes: Sequence[str], settings: str | None, **rest: Any) -> None:
+    def run(instance: str, changes: Sequence[str], settings: str | None, **rest: object) -> None:
         command(source=Source(instance, changes, settings), **rest)
 
     return run
@@ -73,7 +75,7 @@ def plan_flags(command: F) -> F:
     return click.argument("plan_file", metavar="[PLAN]", required=False)(command)
 
 
-def value_of(text: str) -> Any:
+def value_of(text: str) -> Json:
     """Return a JSON value, or the text itself if it is a bare word."""
     try:
         return json.loads(text)
@@ -88,7 +90,7 @@ def pairs(items: Sequence[str], flag: str) -> dict[str, str]:
     return {item[: item.index("=", 1)]: item[item.index("=", 1) + 1 :] for item in items}
 
 
-def values(items: Sequence[str], flag: str) -> dict[str, Any]:
+def values(items: Sequence[str], flag: str) -> dict[str, Json]:
     return {key: value_of(text) for key, text in pairs(items, flag).items()}
 
 
@@ -97,7 +99,7 @@ def words(items: Sequence[str]) -> list[str] | None:
     return [word.strip() for item in items for word in item.split(",") if word.strip()] or None
 
 
-def plan(problem: "Problem", path: str | None, actions: Sequence[str]) -> dict[str, Any]:
+def plan(problem: "Problem", path: str | None, actions: Sequence[str]) -> "Plan":
     """Return the plan in a file, with any actions from the command line laid over it."""
     from selmaint_mp.io.instances import load_plan
 

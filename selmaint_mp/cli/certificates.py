@@ -1,7 +1,7 @@
 """The commands that make and check proofs, and the audit of the papers."""
 
 import sys
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -108,7 +108,7 @@ Examples:
 )
 @click.argument("paper", required=False)
 @outputs()
-def reproduce(paper: str | None, out: Outputs, **_: Any) -> None:
+def reproduce(paper: str | None, out: Outputs, **_: object) -> None:
     """Recompute the papers' printed results.
 
     PAPER is garg, pandey, pandey-2 to pandey-5, tambe, eldhadaf or molaei.

@@ -4,13 +4,17 @@ import re
 import sys
 from dataclasses import replace
 from decimal import Decimal, InvalidOperation
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from selmaint_mp.cli import arguments
 from selmaint_mp.cli.outputs import Outputs, outputs
 from selmaint_mp.errors import InputError
+from selmaint_mp.untyped import Json
+
+if TYPE_CHECKING:
+    from selmaint_mp.results import Study
 
 _seed = click.option("--seed", type=int, metavar="N", help="For the heuristics. [0]")
 _iterations = click.option("--iterations", type=int, metavar="N", help="For de, ga and tabu.")
@@ -19,7 +23,7 @@ _model = click.option(
 )
 
 
-def _finish(study: Any) -> None:
+def _finish(study: "Study") -> None:
     sys.exit(0 if any(result.plan is not None for result in study.results) else 1)
 
 
@@ -115,14 +119,14 @@ def _entrant(text: str) -> dict[str, object]:
     )
 
 
-def _axes(items: tuple[str, ...], flag: str) -> dict[str, list[Any]]:
+def _axes(items: tuple[str, ...], flag: str) -> dict[str, list[Json]]:
     texts = arguments.pairs(items, flag)
     if len(texts) < len(items):
         raise InputError(f"{flag}: names the same field twice")
     return {key: _values(f"{flag} {key}", text) for key, text in texts.items()}
 
 
-def _values(what: str, text: str) -> list[Any]:
+def _values(what: str, text: str) -> list[Json]:
     """Return the values in a list with commas, or in a range FIRST:LAST:STEP."""
     if text.count(":") != 2:
         return [arguments.value_of(word.strip()) for word in text.split(",")]

@@ -106,6 +106,8 @@ def solve(
         if certificate:
             problem.require("certificate")
         starts = [start if names_a_start(start) else load_plan(start) for start in initial]
+        for name in ("method", "formulation"):
+            options[name] = plugins.resolve(options[name])
         result = api.solve(
             problem,
             solver_options=arguments.values(solver_option, "--solver-option") or None,
@@ -113,8 +115,7 @@ def solve(
             progress=lambda point: update(
                 "  ".join(f"{key} {cell(point[key], key)}" for key in ("objective", "bound", "gap"))
             ),
-            **options
-            | {name: plugins.resolve(options[name]) for name in ("method", "formulation")},
+            **options,
         )
         if certificate and (result.plan is not None or result.status == "infeasible"):
             from selmaint_mp.certificates.make import certify
@@ -126,7 +127,8 @@ def solve(
             result = display.with_proof(result, proof, certificate)
         elif certificate:
             result.notes.append("No certificate was written, since there is nothing to certify.")
-    plan, kind, drawn = result.plan, _usual_plot(problem), []
+    plan, kind = result.plan, _usual_plot(problem)
+    drawn: list[object] = []
     if out.plot and plan:
         drawn = [result] if out.kind == "convergence" else [problem, plan]
     del problem  # a large one holds the memory that writing the result needs

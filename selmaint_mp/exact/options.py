@@ -1,17 +1,25 @@
 """The options of `solve`, and which methods they apply to."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, fields
 from typing import Any
 
 from selmaint_mp.errors import InputError, check_number, choices
-from selmaint_mp.exact.solvers.solver import Solver
+from selmaint_mp.exact.solvers.solver import Solver, SolverOptions
 from selmaint_mp.heuristics import parameters
 from selmaint_mp.heuristics.parameters import Values
+from selmaint_mp.heuristics.task import Heuristic
 from selmaint_mp.problems.registry import rule_names
 from selmaint_mp.results import Plan
+from selmaint_mp.untyped import Pyomo
+
+Builder = Callable[..., Pyomo]
+"""A user's function from a problem to a model. It may also take `formulation`."""
+
+Builder = Callable[..., Pyomo]
+"""A user's function from a problem to a model. It may also take `formulation`."""
 
 AUTO_TIME_LIMIT = 300.0
 
@@ -77,9 +85,9 @@ class Options:
 
     method: str = "auto"
     formulation: str | None = None
-    model: Any = None
+    model: Pyomo = None
     solver: str | None = None
-    solver_options: Mapping[str, Any] | None = None
+    solver_options: SolverOptions | None = None
     time_limit: float | None = None
     gap: float | None = None
     dominance: bool | None = None
@@ -92,8 +100,8 @@ class Options:
     parameters: Values | None = None
     threshold: float | None = None
     age_threshold: float | None = None
-    heuristic: Any = None
-    builder: Any = None  # a user's function from a problem to a model
+    heuristic: Heuristic | None = None
+    builder: Builder | None = None
     explain: bool = True  # whether to look for what would make an infeasible instance feasible
 
     def __post_init__(self) -> None:
@@ -130,14 +138,23 @@ class Options:
             raise InputError("dominance: does not apply to a model that is already built")
 
     @staticmethod
-    def of(method: Any, formulation: Any = None, model: Any = None, **rest: Any) -> "Options":
+    def of(
+        method: str | Heuristic,
+        formulation: str | Builder | None = None,
+        model: Pyomo = None,
+        **rest: Any,
+    ) -> "Options":
         """Return the options, where the method, formulation or model may be a user's function."""
         if callable(formulation) and model is not None:
             raise InputError("formulation: a function builds its own model, so give no other")
-        own = {"method": OWN, "heuristic": method} if callable(method) else {"method": method}
-        own["builder" if callable(formulation) else "formulation"] = formulation
-        own["builder" if callable(model) else "model"] = model
-        return Options(**own, **rest)
+        return Options(
+            method=OWN if callable(method) else method,
+            heuristic=method if callable(method) else None,
+            formulation=None if callable(formulation) else formulation,
+            model=None if callable(model) else model,
+            builder=next(filter(callable, (formulation, model)), None),
+            **rest,
+        )
 
     @property
     def has_model(self) -> bool:

@@ -103,17 +103,14 @@ class Master:
         cost = np.append(np.full(len(self.caps), self.penalty), self._cost(self.values))
         self.highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
 
-    def allow(self, columns: Ints, allowed: bool) -> None:
-        n, upper = len(columns), np.inf if allowed else 0.0
-        index = (columns + len(self.caps)).astype(np.int32)
-        self.highs.changeColsBounds(n, index, np.zeros(n), np.full(n, upper))
-
     def restrict(self, caps: Floats, open_groups: Bools) -> None:
         """Mix only the choices of some groups, under other caps."""
         needed = open_groups.astype(float)
         lower = np.append(np.full(len(caps), -np.inf), needed)
         upper = np.append(caps / self.row_scale, needed)
-        self.highs.changeRowsBounds(len(lower), np.arange(len(lower), dtype=np.int32), lower, upper)
+        rows = np.arange(len(lower), dtype=np.int32)
+        # highspy has this method, but its type stubs do not.
+        self.highs.changeRowsBounds(len(rows), rows, lower, upper)  # type: ignore[attr-defined]
 
     def solve(self, clock: Clock) -> tuple[Floats, Floats, float]:
         """Return the prices, the weight of each choice, and by how much the caps are broken."""

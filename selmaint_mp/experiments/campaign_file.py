@@ -5,7 +5,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
@@ -26,6 +26,7 @@ from selmaint_mp.problems.registry import check_format, origin_for_workers
 from selmaint_mp.problems.validation import explain
 from selmaint_mp.results import OPTIMAL_GAP
 from selmaint_mp.solving.plugins import name_of
+from selmaint_mp.untyped import Json
 
 MAX_RUNS = 200_000
 
@@ -34,8 +35,8 @@ class _Instance(Data):
     name: Name | None = None
     source: Text | None = None
     settings: Text | None = None
-    generate: dict[str, Any] | None = None
-    set: dict[str, Any] = Field(default_factory=dict)
+    generate: dict[str, Json] | None = None
+    set: dict[str, Json] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -45,23 +46,23 @@ class _Instance(Data):
 
 
 class _File(Data):
-    """What is `Any` here is raw TOML, and is checked as the same argument of `compare` is."""
+    """What is `Json` here is raw TOML, and is checked as the same argument of `compare` is."""
 
     format: int
     instances: tuple[
         Annotated[_Instance, BeforeValidator(lambda x: {"source": x} if isinstance(x, str) else x)],
         ...,
     ] = Field(min_length=1)
-    methods: tuple[Text | dict[str, Any], ...] = Field(("auto",), min_length=1)
+    methods: tuple[Text | dict[str, Json], ...] = Field(("auto",), min_length=1)
     formulations: tuple[Text, ...] = ()
     whole_models: bool = False
-    grid: dict[str, Any] | None = None
-    starts: Any = None
-    seeds: Any = 1
+    grid: dict[str, Json] | None = None
+    starts: Json = None
+    seeds: Json = 1
     target: Probability = OPTIMAL_GAP
-    options: dict[str, Any] = Field(default_factory=dict)
-    time_limit: Any = None
-    evaluations: Any = None
+    options: dict[str, Json] = Field(default_factory=dict)
+    time_limit: Json = None
+    evaluations: Json = None
     folder: Text | None = None
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 from selmaint_mp.errors import InputError, check_number, choices
 from selmaint_mp.exact.options import EXACT, OWN, Options, applies
@@ -12,9 +11,10 @@ from selmaint_mp.problems.base import Problem
 from selmaint_mp.results import Result
 from selmaint_mp.solving import plugins
 from selmaint_mp.solving.api import check_method, solve_with
+from selmaint_mp.untyped import Json
 
 Method = str | plugins.Plugin
-Given = Mapping[str, Any]
+Given = Mapping[str, Json]
 """Options of `solve` by name, as raw as in a campaign file. `Options` checks them."""
 
 MAX_SEEDS = 10_000

@@ -1,8 +1,7 @@
 """What a campaign knows an instance by, which stays the same as problems gain optional fields."""
 
-from typing import Any
-
 from selmaint_mp.problems.base import Problem
+from selmaint_mp.untyped import Json
 
 # A changed instance spells out all its fields, so the keys of release 0.1.0 hold these as nulls.
 # They are by the path of what holds them. The list is closed: a field at any other path is left
@@ -17,14 +16,14 @@ _FIRST_NULLS = {
 }
 
 
-def deciding_data(problem: Problem) -> dict[str, Any]:
+def deciding_data(problem: Problem) -> dict[str, Json]:
     """Return the data of the instance file, less the later fields that it makes no use of."""
     data = problem.to_dict()
     _drop_unused(problem, data, "")
     return data
 
 
-def _drop_unused(value: object, data: Any, path: str) -> None:
+def _drop_unused(value: object, data: Json, path: str) -> None:
     if isinstance(value, tuple | list) and isinstance(data, list):
         for entry, own in zip(value, data, strict=False):
             _drop_unused(entry, own, path)

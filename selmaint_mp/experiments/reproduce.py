@@ -3,7 +3,6 @@
 import json
 from collections import Counter
 from collections.abc import Callable
-from typing import Any
 
 from selmaint_mp.errors import InputError, choices
 from selmaint_mp.io.files import read_json
@@ -11,18 +10,20 @@ from selmaint_mp.io.instances import data_folder, load
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.results import OPTIMAL_GAP, Result, Study, relative_gap
 from selmaint_mp.solving.api import evaluate, solve
+from selmaint_mp.tables.cells import Row
+from selmaint_mp.untyped import Json
 
 PAPERS = ("garg", "pandey-2", "pandey-3", "pandey-4", "pandey-5", "tambe", "eldhadaf", "molaei")
 NOT_REPRODUCIBLE = "not reproducible"
 
 
-def _at(node: Any, path: str) -> Any:
+def _at(node: Json, path: str) -> Json:
     for key in path.split("."):
         node = node[int(key) if isinstance(node, list) else key]
     return node
 
 
-def agrees(printed: str, value: Any) -> bool:
+def agrees(printed: str, value: str | float) -> bool:
     """Whether a value, rounded or cut off after the printed digits, is the printed one."""
     if isinstance(value, str) or printed == "infeasible":
         return value == printed
@@ -30,7 +31,7 @@ def agrees(printed: str, value: Any) -> bool:
     return -0.5 * last <= value - float(printed) < last * (1 - 1e-9)
 
 
-def verdict(printed: str, of_plan: Any, optimum: Any, score: Callable[[float], float]) -> str:
+def verdict(printed: str, of_plan: Json, optimum: Json, score: Callable[[float], float]) -> str:
     """Improved means better than the printed plan, and no worse than the printed figure."""
     if optimum is not None and not isinstance(optimum, str) and printed != "infeasible":
         matched = agrees(printed, optimum)
@@ -43,8 +44,8 @@ def verdict(printed: str, of_plan: Any, optimum: Any, score: Callable[[float], f
     return "reproduced" if agrees(printed, optimum if of_plan is None else of_plan) else "differs"
 
 
-def _row(problem: Problem, entry: dict[str, Any], solved: dict[str, Result]) -> dict[str, Any]:
-    quantity: Any = entry.get("quantity")
+def _row(problem: Problem, entry: dict[str, Json], solved: dict[str, Result]) -> Row:
+    quantity: Json = entry.get("quantity")
     of_plan = optimum = None
     if "given" in entry:
         of_plan = problem.worked_example(entry["given"])

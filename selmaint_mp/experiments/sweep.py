@@ -14,12 +14,13 @@ from selmaint_mp.experiments.entrants import Entrant, Method, sharing
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.results import Goal, Plan, Result, Status, Study, plain
 from selmaint_mp.solving.api import check_method, evaluate, solve_with
+from selmaint_mp.untyped import Json
 
 MAX_POINTS = 10_000
 _VALUES_SHOWN = 8  # of an edited model's own variables, as columns; `results` has them all
 
 
-def _looseness(problem: Problem, field: str, value: Any) -> float | None:
+def _looseness(problem: Problem, field: str, value: Json) -> float | None:
     """Return a number that grows as a limit admits more plans, or None for any other field."""
     if not problem.limits_only_restrict:
         return None
@@ -53,8 +54,8 @@ def _starts(problem: Problem, results: list[Result]) -> list[Plan] | None:
 
 def sweep(
     problem: Problem,
-    fields: Mapping[str, Iterable[Any]],
-    method: Any = "auto",
+    fields: Mapping[str, Iterable[object]],
+    method: Method = "auto",
     *,
     formulation: Method | None = None,
     model: Method | None = None,

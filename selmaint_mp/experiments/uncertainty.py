@@ -1,12 +1,12 @@
 """What planning for the uncertainty is worth, against planning for the mean values."""
 
 import math
-from typing import Any
 
 from selmaint_mp.errors import InputError
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.results import Evaluation, Rows, Study
 from selmaint_mp.solving.api import evaluate, solve
+from selmaint_mp.tables.cells import Row
 
 
 def ignoring_uncertainty(problem: Problem, *, time_limit: float | None = None) -> Study:
@@ -36,7 +36,7 @@ def ignoring_uncertainty(problem: Problem, *, time_limit: float | None = None) -
     )
 
 
-def _outcome(found: Evaluation) -> dict[str, Any]:
+def _outcome(found: Evaluation) -> Row:
     own = {"feasible": found.feasible, "objective": found.objective}
     return own | {name: value for name, value in found.metrics.items() if name not in own}
 

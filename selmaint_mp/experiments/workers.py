@@ -9,7 +9,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wai
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any
+from typing import TYPE_CHECKING
 
 from selmaint_mp.errors import InputError
 from selmaint_mp.experiments.entrants import Entrant
@@ -18,14 +18,18 @@ from selmaint_mp.io.instances import load
 from selmaint_mp.problems import registry
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.problems.origins import Origin
+from selmaint_mp.untyped import Json, Raw
 from selmaint_mp.version import versions
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 
 @dataclass(frozen=True)
 class Shipped:
     """An instance on its way to a worker, which may not know a user's own problem yet."""
 
-    data: dict[str, Any]
+    data: Raw
     origin: Origin | None
 
     @staticmethod
@@ -41,13 +45,13 @@ class Shipped:
 Job = tuple[str, Shipped, Entrant, int | None]
 """A key, an instance, the method and the seed."""
 
-Outcome = tuple[str, dict[str, Any]]
+Outcome = tuple[str, dict[str, Json]]
 
 _DIED = {"error": "the worker died"}
 _ONE_AT_A_TIME = threading.Lock()  # runs in one process would slow each other and spoil the times
 
 
-def run_job(instance: Shipped, entrant: Entrant, seed: int | None) -> dict[str, Any]:
+def run_job(instance: Shipped, entrant: Entrant, seed: int | None) -> dict[str, Json]:
     try:
         with _ONE_AT_A_TIME:
             outcome = {"result": entrant.run(instance.load(), seed).to_dict()}
@@ -79,7 +83,7 @@ def _pool() -> ProcessPoolExecutor:
 def locally(jobs: Iterable[Job], workers: int) -> Generator[Outcome, None, None]:
     """Each worker has a pool of its own, since one death breaks a whole pool."""
     waiting = iter(jobs)
-    running: dict[Future[dict[str, Any]], tuple[str, ProcessPoolExecutor]] = {}
+    running: dict[Future[dict[str, Json]], tuple[str, ProcessPoolExecutor]] = {}
     pools = []
 
     def start(pool: ProcessPoolExecutor | None) -> None:
@@ -123,7 +127,9 @@ def on_dask(jobs: Iterable[Job], address: str) -> Generator[Outcome, None, None]
         yield from ((job[0], outcome) for job, outcome in _submitted(client, suspects, 1))
 
 
-def _submitted(client: Any, jobs: Iterable[Job], at_once: int) -> Iterator[tuple[Job, Any]]:
+def _submitted(
+    client: "Client", jobs: Iterable[Job], at_once: int
+) -> Iterator[tuple[Job, dict[str, Json]]]:
     from distributed import KilledWorker, as_completed
 
     waiting, running, finished = iter(jobs), {}, as_completed(loop=client.loop)

@@ -1,6 +1,7 @@
 """What a user's own heuristic is given."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Concatenate
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -51,3 +52,7 @@ class Task:
         if self._search.clock.expired:
             raise Stopped
         return score, violation
+
+
+Heuristic = Callable[Concatenate[Task, ...], object]
+"""A user's function of a task, and of any parameters."""

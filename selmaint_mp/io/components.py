@@ -9,7 +9,8 @@ from selmaint_mp.io.headings import Headings
 from selmaint_mp.io.paths import put
 from selmaint_mp.io.sheet import NONE, Record, Sheet, is_missing
 from selmaint_mp.io.spelling import letters, skeleton
-from selmaint_mp.problems.table_form import Column, ExtraSheet, Family, Level, Raw
+from selmaint_mp.problems.table_form import Column, ExtraSheet, Family, Level
+from selmaint_mp.untyped import Raw
 
 Value = float | bool | str | list[str] | None
 

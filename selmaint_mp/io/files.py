@@ -10,13 +10,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import chain
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from pydantic_core import from_json
 
 from selmaint_mp.errors import InputError
 from selmaint_mp.problems.base import without_garbage_collection
+from selmaint_mp.untyped import Json
 
 MAX_BYTES = 256 * 2**20
 MAX_DEPTH = 32
@@ -83,8 +83,8 @@ def _keys(data: object) -> int:
     return count
 
 
-def parse_json(text: str, origin: str) -> Any:
-    def distinct(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def parse_json(text: str, origin: str) -> Json:
+    def distinct(pairs: list[tuple[str, Json]]) -> dict[str, Json]:
         found = dict(pairs)
         if len(found) < len(pairs):
             key = Counter(key for key, _ in pairs).most_common(1)[0][0]
@@ -114,7 +114,7 @@ def parse_json(text: str, origin: str) -> Any:
         raise InputError(f"{origin}: holds a number with thousands of digits") from None
 
 
-def read_json(path: PathLike) -> Any:
+def read_json(path: PathLike) -> Json:
     return parse_json(read_text(path), str(path))
 
 
@@ -153,7 +153,7 @@ def write_text(path: PathLike, text: str, encoding: str = "utf-8") -> None:
         scratch.write_text(text, encoding=encoding, newline="")
 
 
-def json_text(data: Any, width: int = 100, indent: str = "") -> str:
+def json_text(data: Json, width: int = 100, indent: str = "") -> str:
     """Return strict JSON in which whatever fits on a line stays on one."""
     flat = json.dumps(data, ensure_ascii=False, allow_nan=False)
     if len(flat) + len(indent) <= width or len(flat) > 2**20 or not isinstance(data, dict | list):
@@ -167,5 +167,5 @@ def json_text(data: Any, width: int = 100, indent: str = "") -> str:
     return f"{ends[0]}\n" + ",\n".join(lines) + f"\n{indent}{ends[1]}"
 
 
-def write_json(path: PathLike, data: Any) -> None:
+def write_json(path: PathLike, data: object) -> None:
     write_text(path, json_text(data) + "\n")

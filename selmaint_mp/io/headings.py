@@ -7,7 +7,8 @@ from difflib import get_close_matches
 
 from selmaint_mp.io.sheet import Record, Sheet
 from selmaint_mp.io.spelling import letters, split_unit
-from selmaint_mp.problems.table_form import Column, Family, Header, Raw
+from selmaint_mp.problems.table_form import Column, Family, Header
+from selmaint_mp.untyped import Raw
 
 _SCALED = re.compile(r"%|[\d,.'x_]*00")  # such as 1000 h
 _GREEK = (

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any, get_args
+from typing import get_args
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -16,6 +16,7 @@ from selmaint_mp.problems.fields import Data
 from selmaint_mp.problems.registry import check_format, parse, problem_class
 from selmaint_mp.problems.validation import explain
 from selmaint_mp.results import Certificate, Plan, Result
+from selmaint_mp.untyped import Json
 
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 _BATCH = 500  # entries of a list, enough that freeing them leaves whole pages to use again
@@ -33,8 +34,8 @@ def bundled() -> list[str]:
 
 
 def load(
-    source: PathLike | Mapping[str, Any],
-    changes: Mapping[str, Any] | None = None,
+    source: PathLike | Mapping[str, Json],
+    changes: Mapping[str, object] | None = None,
     *,
     settings: PathLike | None = None,
 ) -> Problem:
@@ -93,7 +94,7 @@ def load_result(path: PathLike) -> Result:
     return parse_result(read_json(path), str(path))
 
 
-def parse_result(data: Any, origin: str) -> Result:
+def parse_result(data: Json, origin: str) -> Result:
     check_format(data, origin)
     try:
         return _results().validate_python(data)

@@ -1,12 +1,11 @@
 """Dotted paths into the nested objects of an instance file."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 
-from selmaint_mp.problems.table_form import Raw
+from selmaint_mp.untyped import Json, Raw
 
 
-def dotted(data: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def dotted(data: Mapping[str, Json], prefix: str = "") -> Iterator[tuple[str, Json]]:
     """Yield nested settings as dotted paths. TOML has no null, so the word stands for it."""
     for name, value in data.items():
         # Deeper down, a name that holds a dot could not be told from a path.
@@ -16,7 +15,7 @@ def dotted(data: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any
             yield f"{prefix}{name}", None if value == "null" else value
 
 
-def put(data: Raw, path: str, value: Any) -> None:
+def put(data: Raw, path: str, value: object) -> None:
     """Set a value. The objects on the way are made or copied, since they may be a caller's."""
     *steps, last = path.split(".")
     for step in steps:
@@ -25,7 +24,7 @@ def put(data: Raw, path: str, value: Any) -> None:
     data[last] = value
 
 
-def take(data: Raw, path: str) -> Any:
+def take(data: Raw, path: str) -> Json:
     """Remove and return a value, or None. An object that this leaves empty is removed too."""
     head, dot, rest = path.partition(".")
     if not dot:

@@ -5,8 +5,9 @@ from copy import deepcopy
 
 from selmaint_mp.io.paths import take
 from selmaint_mp.io.sheet import NONE
-from selmaint_mp.problems.table_form import Column, ExtraSheet, Family, Level, Raw
+from selmaint_mp.problems.table_form import Column, ExtraSheet, Family, Level
 from selmaint_mp.results import Rows
+from selmaint_mp.untyped import Raw
 
 
 class Writer:

@@ -4,7 +4,6 @@ import json
 import tomllib
 from collections.abc import Collection, Sequence
 from pathlib import Path
-from typing import Any
 
 from selmaint_mp.errors import InputError
 from selmaint_mp.io.files import PathLike, read_json, read_text
@@ -13,8 +12,8 @@ from selmaint_mp.io.paths import dotted
 from selmaint_mp.io.sheet import Record, Sheet
 from selmaint_mp.io.spelling import key, readings
 from selmaint_mp.problems.registry import check_format
-from selmaint_mp.problems.table_form import Raw
 from selmaint_mp.results import FORMAT
+from selmaint_mp.untyped import Json, Raw
 
 TEXTS = ("name", "source", "decimal", "encoding")
 _CONSTANTS = {"yes": True, "true": True, "no": False, "false": False, "null": None}
@@ -77,7 +76,7 @@ class SettingsSheet:
         return found
 
 
-def _value(record: Record) -> Any:
+def _value(record: Record) -> Json:
     cell = record.cells.get("value")
     if cell is None:
         record.warn("value", "an empty cell is read as null; write null if that is meant")

@@ -20,9 +20,10 @@ from selmaint_mp.io.workbooks import read_workbook
 from selmaint_mp.problems.base import Problem, without_garbage_collection
 from selmaint_mp.problems.registry import check_format, names, problem_class
 from selmaint_mp.problems.single_break import SingleBreak
-from selmaint_mp.problems.table_form import ExtraSheet, Raw, TableForm
+from selmaint_mp.problems.table_form import ExtraSheet, TableForm
 from selmaint_mp.problems.validation import findings
 from selmaint_mp.results import FORMAT
+from selmaint_mp.untyped import Raw
 
 _FAULTS_SHOWN = 5
 _LIKENESS = 0.8  # "setting" and "settings_2" are like "settings", and "setups" is not

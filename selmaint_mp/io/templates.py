@@ -4,7 +4,6 @@ import json
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from selmaint_mp.errors import InputError
 from selmaint_mp.io.files import PathLike, write_json, write_text
@@ -16,13 +15,14 @@ from selmaint_mp.io.spreadsheets import forms_of
 from selmaint_mp.io.workbooks import write_workbook
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.problems.registry import names, problem_class
-from selmaint_mp.problems.table_form import Raw, TableForm
+from selmaint_mp.problems.table_form import TableForm
 from selmaint_mp.results import Rows
+from selmaint_mp.untyped import Json, Raw
 
 _LONGEST_CELL = 32_767  # characters; Excel's limit
 
 
-def _short(value: Any) -> Any:
+def _short(value: Json) -> Json:
     """Return data with whole numbers written as people type them."""
     if isinstance(value, dict):
         return {key: _short(item) for key, item in value.items()}
@@ -31,7 +31,7 @@ def _short(value: Any) -> Any:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
-def _toml(value: Any) -> str:
+def _toml(value: Json) -> str:
     if isinstance(value, list):
         return "[" + ", ".join(map(_toml, value)) + "]"
     if isinstance(value, dict):
@@ -135,13 +135,13 @@ def _in_one_cell(setting: Raw) -> Raw:
     return setting | {"value": text}
 
 
-def _toml_line(setting: str, value: Any, note: str | None) -> str:
+def _toml_line(setting: str, value: Json, note: str | None) -> str:
     steps = [s if re.fullmatch(r"\w+", s, re.ASCII) else _toml(s) for s in setting.split(".", 1)]
     comment = "  # " + note.replace("null", '"null"') if note else ""  # TOML has no null
     return f"{'.'.join(steps)} = {_toml(value)}{comment}\n"
 
 
-def schema(problem: str | None = None) -> dict[str, Any]:
+def schema(problem: str | None = None) -> dict[str, Json]:
     """Return the JSON Schema of one problem's instance file, or of any of the six."""
     from pydantic.json_schema import models_json_schema
 

@@ -2,13 +2,21 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from pyomo.core import Binary, Constraint, Objective, Param, Reals, Set, Var
 
 from selmaint_mp.arrays import Floats, Ints, offsets
-from selmaint_mp.models.pieces import Model, Row, Term, definition, reference_of, rule, true_values
+from selmaint_mp.models.pieces import (
+    Index,
+    Model,
+    Row,
+    Term,
+    definition,
+    reference_of,
+    rule,
+    true_values,
+)
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.spaces.space import TOLERANCE, cap
 
@@ -87,7 +95,7 @@ def stated_limit(largest_total: float) -> float:
     available=r"U_j",
     limit=r"u_j \le U_j \quad \forall j \in J",
 )
-def limits(model: Model, available: Mapping[Any, float]) -> None:
+def limits(model: Model, available: Mapping[Index, float]) -> None:
     """Keep each entry of `use` within what is available, which is infinite if there is no limit."""
     model.available = Param(
         model.use.index_set(),

@@ -214,9 +214,9 @@ def _breach(point: Point, item: Item) -> Floats:
         fixed = _outside(point.of(item), item.value, item.value) if item.fixed else -1.0
         return np.maximum(inside, fixed)
     if item.ctype is LogicalConstraint:
-        return 1.0 - point.of(item.expr).value
+        return np.subtract(1.0, point.of(item.expr).value)
     members = [point.of(var) for var, _ in sorted(item.get_items(), key=lambda pair: pair[1])]
     nonzero = [np.abs(member.value) > member.error for member in members]
     # No two nonzero members of a special ordered set may be as far apart as its level.
     clashes = (a & b for k, a in enumerate(nonzero) for b in nonzero[k + item.level :])
-    return sum(clashes, np.zeros(len(point.plans)))
+    return np.zeros(len(point.plans)) + sum(clashes)

@@ -1,19 +1,18 @@
 """What a user has changed in a reference model since it was built."""
 
-from typing import Any
-
 from pyomo.core import BooleanVar, Constraint, Expression, Objective, Param, Var
 
 from selmaint_mp.errors import InputError
 from selmaint_mp.models.parts import active_parts, all_of
-from selmaint_mp.models.pieces import Item, Model, reference_of
+from selmaint_mp.models.pieces import Entry, Item, Model, reference_of
+from selmaint_mp.untyped import Pyomo
 
 _NAMES_SHOWN = 5
 _SCALE = "objective_scale"  # any positive value leaves the model what it was
 _EDITABLE = (Var, Param, Expression, Constraint, Objective)
 
 
-def _state(item: Item) -> Any:
+def _state(item: Item) -> Pyomo:
     """Return what can be changed about an item. The entries of a list are compared by identity."""
     if item.ctype is Var:
         return item.bounds, item.is_integer(), item.fixed
@@ -24,13 +23,13 @@ def _state(item: Item) -> Any:
     return [item.expr, item.active, getattr(item, "sense", None)]
 
 
-def _same(now: Any, before: Any) -> bool:
+def _same(now: Pyomo, before: Pyomo) -> bool:
     if isinstance(now, list):
         return all(a is b for a, b in zip(now, before, strict=True))
     return bool(now == before)
 
 
-def snapshot(model: Model) -> dict[str, list[tuple[Any, Item, Any]]]:
+def snapshot(model: Model) -> dict[str, list[Entry]]:
     """Return, by component, the index, the item and the state of all that can be edited."""
     return {
         component.name: [(index, item, _state(item)) for index, item in component.items()]
@@ -67,7 +66,7 @@ class Edits:
                 "need; build it with dominance=False or with the formulation outer"
             )
 
-    def _compare(self, name: str, entries: list[tuple[Any, Item, Any]]) -> None:
+    def _compare(self, name: str, entries: list[Entry]) -> None:
         component = self.model.find_component(name)
         present = set() if component is None else {id(item) for item in component.values()}
         for index, item, state in entries:

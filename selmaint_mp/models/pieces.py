@@ -19,7 +19,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import wraps
-from typing import Any, Concatenate, ParamSpec
+from typing import Concatenate, ParamSpec
 
 import numpy as np
 from pyomo.core import ConcreteModel, Constraint
@@ -27,15 +27,20 @@ from pyomo.core.expr import LinearExpression
 
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.problems.base import Problem, without_garbage_collection
+from selmaint_mp.untyped import Pyomo
 
-# Pyomo has no type annotations, so these names say what is meant.
-Model = Any
-Component = Any  # a whole Set, Param, Var, Expression, Constraint or Objective
-Item = Any  # one entry of a component
-Term = Any  # a number, a variable or an expression
-Row = Any  # an inequality or an equation
+# The roles of Pyomo's objects.
+Model = Pyomo
+Component = Pyomo  # a whole Set, Param, Var, Expression, Constraint or Objective
+Item = Pyomo  # one entry of a component
+Index = Pyomo  # of an item in its component
+Term = Pyomo  # a number, a variable or an expression
+Row = Pyomo  # an inequality or an equation
 
-Piece = Callable[[Model, Any], None]
+Entry = tuple[Index, Item, Pyomo]
+"""An item as it was built, with the state of what can be edited about it."""
+
+Piece = Callable[Concatenate[Model, ...], None]
 """Called with the model so far and the data of the instance."""
 
 TrueValues = Callable[[Ints], Floats]
@@ -78,7 +83,7 @@ class Reference:
     reduced: bool = False  # whether plans were left out that an edit could make optimal
     asked_for: Problem | None = None  # the instance, before anything open in it was settled
     others: float = np.inf  # a bound on the plans of that instance that the model does not hold
-    as_built: dict[str, list[tuple[Any, Item, Any]]] = field(default_factory=dict)
+    as_built: dict[str, list[Entry]] = field(default_factory=dict)
     found_cuts: list[Row] = field(default_factory=list)  # by earlier solves; they hold for good
     last_plan: Ints | None = None  # the best known, which the next solve starts from
 
@@ -168,7 +173,7 @@ def refine_with(model: Model, refinement: Refinement) -> None:
 
 
 def assemble(
-    problem: Problem, formulation: str, pieces: Iterable[Piece], data: Any = None
+    problem: Problem, formulation: str, pieces: Iterable[Piece], data: object = None
 ) -> Model:
     """Return the model that the pieces make. They are given `data`, or else the problem."""
     from selmaint_mp.models.edits import snapshot  # which needs this module's names

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import reduce
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from pyomo.common.numeric_types import native_types
@@ -28,7 +28,10 @@ LOSS_RESOLUTION = 4e-16
 """A reliability close to 1 is only known to its last binary digit, and so is its loss."""
 
 _SOLVER_ACCURACY = 1e-7  # of a continuous variable's value, relative to it
-FUNCTIONS: dict[str, Callable[[Floats], Floats]] = {
+
+Values = Floats | float  # one for each plan, or the same for all
+
+FUNCTIONS: dict[str, Callable[[Values], Floats]] = {
     name: getattr(np, name) for name in ("exp", "log", "log10", "sqrt", "sin", "cos", "abs")
 }
 
@@ -36,8 +39,8 @@ FUNCTIONS: dict[str, Callable[[Floats], Floats]] = {
 class Number(NamedTuple):
     """A value for each plan, and how far rounding may have moved it."""
 
-    value: Any
-    error: Any = 0.0
+    value: Values
+    error: Values = 0.0
 
 
 class Truth:
@@ -133,11 +136,11 @@ class Point:
         return Number(found, _SOLVER_ACCURACY * abs(found))
 
 
-def _exact(number: Any) -> Number:
+def _exact(number: Values) -> Number:
     return Number(number, np.where(np.isfinite(number), TOLERANCE * np.abs(number), 0.0))
 
 
-def _times(a: Any, b: Any) -> Any:
+def _times(a: Values, b: Values) -> Floats:
     """Multiply, so that no weight on an infinite loss leaves nothing of it."""
     return np.where((a == 0) | (b == 0), 0.0, a * b)
 

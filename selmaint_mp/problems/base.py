@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Annotated, Any, ClassVar, Literal, Self, get_args, get_origin
+from typing import Annotated, ClassVar, Literal, Self, get_args, get_origin
 
 import numpy as np
 from pydantic import Field, ValidationError
@@ -25,6 +25,7 @@ from selmaint_mp.problems.table_form import TableForm
 from selmaint_mp.problems.validation import explain
 from selmaint_mp.results import FORMAT, Evaluation, Plan, Rows
 from selmaint_mp.spaces.space import Space
+from selmaint_mp.untyped import Json, Raw
 
 
 @contextmanager
@@ -46,7 +47,7 @@ def without_garbage_collection() -> Iterator[None]:
 class Report:
     """A problem's own account of a plan."""
 
-    metrics: dict[str, Any]
+    metrics: dict[str, Json]
     violations: list[str]
     details: dict[str, Rows]
     notes: list[str] = field(default_factory=list)
@@ -90,25 +91,25 @@ class Problem(Data, ABC):
             raise InputError(f"{cls.declared_name()} has no {feature}: {cls.lacks[feature]}")
 
     @classmethod
-    def parse(cls, data: Mapping[str, Any], origin: str = "") -> Self:
+    def parse(cls, data: Mapping[str, Json], origin: str = "") -> Self:
         try:
             with without_garbage_collection():
                 return cls.model_validate(data)
         except ValidationError as error:
             raise InputError(explain(error, data, origin)) from None
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Raw:
         """Return the data of the instance file."""
         return data_to_store(self)
 
-    def updated(self, changes: Mapping[str, Any], origin: str = "") -> Self:
+    def updated(self, changes: Mapping[str, object], origin: str = "") -> Self:
         """Return a copy with other values at some dotted paths, such as {"limits.cost": 30}."""
         data = data_to_copy(self)
         for path, value in changes.items():
             set_path(data, path, value)
         return self.parse(data, origin)
 
-    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+    def model_copy(self, *, update: Mapping[str, object] | None = None, deep: bool = False) -> Self:
         # Pydantic's own copy would skip validation and carry over the cached tables.
         return self.updated(update or {})
 
@@ -177,7 +178,7 @@ class Problem(Data, ABC):
         """Return how the components are joined, for a diagram. By default they are in series."""
         return Layout([Unit("", [name]) for name in self.action_names])
 
-    def worked_example(self, given: Mapping[str, Any]) -> float:
+    def worked_example(self, given: Mapping[str, Json]) -> float:
         """Return the figure that its paper works out from the data `given`, for `reproduce`."""
         raise InputError(f"{self.problem} has no worked example")
 

@@ -5,7 +5,8 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 from difflib import get_close_matches
 
-from selmaint_mp.problems.table_form import Column, Family, Header, Numbers, Raw, Row
+from selmaint_mp.problems.table_form import Column, Family, Header, Numbers, Row
+from selmaint_mp.untyped import Raw
 
 SHAPE = Column("shape", required=True)
 SCALE = Column("scale", required=True, measure="age")

@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from selmaint_mp.errors import InputError
-from selmaint_mp.problems.generation import Draws, Family, Raw
+from selmaint_mp.problems.generation import Draws, Family
+from selmaint_mp.untyped import Raw
 
 _TRADES = 3  # say mechanical, electrical and instruments
 _SECOND_TRADE = 0.5  # the chance that a crew has each trade besides its own

@@ -1,7 +1,6 @@
 """What a report says about crews and set-ups: who does what and when, and what is due."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -11,11 +10,12 @@ from selmaint_mp.problems.crew_terms import skills
 from selmaint_mp.problems.crews import TIME, ActionNames, Crew, Setup
 from selmaint_mp.spaces.coupled import NO_CREW, Coupled
 from selmaint_mp.spaces.use_terms import Workloads
+from selmaint_mp.tables.cells import Row
 
 _NAMES_SHOWN = 5
 
 
-def _with_use(row: dict[str, Any], use: Mapping[str, float]) -> dict[str, Any]:
+def _with_use(row: Row, use: Mapping[str, float]) -> Row:
     return row | {f"{name} used" if name in row else name: x for name, x in use.items()}
 
 
@@ -29,7 +29,7 @@ def add_crews(report: Report, crews: Sequence[Crew], space: Coupled, vector: Int
     assert term is not None
     chosen, loads = vector + space.start[:-1], space.counts_of(term, vector).tolist()
     times = term.counters[chosen].sum(axis=1).tolist()
-    jobs: list[list[dict[str, Any]]] = [[] for _ in crews]
+    jobs: list[list[Row]] = [[] for _ in crews]
     components = report.details["components"]
     for i, k in enumerate(space.choices.crew[chosen].tolist()):
         row = components[i]

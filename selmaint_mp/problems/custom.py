@@ -14,6 +14,7 @@ from selmaint_mp.errors import InputError, check_number, choices
 from selmaint_mp.problems.base import Problem, Report
 from selmaint_mp.results import FORMAT, Rows
 from selmaint_mp.spaces.black_box import BlackBox
+from selmaint_mp.untyped import Json
 
 MAX_ENTRIES = 1_000_000  # components times breaks
 
@@ -82,7 +83,7 @@ class CustomProblem(Problem):
 
     @model_validator(mode="before")
     @classmethod
-    def _with_heading(cls, data: Any) -> Any:
+    def _with_heading(cls, data: Json) -> Json:
         """Let the class be called with its own fields alone."""
         heading = {"format": FORMAT, "problem": cls.declared_name()}
         return heading | dict(data) if isinstance(data, Mapping) else data

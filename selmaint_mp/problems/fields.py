@@ -2,9 +2,11 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
-from typing import Annotated, Any, NoReturn
+from typing import Annotated, NoReturn
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+from selmaint_mp.untyped import Json
 
 LARGEST = 1e15
 MAX_COMPONENTS = 200_000
@@ -16,17 +18,17 @@ class Data(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
 
-class FrozenDict(dict[str, Any]):
+class FrozenDict(dict[str, Json]):
     """Option tables are computed once, so a later edit of an instance would go unnoticed."""
 
     __slots__ = ()
 
-    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+    def _refuse(self, *_: object, **__: object) -> NoReturn:
         raise TypeError("instances are immutable; use problem.updated({...}) to get a changed one")
 
     __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
 
-    def __reduce__(self) -> tuple[type, tuple[dict[str, Any]]]:
+    def __reduce__(self) -> tuple[type, tuple[dict[str, Json]]]:
         return FrozenDict, (dict(self),)
 
 

@@ -5,17 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from selmaint_mp.arrays import Floats, Ints
+from selmaint_mp.untyped import Raw
 
 if TYPE_CHECKING:
     from selmaint_mp.problems.base import Problem
 
-Raw = dict[str, Any]
 """Part of an instance file."""
 
 

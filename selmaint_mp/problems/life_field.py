@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Annotated, Any, Literal, Protocol, Self
+from typing import Annotated, Literal, Protocol, Self
 
 from pydantic import (
     AfterValidator,
@@ -23,6 +23,7 @@ from selmaint_mp.problems.fields import Amount, Data, FrozenDict, Name, Number, 
 from selmaint_mp.problems.python_objects import set_aside
 from selmaint_mp.reliability.distributions import GAMMA, LOGLOGISTIC, LOGNORMAL, WEIBULL
 from selmaint_mp.reliability.lives import Law, Lives
+from selmaint_mp.untyped import Json
 
 # For each distribution, the sets of parameters of which it takes one.
 _TAKES: dict[str, list[tuple[str, ...]]] = {
@@ -56,7 +57,7 @@ class Life(Data):
 
     @model_validator(mode="before")
     @classmethod
-    def _guess_nothing(cls, data: Any) -> Any:
+    def _guess_nothing(cls, data: Json) -> Json:
         if isinstance(data, Mapping) and "rate" in data and "distribution" not in data:
             raise ValueError(
                 "distribution: is required; a constant failure rate is exponential, which is also "
@@ -106,7 +107,7 @@ class OwnLife:
         return id(self.model)
 
 
-def _read(value: Any, as_life: ValidatorFunctionWrapHandler) -> Life | OwnLife:
+def _read(value: object, as_life: ValidatorFunctionWrapHandler) -> Life | OwnLife:
     if isinstance(value, OwnLife):
         return value
     if not survival_models.has_survival(value):
@@ -124,7 +125,9 @@ def _read(value: Any, as_life: ValidatorFunctionWrapHandler) -> Life | OwnLife:
     return OwnLife(value)
 
 
-def _write(life: Any, as_data: SerializerFunctionWrapHandler, info: SerializationInfo) -> Any:
+def _write(
+    life: Life | OwnLife, as_data: SerializerFunctionWrapHandler, info: SerializationInfo
+) -> Json:
     if isinstance(life, OwnLife):
         return set_aside(life, _UNSTORABLE.format(type(life.model).__name__), info.context)
     return as_data(life)

@@ -1,18 +1,17 @@
 """Dotted paths into instance data, as `--set` takes them."""
 
-from typing import Any
-
 from selmaint_mp.errors import InputError, choices
+from selmaint_mp.untyped import Json, Raw
 
 _BY_RESOURCE = ("limits", "use", "fixed", "deviation", "confidence", "limit_deviation")
 
 
-def set_path(data: dict[str, Any], path: str, value: Any) -> None:
+def set_path(data: Raw, path: str, value: object) -> None:
     """Set a value in place. A list takes a position from 0, an entry's name, or * for all."""
     _set(data, path, value.item() if hasattr(value, "item") else value, path)
 
 
-def _set(node: Any, rest: str, value: Any, path: str) -> None:
+def _set(node: Json, rest: str, value: object, path: str) -> None:
     for key, tail in _children(node, rest, path):
         if tail is None:
             node[key] = value
@@ -22,14 +21,14 @@ def _set(node: Any, rest: str, value: Any, path: str) -> None:
             _set(node[key], tail, value, path)
 
 
-def _holds_resources(node: Any, key: Any) -> bool:
+def _holds_resources(node: Json, key: str | int) -> bool:
     if not isinstance(node, dict):
         return False
     of_a_crew = key in ("hire", "rate") and isinstance(node[key], dict)  # a life's rate is a number
     return of_a_crew or (key in _BY_RESOURCE and not isinstance(node[key], float))
 
 
-def _children(node: Any, rest: str, path: str) -> list[tuple[Any, str | None]]:
+def _children(node: Json, rest: str, path: str) -> list[tuple[str | int, str | None]]:
     """Return the keys that the start of `rest` picks in `node`, each with what is left of it."""
     head, dot, after = rest.partition(".")
     tail = after if dot else None

@@ -1,10 +1,9 @@
 """Python objects inside an instance, which a copy keeps and a file cannot."""
 
-from typing import Any
-
 from pydantic import BaseModel
 
 from selmaint_mp.errors import InputError
+from selmaint_mp.untyped import Json, Raw
 
 _MARK = "python object"
 
@@ -21,7 +20,7 @@ def set_aside(item: object, cause: str, context: object) -> dict[str, int]:
     return {_MARK: len(context) - 1}
 
 
-def data_to_store(instance: BaseModel) -> dict[str, Any]:
+def data_to_store(instance: BaseModel) -> Raw:
     """Return the fields that were given, as JSON data."""
     aside = _Aside()
     data = instance.model_dump(mode="json", exclude_unset=True, context=aside)
@@ -30,14 +29,14 @@ def data_to_store(instance: BaseModel) -> dict[str, Any]:
     return data
 
 
-def data_to_copy(instance: BaseModel) -> dict[str, Any]:
+def data_to_copy(instance: BaseModel) -> Raw:
     """Return all fields as JSON data, but for the objects, which stay as they are."""
     aside = _Aside()
     data = instance.model_dump(mode="json", context=aside)
     return _put_back(data, aside) if aside else data
 
 
-def _put_back(node: Any, aside: _Aside) -> Any:
+def _put_back(node: Json, aside: _Aside) -> Json:
     if isinstance(node, list):
         return [_put_back(item, aside) for item in node]
     if not isinstance(node, dict):

@@ -4,12 +4,13 @@ import inspect
 import reprlib
 from collections.abc import Callable, Mapping
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
+from typing import TYPE_CHECKING, NoReturn, TypeVar
 
 from selmaint_mp.errors import InputError, choices
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.problems.origins import Origin, load_source, origin_of
 from selmaint_mp.results import FORMAT
+from selmaint_mp.untyped import Json
 
 if TYPE_CHECKING:
     from importlib.metadata import EntryPoints
@@ -147,7 +148,7 @@ def rule_names() -> list[str]:
     return [rule for name in names() for rule in problem_class(name).rules]
 
 
-def check_format(data: Any, origin: str, newest: int = FORMAT) -> None:
+def check_format(data: Json, origin: str, newest: int = FORMAT) -> None:
     """Refuse anything but an object with a format number that this release reads."""
     if not isinstance(data, Mapping):
         raise InputError(f"{origin}: expected a JSON object at the top level")
@@ -160,6 +161,6 @@ def check_format(data: Any, origin: str, newest: int = FORMAT) -> None:
         )
 
 
-def parse(data: Any, origin: str) -> Problem:
+def parse(data: Json, origin: str) -> Problem:
     check_format(data, origin)
     return problem_class(data.get("problem"), origin).parse(data, origin)

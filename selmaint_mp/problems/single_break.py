@@ -5,7 +5,7 @@ from abc import abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import chain
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from pydantic import Field
@@ -43,6 +43,7 @@ from selmaint_mp.spaces.coupled import Choices, Coupled
 from selmaint_mp.spaces.space import Space, cap, loss_cap
 from selmaint_mp.spaces.table import Table
 from selmaint_mp.spaces.use_terms import UseTerm
+from selmaint_mp.tables.cells import Row
 
 
 class SingleBreak(RandomMission, RandomUses):
@@ -66,7 +67,7 @@ class SingleBreak(RandomMission, RandomUses):
         """Return every use of resources that the components mention."""
 
     @abstractmethod
-    def component_rows(self, vector: Ints) -> Iterable[tuple[str, dict[str, Any]]]:
+    def component_rows(self, vector: Ints) -> Iterable[tuple[str, Row]]:
         """Return, for each component, its subsystem and what there is to say about its action."""
 
     @abstractmethod
@@ -169,7 +170,7 @@ class SingleBreak(RandomMission, RandomUses):
         if sum(map(len, self.action_names.values())) * len(self.crews) > MAX_CHOICES:
             raise ValueError(f"crews: over {MAX_CHOICES:,} pairs of a crew and an action")
 
-    def updated(self, changes: Mapping[str, Any], origin: str = "") -> Self:
+    def updated(self, changes: Mapping[str, object], origin: str = "") -> Self:
         changed = super().updated(changes, origin)
         changed.require_used(name for name in changed.resources if name not in self.limits)
         return changed

@@ -1,7 +1,8 @@
 """The field `structure` in a workbook: its links are a sheet, and the rest is in the settings."""
 
 from selmaint_mp.problems.fields import require_distinct
-from selmaint_mp.problems.table_form import Column, ExtraSheet, Raw
+from selmaint_mp.problems.table_form import Column, ExtraSheet
+from selmaint_mp.untyped import Raw
 
 
 def _links_of(rows: list[Raw]) -> Raw:

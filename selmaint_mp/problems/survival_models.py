@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Mapping
 from functools import lru_cache, partial
-from typing import Any
+from typing import TYPE_CHECKING, Protocol, TypeGuard
 
 import numpy as np
 
@@ -12,6 +12,10 @@ from selmaint_mp.errors import choices
 from selmaint_mp.reliability.distributions import Curve
 from selmaint_mp.reliability.lives import Law
 from selmaint_mp.reliability.quadrature import Hazard
+from selmaint_mp.untyped import Raw
+
+if TYPE_CHECKING:
+    from scipy.stats import rv_continuous
 
 # SurPyval and SciPy have sf, SciPy's random variables ccdf, and the package `reliability` SF.
 _SURVIVAL_METHODS = ("sf", "ccdf", "SF")
@@ -21,15 +25,27 @@ _ROUNDING = 1e-9  # by which a survival may seem to rise, or to pass 1
 _BY_SHAPE_AND_SCALE = {"weibull_min": "weibull", "gamma": "gamma", "fisk": "loglogistic"}
 
 
+class _Frozen(Protocol):
+    """A SciPy distribution with values for its parameters."""
+
+    dist: "rv_continuous"
+    args: tuple[float, ...]
+    kwds: dict[str, float]
+
+
+def _is_frozen(model: object) -> TypeGuard[_Frozen]:
+    return hasattr(model, "dist")
+
+
 def has_survival(model: object) -> bool:
     return any(callable(getattr(model, name, None)) for name in _SURVIVAL_METHODS)
 
 
-def _survival(model: Any, ages: Floats) -> Floats:
-    if hasattr(model, "sf") or hasattr(model, "ccdf"):
-        function = model.sf if hasattr(model, "sf") else model.ccdf
-    else:
-        function = partial(model.SF, show_plot=False)
+def _survival(model: object, ages: Floats) -> Floats:
+    method = next(name for name in _SURVIVAL_METHODS if hasattr(model, name))
+    function = getattr(model, method)
+    if method == "SF":
+        function = partial(function, show_plot=False)
     try:
         return np.asarray(function(ages), dtype=float).reshape(ages.shape)
     except (TypeError, ValueError):  # it may take one age at a time
@@ -43,7 +59,7 @@ def _at_one_age(function: Callable[[float], float], age: float) -> float:
         return 0.0
 
 
-def _hazard(model: Any, start: float, ages: Floats) -> Floats:
+def _hazard(model: object, start: float, ages: Floats) -> Floats:
     """Return −ln of a model's survival, at ages counted from `start`."""
     with np.errstate(all="ignore"):
         if hasattr(model, "logsf") and hasattr(model, "dist"):  # it keeps a far tail's digits
@@ -100,13 +116,13 @@ def _law_in_scipy(name: str, parameters: tuple[tuple[str, float], ...]) -> Law:
     return law_of_object(frozen, max(start, 0.0))
 
 
-def _parameter_names(distribution: Any) -> list[str]:
+def _parameter_names(distribution: "rv_continuous") -> list[str]:
     return [*(distribution.shapes or "").replace(",", " ").split(), "loc", "scale"]
 
 
-def stored_forms(model: Any) -> Iterator[dict[str, Any]]:
+def stored_forms(model: object) -> Iterator[Raw]:
     """Yield the ways to write a frozen SciPy distribution as a `life`, the plainest first."""
-    if not hasattr(model, "dist"):
+    if not _is_frozen(model):
         return
     from scipy import stats
 

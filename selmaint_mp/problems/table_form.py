@@ -9,9 +9,10 @@ Headings are matched in lower case, with underscores between their words.
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal, NoReturn, Protocol
+from typing import Literal, NoReturn, Protocol
 
-Raw = dict[str, Any]  # part of an instance file, before it is validated
+from selmaint_mp.untyped import Json, Raw
+
 Numbers = dict[str, float]
 
 
@@ -29,7 +30,7 @@ class Header:
 
     row: Row
     columns: Collection[str]
-    settings: Mapping[str, Any]
+    settings: Mapping[str, Json]
 
 
 @dataclass(frozen=True)
@@ -117,8 +118,8 @@ class ExtraSheet:
     columns: tuple[Column, ...]
     families: tuple[Family, ...] = ()
     # For a field that is not simply the list of the rows. With no rows, it stays in the settings.
-    from_rows: Callable[[list[Raw]], Any] = list
-    to_rows: Callable[[Any], list[Raw]] = lambda value: value if isinstance(value, list) else []
+    from_rows: Callable[[list[Raw]], Json] = list
+    to_rows: Callable[[Json], list[Raw]] = lambda value: value if isinstance(value, list) else []
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterator
 
-from selmaint_mp.problems.table_form import Column, ExtraSheet, Family, Numbers, Raw, Row
+from selmaint_mp.problems.table_form import Column, ExtraSheet, Family, Numbers, Row
+from selmaint_mp.untyped import Raw
 
 _SUFFIX = "_deviation"
 

@@ -2,9 +2,10 @@
 
 import reprlib
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from pydantic import ValidationError
+
+from selmaint_mp.untyped import Json
 
 BRANCH = "<object>"
 """Tags the object in a union, so that no message takes the tag for a missing field."""
@@ -39,7 +40,7 @@ def findings(error: ValidationError) -> list[tuple[tuple[int | str, ...], str]]:
     return found
 
 
-def explain(error: ValidationError, data: Any, origin: str) -> str:
+def explain(error: ValidationError, data: Json, origin: str) -> str:
     found = findings(error)
     lines = [
         ": ".join(part for part in (origin, _locate(place, data), cause) if part)
@@ -54,7 +55,7 @@ def _is_tag(key: int | str) -> bool:
     return isinstance(key, str) and key.startswith("<") and key.endswith(">")
 
 
-def _locate(place: Sequence[int | str], node: Any) -> str:
+def _locate(place: Sequence[int | str], node: Json) -> str:
     """Return a path such as subsystems[0].components[1].age (in 'pumps' > 'P2')."""
     path, names = "", []
     for key in place:

@@ -3,14 +3,23 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from selmaint_mp.clock import Clock, Stopped
 from selmaint_mp.errors import InputError, check_number
-from selmaint_mp.exact.options import AUTO_TIME_LIMIT, EXACT, METHODS, RELAXATION, Options, applies
+from selmaint_mp.exact.options import (
+    AUTO_TIME_LIMIT,
+    EXACT,
+    METHODS,
+    RELAXATION,
+    Builder,
+    Options,
+    applies,
+)
 from selmaint_mp.exact.strategy import Strategy
+from selmaint_mp.heuristics.task import Heuristic
 from selmaint_mp.problems import registry
 from selmaint_mp.problems.base import Problem, without_garbage_collection
 from selmaint_mp.problems.open_ended import OpenEnded
@@ -18,13 +27,15 @@ from selmaint_mp.results import OPTIMAL_GAP, Evaluation, Plan, Result, Status, S
 from selmaint_mp.search import Point, Search
 from selmaint_mp.solving import methods, models, plugins
 from selmaint_mp.solving.starts import find_starts, relaxation_start
+from selmaint_mp.tables.cells import Row
+from selmaint_mp.untyped import Json, Pyomo
 
 if TYPE_CHECKING:
     from selmaint_mp.models.edited_space import EditedSpace
 
 _REPORT_SECONDS = 5e-6  # for each entry of a plan, kept back from the time limit
 
-Progress = Callable[[dict[str, Any]], None]
+Progress = Callable[[Row], None]
 
 
 def evaluate(problem: Problem, plan: Plan) -> Evaluation:
@@ -53,12 +64,12 @@ def relaxed_plan(problem: Problem) -> Plan:
 
 def solve(
     problem: Problem,
-    method: str | plugins.Plugin = "auto",
+    method: str | Heuristic = "auto",
     *,
-    formulation: str | plugins.Plugin | None = None,
-    model: Any = None,
+    formulation: str | Builder | None = None,
+    model: Pyomo = None,
     solver: str | None = None,
-    solver_options: Mapping[str, Any] | None = None,
+    solver_options: Mapping[str, Json] | None = None,
     time_limit: float | None = None,
     gap: float | None = None,
     dominance: bool | None = None,
@@ -195,7 +206,7 @@ def _judge(problem: Problem, search: Search | None) -> "Problem | EditedSpace":
     return cast("EditedSpace", search.space) if search and edited else problem
 
 
-def _point(problem: "Problem | EditedSpace", point: Point) -> dict[str, Any]:
+def _point(problem: "Problem | EditedSpace", point: Point) -> Row:
     seconds, iteration, evaluations, score, bound = point
     both = score is not None and bound is not None
     return {

@@ -2,10 +2,10 @@
 
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from selmaint_mp.errors import InputError
-from selmaint_mp.exact.options import Options
+from selmaint_mp.exact.options import Builder, Options
 from selmaint_mp.exact.strategy import Strategy
 from selmaint_mp.io.files import PathLike, check_writable, write_text
 from selmaint_mp.problems.base import Problem
@@ -13,6 +13,7 @@ from selmaint_mp.problems.open_ended import OpenEnded
 from selmaint_mp.solving import plugins
 from selmaint_mp.solving.api import solve
 from selmaint_mp.solving.models import build_model, given, is_ours, require_model_of
+from selmaint_mp.untyped import Pyomo
 
 if TYPE_CHECKING:
     from selmaint_mp.models.pieces import Model
@@ -30,9 +31,9 @@ _REDUCED = (
 def export(
     problem: Problem,
     path: PathLike,
-    formulation: str | plugins.Plugin | None = None,
+    formulation: str | Builder | None = None,
     *,
-    model: Any = None,
+    model: Pyomo = None,
     dominance: bool | None = None,
     time_limit: float | None = None,
 ) -> list[str]:

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
 
 from selmaint_mp.clock import Clock, Spent, Stopped
 from selmaint_mp.errors import TooLargeError
@@ -16,6 +15,7 @@ from selmaint_mp.problems.open_ended import MAX_MISSIONS, OpenEnded
 from selmaint_mp.results import OPTIMAL_GAP, Plan, Rows
 from selmaint_mp.search import Point, Search
 from selmaint_mp.solving import methods
+from selmaint_mp.tables.cells import Row
 
 _SEARCHED = 3  # how many of the most promising numbers a heuristic works on
 _GLANCE = 0.15  # of a budget; a descent takes part of this, so the survey reaches ten numbers
@@ -166,7 +166,7 @@ def _combined(choice: _Choice, stopped: bool) -> Search:
     rows: Rows = []
     for missions, case in cases.items():
         search = case.search
-        row: dict[str, Any] = {
+        row: Row = {
             "missions": missions,
             "best_found": search.score if search.vector is not None else None,
         }

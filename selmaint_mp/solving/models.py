@@ -2,7 +2,7 @@
 
 import math
 from inspect import signature
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from selmaint_mp.clock import Clock
 from selmaint_mp.errors import InputError
@@ -13,6 +13,7 @@ from selmaint_mp.problems.crew_terms import choice_name
 from selmaint_mp.problems.open_ended import OpenEnded
 from selmaint_mp.results import Plan
 from selmaint_mp.search import Search
+from selmaint_mp.untyped import Pyomo
 
 if TYPE_CHECKING:
     from selmaint_mp.solving.open_model import OpenModel
@@ -26,7 +27,7 @@ def build_model(
     *,
     dominance: bool | None = None,
     pieces: int | None = None,
-) -> Any:
+) -> Pyomo:
     """Return a formulation of the problem as a Pyomo ConcreteModel, in the instance's units.
 
     Edit it as you like, then pass it to `solve(problem, model=model)`. A dominated pattern may be
@@ -67,7 +68,7 @@ def build_model(
     return model
 
 
-def read_plan(problem: Problem, model: Any) -> Plan:
+def read_plan(problem: Problem, model: Pyomo) -> Plan:
     """Return the plan in the `choose` variables of a model that Pyomo has solved.
 
     Values that are fractional, or that break one of the model's constraints as it now stands, as
@@ -79,7 +80,7 @@ def read_plan(problem: Problem, model: Any) -> Plan:
     return plan_in(problem, model)
 
 
-def plan_in(problem: Problem, model: Any) -> Plan:
+def plan_in(problem: Problem, model: Pyomo) -> Plan:
     plan: Plan = {}
     for index, var in model.choose.items():
         if var.value is not None and var.value > 0.5:
@@ -97,14 +98,14 @@ def plan_in(problem: Problem, model: Any) -> Plan:
     return problem.decode(problem.encode(plan))
 
 
-def is_ours(model: Any) -> bool:
+def is_ours(model: Pyomo) -> bool:
     """Whether a model came from `build_model`."""
     from selmaint_mp.models.pieces import is_reference  # imports Pyomo, which is slow
 
     return is_reference(model)
 
 
-def given(problem: Problem, options: Options) -> Any:
+def given(problem: Problem, options: Options) -> Pyomo:
     """Return the model in the options, or else the one that their function builds, or None.
 
     A formulation that is named besides the function becomes its argument `formulation`.
@@ -123,7 +124,7 @@ def given(problem: Problem, options: Options) -> Any:
     return options.builder(problem, formulation=options.formulation)
 
 
-def opened(problem: Problem, model: Any, options: Options, clock: Clock) -> "OpenModel":
+def opened(problem: Problem, model: Pyomo, options: Options, clock: Clock) -> "OpenModel":
     """Return a model from `build_model`, ready to be solved."""
     from selmaint_mp.solving.open_model import OpenModel  # imports Pyomo, which is slow
 
@@ -131,7 +132,7 @@ def opened(problem: Problem, model: Any, options: Options, clock: Clock) -> "Ope
     return OpenModel(model, options, clock)
 
 
-def require_model_of(problem: Problem, model: Any) -> None:
+def require_model_of(problem: Problem, model: Pyomo) -> None:
     from selmaint_mp.models.pieces import reference_of  # imports Pyomo, which is slow
 
     if not is_ours(model):
@@ -140,7 +141,7 @@ def require_model_of(problem: Problem, model: Any) -> None:
         raise InputError("model: was built from another instance")
 
 
-def with_cuts(model: Any) -> Any:
+def with_cuts(model: Pyomo) -> Pyomo:
     """Add to a model, as `cuts`, those that solving it has found. They hold for every plan."""
     from pyomo.core import ConstraintList  # imports Pyomo, which is slow
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from functools import singledispatch
-from typing import Any
 
 import numpy as np
 
@@ -21,6 +20,7 @@ from selmaint_mp.spaces.space import Space
 from selmaint_mp.spaces.state_network import build_network
 from selmaint_mp.spaces.table import Table
 from selmaint_mp.spaces.use_terms import Reserves
+from selmaint_mp.tables.cells import Row
 
 MAX_STEPS = 100_000
 """The most rows in the table `steps`, whose length can grow exponentially with the breaks."""
@@ -92,7 +92,7 @@ def _outcomes(table: Table, problem: Problem) -> dict[str, Rows]:
     return {"options": rows, "states": states}
 
 
-def _reliability(block: Block, outcome: Floats) -> dict[str, Any]:
+def _reliability(block: Block, outcome: Floats) -> Row:
     """Return an option's reliability, if the block's components simply work or fail."""
     if isinstance(block, Parallel):
         return {"reliability": _rounded(0.0 - np.expm1(outcome[0]))}
@@ -127,8 +127,9 @@ def _of_a_schedule(schedule: Schedule, problem: Problem) -> dict[str, Rows]:
 
 
 @_tables.register
-def _of_scenarios(space: Scenarios, problem: Any) -> dict[str, Rows]:
-    wear, scenarios = space.dynamics, [{"scenario": name} for name in problem.considered]
+def _of_scenarios(space: Scenarios, problem: Problem) -> dict[str, Rows]:
+    wear = space.dynamics
+    scenarios = [{"scenario": name} for name in wear.scenarios]
     rows = [
         {"component": component, "action": action}
         | scenario

@@ -1,21 +1,23 @@
 """Users' own heuristics and formulations."""
 
 import runpy
-from collections.abc import Callable
 from functools import partial
 from importlib import import_module
-from typing import Any
+from typing import TypeVar
 
 from selmaint_mp.errors import InputError
-from selmaint_mp.exact.options import EXACT, Options
+from selmaint_mp.exact.options import EXACT, Builder, Options
+from selmaint_mp.heuristics.task import Heuristic
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.search import Search
 from selmaint_mp.solving import models
+from selmaint_mp.untyped import Pyomo
 
-Plugin = Callable[[Any], Any]
+Plugin = Heuristic | Builder
+_Given = TypeVar("_Given")
 
 
-def resolve(name: Any) -> Any:
+def resolve(name: _Given) -> _Given | Plugin:
     """Return the function that "module:function" or "file.py:function" names, or else the name."""
     if not isinstance(name, str) or ":" not in name:
         return name
@@ -29,7 +31,7 @@ def resolve(name: Any) -> Any:
     return found[attribute]
 
 
-def name_of(item: Any) -> str:
+def name_of(item: object) -> str:
     if isinstance(item, partial):
         return name_of(item.func)
     if isinstance(item, str):
@@ -37,7 +39,7 @@ def name_of(item: Any) -> str:
     return getattr(item, "__name__", type(item).__name__)
 
 
-def solve_foreign(search: Search, problem: Problem, model: Any, options: Options) -> None:
+def solve_foreign(search: Search, problem: Problem, model: Pyomo, options: Options) -> None:
     """Solve a model that the package did not build. Nothing says that its bound is valid."""
     from pyomo.core import Model
 

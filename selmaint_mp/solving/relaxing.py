@@ -1,24 +1,23 @@
 """`relax`: the linear relaxation of a formulation, with its bound and shadow prices."""
 
 import math
-from typing import Any
 
 from selmaint_mp.clock import Clock, Stopped
 from selmaint_mp.errors import InputError, check_number
-from selmaint_mp.exact.options import AUTO_TIME_LIMIT, Options
+from selmaint_mp.exact.options import AUTO_TIME_LIMIT, Builder, Options
 from selmaint_mp.exact.solvers.solver import Solver
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.results import Relaxation
 from selmaint_mp.search import Search
 from selmaint_mp.solving.models import build_model, given, require_model_of
-from selmaint_mp.solving.plugins import Plugin
+from selmaint_mp.untyped import Pyomo
 
 
 def relax(
     problem: Problem,
-    formulation: str | Plugin | None = None,
+    formulation: str | Builder | None = None,
     *,
-    model: Any = None,
+    model: Pyomo = None,
     time_limit: float | None = None,
 ) -> Relaxation:
     """Solve the linear relaxation of a formulation, or of a `model` from `build_model`.
@@ -44,7 +43,7 @@ def relax(
         raise InputError(f"time_limit: the relaxation was not solved in {seconds:g} s") from None
 
 
-def _relaxation(model: Any, clock: Clock) -> Relaxation:
+def _relaxation(model: Pyomo, clock: Clock) -> Relaxation:
     from selmaint_mp.exact.solvers import relaxation  # these import Pyomo, which is slow
     from selmaint_mp.models.edited_space import EditedSpace
     from selmaint_mp.models.edits import listed
@@ -83,7 +82,7 @@ def _relaxation(model: Any, clock: Clock) -> Relaxation:
     )
 
 
-def root_bound(model: Any, seconds: float) -> float | None:
+def root_bound(model: Pyomo, seconds: float) -> float | None:
     """Return the bound of the linear relaxation, or of a nonlinear model's first node."""
     from selmaint_mp.exact.solvers.handover import Handover  # these import Pyomo, which is slow
     from selmaint_mp.models.edited_space import EditedSpace

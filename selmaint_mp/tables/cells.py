@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, TypeGuard
+from typing import TypeGuard
 
-Row = dict[str, Any]
+from selmaint_mp.untyped import Json
+
+Row = dict[str, Json]
 Rows = list[Row]
 
 NO_GAP = 1e-8  # a smaller gap is the rounding of a closed one

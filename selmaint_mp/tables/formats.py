@@ -7,9 +7,9 @@ import json
 import math
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from selmaint_mp.tables.cells import Rows, column_cells, columns, heading, is_number, numeric
+from selmaint_mp.untyped import Json
 
 _FORMULA = re.compile(r"'*\s*[=+\-@]")
 
@@ -23,7 +23,7 @@ def unguarded(text: str) -> str:
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
-def flat(value: Any) -> Any:
+def flat(value: Json) -> Json:
     """Return a value as one cell of a spreadsheet, with all its digits."""
     if isinstance(value, Mapping | list | tuple):
         return json.dumps(value, ensure_ascii=False)

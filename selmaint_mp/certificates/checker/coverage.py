@@ -8,7 +8,6 @@ certain to change nothing but numbers in the space that the arguments assume not
 import dataclasses
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
-from typing import Any
 
 from pydantic import BaseModel
 
@@ -76,7 +75,7 @@ COVERED = {
 
 
 @cache
-def _fields(kind: type) -> dict[str, tuple[bool, Any]]:
+def _fields(kind: type) -> dict[str, tuple[bool, object]]:
     """Return each field of a class of ours, with whether it is covered, and its default."""
     if issubclass(kind, BaseModel):
         defaults = {

@@ -1,6 +1,6 @@
 """The fields of a certificate. Nothing here is believed: it only has to be well formed."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import Field
 
@@ -8,6 +8,7 @@ from selmaint_mp.certificates.checker.arguments import AnyArgument
 from selmaint_mp.certificates.checker.claim import MAX_WORK
 from selmaint_mp.problems.constraints import MAX_CONSTRAINTS, Constraint
 from selmaint_mp.problems.fields import Data, Number, Text
+from selmaint_mp.untyped import Json
 
 
 class Case(Data):
@@ -27,15 +28,15 @@ class Reference(Data):
 
     kind: Text
     scenario: Text
-    plan: dict[str, Any]
+    plan: dict[str, Json]
     proof: Proof
 
 
 class Layout(Data):
     format: int
-    instance: dict[str, Any]
+    instance: dict[str, Json]
     constraints: tuple[Constraint, ...] = Field((), max_length=MAX_CONSTRAINTS)
-    plan: dict[str, Any] | None
+    plan: dict[str, Json] | None
     objective: Number | None
     proved_bound: Number | None
     proved_gap: Number | None

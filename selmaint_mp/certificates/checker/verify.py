@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 from pydantic import ValidationError
 
@@ -21,6 +20,7 @@ from selmaint_mp.problems.references import Key, Reference, Referenced
 from selmaint_mp.problems.registry import check_format, parse
 from selmaint_mp.problems.validation import explain
 from selmaint_mp.results import OPTIMAL_GAP, Certificate, Plan, Status, Verification, relative_gap
+from selmaint_mp.untyped import Json
 
 _DOWN = 745.2  # a loss beyond which a reliability is 0 in floating point
 TIE = 2e-10  # a plan that is proved to be within this share of an optimum attains it
@@ -39,7 +39,7 @@ def _attains_references(problem: Problem, vector: Ints) -> bool:
 
 def standing(
     problem: Problem, plan: Plan | None, bound: float, sides: tuple[Side, ...] = ()
-) -> dict[str, Any]:
+) -> dict[str, Json]:
     """Return a plan's objective, with a proved bound in the same units and the gap between them."""
     proved = None if math.isinf(bound) else problem.objective_of(bound)
     if plan is None:
@@ -80,7 +80,7 @@ def _with_references(problem: Problem, layout: Layout, clock: Clock) -> Problem:
     return problem.given(found)
 
 
-def _check(problem: Problem, layout: Layout, clock: Clock) -> dict[str, Any]:
+def _check(problem: Problem, layout: Layout, clock: Clock) -> dict[str, Json]:
     if layout.plan is None and layout.proof.score and isinstance(problem, Referenced):
         raise Unproved("a bound for this problem needs a plan")
     problem = _with_references(problem, layout, clock)
@@ -102,7 +102,7 @@ def _check(problem: Problem, layout: Layout, clock: Clock) -> dict[str, Any]:
 
 
 def verify(
-    certificate: PathLike | Certificate | Mapping[str, Any], *, time_limit: float | None = None
+    certificate: PathLike | Certificate | Mapping[str, Json], *, time_limit: float | None = None
 ) -> Verification:
     """Check a certificate. One that is malformed raises `InputError`; a false one is not valid."""
     if time_limit is not None:
@@ -120,7 +120,7 @@ def verify(
     problem = parse(layout.instance, f"{origin}: instance")
     require_covered(problem)
 
-    found: dict[str, Any] = dict.fromkeys(("objective", "proved_bound", "proved_gap"))
+    found: dict[str, Json] = dict.fromkeys(("objective", "proved_bound", "proved_gap"))
     status, reason = Status.UNKNOWN, None
     try:
         found = _check(problem, layout, clock)

@@ -82,9 +82,10 @@ class Node:
 
     def working(self) -> Node | None:
         """Return the node without the patterns that are down at every level, where that matters."""
-        works = (self.pool.values[:, self.problem.table.resources :] < DEAD).any(axis=1)
+        losses = self.pool.values[:, self.problem.table.resources :]
+        works = np.asarray((losses < DEAD).any(axis=1))
         pool = self.pool.only(works | (not self.problem.needs_to_work))
-        return pool and replace(self, pool=pool, box=box_of(pool))
+        return None if pool is None else replace(self, pool=pool, box=box_of(pool))
 
     def split(self, column: int, at: float) -> tuple[Node, Node]:
         node = replace(self, branched=self.branched | {column})

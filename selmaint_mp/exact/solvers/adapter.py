@@ -7,7 +7,6 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
 
 from pyomo.core import Constraint, Objective, SOSConstraint, Var
 from pyomo.core.expr import identify_variables
@@ -18,7 +17,8 @@ from selmaint_mp.exact.solvers import highs, isolation
 from selmaint_mp.exact.solvers.doubtful_options import doubtful
 from selmaint_mp.exact.solvers.messages import Answer, Driver, Request
 from selmaint_mp.exact.solvers.programs import PROGRAMS
-from selmaint_mp.exact.solvers.solver import Solver
+from selmaint_mp.exact.solvers.solver import Solver, SolverOptions
+from selmaint_mp.untyped import Pyomo
 
 # Pyomo's other names for a solver lead to the same driver, and so to the same checks.
 _SAME_AS = {
@@ -47,7 +47,7 @@ class Outcome:
     infeasible: bool = False
     finished: bool = False
     nodes: int = 0
-    duals: Mapping[Any, float] = field(default_factory=dict)
+    duals: Mapping[Pyomo, float] = field(default_factory=dict)
 
 
 def has_sos(solver: Solver) -> bool:
@@ -93,7 +93,7 @@ def _check_types(solver: Solver) -> None:
 
 
 def run(
-    model: Any,
+    model: Pyomo,
     solver: Solver,
     clock: Clock,
     gap: float,
@@ -112,7 +112,7 @@ def run(
             raise InputError(f"solver: {solver.name} cannot take the SOS {sos.name}; use scip")
     variables = {id(var): var for var in model.component_data_objects(Var)}
 
-    def ask(options: Mapping[str, Any]) -> Answer:
+    def ask(options: SolverOptions) -> Answer:
         return _answer(solver.name, Request(model, options, clock, gap, warm, duals), variables)
 
     answer = ask(solver.options)
@@ -135,7 +135,7 @@ def run(
     )
 
 
-def _answer(name: str, request: Request, variables: Mapping[int, Any]) -> Answer:
+def _answer(name: str, request: Request, variables: Mapping[int, Pyomo]) -> Answer:
     """Choose the solver's driver, and where it runs."""
     request.check()
     name = _SAME_AS.get(name, name)
@@ -157,7 +157,7 @@ def _answer(name: str, request: Request, variables: Mapping[int, Any]) -> Answer
     return isolation.in_thread(driver, request)
 
 
-def _is_whole(answer: Answer, variables: Mapping[int, Any]) -> bool:
+def _is_whole(answer: Answer, variables: Mapping[int, Pyomo]) -> bool:
     return all(
         abs(value - round(value)) < _FRACTIONAL
         for key, value in (answer.values or {}).items()
@@ -165,7 +165,7 @@ def _is_whole(answer: Answer, variables: Mapping[int, Any]) -> bool:
     )
 
 
-def _load(model: Any, variables: dict[int, Any], values: Mapping[int, float]) -> None:
+def _load(model: Pyomo, variables: dict[int, Pyomo], values: Mapping[int, float]) -> None:
     if not values.keys() <= variables.keys():  # the model uses variables of another block
         for part in model.component_data_objects((Constraint, Objective), active=True):
             variables.update((id(var), var) for var in identify_variables(part.expr))

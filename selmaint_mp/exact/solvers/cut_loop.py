@@ -13,7 +13,7 @@ from selmaint_mp.errors import TooLargeError
 from selmaint_mp.exact.solvers.adapter import Outcome
 from selmaint_mp.exact.solvers.completion import undecided
 from selmaint_mp.exact.solvers.handover import Handover
-from selmaint_mp.exact.solvers.solver import Solver
+from selmaint_mp.exact.solvers.solver import Solver, SolverOptions
 from selmaint_mp.heuristics.local_search import improve
 from selmaint_mp.heuristics.neighbourhood import Neighbourhood
 from selmaint_mp.models.pieces import Model, is_reference
@@ -22,7 +22,7 @@ from selmaint_mp.search import Search
 
 _SOLVER_SHARE = 0.97  # of the time left; the rest is for challenging its bound
 _CHALLENGE_SECONDS = 2.0
-_CAUTIONS: dict[str, list[dict[str, object]]] = {
+_CAUTIONS: dict[str, list[SolverOptions]] = {
     "highs": [{"presolve": "off"}],
     "scip": [
         {"misc/allowstrongdualreds": False, "misc/allowweakdualreds": False},

@@ -1,8 +1,8 @@
 """Which of a user's solver options change what a solver's "optimal" and "infeasible" mean."""
 
 import re
-from collections.abc import Mapping
-from typing import Any
+
+from selmaint_mp.exact.solvers.solver import Setting, SolverOptions
 
 # Names are matched in lower case and without punctuation. CBC lets them be cut short.
 _CHANGES_THE_PROBLEM = re.compile(
@@ -22,12 +22,12 @@ _GAP = re.compile(r"gap")  # a solver that stops at a gap still reports its true
 _USUAL_TOLERANCE = 1e-6  # the scaling of the models allows for this much
 
 
-def doubtful(options: Mapping[str, Any]) -> list[str]:
+def doubtful(options: SolverOptions) -> list[str]:
     """Return the options under which a solver's plans can be used, but not its claims."""
     return [key for key, value in options.items() if _is_doubtful(key, value)]
 
 
-def _is_doubtful(key: str, value: Any) -> bool:
+def _is_doubtful(key: str, value: Setting) -> bool:
     name = re.sub(r"[^a-z]", "", key.lower())
     if _CHANGES_THE_PROBLEM.search(name):
         return True

@@ -1,17 +1,18 @@
 """Driving HiGHS through its own interface, which unlike Pyomo's captures no output."""
 
 import math
-from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
 
 import highspy
 import numpy as np
+from highspy.highs import HighsCallbackEvent
 from pyomo.core import Constraint, Objective, maximize
 from pyomo.repn import generate_standard_repn
 
 from selmaint_mp.errors import InputError
 from selmaint_mp.exact.solvers.messages import Answer, Report, Request, by_id, finite_bound
+from selmaint_mp.exact.solvers.solver import SolverOptions
+from selmaint_mp.untyped import Pyomo
 
 _STATUS = highspy.HighsModelStatus
 # Every model here is bounded, so "infeasible or unbounded" is the former.
@@ -25,7 +26,7 @@ _CUT_SHORT = (
 )
 
 
-def configured(options: Mapping[str, Any]) -> highspy.Highs:
+def configured(options: SolverOptions) -> highspy.Highs:
     """Return a silent solver with the options set, or refuse one that it does not accept."""
     highs = highspy.Highs()
     highs.setOptionValue("log_to_console", False)
@@ -43,14 +44,14 @@ class _Matrix:
     """A linear Pyomo model as HiGHS's rows and columns."""
 
     def __init__(self, request: Request) -> None:
-        self.variables: list[Any] = []
+        self.variables: list[Pyomo] = []
         self._column: dict[int, int] = {}
         self.rows = list(request.model.component_data_objects(Constraint, active=True))
         self.lp = highspy.HighsLp()
         self._set_rows(request)
         self._set_columns(request.model)
 
-    def _terms(self, part: Any, expression: Any) -> tuple[list[int], list[float], float]:
+    def _terms(self, part: Pyomo, expression: Pyomo) -> tuple[list[int], list[float], float]:
         linear = generate_standard_repn(expression, quadratic=False)
         if not linear.is_linear():
             raise InputError(f"model: {part.name} is nonlinear, which highs cannot solve; use scip")
@@ -77,7 +78,7 @@ class _Matrix:
         matrix.format_ = highspy.MatrixFormat.kRowwise
         matrix.start_, matrix.index_, matrix.value_ = starts, columns, coefficients
 
-    def _set_columns(self, model: Any) -> None:
+    def _set_columns(self, model: Pyomo) -> None:
         lp, costs = self.lp, {}
         objectives = list(model.component_data_objects(Objective, active=True))
         if len(objectives) > 1:
@@ -96,7 +97,7 @@ class _Matrix:
         lp.integrality_ = [_kind(var) for var in self.variables]
 
 
-def _kind(var: Any) -> highspy.HighsVarType:
+def _kind(var: Pyomo) -> highspy.HighsVarType:
     if var.is_integer():
         return highspy.HighsVarType.kInteger
     if not var.is_continuous():
@@ -123,28 +124,28 @@ def solve(request: Request, report: Report) -> Answer:
     return _answer(highs, matrix, request.duals)
 
 
-def _start_from_values(highs: highspy.Highs, variables: list[Any]) -> None:
+def _start_from_values(highs: highspy.Highs, variables: list[Pyomo]) -> None:
     known = [i for i, var in enumerate(variables) if var.is_integer() and var.value is not None]
     if known:
         values = np.array([variables[i].value for i in known], dtype=float)
         highs.setSolution(len(known), np.array(known, dtype=np.int32), values)
 
 
-def _follow(highs: highspy.Highs, variables: list[Any], request: Request, report: Report) -> None:
+def _follow(highs: highspy.Highs, variables: list[Pyomo], request: Request, report: Report) -> None:
     """Report each better solution or bound, and stop the solver when that is asked for."""
     bound = -math.inf
 
-    def on_solution(event: Any) -> None:
+    def on_solution(event: HighsCallbackEvent) -> None:
         report(Answer(by_id(variables, event.data_out.mip_solution)))
 
-    def on_pause(event: Any) -> None:
+    def on_pause(event: HighsCallbackEvent) -> None:
         nonlocal bound
         if finite_bound(event.data_out.mip_dual_bound) != bound:
             bound = finite_bound(event.data_out.mip_dual_bound)
             report(Answer(bound=bound, nodes=event.data_out.mip_node_count))
         stop_if_asked(event)
 
-    def stop_if_asked(event: Any) -> None:
+    def stop_if_asked(event: HighsCallbackEvent) -> None:
         if request.stop.is_set():
             event.interrupt()
 

@@ -4,10 +4,9 @@ import logging
 import math
 import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.contrib.solver.common.factory import SolverFactory as ModernFactory
@@ -20,11 +19,13 @@ from selmaint_mp.exact.solvers import pyomo_internals
 from selmaint_mp.exact.solvers.chatter import without_chatter
 from selmaint_mp.exact.solvers.messages import Answer, Report, Request, finite_bound
 from selmaint_mp.exact.solvers.programs import LOG_ROUNDING, PROGRAMS
+from selmaint_mp.exact.solvers.solver import Setting, SolverOptions
+from selmaint_mp.untyped import Pyomo
 
 _TURN = threading.RLock()  # Pyomo redirects the whole process's output while a library solves
 
 _CPLEX_LIBRARY = ("cplex_direct", "cplex_persistent")  # Pyomo's `timelimit` does not reach it
-_DEFAULTS: dict[str, dict[str, Any]] = {
+_DEFAULTS: dict[str, dict[str, Setting]] = {
     "cbc": {"timeMode": "elapsed"},
     "gurobi": {"MIPGap": 0},
     **{name: {"mip_tolerances_mipgap": 0} for name in ("cplex", *_CPLEX_LIBRARY)},
@@ -49,7 +50,7 @@ def _turn(request: Request | None = None) -> Iterator[None]:
         _TURN.release()
 
 
-def _made(name: str) -> Any:
+def _made(name: str) -> Pyomo:
     """Return a new solver object, with Pyomo's newer interface if it has one, or None."""
     if name in ModernFactory and (engine := ModernFactory(name)).available():
         return engine
@@ -60,7 +61,7 @@ def _made(name: str) -> Any:
     return None
 
 
-def _engine(name: str) -> Any:
+def _engine(name: str) -> Pyomo:
     engine = _made(name)
     if engine is None:
         library = f"{name}_direct"
@@ -69,7 +70,7 @@ def _engine(name: str) -> Any:
     return engine
 
 
-def check(name: str, options: Mapping[str, Any]) -> None:
+def check(name: str, options: SolverOptions) -> None:
     """Refuse a missing solver, and try each option on a model of one variable."""
     with _turn():
         _engine(name)
@@ -112,7 +113,7 @@ def _solve(name: str, request: Request, report: Report) -> Answer:
     return _legacy(name, engine, request).after(from_log)
 
 
-def _modern(engine: Any, request: Request) -> Answer:
+def _modern(engine: Pyomo, request: Request) -> Answer:
     settings = {
         "load_solutions": False,
         "raise_exception_on_nonoptimal_result": False,
@@ -143,7 +144,7 @@ def _modern(engine: Any, request: Request) -> Answer:
     )
 
 
-def _legacy(name: str, engine: Any, request: Request) -> Answer:
+def _legacy(name: str, engine: Pyomo, request: Request) -> Answer:
     if isinstance(engine, PersistentSolver):
         engine.set_instance(request.model)
     options, settings = _DEFAULTS.get(name, {}).copy(), {}
@@ -162,12 +163,12 @@ def _legacy(name: str, engine: Any, request: Request) -> Answer:
     return _legacy_answer(results, request, cut_short=timed_out or request.stopped)
 
 
-def _cbc_limit(options: Mapping[str, Any]) -> float:
+def _cbc_limit(options: SolverOptions) -> float:
     limits = [float(value) for key, value in options.items() if key.lower().startswith("sec")]
     return min(limits, default=math.inf)
 
 
-def _legacy_answer(results: Any, request: Request, cut_short: bool) -> Answer:
+def _legacy_answer(results: Pyomo, request: Request, cut_short: bool) -> Answer:
     end = str(results.solver.termination_condition)
     infeasible = end in ("infeasible", "infeasibleOrUnbounded") and not cut_short
     values = None
@@ -182,7 +183,7 @@ def _legacy_answer(results: Any, request: Request, cut_short: bool) -> Answer:
     return Answer(values, bound, infeasible, finished=infeasible or end == "optimal")
 
 
-def _legacy_values(results: Any, model: Any) -> dict[int, float] | None:
+def _legacy_values(results: Pyomo, model: Pyomo) -> dict[int, float] | None:
     """Read a solution in the only public way, which is through the model's variables."""
     variables = list(model.component_data_objects(pyo.Var))
     before = [var.value for var in variables]

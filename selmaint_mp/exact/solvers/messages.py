@@ -1,14 +1,15 @@
 """What the adapter asks of a solver, and what comes back."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from threading import Event
-from typing import Any
 
 from pyomo.core import Objective
 
 from selmaint_mp.clock import Clock, Stopped
+from selmaint_mp.exact.solvers.solver import SolverOptions
+from selmaint_mp.untyped import Pyomo
 
 _LONGEST_LIMIT = 1e6  # seconds; solvers refuse or overflow on huge limits, so they get none
 _SHORTEST_LIMIT = 0.01  # some solvers take 0 for no limit
@@ -18,8 +19,8 @@ _SHORTEST_LIMIT = 0.01  # some solvers take 0 for no limit
 class Request:
     """A Pyomo model to be solved to an absolute `gap`, from its variables' values if `warm`."""
 
-    model: Any
-    options: Mapping[str, Any]
+    model: Pyomo
+    options: SolverOptions
     clock: Clock
     gap: float = 0.0
     warm: bool = False
@@ -75,7 +76,7 @@ Driver = Callable[[Request, Report], Answer]
 """Runs one kind of solver. It reports its progress, in case it is not waited for to the end."""
 
 
-def by_id(components: Sequence[Any], numbers: Sequence[float]) -> dict[int, float]:
+def by_id(components: Sequence[object], numbers: Iterable[float]) -> dict[int, float]:
     return dict(zip(map(id, components), map(float, numbers), strict=False))
 
 

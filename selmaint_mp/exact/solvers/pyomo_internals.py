@@ -1,17 +1,21 @@
 """Every use of Pyomo's private names, which its version number does not protect."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 from pyomo.common.timing import HierarchicalTimer
 from pyomo.version import version
 
 from selmaint_mp.errors import InputError
+from selmaint_mp.untyped import Pyomo
+
+if TYPE_CHECKING:
+    import pyscipopt
 
 _TESTED_VERSION = "6.11.0"
 
 
-def _require(engine: Any, *names: str) -> None:
+def _require(engine: object, *names: str) -> None:
     for name in names:
         if not hasattr(engine, name):
             raise InputError(
@@ -20,12 +24,14 @@ def _require(engine: Any, *names: str) -> None:
             )
 
 
-def scip_model(model: Any, check_clock: Callable[[], None]) -> tuple[Any, list[Any], list[Any]]:
+def scip_model(
+    model: Pyomo, check_clock: Callable[[], None]
+) -> tuple["pyscipopt.Model", list[Pyomo], list["pyscipopt.Variable"]]:
     """Return a model in SCIP's form, unsolved, with Pyomo's variables and SCIP's for them."""
     from pyomo.contrib.solver.solvers.scip.scip_direct import ScipDirect
 
     class Translator(ScipDirect):
-        def _add_constraint(self, row: Any) -> None:
+        def _add_constraint(self, row: Pyomo) -> None:
             check_clock()
             super()._add_constraint(row)
 
@@ -40,11 +46,11 @@ def scip_model(model: Any, check_clock: Callable[[], None]) -> tuple[Any, list[A
     return scip, list(pairs), list(pairs.values())
 
 
-def run_program_with(engine: Any, run: Callable[[Sequence[str]], tuple[int, str]]) -> None:
+def run_program_with(engine: Pyomo, run: Callable[[Sequence[str]], tuple[int, str]]) -> None:
     """Have a solver start its program through `run`, which returns the exit status and the log."""
     _require(engine, "_execute_command")
 
-    def execute(command: Any) -> tuple[int, str]:
+    def execute(command: Pyomo) -> tuple[int, str]:
         engine._last_solve_time = 0.0
         return run(command.cmd)
 

@@ -1,8 +1,6 @@
 """Driving SCIP. Pyomo translates the model, but its own `solve` holds the interpreter lock."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
 
 import pyscipopt
 
@@ -10,6 +8,8 @@ from selmaint_mp.errors import InputError
 from selmaint_mp.exact.solvers import pyomo_internals
 from selmaint_mp.exact.solvers.chatter import without_chatter
 from selmaint_mp.exact.solvers.messages import Answer, Report, Request, by_id
+from selmaint_mp.exact.solvers.solver import SolverOptions
+from selmaint_mp.untyped import Pyomo
 
 _DEFAULTS = {
     "numerics/feastol": 1e-8,
@@ -24,7 +24,7 @@ _INFEASIBLE = ("infeasible", "inforunbd")
 _EVENTS = pyscipopt.SCIP_EVENTTYPE
 
 
-def configure(scip: pyscipopt.Model, options: Mapping[str, Any]) -> None:
+def configure(scip: pyscipopt.Model, options: SolverOptions) -> None:
     """Set the options, or refuse one that SCIP does not accept or would round."""
     for key, value in options.items():
         try:
@@ -36,7 +36,7 @@ def configure(scip: pyscipopt.Model, options: Mapping[str, Any]) -> None:
             raise InputError(f"solver option: SCIP does not accept {key}={value!r}")
 
 
-def check(options: Mapping[str, Any]) -> None:
+def check(options: SolverOptions) -> None:
     if options:
         with without_chatter():
             configure(pyscipopt.Model(), options)
@@ -45,7 +45,9 @@ def check(options: Mapping[str, Any]) -> None:
 class _Follower(pyscipopt.Eventhdlr):
     """Reports each better solution or bound, and stops the solver when that is asked for."""
 
-    def __init__(self, request: Request, report: Report, ours: list[Any], theirs: list[Any]):
+    def __init__(
+        self, request: Request, report: Report, ours: list[Pyomo], theirs: list[pyscipopt.Variable]
+    ):
         self.request, self.report, self.ours, self.theirs = request, report, ours, theirs
         self.bound = -math.inf
 
@@ -53,7 +55,7 @@ class _Follower(pyscipopt.Eventhdlr):
         for event in (_EVENTS.BESTSOLFOUND, _EVENTS.NODESOLVED, _EVENTS.FIRSTLPSOLVED):
             self.model.catchEvent(event, self)
 
-    def eventexec(self, event: Any) -> None:
+    def eventexec(self, event: pyscipopt.scip.Event) -> None:
         if event.getType() == _EVENTS.BESTSOLFOUND:
             self.report(Answer(self.values()))
         elif self.dual_bound() != self.bound:

@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+
+Setting = bool | int | float | str
+SolverOptions = Mapping[str, Setting]
 
 
 @dataclass(frozen=True)
 class Solver:
     name: str = "highs"
-    options: Mapping[str, Any] = field(default_factory=dict)
+    options: SolverOptions = field(default_factory=dict)

@@ -1,7 +1,7 @@
 """The pieces that the use terms of an instance add to any formulation of a single break."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TypeVar
 
 from selmaint_mp.arrays import Ints
 from selmaint_mp.models.one_break import crews, reserves
@@ -22,14 +22,16 @@ RULES: dict[type[UseTerm], list[Piece]] = {
 }
 """The rules of each kind of term. They come after `limit`."""
 
+_Found = TypeVar("_Found")
+
 
 def _over_choices(model: Model, data: Break) -> None:
     """The pieces so far take plans of the table. Let them take plans that also name crews."""
     assert data.coupled
     reference, actions = reference_of(model), data.coupled.actions
 
-    def lifted(function: Callable[..., Any]) -> Callable[..., Any]:
-        def of_choices(*arguments: Model | Ints) -> Any:
+    def lifted(function: Callable[..., _Found]) -> Callable[..., _Found]:
+        def of_choices(*arguments: Model | Ints) -> _Found:
             return function(*arguments[:-1], actions(arguments[-1]))
 
         return of_choices

@@ -14,7 +14,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress, islice
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from pyomo.core import Binary, Set, Var
@@ -211,9 +211,11 @@ def paths(model: Model, networks: Networks) -> None:
         entering[head].append(flow)
 
     @model.Constraint(model.options, doc="An action is chosen if one of its arcs is taken")
-    def link(model: Model, *option: Any) -> Row:
+    def link(model: Model, component: str, t: int, action: str) -> Row:
+        option = component, t, action
         return model.choose[option] == LinearExpression(taking[option])
 
     @model.Constraint(model.states, doc="What enters a state leaves it")
-    def balance(model: Model, *state: Any) -> Row:
+    def balance(model: Model, component: str, t: int, number: int) -> Row:
+        state = component, t, number
         return LinearExpression(entering[state]) == LinearExpression(leaving[state])

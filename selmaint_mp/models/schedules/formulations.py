@@ -1,7 +1,6 @@
 """Building a formulation of a problem with several breaks."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from selmaint_mp.models.schedules.guide import Guide
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.problems.robust.problem import Robust
 
-_PIECES: dict[str, Callable[[Any, str, Guide], list[Piece]]] = {
+_PIECES: dict[str, Callable[..., list[Piece]]] = {
     "horizon": horizon.pieces,
     "spares": spares.pieces,
     "robust": robust.pieces,

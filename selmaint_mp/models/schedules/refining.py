@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, Self, TypeVar
+from typing import Self, TypeVar
 
 from pyomo.core import Constraint, Expression, Objective, Var
 from pyomo.core.expr import identify_variables
@@ -24,7 +24,7 @@ class Approximation(ABC):
     def exact_at(self, plan: Ints) -> Self | None:
         """Return a finer one that is exact at a plan, or None if this one is."""
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+    def __deepcopy__(self, memo: dict[int, object]) -> Self:
         return self
 
 

@@ -6,16 +6,9 @@ from operator import itemgetter
 from selmaint_mp.problems.common_columns import AGE, LIFE, OWN_P, Actions, Uses
 from selmaint_mp.problems.crew_columns import CREW_SHEETS
 from selmaint_mp.problems.structure_columns import LINKS, NODES
-from selmaint_mp.problems.table_form import (
-    Column,
-    Family,
-    Level,
-    Numbers,
-    Raw,
-    Row,
-    TableForm,
-)
+from selmaint_mp.problems.table_form import Column, Family, Level, Numbers, Row, TableForm
 from selmaint_mp.problems.uncertain_columns import ActionDeviations, levels_sheet
+from selmaint_mp.untyped import Raw
 
 
 class OptionUses(Family):

@@ -33,7 +33,7 @@ class Option:
     name: Name
     reliability: Probability
     use: Use = Field(default_factory=FrozenDict)
-    deviation: Use | None = Field(None, description="The standard deviations of its uses")
+    deviation: Use | None = Field(default=None, description="The standard deviations of its uses")
 
 
 @dataclass(frozen=True, slots=True, config=ConfigDict(extra="forbid", defer_build=True))
@@ -43,7 +43,7 @@ class Action:
     name: Name
     kind: Literal["minimal_repair", "imperfect", "replace"]
     use: Use = Field(default_factory=FrozenDict)
-    deviation: Use | None = Field(None, description="The standard deviations of its uses")
+    deviation: Use | None = Field(default=None, description="The standard deviations of its uses")
 
 
 class Mode(Data):

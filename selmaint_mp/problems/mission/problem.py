@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, ClassVar, Literal, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -28,6 +28,8 @@ from selmaint_mp.results import Rows
 from selmaint_mp.spaces.network_table import NetworkTable
 from selmaint_mp.spaces.space import loss_cap
 from selmaint_mp.spaces.table import Table
+from selmaint_mp.tables.cells import Row
+from selmaint_mp.untyped import Raw
 
 
 class Mission(Physics, SingleBreak):
@@ -99,7 +101,7 @@ class Mission(Physics, SingleBreak):
             "since their reliabilities are given outright.",
         ]
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Raw:
         """Options and actions do not know which fields were given, so drop those that are empty."""
         data = super().to_dict()
         for component in (c for subsystem in data["subsystems"] for c in subsystem["components"]):
@@ -207,7 +209,7 @@ class Mission(Physics, SingleBreak):
     def component_reliabilities(self, vector: Ints) -> Floats:
         return np.exp(-self.outcomes.hazard[vector + self.table.start[:-1]]) @ self.length_chances
 
-    def component_rows(self, vector: Ints) -> Iterable[tuple[str, dict[str, Any]]]:
+    def component_rows(self, vector: Ints) -> Iterable[tuple[str, Row]]:
         rows = vector + self.table.start[:-1]
         columns = {"reliability": self.component_reliabilities(vector)}
         if not np.isnan(self.outcomes.effective_age).all():

@@ -4,8 +4,9 @@ from collections.abc import Iterable, Iterator
 
 from selmaint_mp.problems.common_columns import Uses
 from selmaint_mp.problems.crew_columns import CREW_SHEETS
-from selmaint_mp.problems.table_form import Column, Family, Level, Numbers, Raw, Row, TableForm
+from selmaint_mp.problems.table_form import Column, Family, Level, Numbers, Row, TableForm
 from selmaint_mp.problems.uncertain_columns import ActionDeviations, levels_sheet
+from selmaint_mp.untyped import Raw
 
 
 def _listed(group: str, members: Iterable[str], values: Numbers, row: Row) -> list[float]:

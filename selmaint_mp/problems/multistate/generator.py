@@ -7,13 +7,8 @@ import math
 import numpy as np
 
 from selmaint_mp.problems.crew_families import crew_families
-from selmaint_mp.problems.generation import (
-    Draws,
-    Family,
-    Generator,
-    Raw,
-    plain_and_identical,
-)
+from selmaint_mp.problems.generation import Draws, Family, Generator, plain_and_identical
+from selmaint_mp.untyped import Raw
 
 
 def instance(draws: Draws) -> Raw:

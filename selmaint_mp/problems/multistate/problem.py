@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -24,6 +24,8 @@ from selmaint_mp.reliability.by_length import ByLength
 from selmaint_mp.reliability.markov import transition_probabilities
 from selmaint_mp.results import Rows
 from selmaint_mp.spaces.table import Table
+from selmaint_mp.tables.cells import Row
+from selmaint_mp.untyped import Json
 
 
 class Multistate(SingleBreak):
@@ -112,7 +114,7 @@ class Multistate(SingleBreak):
             for subsystem in self.subsystems
         ]
 
-    def worked_example(self, given: Mapping[str, Any]) -> float:
+    def worked_example(self, given: Mapping[str, Json]) -> float:
         """Return the reliability of given state probabilities, by their generating function."""
         loss = 0.0
         for own in given["subsystems"]:
@@ -144,7 +146,7 @@ class Multistate(SingleBreak):
         ends = zip(self.components, self.distributions(time), vector, strict=True)
         return np.array([rows[a] @ np.greater(c.capacities, 0) for c, rows, a in ends])
 
-    def component_rows(self, vector: Ints) -> Iterable[tuple[str, dict[str, Any]]]:
+    def component_rows(self, vector: Ints) -> Iterable[tuple[str, Row]]:
         names = (subsystem.name for subsystem in self.subsystems for _ in subsystem.components)
         for name, c, lifts, action in zip(names, self.components, self._lifts, vector, strict=True):
             state = list(lifts)[action]

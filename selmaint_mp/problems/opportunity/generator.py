@@ -5,14 +5,8 @@ from __future__ import annotations
 import math
 
 from selmaint_mp.problems.base import Problem
-from selmaint_mp.problems.generation import (
-    Draws,
-    Generator,
-    Raw,
-    in_turn,
-    plain_and_identical,
-    slack,
-)
+from selmaint_mp.problems.generation import Draws, Generator, in_turn, plain_and_identical, slack
+from selmaint_mp.untyped import Raw
 
 
 def instance(draws: Draws) -> Raw:

@@ -2,7 +2,8 @@
 
 from selmaint_mp.problems.common_columns import AGE, SHAPE
 from selmaint_mp.problems.robust.components import PRICES
-from selmaint_mp.problems.table_form import Column, Level, Raw, TableForm
+from selmaint_mp.problems.table_form import Column, Level, TableForm
+from selmaint_mp.untyped import Raw
 
 _COMPONENT = (
     AGE,

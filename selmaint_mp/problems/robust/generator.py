@@ -8,11 +8,11 @@ from selmaint_mp.problems.base import Problem
 from selmaint_mp.problems.generation import (
     Draws,
     Generator,
-    Raw,
     limits_around,
     plain_and_identical,
     slack,
 )
+from selmaint_mp.untyped import Raw
 
 
 def instance(draws: Draws) -> Raw:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -33,6 +33,7 @@ from selmaint_mp.results import Rows
 from selmaint_mp.spaces.scenarios import Scenarios
 from selmaint_mp.spaces.space import cap, loss_cap
 from selmaint_mp.spaces.wear import Wear
+from selmaint_mp.tables.cells import Row
 
 
 class Robust(Referenced):
@@ -206,7 +207,7 @@ class Robust(Referenced):
             "cost": sum(parts.values()),
             "reliability": np.exp(-failures.sum(axis=0)),
         }
-        rows: dict[str, dict[str, Any]] = {
+        rows: dict[str, Row] = {
             name: {key: float(np.asarray(values)[s]) for key, values in columns.items()}
             for s, name in enumerate(names)
         }
@@ -230,7 +231,7 @@ class Robust(Referenced):
         metrics = {"cost": worst["cost"]} | worst | {"reliability": reliability, "shutdowns": stops}
         return Report(metrics, violations, details)
 
-    def _reference_row(self, name: str) -> dict[str, Any]:
+    def _reference_row(self, name: str) -> Row:
         own = {key: span for key, span in sorted(self.spans.items()) if key[1] == name}
         values = {
             key[0].replace(" ", "_"): self.behind(key, {}).objective_of(high)

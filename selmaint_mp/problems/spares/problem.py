@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property, partial
-from typing import Any, ClassVar, Literal, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -31,6 +31,7 @@ from selmaint_mp.reliability.ordering import Policy
 from selmaint_mp.results import Rows
 from selmaint_mp.spaces.schedule import Schedule
 from selmaint_mp.spaces.space import loss_cap
+from selmaint_mp.untyped import Json
 
 MAX_DECISIONS = 200
 _FLOORS = ("min_reliability", "min_component_reliability")
@@ -206,7 +207,7 @@ class Spares(Structured):
             },
         )
 
-    def worked_example(self, given: Mapping[str, Any]) -> float:
+    def worked_example(self, given: Mapping[str, Json]) -> float:
         """Return Eq. 17 for the last decision of a plan."""
         every = np.arange(len(self.components))
         actions = self.encode(given["plan"]).reshape(len(every), -1)

@@ -5,8 +5,9 @@ from collections.abc import Callable
 from itertools import pairwise
 
 from selmaint_mp.errors import InputError
-from selmaint_mp.problems.generation import Draws, Raw
+from selmaint_mp.problems.generation import Draws
 from selmaint_mp.problems.mission.families.tabulated import tabulated
+from selmaint_mp.untyped import Raw
 
 Ends = list[tuple[str, str]]
 Shape = Callable[[int], Ends]

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from selmaint_mp.problems.generation import (
-    Draws,
-    Raw,
-)
+from selmaint_mp.problems.generation import Draws
+from selmaint_mp.untyped import Raw
 
 
 def physical(draws: Draws, two_modes: bool = False) -> Raw:

@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from selmaint_mp.problems.generation import (
-    Draws,
-    Raw,
-)
+from selmaint_mp.problems.generation import Draws
+from selmaint_mp.untyped import Raw
 
 
 def tabulated(draws: Draws, correlated: bool = False, majority: bool = False) -> Raw:

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 
-from selmaint_mp.problems.generation import Draws, Raw
+from selmaint_mp.problems.generation import Draws
 from selmaint_mp.problems.mission.families.physical import physical
 from selmaint_mp.problems.mission.families.tabulated import tabulated
+from selmaint_mp.untyped import Raw
 
 _SPREAD = 0.4  # of ln(length): nine missions in ten last from half to twice the median
 _BREAK_DEVIATION = 0.02  # of its length, such as half an hour in a day
