@@ -54,6 +54,7 @@ nav:
       - docs/structures.md
       - docs/lives.md
       - docs/crews.md
+      - docs/uncertainty.md
   - Solve and study:
       - docs/methods.md
       - docs/models.md

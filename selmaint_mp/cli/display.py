@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 from selmaint_mp.cli.streams import stdout_to_stderr
 from selmaint_mp.results import (
@@ -22,12 +22,17 @@ from selmaint_mp.results import (
 )
 from selmaint_mp.tables.cells import cell, column_cells, columns, heading, numeric
 from selmaint_mp.tables.legend import gap_rule, legend
+from selmaint_mp.untyped import Json, Raw
 
+if TYPE_CHECKING:
+    from rich.console import Console
+
+_PRINTED_AT_ONCE = 2**20  # characters, since printing makes a copy
 MAX_ROWS = 80
 _OF_MANY_RUNS = ("runs", "median_gap", "worst_gap", "hit_rate", "seconds_to_target")
 
 
-def _console() -> Any:
+def _console() -> "Console":
     from rich.console import Console  # Rich is imported late, since --json has no use for it
 
     return Console(highlight=False, width=None if sys.stdout.isatty() else 1000)
@@ -39,8 +44,11 @@ def say(text: str) -> None:
     _console().print(Text(text), soft_wrap=True)
 
 
-def print_json(data: Record | Mapping[str, Any]) -> None:
-    print(json.dumps(plain(data), allow_nan=False, check_circular=False))
+def print_json(data: Record | Mapping[str, Json]) -> None:
+    text = json.dumps(plain(data), allow_nan=False, check_circular=False)
+    for first in range(0, len(text), _PRINTED_AT_ONCE):
+        print(text[first : first + _PRINTED_AT_ONCE], end="")
+    print()
 
 
 def table(title: str, rows: Rows, most: int = MAX_ROWS) -> None:
@@ -78,7 +86,7 @@ def table(title: str, rows: Rows, most: int = MAX_ROWS) -> None:
     say("")
 
 
-def _gap_lines(items: Mapping[str, Any]) -> list[str]:
+def _gap_lines(items: Mapping[str, Json]) -> list[str]:
     """Explain a gap among some facts, if it is that of a reliability, which its bound is above."""
     value, bound = items.get("objective"), items.get("bound", items.get("proved_bound"))
     gap = items.get("gap", items.get("proved_gap"))
@@ -87,7 +95,7 @@ def _gap_lines(items: Mapping[str, Any]) -> list[str]:
     return [gap_rule(value, bound, gap)]
 
 
-def facts(items: Mapping[str, Any], notes: Sequence[str] = ()) -> None:
+def facts(items: Mapping[str, Json], notes: Sequence[str] = ()) -> None:
     notes = [*_gap_lines(items), *notes]
     width = max(map(len, items), default=0)
     for name, value in items.items():
@@ -102,7 +110,7 @@ def show_result(result: Result) -> None:
     for title, rows in result.details.items():
         table(title, rows)
     how = [result.method, result.formulation, result.solver]
-    items: dict[str, Any] = {"status": result.status}
+    items: Raw = {"status": result.status}
     if result.plan is not None or result.bound is not None:
         items |= {"objective": result.objective, "bound": result.bound, "gap": result.gap}
     items |= {k: v for k, v in (result.metrics or {}).items() if k not in items}
@@ -129,7 +137,7 @@ def show_study(study: Study) -> None:
     facts({}, [gap_rule()] * explained + study.notes)
 
 
-def claims(proof: Certificate | Verification) -> dict[str, Any]:
+def claims(proof: Certificate | Verification) -> Raw:
     return {name: getattr(proof, name) for name in ("proved_bound", "proved_gap", "solver_bound")}
 
 

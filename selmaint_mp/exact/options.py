@@ -18,9 +18,6 @@ from selmaint_mp.untyped import Pyomo
 Builder = Callable[..., Pyomo]
 """A user's function from a problem to a model. It may also take `formulation`."""
 
-Builder = Callable[..., Pyomo]
-"""A user's function from a problem to a model. It may also take `formulation`."""
-
 AUTO_TIME_LIMIT = 300.0
 
 EXACT = ("auto", "milp", "minlp")

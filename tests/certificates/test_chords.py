@@ -14,6 +14,7 @@ from selmaint_mp.certificates.checker.cases import check_argument
 from selmaint_mp.certificates.checker.claim import Claim
 from selmaint_mp.certificates.provers.chords import ChordProver
 from selmaint_mp.clock import Clock
+from selmaint_mp.results import OPTIMAL_GAP
 
 CASES = [(1, "length"), (2, "length"), (0, "confidence"), (1, "confidence"), (1, "demand")]
 
@@ -43,7 +44,10 @@ def test_the_optimum_is_proved(seed, features):
         uncertain.best_objective(instance(seed, features)),
     )
     assert found.valid
-    assert found.proved_bound == (best and pytest.approx(best, rel=2e-6))
+    if best is None:
+        assert found.proved_bound is None
+    else:  # the gap of a reliability is that of its loss
+        assert best <= found.proved_bound <= best ** (1 - OPTIMAL_GAP)
 
 
 @pytest.mark.parametrize(
