@@ -43,8 +43,8 @@ def published_networks(folder):
         authors = max(float(row["published_fastest_milp_seconds"]) for row in rows)
         table.append(
             {"network": number, "subsystems": len(sm.load(rows[0]["path"]).subsystems)}
-            | {"proved": len(rows), "solve, s": solve, "certify, s": certify, "verify, s": verify}
-            | {"authors' fastest MILP, s": authors}
+            | {"proved": len(rows), "solve_seconds": solve, "certify_seconds": certify}
+            | {"verify_seconds": verify, "authors' MILP seconds": authors}
         )
     return table
 
@@ -55,12 +55,12 @@ def network_solvers(folder):
     table = []
     for number, (first, *_) in enumerate(_published(folder), 1):
         ours = solved(first["path"])["seconds"]
-        row, times = {"network": number, "auto, s": ours}, []
+        row, times = {"network": number, "auto_seconds": ours}, []
         for label, (method, formulation) in SOLVERS.items():
             options = {"formulation": formulation, "time_limit": SOLVER_SECONDS}
             found = solved(first["path"], method=method, **options)
             proven = found["status"] == "optimal"
-            row[label] = f"{found['seconds']:.2f} s" if proven else f"gap {found['gap']:.0%}"
+            row[label] = f"{found['seconds']:.2f} s" if proven else f"gap {found['gap']:.2%}"
             times.append((found["seconds"], proven))
         seconds, proven = min(times)
         table.append(row | {"ratio": f"{'' if proven else 'over '}{seconds / ours:.0f}"})

@@ -55,7 +55,7 @@ Examples:
 )
 @click.option("--resources", type=int, metavar="N", help="mission and multistate.")
 @click.option("--periods", type=int, metavar="N", help="horizon, spares and robust.")
-@click.option("--scenarios", type=int, metavar="N", help="robust.")
+@click.option("--scenarios", type=int, metavar="N", help="robust, or the levels of a family.")
 @click.option("--crews", type=int, metavar="N", help="The family crews. [5]")
 @click.option("--setups", type=int, metavar="N", help="The family setups. [10]")
 @click.option("--tightness", type=float, default=0.6, help="From 0 (loose limits) to 1. [0.6]")
@@ -63,9 +63,9 @@ Examples:
     "--family",
     default="plain",
     metavar="F",
-    help="plain or identical; for mission and multistate also crews and setups; "
-    "for mission also correlated, many_resources, wide, k_out_of_n, "
-    "physics, two_modes.",
+    help="plain or identical. For mission also correlated, many_resources, wide, k_out_of_n, "
+    "physics, two_modes, bridge, ladder, grid, crews, setups, random_length, random_durations. "
+    "For multistate also crews, setups, random_demand.",
 )
 @click.option("--seed", type=int, default=0, metavar="N", help="[0]")
 @click.option("--output", metavar="FILE", help="A .json file, in place of standard output.")

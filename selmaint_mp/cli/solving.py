@@ -52,7 +52,12 @@ Examples:
     metavar="M",
     help="Exact: auto, milp, minlp, enumerate. Heuristic: de, ga, tabu, priority, benefit, tsai.",
 )
-@click.option("--formulation", metavar="F", help="patterns, outer, network or minlp, by problem.")
+@click.option(
+    "--formulation",
+    metavar="F",
+    help="By problem: patterns, outer, chain, piecewise, network, shutdowns or minlp. "
+    "Or FILE.py:FUNCTION, which builds a model.",
+)
 @click.option("--solver", metavar="S", help="highs, scip or any other installed Pyomo solver.")
 @click.option("--solver-option", multiple=True, metavar="KEY=VALUE", help="Passed to the solver.")
 @arguments.time_limit

@@ -13,6 +13,7 @@ from selmaint_mp.search import Search
 from selmaint_mp.spaces.network_table import NetworkTable
 
 _ROUGH_STEPS, _FINE_STEPS, _FINEST_STEPS = 64, 768, 2048  # of the budget, as the work grows
+_ROUGH_SECONDS = 0.04  # for a proof with the rough bound, about what sharpening it would take
 _DIRECT_SECONDS = 1.5  # for a proof straight from the beam's plan, which most networks allow
 _FIRST_STRIDE, _LONGER = 1 / 32, 1.5  # of the gap, by which the target then rises
 _TANGENT_WORTH = 0.3  # of the root's gap, that a tangent must close to pay for itself
@@ -170,6 +171,9 @@ def close(search: Search, table: NetworkTable, network: Network) -> bool:
     rough = BelowTarget(search, table, network)
     rough.add_hindsight(rough.even_weights(), _ROUGH_STEPS)
     _find_plans(rough, _NARROW)
+    with search.portion(0.1, _ROUGH_SECONDS):
+        _exhaust(rough)
+        return math.isinf(search.ceiling)
     _prove_root(rough)
     if search.closed:
         return False

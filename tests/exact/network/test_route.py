@@ -12,7 +12,7 @@ from pytest import approx
 
 import selmaint_mp as sm
 from selmaint_mp.clock import Clock
-from selmaint_mp.exact.network import route
+from selmaint_mp.exact.network import one_diagram, route
 from selmaint_mp.exact.network.hindsight import Hindsight
 from selmaint_mp.exact.network.parts import Network, subsystem_parts
 from selmaint_mp.exact.network.tangents import Tangent
@@ -37,6 +37,14 @@ def assert_solved(seed, **options):
 def test_the_optimum_is_that_of_exhaustive_search(few_in_series, monkeypatch):
     monkeypatch.setattr(route, "_FEW_IN_SERIES", few_in_series)
     for seed in range(100):
+        assert_solved(seed)
+
+
+@pytest.mark.parametrize("skipped", [["ROUGH"], ["ROUGH", "DIRECT"]], ids=" and ".join)
+def test_each_later_attempt_at_a_proof_finds_the_same(skipped, monkeypatch):
+    for attempt in skipped:
+        monkeypatch.setattr(one_diagram, f"_{attempt}_SECONDS", 0)
+    for seed in range(50):
         assert_solved(seed)
 
 
