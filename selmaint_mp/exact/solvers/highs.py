@@ -2,6 +2,7 @@
 
 import math
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import highspy
 import numpy as np
@@ -24,6 +25,7 @@ _CUT_SHORT = (
     _STATUS.kSolutionLimit,
     _STATUS.kObjectiveTarget,
 )
+_FAILED = (_STATUS.kPresolveError, _STATUS.kSolveError, _STATUS.kPostsolveError)
 
 
 def configured(options: SolverOptions) -> highspy.Highs:
@@ -121,6 +123,8 @@ def solve(request: Request, report: Report) -> Answer:
     # their number cannot change, so each run has a new thread.
     with ThreadPoolExecutor(1) as thread:
         thread.submit(highs.run).result()
+    if highs.getModelStatus() in _FAILED and "presolve" not in request.options:
+        return solve(replace(request, options={**request.options, "presolve": "off"}), report)
     return _answer(highs, matrix, request.duals)
 
 

@@ -4,6 +4,7 @@ import physics
 import pyomo.environ as pyo
 import pytest
 import schedule_edits
+import uncertain
 from model_edits import EDITS, Case
 from oracles import random_mission
 from pytest import approx
@@ -95,3 +96,9 @@ def test_a_relaxation_is_infeasible_only_past_its_limit():
     assert sm.relax(problem, model=model).feasible
     model.least = 25.001
     assert not sm.relax(problem, model=model).feasible
+
+
+def test_a_model_on_which_highs_fails_after_its_presolve_is_proved():
+    data = uncertain.mission(100168, "crews+structure")
+    result = sm.solve(sm.load(data), "milp", formulation="patterns")
+    assert (result.status, result.objective) == ("optimal", approx(uncertain.best_objective(data)))
