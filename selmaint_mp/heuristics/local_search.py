@@ -11,6 +11,7 @@ _EXCHANGED = 70  # moves on each side of a pair, so that a step tries at most 4,
 _STEPS_PER_ENTRY = 20  # a descent is bounded, since rounding could let two plans alternate
 _LEAST_SLACK = 0.05  # added to what is left of a resource, so that a full one has a finite weight
 _MAX_SHIFTED = 5000  # entries of a schedule; shifts are evaluated whole, which costs too much above
+_RECORD_AT = 1.05  # times the evaluations at the last record, which suits a logarithmic axis
 
 
 def improve(near: Neighbourhood, vector: Ints, repair: bool = True, descend: bool = True) -> Ints:
@@ -22,6 +23,7 @@ def improve(near: Neighbourhood, vector: Ints, repair: bool = True, descend: boo
         for _ in range(_STEPS_PER_ENTRY * len(vector)):
             search.clock.check()
             near.scan()
+            _record_progress(near)
             if not (repair if violation(near.present()[1]) > 0 else descend):
                 break
             moves = _step(near)
@@ -32,6 +34,15 @@ def improve(near: Neighbourhood, vector: Ints, repair: bool = True, descend: boo
     finally:
         search.offer(near.vector)
     return near.vector.copy()
+
+
+def _record_progress(near: Neighbourhood) -> None:
+    """Offer a best plan now and then, so that the history shows a descent and not just its end."""
+    search, (score, excess) = near.search, near.present()
+    last = search.history[-1].evaluations if search.history else 0
+    is_due = search.clock.evaluations >= _RECORD_AT * last
+    if is_due and score < search.score and violation(excess) == 0:
+        search.offer(near.vector)
 
 
 def _smallest(keys: Floats, allowed: Bools, n: int) -> Ints:

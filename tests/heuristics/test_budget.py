@@ -121,3 +121,10 @@ def test_a_start_that_the_run_finds_is_charged_in_seconds(start):
 def test_faulty_options_are_refused(options, message):
     with pytest.raises(sm.InputError, match=message):
         sm.solve(sm.load("garg-1"), **options)
+
+
+@pytest.mark.parametrize("method", ["de", "ga", "tabu"])
+def test_the_history_shows_a_descent_before_it_ends(method):
+    result = sm.solve(sm.load("pandey-two-modes"), method, evaluations=3000)
+    on_the_way = {row["objective"] for row in result.history if row["evaluations"] < 3000}
+    assert len(on_the_way) > 2
