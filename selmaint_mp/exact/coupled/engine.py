@@ -15,6 +15,7 @@ def is_linear(space: Coupled) -> bool:
 
 
 def by_patterns(search: Search, space: Coupled, options: Options) -> bool | None:
+    """Return whether no plan has a finite score, or None if this engine cannot take the space."""
     if not is_linear(space):
         return None
     from selmaint_mp.exact.coupled.route import solve_coupled  # imports Pyomo, which is slow

@@ -1,6 +1,5 @@
 """Solving a single break whose table has use terms."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -11,17 +10,11 @@ from selmaint_mp.exact.chords import route as chords
 from selmaint_mp.exact.coupled.engine import by_patterns
 from selmaint_mp.exact.options import Options
 from selmaint_mp.exact.strategy import Strategy
-from selmaint_mp.exact.table.strategy import SingleBreakStrategy
+from selmaint_mp.exact.table.strategy import SingleBreakStrategy, has_few_plans
 from selmaint_mp.exact.table.whole_model import fits_in_patterns
 from selmaint_mp.search import Search
 from selmaint_mp.spaces.coupled import Coupled, with_table, without_terms
 from selmaint_mp.spaces.network_table import NetworkTable
-
-Engine = Callable[[Search, Coupled, Options], bool | None]
-"""Works on a search and returns whether no plan has a finite score, or None to pass it on."""
-
-ENGINES: list[Engine] = [by_patterns]
-"""Tried in turn. Each must pass on a space with a table or a term that it does not know."""
 
 
 def _space(search: Search) -> Coupled:
@@ -46,9 +39,10 @@ class CoupledStrategy(SingleBreakStrategy):
         if chords.suits(space):
             return self._by_chords(search, formulation, options)
         if formulation is None and not options.by_solver:
-            for engine in ENGINES:
-                if (hopeless := engine(search, space, options)) is not None:
-                    return hopeless
+            if (hopeless := by_patterns(search, space, options)) is not None:
+                return hopeless
+            if has_few_plans(search):
+                return self._by_enumeration(search)
         if space.table.counts_dead:
             return self._fewest_down(search)
         return self._by_model(search, formulation or self.model_default(), options)

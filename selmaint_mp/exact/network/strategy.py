@@ -1,20 +1,16 @@
 """Solving a single break whose subsystems form a network, or have floors of their own."""
 
-import math
-
 import numpy as np
 
 from selmaint_mp.arrays import Ints, argleast
 from selmaint_mp.clock import Clock
 from selmaint_mp.errors import TooLargeError
-from selmaint_mp.exact import enumeration
 from selmaint_mp.exact.network.route import solve_network
 from selmaint_mp.exact.options import Options
-from selmaint_mp.exact.table.strategy import SingleBreakStrategy
+from selmaint_mp.exact.table.strategy import SingleBreakStrategy, has_few_plans
 from selmaint_mp.search import Search
 from selmaint_mp.spaces.network_table import NetworkTable
 
-_FEW_PLANS = 5.5  # log10 of the plans that are enumerated sooner than a solver ends
 _ROUNDING = 1e-11  # of a loss, which covers the rounding of a sum over a diagram
 
 
@@ -31,10 +27,8 @@ class NetworkStrategy(SingleBreakStrategy):
     def _close(self, search: Search, formulation: str | None, options: Options) -> bool:
         is_free = formulation is None and not options.by_solver
         if is_free and _table(search).mixture is not None:  # which the diagram's engine lacks
-            if enumeration.log_count(search.space) < _FEW_PLANS:
-                search.statistics["method"] = "enumerate"
-                enumeration.enumerate_plans(search)
-                return math.isinf(search.score)
+            if has_few_plans(search):
+                return self._by_enumeration(search)
             if _table(search).counts_dead:
                 raise TooLargeError("no model counts the subsystems that are down")
         elif is_free:

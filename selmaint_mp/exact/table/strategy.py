@@ -10,7 +10,7 @@ import numpy as np
 from selmaint_mp.arrays import Ints, argleast
 from selmaint_mp.clock import Clock
 from selmaint_mp.errors import TooLargeError
-from selmaint_mp.exact import remedies
+from selmaint_mp.exact import enumeration, remedies
 from selmaint_mp.exact.chords import route as chords
 from selmaint_mp.exact.options import Options
 from selmaint_mp.exact.prices import price
@@ -34,12 +34,17 @@ if TYPE_CHECKING:
 _WIDTH_BEFORE_PRICING = 5_000  # past this, pricing a parallel block is quicker than listing it
 _FIRST_REACH = 1e-5  # of the bound; with many components the optimum lies very near it
 _PRICING_SHARE = 0.6  # of the time, which leaves some for the outer formulation
+_FEW_PLANS = 5.5  # log10 of the plans that are enumerated sooner than a solver ends
 _REMEDY_SECONDS = 20  # for each limit of an infeasible instance
 
 
 def _table(search: Search) -> Table:
     assert isinstance(search.space, Table)
     return search.space
+
+
+def has_few_plans(search: Search) -> bool:
+    return enumeration.log_count(search.space) < _FEW_PLANS
 
 
 def _lister(search: Search, width: int) -> Lister:
@@ -123,6 +128,12 @@ class SingleBreakStrategy(Strategy):
                 raise
             search.note(f"Turned to the outer formulation: {error}.")
             return self._by_model(search, "outer", options)
+
+    def _by_enumeration(self, search: Search) -> bool:
+        """Try every plan, where no engine applies. Return True if none has a finite score."""
+        search.statistics["method"] = "enumerate"
+        enumeration.enumerate_plans(search)
+        return math.isinf(search.score)
 
     def _by_model(self, search: Search, formulation: str, options: Options) -> bool:
         """Hand a whole reference model to a solver. Return True if no plan has a finite score."""

@@ -39,9 +39,10 @@ def test_subsystems_in_series(seed, features):
     check(seed, features)
 
 
+@pytest.mark.parametrize("method", ["auto", "milp"])
 @pytest.mark.parametrize("features", PAIRS)
-def test_pairs(features):
-    check(0, features)
+def test_pairs(features, method):
+    check(0, features, method=method)
 
 
 @pytest.mark.parametrize("formulation", FORMULATIONS)
