@@ -1,9 +1,4 @@
-"""A search that takes all components through the periods together, and checks the true floor.
-
-A label is a way to have come so far. Its bound is what it has spent, plus each component's lightest
-path onwards under the prices. Labels whose bound reaches a threshold are dropped, and so are the
-worst where there are more than a beam holds. The least bound of those holds for all that was lost.
-"""
+"""A search that takes all components through the periods together, and checks the true floor."""
 
 from __future__ import annotations
 
@@ -15,7 +10,7 @@ from selmaint_mp.arrays import Floats, Ints, owners
 from selmaint_mp.clock import Clock
 from selmaint_mp.exact.network_schedule.paths import COST, RISK, TIME, Paths
 from selmaint_mp.exact.prices import ROUNDING
-from selmaint_mp.exact.schedule.joint_search import cheapest_of_equals
+from selmaint_mp.exact.schedule.label_beam import LabelBeam, Step, actions_of
 from selmaint_mp.spaces.network_schedule import NetworkSchedule
 
 # The actions so far soon make a period's prices too high or too low. A label therefore has a bound
@@ -43,7 +38,9 @@ def widest_beam(schedule: NetworkSchedule) -> int:
 
 def search_labels(paths: Paths, threshold: float, beam: int, clock: Clock) -> Found:
     """Return the best plans that cost less than the threshold, and a bound."""
-    return _LabelSearch(paths, threshold, beam, clock).run()
+    search = _LabelSearch(paths, threshold, beam, clock)
+    plans, _, bound = search.best_plans(_OFFERED)
+    return Found(plans, bound, search.cut)
 
 
 @dataclass(frozen=True)
@@ -60,37 +57,17 @@ class _Labels:
         return _Labels(*(own.take(rows, axis=-1) for own in arrays))
 
 
-class _LabelSearch:
+class _LabelSearch(LabelBeam):
     def __init__(self, paths: Paths, threshold: float, beam: int, clock: Clock) -> None:
-        self.paths, self.beam, self.clock = paths, beam, clock
-        self.threshold = self.least_lost = threshold
+        super().__init__(paths.nets, threshold, beam)
+        self.paths, self.clock = paths, clock
         self.members = paths.schedule.members
         self.subsystem = owners(self.members)
         self.rest = paths.nets.to_go(paths.nets.weights(paths.weigh))
         self.variants = [paths.at(paths.prices.times(*own)) for own in _MULTIPLES]
         self.constants = np.array([own.constants() for own in self.variants])
 
-    def run(self) -> Found:
-        nodes, spent = np.arange(self.paths.nets.count, dtype=np.int32)[:, None], np.zeros(1)
-        history = []
-        for t, stage in enumerate(self.paths.nets.stages):
-            origin, actions, spent = self._period(t, nodes, spent)
-            nodes = stage.head.astype(np.int32)[actions, nodes[:, origin]]
-            last = t == len(self.paths.nets.stages) - 1
-            kept = np.argsort(spent)[:_OFFERED] if last else cheapest_of_equals(nodes, spent)
-            nodes, spent = nodes[:, kept], spent[kept]
-            history.append((origin[kept], actions[:, kept]))
-        label = np.arange(len(spent))
-        columns: list[Ints] = []
-        for origin, actions in history[::-1]:
-            columns.insert(0, actions[:, label].T)
-            label = origin[label]
-        bound = min(self.least_lost, spent.min(initial=np.inf) * (1 - ROUNDING))
-        plans = np.stack(columns, axis=-1).astype(np.int64)
-        return Found(plans, bound, self.least_lost < self.threshold)
-
     def _period(self, t: int, nodes: Ints, spent: Floats) -> tuple[Ints, Ints, Floats]:
-        """Take labels through a period. Return their origins, actions and what they have spent."""
         stage = self.paths.nets.stages[t]
         through = np.array([own.weigh(t, stage) for own in self.variants])
         through += self.rest[t + 1][stage.head]
@@ -108,15 +85,12 @@ class _LabelSearch:
             self.clock.check()
             labels, step = self._act(t, component, own[labels.origin], labels, extra, safest)
             steps.append(step)
-        label = np.arange(len(labels.origin))
-        actions = np.empty((len(nodes), len(label)), dtype=np.int8)
-        for component, (old, action) in reversed(list(enumerate(steps))):
-            actions[component], label = action[label], old[label]
+        actions = actions_of(np.arange(len(labels.origin)), steps)
         return labels.origin.astype(np.int32), actions, spent[labels.origin] + labels.used[COST]
 
     def _act(
         self, t: int, component: int, node: Ints, labels: _Labels, extra: Floats, safest: Floats
-    ) -> tuple[_Labels, tuple[Ints, Ints]]:
+    ) -> tuple[_Labels, Step]:
         """Extend labels by each action of a component. Return them, their parents and actions."""
         values = self.paths.nets.stages[t].values
         bounds = labels.bounds[:, None] + extra.take(node, axis=2)
@@ -132,11 +106,3 @@ class _LabelSearch:
             fit = np.flatnonzero(self.paths.meets_floor(np.minimum(new.risks, 0).T))
             new, old, action = new.take(fit), old[fit], action[fit]
         return new, (old.astype(np.int32), action.astype(np.int8))
-
-    def _within_beam(self, bounds: Floats) -> Ints:
-        kept = np.flatnonzero(bounds < self.threshold)
-        if len(kept) > self.beam:
-            order = np.argpartition(bounds[kept], self.beam)
-            self.least_lost = min(self.least_lost, float(bounds[kept[order[self.beam]]]))
-            kept = kept[order[: self.beam]]
-        return kept

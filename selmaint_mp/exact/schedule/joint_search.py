@@ -1,9 +1,5 @@
 """A search that takes several components through the periods together, one action at a time.
 
-A label is a way to have come so far. Its bound is what it has spent, plus each component's lightest
-path onwards under the prices. Labels whose bound reaches a threshold are dropped, and so are the
-worst where there are more than a beam holds. The least bound of those holds for all that was lost.
-
 The same search prices one subsystem, plans a few anew within what the others leave of the limits,
 and solves a whole schedule.
 """
@@ -17,6 +13,7 @@ import numpy as np
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.clock import Clock
 from selmaint_mp.exact.prices import ROUNDING
+from selmaint_mp.exact.schedule.label_beam import LabelBeam, Step, actions_of
 from selmaint_mp.exact.schedule.priced_paths import COST, RISK, TIME, PricedPaths
 from selmaint_mp.reliability.blocks import complement
 from selmaint_mp.spaces.schedule import Schedule
@@ -62,7 +59,9 @@ def search_jointly(
     With `room`, plans must fit, and their value is the cost, or 0 where that has no price. Without,
     it is the priced value.
     """
-    return _JointSearch(paths, room, threshold, beam, clock).run(plans)
+    search = _JointSearch(paths, room, threshold, beam, clock)
+    found, values, bound = search.best_plans(plans)
+    return Found(found, values, bound, search.cut, search.work)
 
 
 @dataclass(frozen=True)
@@ -77,12 +76,12 @@ class _Labels:
 _LOSS, _OPEN_RISK = 2, 3
 
 
-class _JointSearch:
+class _JointSearch(LabelBeam):
     def __init__(
         self, paths: PricedPaths, room: Room | None, threshold: float, beam: int, clock: Clock
     ) -> None:
-        self.paths, self.room, self.beam, self.clock = paths, room, beam, clock
-        self.threshold = self.least_lost = threshold
+        super().__init__(paths.nets, threshold, beam)
+        self.paths, self.room, self.clock = paths, room, clock
         self.work = 0
         self.rest = paths.nets.to_go(paths.nets.weights(paths.weigh))
         self.variants = self._variants()
@@ -107,28 +106,7 @@ class _JointSearch:
         worth = paths.prices.time * self.room.time + paths.prices.loss * self.room.loss
         return worth + ROUNDING * np.abs(worth)
 
-    def run(self, plans: int) -> Found:
-        nodes, spent = np.arange(self.paths.nets.count, dtype=np.int32)[:, None], np.zeros(1)
-        history = []
-        for period in range(len(self.paths.nets.stages)):
-            origin, actions, spent = self._period(period, nodes, spent)
-            head = self.paths.nets.stages[period].head
-            nodes = head.astype(np.int32)[actions, nodes[:, origin]]
-            last = period == len(self.paths.nets.stages) - 1
-            kept = np.argsort(spent)[:plans] if last else cheapest_of_equals(nodes, spent)
-            nodes, spent = nodes[:, kept], spent[kept]
-            history.append((origin[kept], actions[:, kept]))
-        label = np.arange(len(spent))
-        columns: list[Ints] = []
-        for origin, actions in history[::-1]:
-            columns.insert(0, actions[:, label].T)
-            label = origin[label]
-        bound = min(self.least_lost, spent.min(initial=np.inf) * (1 - ROUNDING))
-        cut = self.least_lost < self.threshold
-        return Found(np.stack(columns, axis=-1).astype(np.int64), spent, bound, cut, self.work)
-
     def _period(self, t: int, nodes: Ints, spent: Floats) -> tuple[Ints, Ints, Floats]:
-        """Take labels through a period. Return their origins, actions and what they have spent."""
         stage = self.paths.nets.stages[t]
         through = np.array([own.weigh(t, stage) for own in self.variants])
         through += self.rest[t + 1][stage.head]
@@ -145,15 +123,12 @@ class _JointSearch:
             labels, step = self._act(t, component, own[labels.origin], extra, labels)
             steps.append(step)
         fit = np.flatnonzero(self._fit(t, labels))
-        actions, label = np.empty((len(nodes), len(fit)), dtype=np.int8), fit
-        for component, (old, action) in reversed(list(enumerate(steps))):
-            actions[component], label = action[label], old[label]
         origin, (cost, time, loss, _) = labels.origin[fit], labels.used[:, fit]
         prices = self.paths.prices
         value = prices.cost * cost
         if self.room is None:
             value += prices.time[t] * time + prices.loss[t] * loss
-        return origin.astype(np.int32), actions, spent[origin] + value
+        return origin.astype(np.int32), actions_of(fit, steps), spent[origin] + value
 
     def _fit(self, t: int, labels: _Labels) -> Ints:
         fit = labels.bounds.max(axis=0) < self.threshold
@@ -164,7 +139,7 @@ class _JointSearch:
 
     def _act(
         self, t: int, component: int, node: Ints, extra: Floats, labels: _Labels
-    ) -> tuple[_Labels, tuple[Ints, Ints]]:
+    ) -> tuple[_Labels, Step]:
         """Extend labels by each action of a component. Return them, their parents and actions."""
         self.work += len(node)
         bounds = labels.bounds[:, None] + extra.take(node, axis=2)
@@ -190,19 +165,3 @@ class _JointSearch:
             bounds[k] += own.prices.loss[t] * loss * (1 - ROUNDING) - tangent
         used[_LOSS] += loss
         used[_OPEN_RISK] = 0
-
-    def _within_beam(self, bounds: Floats) -> Ints:
-        kept = np.flatnonzero(bounds < self.threshold)
-        if len(kept) > self.beam:
-            order = np.argpartition(bounds[kept], self.beam)
-            self.least_lost = min(self.least_lost, float(bounds[kept[order[self.beam]]]))
-            kept = kept[order[: self.beam]]
-        return kept
-
-
-def cheapest_of_equals(nodes: Ints, spent: Floats) -> Ints:
-    """Return the labels that no other at the same nodes beats, since all of them go on alike."""
-    multipliers = np.random.default_rng(0).integers(1, 2**62, size=len(nodes))
-    order = np.lexsort((spent, multipliers @ nodes))
-    ordered = nodes.take(order, axis=1)
-    return order[np.append(True, (ordered[:, 1:] != ordered[:, :-1]).any(axis=0))[: len(order)]]
