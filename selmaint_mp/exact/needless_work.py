@@ -4,6 +4,7 @@ An optimum says nothing about resources that are left over, so it may replace a 
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -35,7 +36,7 @@ def drop_needless_work(search: Search, unedited: Space | None = None) -> None:
         space = with_table(space, table_of(space).counting_dead())
     vector, clock = search.vector, Clock(search.clock.remaining + _GRACE)
     try:
-        while (leaner := _leaner(space, use, vector, clock)) is not None:
+        for leaner in _leaner_plans(space, use, search.vector, clock):
             vector = leaner
     except Stopped:
         search.note("Time ran out while checking the plan for work that gains nothing.")
@@ -44,14 +45,21 @@ def drop_needless_work(search: Search, unedited: Space | None = None) -> None:
         search.offer(vector)
 
 
-def _leaner(space: Space, use: Floats, vector: Ints, clock: Clock) -> Ints | None:
-    """Return a plan that is as good and uses less, or None if none is found."""
-    leaner = _after_swaps(space, use, vector, clock)
-    if leaner is None and isinstance(space, Coupled):
+def _leaner_plans(space: Space, use: Floats, vector: Ints, clock: Clock) -> Iterator[Ints]:
+    """Yield plans that are each as good as the last and use no more, until no swap is left."""
+    settled: set[bytes] = set()
+    while True:
+        while (leaner := _after_swaps(space, use, vector, clock)) is not None:
+            yield (vector := leaner)
+        # Where a hire costs just what it saves in wages, the swaps call a crew back.
+        if not isinstance(space, Coupled) or vector.tobytes() in settled:
+            return
         from selmaint_mp.exact.coupled.spare_crews import with_fewer_crews  # imports SciPy
 
-        return with_fewer_crews(space, vector, clock)
-    return leaner
+        settled.add(vector.tobytes())
+        if (leaner := with_fewer_crews(space, vector, clock)) is None:
+            return
+        yield (vector := leaner)
 
 
 def _after_swaps(space: Space, use: Floats, vector: Ints, clock: Clock) -> Ints | None:

@@ -7,6 +7,7 @@ import random
 import numpy as np
 import physics
 import pytest
+import uncertain
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracles import FAMILIES, mission, option, random_mission
@@ -97,3 +98,10 @@ def test_one_sure_component_of_each_subsystem_is_kept():
     data = mission([copy.deepcopy([either] * 3) for _ in range(300)], {"cost": 900})
     result = sm.solve(sm.load(data))
     assert result.metrics == {"reliability": 1, "cost": 300}
+
+
+def test_a_hire_that_costs_what_it_saves_in_wages_ends_the_swapping():
+    data = uncertain.mission(4, "+".join(uncertain.FEATURES))
+    result = sm.solve(sm.load(data), time_limit=20)
+    assert result.objective == pytest.approx(uncertain.best_objective(data))
+    assert not any("Time ran out" in note for note in result.notes)

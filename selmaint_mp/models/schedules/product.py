@@ -7,6 +7,7 @@ from selmaint_mp.models.pieces import Model, Row, definition, true_values
 from selmaint_mp.models.schedules import breaks
 from selmaint_mp.models.schedules.breaks import Scheduled
 from selmaint_mp.models.schedules.flows import Networks, Paths
+from selmaint_mp.spaces.space import DEAD
 
 
 @definition("Pandey (2014), Eq. 4.9", unreliability=r"q_{it}")
@@ -46,6 +47,7 @@ def unreliabilities_on_paths(model: Model, networks: Networks) -> None:
 )
 def product_of_unreliabilities(model: Model, problem: Scheduled) -> None:
     """The paper's reliability of a subsystem, of which the loss is the logarithm."""
+    model.subsystem_loss.setub(DEAD)  # a disjunction needs a bound, and the row gives none
 
     @model.Constraint(model.subsystems, model.breaks, doc="A subsystem fails if all its members do")
     def product(model: Model, subsystem: str, t: int) -> Row:
