@@ -52,6 +52,17 @@ def hard_knapsacks(folder):
     return [{"instance": path.stem} | solved(path, time_limit=30) for path in paths]
 
 
+def fronts(folder):
+    if not folder:
+        return None
+    problem, rows = sm.load(Path(folder) / "cao.json"), []
+    for against in (["cost"], ["cost", "weight"]):
+        study, seconds = timed(sm.pareto, problem, against)
+        found = {"points": len(study.rows), "whole": study.settings["complete"]}
+        rows.append({"against": ", ".join(against)} | found | {"seconds": seconds})
+    return rows
+
+
 def _peer(name, path, best):
     run = command(
         Path(__file__).with_name("peers.py"), name, path, PEER_SECONDS if name != "highs" else 60
@@ -61,9 +72,9 @@ def _peer(name, path, best):
         raise AssertionError(f"{name} beat the proven optimum of {path}")
     if found["proven"]:
         return run, f"{found['seconds']:.2f} s"
-    return run, "no plan" if not found[
-        "loss"
-    ] else f"{100 * max(1 - best / found['loss'], 0):.2g}% off"
+    if not found["loss"]:
+        return run, "no plan"
+    return run, f"{100 * max(1 - best / found['loss'], 0):.2g}% off"
 
 
 def peers(_):

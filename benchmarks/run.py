@@ -24,7 +24,7 @@ SECTIONS = {
         *(exact.papers, exact.commands, exact.published, exact.speedup, exact.peers, exact.scale),
         *(exact.families, exact.time_limits, deadlines.deadlines, certificates.certificates),
         *(networks.published_networks, networks.network_solvers, networks.generated_networks),
-        *(exact.hard_knapsacks, special_paths.special_paths),
+        *(exact.hard_knapsacks, exact.fronts, special_paths.special_paths),
         crews.crews_and_setups,
         schedules.hard_schedules,
         uncertainty.uncertainty,
@@ -42,9 +42,7 @@ def publish(name, text):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"all by default: {', '.join(SECTIONS)}")
-    parser.add_argument(
-        "--published", metavar="FOLDER", help="holds fyffe.json, khan-i0N.json and hard/"
-    )
+    parser.add_argument("--published", metavar="FOLDER", help="holds the published instances")
     parser.add_argument("--write", action="store_true", help="put the tables in docs/benchmarks.md")
     arguments = parser.parse_args()
     if unknown := set(arguments.sections) - set(SECTIONS):
