@@ -19,7 +19,7 @@ from selmaint_mp.errors import TooLargeError
 
 PATIENCE = 2  # a run without a path is stopped at this multiple of the time with it
 LEAST_LIMIT = 1.0  # seconds
-REPEAT_BELOW = 0.3  # seconds; a shorter run is the best of three
+REPEAT_BELOW = 1.0  # seconds; a shorter run is the best of three
 
 
 def mission(components, family="plain", **sizes):
@@ -35,6 +35,19 @@ def least_cost(make):
     return changed
 
 
+def all_alike(count=1000):
+    options = [
+        {"name": "nothing", "reliability": 0.99},
+        {"name": "replace", "reliability": 0.999, "use": {"cost": 1}},
+    ]
+    subsystems = [
+        {"name": f"S{i}", "components": [{"name": f"C{i}", "options": options}]}
+        for i in range(count)
+    ]
+    limits = {"cost": count // 2}
+    return sm.load({"format": 1, "problem": "mission", "limits": limits, "subsystems": subsystems})
+
+
 FAMILIES = {
     "plain, 100": mission(100),
     "plain, 1,000": mission(1000),
@@ -46,6 +59,7 @@ FAMILIES = {
     "least cost": least_cost(mission(1000)),
     "identical, 5,000": mission(5000, "identical"),
     "identical, 3 resources": mission(1000, "identical", resources=3, seed=1),
+    "subsystems all alike": all_alike,
     "multistate": lambda: sm.generate("multistate", components=1000),
     "opportunity": lambda: sm.generate("opportunity", components=3000),
     "5 resources, 24": mission(24, "many_resources"),
@@ -74,7 +88,11 @@ PATHS = {
         lambda found: np.arange(len(found.places)),
         "identical",
     ),
-    "ties shared out": ("prices._shared_out", lambda chosen, *_: chosen[-1], "opportunity"),
+    "ties shared out": (
+        "prices._shared_out",
+        lambda chosen, *_: chosen[-1],
+        "subsystems all alike",
+    ),
     "dominance in the beam": ("table.beam_search.FEW_LIMITS", -1, "identical"),
     "nearby prices": ("table.beam_search.nearby_prices", lambda _, w, __: w[:, None], "Fyffe"),
     "the widest beam": ("table.closing._suits_branching", lambda _: True, "identical, 3 resources"),
