@@ -68,6 +68,7 @@ FAMILIES = {
     "wide, 20": mission(1000, "wide", redundancy=20),
     "wide, 50": mission(1000, "wide", redundancy=50),
     "wide and identical": mission(400, "identical", redundancy=40),
+    "identical, wide, 50": mission(1000, "identical", redundancy=50),
     "pandey-horizon, J = 6": lambda: sm.load("pandey-horizon", {"missions": 6}),
     "pandey-horizon, J = 8": lambda: sm.load("pandey-horizon", {"missions": 8}),
     "eldhadaf-spares": lambda: sm.load("eldhadaf-spares"),
@@ -114,7 +115,7 @@ PATHS = {
     ),
     "whole units": ("table.patterns.whole_units", lambda *both: both, "identical, 5,000"),
     "smoothed prices": ("table.tangent_listing._SMOOTHING", 0.0, "wide, 20"),
-    "dominance after tangents": ("table.tangent_listing._MOST_TO_FILTER", 0, "wide and identical"),
+    "dominance after tangents": ("table.tangent_listing._MOST_TO_FILTER", 0, "identical, wide, 50"),
 }
 
 
