@@ -20,9 +20,9 @@ from selmaint_mp.results import (
     is_reliability,
     plain,
 )
-from selmaint_mp.tables.cells import cell, column_cells, columns, heading, numeric
+from selmaint_mp.tables.cells import Row, cell, column_cells, columns, heading, numeric
 from selmaint_mp.tables.legend import gap_rule, legend
-from selmaint_mp.untyped import Json, Raw
+from selmaint_mp.untyped import Json
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -110,7 +110,7 @@ def show_result(result: Result) -> None:
     for title, rows in result.details.items():
         table(title, rows)
     how = [result.method, result.formulation, result.solver]
-    items: Raw = {"status": result.status}
+    items: Row = {"status": result.status}
     if result.plan is not None or result.bound is not None:
         items |= {"objective": result.objective, "bound": result.bound, "gap": result.gap}
     items |= {k: v for k, v in (result.metrics or {}).items() if k not in items}
@@ -137,7 +137,7 @@ def show_study(study: Study) -> None:
     facts({}, [gap_rule()] * explained + study.notes)
 
 
-def claims(proof: Certificate | Verification) -> Raw:
+def claims(proof: Certificate | Verification) -> Row:
     return {name: getattr(proof, name) for name in ("proved_bound", "proved_gap", "solver_bound")}
 
 

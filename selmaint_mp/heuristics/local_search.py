@@ -5,6 +5,7 @@ import numpy as np
 from selmaint_mp.arrays import Bools, Floats, Ints
 from selmaint_mp.heuristics.evaluation import evaluated
 from selmaint_mp.heuristics.neighbourhood import Neighbourhood, violation
+from selmaint_mp.search import Search
 
 ROUNDING = 1e-12  # a smaller change of a score or a violation is no change
 _EXCHANGED = 70  # moves on each side of a pair, so that a step tries at most 4,900 pairs
@@ -23,8 +24,11 @@ def improve(near: Neighbourhood, vector: Ints, repair: bool = True, descend: boo
         for _ in range(_STEPS_PER_ENTRY * len(vector)):
             search.clock.check()
             near.scan()
-            _record_progress(near)
-            if not (repair if violation(near.present()[1]) > 0 else descend):
+            score, excess = near.present()
+            over = violation(excess)
+            if over == 0 and score < search.score and _record_is_due(search):
+                search.offer(near.vector)
+            if not (repair if over > 0 else descend):
                 break
             moves = _step(near)
             if len(moves):
@@ -36,13 +40,10 @@ def improve(near: Neighbourhood, vector: Ints, repair: bool = True, descend: boo
     return near.vector.copy()
 
 
-def _record_progress(near: Neighbourhood) -> None:
-    """Offer a best plan now and then, so that the history shows a descent and not just its end."""
-    search, (score, excess) = near.search, near.present()
+def _record_is_due(search: Search) -> bool:
+    """Plans are offered now and then, so that the history shows a descent and not just its end."""
     last = search.history[-1].evaluations if search.history else 0
-    is_due = search.clock.evaluations >= _RECORD_AT * last
-    if is_due and score < search.score and violation(excess) == 0:
-        search.offer(near.vector)
+    return search.clock.evaluations >= _RECORD_AT * last
 
 
 def _smallest(keys: Floats, allowed: Bools, n: int) -> Ints:
