@@ -14,6 +14,20 @@ from selmaint_mp.spaces.space import Space
 from selmaint_mp.untyped import Json
 
 
+class Claim(NamedTuple):
+    """A dual bound that a user's method reported. Nothing checks it, so it proves nothing."""
+
+    score: float
+    objective: float  # the same in the user's units
+
+    def is_refuted_by(self, score: float) -> bool:
+        return score + OPTIMAL_GAP * abs(score) < self.score
+
+    def gap(self, score: float | None) -> float | None:
+        """Return a plan's gap to this bound, or None if there is no plan or it beats the bound."""
+        return None if score is None or self.is_refuted_by(score) else signed_gap(score, self.score)
+
+
 class Point(NamedTuple):
     """A moment in the history of a search."""
 
@@ -22,6 +36,7 @@ class Point(NamedTuple):
     evaluations: int
     score: float | None
     bound: float | None
+    claim: Claim | None = None
 
 
 class Search:
@@ -49,6 +64,7 @@ class Search:
         self.score = math.inf
         self.bound = space.lowest
         self.bounded = False
+        self.claim: Claim | None = None
         self.infeasible = False
         self.stopped_early = False
         self.iteration = 0
@@ -107,9 +123,8 @@ class Search:
     def record(self) -> None:
         bound = self.bound if self.bounded else None
         score = None if self.vector is None else self.score
-        self.history.append(
-            Point(self.clock.elapsed, self.iteration, self.clock.evaluations, score, bound)
-        )
+        effort = (self.clock.elapsed, self.iteration, self.clock.evaluations)
+        self.history.append(Point(*effort, score, bound, self.claim))
         if self.observer:
             self.observer(self)
 

@@ -207,8 +207,9 @@ def _judge(problem: Problem, search: Search | None) -> "Problem | EditedSpace":
 
 
 def _point(problem: "Problem | EditedSpace", point: Point) -> Row:
-    seconds, iteration, evaluations, score, bound = point
+    seconds, iteration, evaluations, score, bound, claim = point
     both = score is not None and bound is not None
+    claimed = {"claimed_bound": claim.objective, "claimed_gap": claim.gap(score)} if claim else {}
     return {
         "seconds": seconds,
         "iteration": iteration,
@@ -216,6 +217,7 @@ def _point(problem: "Problem | EditedSpace", point: Point) -> Row:
         "objective": None if score is None else problem.objective_of(score),
         "bound": None if bound is None else problem.objective_of(bound),
         "gap": signed_gap(score or 0, bound or 0) if both else None,
+        **claimed,
     }
 
 

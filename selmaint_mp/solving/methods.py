@@ -6,7 +6,7 @@ from selmaint_mp.exact.enumeration import enumerate_plans
 from selmaint_mp.exact.needless_work import drop_needless_work
 from selmaint_mp.exact.options import EXACT, SEARCHES, Options
 from selmaint_mp.exact.strategy import Strategy
-from selmaint_mp.heuristics.searches import run_built_in, run_own
+from selmaint_mp.heuristics.searches import run_built_in, run_function
 from selmaint_mp.search import Search
 
 
@@ -59,7 +59,7 @@ def _auto(search: Search, strategy: Strategy, formulation: str | None, options: 
 def _search(search: Search, strategy: Strategy, options: Options, starts: list[Ints]) -> None:
     problem, given, seed = strategy.problem, options.all_parameters(), int(options.seed or 0)
     if options.heuristic:
-        run_own(search, options.heuristic, problem, given, seed, starts)
+        run_function(search, options.heuristic, problem, given, seed, starts)
         return
     preset = options.preset or "default"
     if preset == "paper":

@@ -11,6 +11,7 @@ from selmaint_mp.exact import enumeration
 from selmaint_mp.exact.options import EXACT, Options
 from selmaint_mp.exact.schedule.priced_paths import unlimited_bound
 from selmaint_mp.exact.strategy import Strategy
+from selmaint_mp.heuristics.claims import withdraw_claim
 from selmaint_mp.problems.open_ended import MAX_MISSIONS, OpenEnded
 from selmaint_mp.results import OPTIMAL_GAP, Plan, Rows
 from selmaint_mp.search import Point, Search
@@ -162,6 +163,8 @@ def _combined(choice: _Choice, stopped: bool) -> Search:
     for case in cases.values():  # with no plan at all, the search may not have run on `best`
         if "parameters" in case.search.statistics:
             whole.statistics.setdefault("parameters", case.search.statistics["parameters"])
+    if any(case.search.claim for case in cases.values()):
+        withdraw_claim(whole, "it holds for one number of missions only")
     whole.stopped_early = stopped or any(case.search.stopped_early for case in cases.values())
     rows: Rows = []
     for missions, case in cases.items():
