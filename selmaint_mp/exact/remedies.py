@@ -8,8 +8,8 @@ import numpy as np
 
 from selmaint_mp.arrays import Floats
 from selmaint_mp.results import Rows
+from selmaint_mp.rounding import cap
 from selmaint_mp.search import Search
-from selmaint_mp.spaces.space import cap
 
 Least = Callable[[int, Floats], tuple[float | None, bool]]
 """The least that a quantity can be under caps on the others (None if nothing meets those), and

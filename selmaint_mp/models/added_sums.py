@@ -11,7 +11,8 @@ from selmaint_mp.arrays import Floats, Ints, offsets
 from selmaint_mp.models.edits import Edits
 from selmaint_mp.models.pieces import Item, Term
 from selmaint_mp.models.points import Truth
-from selmaint_mp.spaces.space import TOLERANCE, Space
+from selmaint_mp.rounding import TOLERANCE
+from selmaint_mp.spaces.space import Space
 
 _MOST_ADDED = 100  # each is a dense column, beside every move of a search
 

@@ -18,7 +18,6 @@ from selmaint_mp.models.pieces import (
     true_values,
 )
 from selmaint_mp.problems.base import Problem
-from selmaint_mp.spaces.space import TOLERANCE, cap
 
 TYPICAL_OBJECTIVE = 1e4
 """What `objective_scale` makes of a good plan's objective.
@@ -81,13 +80,6 @@ def one_action_each_break(model: Model, problem: Problem) -> None:
     @model.Constraint(model.components, model.breaks, doc="Each component gets one action")
     def one_action(model: Model, component: str, t: int) -> Row:
         return sum(model.choose[component, t, action] for action in actions[component]) == 1
-
-
-def stated_limit(largest_total: float) -> float:
-    """Return the limit as the instance states it, from the cap that allows for rounding."""
-    limit = largest_total / (1 + TOLERANCE)
-    short = float(f"{limit:.14g}")
-    return short if cap(short) == largest_total else limit
 
 
 @rule(

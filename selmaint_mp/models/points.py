@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from pyomo.common.numeric_types import native_types
-from pyomo.core import BooleanVar, value
+from pyomo.core import BooleanVar, Expression, Var, value
 from pyomo.core.expr import (
     LinearExpression,
     MonomialTermExpression,
@@ -19,14 +19,13 @@ from pyomo.core.expr import (
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.models.parts import binary_of
 from selmaint_mp.models.pieces import Item, Model, Term, reference_of
-from selmaint_mp.spaces.space import TOLERANCE
+from selmaint_mp.rounding import TOLERANCE, allowance
 
 Decisions = Mapping[int, float]
 """Values of the variables that a plan does not settle, by their `id`."""
 
-LOSS_RESOLUTION = 4e-16
-"""A reliability close to 1 is only known to its last binary digit, and so is its loss."""
-
+# The quantities that are −ln R, and so have the allowance of a floor.
+_LOSSES = ("loss", "subsystem_loss", "network_loss", "first_loss", "mean_loss")
 _SOLVER_ACCURACY = 1e-7  # of a continuous variable's value, relative to it
 
 Values = Floats | float  # one for each plan, or the same for all
@@ -52,6 +51,9 @@ class Truth:
         for name in self.functions:
             items = model.find_component(name).values()
             self.places.update((id(item), (name, k)) for k, item in enumerate(items))
+        quantities = model.component_objects((Var, Expression))
+        losses = (quantity for quantity in quantities if quantity.local_name in _LOSSES)
+        self.losses = {id(item) for quantity in losses for item in quantity.values()}
         self._sums: dict[int, tuple[Term, tuple[str, Ints, Floats] | None]] = {}
 
     def __contains__(self, item: Item) -> bool:
@@ -78,7 +80,7 @@ class Point:
     def __init__(self, truth: Truth, plans: Ints, decisions: Decisions) -> None:
         self.truth, self.plans, self.decisions = truth, plans, decisions
         self._components: dict[str, Floats] = {}
-        self._named: dict[int, Number] = {}
+        self._named: dict[tuple[int, bool], Number] = {}
 
     def component(self, name: str) -> Floats:
         """Return the true values of a component, a row for each plan."""
@@ -104,25 +106,25 @@ class Point:
         with np.errstate(all="ignore"):
             return self._of(term)
 
-    def _of(self, term: Term) -> Number:
+    def _of(self, term: Term, in_loss: bool = False) -> Number:
         if type(term) in native_types or not term.is_potentially_variable():
             return _exact(np.float64(value(term)))
+        if not in_loss and id(term) in self.truth.losses:  # once, however many losses it adds up
+            loss = self._of(term, in_loss=True)
+            return Number(loss.value, np.maximum(loss.error, allowance(loss.value, is_loss=True)))
         if term in self.truth:
-            found = _exact(self.true(term))
-            if term.is_variable_type():
-                return found
-            return Number(found.value, found.error + np.fmin(found.value / 2, LOSS_RESOLUTION))
+            return _exact(self.true(term))
         if term.is_variable_type():
             return self._decision(term)
         if term.is_named_expression_type():
-            if id(term) not in self._named:
-                self._named[id(term)] = self._of(term.expr)
-            return self._named[id(term)]
+            if (key := (id(term), in_loss)) not in self._named:
+                self._named[key] = self._of(term.expr, in_loss)
+            return self._named[key]
         if type(term) is LinearExpression and (product := self.truth.as_product(term)):
             name, entries, weights = product
             taken = self.component(name)[:, entries]
             return Number(taken @ weights, TOLERANCE * (np.abs(taken) @ np.abs(weights)))
-        return _apply(term, [self._of(argument) for argument in term.args])
+        return _apply(term, [self._of(argument, in_loss) for argument in term.args])
 
     def _decision(self, var: Item) -> Number:
         if var.ctype is BooleanVar and binary_of(var) is not var:
@@ -137,7 +139,7 @@ class Point:
 
 
 def _exact(number: Values) -> Number:
-    return Number(number, np.where(np.isfinite(number), TOLERANCE * np.abs(number), 0.0))
+    return Number(number, allowance(number))
 
 
 def _times(a: Values, b: Values) -> Floats:

@@ -18,8 +18,8 @@ from selmaint_mp.errors import choices
 from selmaint_mp.problems.base import Problem, Report
 from selmaint_mp.problems.crews import TIME, Crew
 from selmaint_mp.problems.fields import FrozenDict, Name, Number, Use
+from selmaint_mp.rounding import cap
 from selmaint_mp.spaces.coupled import Choices
-from selmaint_mp.spaces.space import cap
 from selmaint_mp.spaces.table import Table
 from selmaint_mp.spaces.use_terms import Reserves
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from selmaint_mp.arrays import Bools, Floats, Ints, offsets, owners
 from selmaint_mp.problems.crews import TIME, ActionNames, Crew, Setup
+from selmaint_mp.rounding import cap
 from selmaint_mp.spaces.coupled import NO_CREW, Choices
-from selmaint_mp.spaces.space import cap
 from selmaint_mp.spaces.table import Table
 from selmaint_mp.spaces.use_terms import Charges, Workloads
 

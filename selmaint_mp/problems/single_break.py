@@ -39,8 +39,9 @@ from selmaint_mp.problems.random_mission import RandomMission
 from selmaint_mp.problems.timeline import component_curves, system_curve
 from selmaint_mp.reliability.blocks import Block
 from selmaint_mp.results import Plan, Rows
+from selmaint_mp.rounding import cap, loss_cap
 from selmaint_mp.spaces.coupled import Choices, Coupled
-from selmaint_mp.spaces.space import Space, cap, loss_cap
+from selmaint_mp.spaces.space import Space
 from selmaint_mp.spaces.table import Table
 from selmaint_mp.spaces.use_terms import UseTerm
 from selmaint_mp.tables.cells import Row

@@ -7,25 +7,12 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints
-
-TOLERANCE = 1e-12
-"""A total may pass its limit by this share, which absorbs the rounding of 0.1 + 0.2."""
+from selmaint_mp.rounding import TOLERANCE as TOLERANCE
+from selmaint_mp.rounding import cap as cap
+from selmaint_mp.rounding import loss_cap as loss_cap
 
 DEAD = 1e4
 """The loss of a subsystem that cannot work, in batches. Being finite, it can be subtracted."""
-
-
-def cap(limit: float | None) -> float:
-    """Return the largest total that counts as within a limit."""
-    return math.inf if limit is None else limit * (1 + TOLERANCE)
-
-
-def loss_cap(floor: float | None) -> float:
-    """Return the largest −ln R that counts as meeting a reliability floor."""
-    if not floor:
-        return math.inf
-    # A reliability close to 1 is only known to its last binary digit.
-    return 0.0 if floor == 1 else cap(-math.log(floor)) + 4e-16
 
 
 def exact_sum(rows: Floats) -> Floats:

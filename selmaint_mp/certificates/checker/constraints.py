@@ -10,13 +10,13 @@ from selmaint_mp.arrays import Floats, Ints, offsets
 from selmaint_mp.errors import InputError
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.problems.constraints import Constraint
+from selmaint_mp.rounding import LOSS_RESOLUTION, TOLERANCE
 from selmaint_mp.spaces.scenarios import Scenarios
 from selmaint_mp.spaces.schedule import Schedule
-from selmaint_mp.spaces.space import DEAD, TOLERANCE, Space
+from selmaint_mp.spaces.space import DEAD, Space
 from selmaint_mp.spaces.table import Table
 
 _SLACK = 2 * TOLERANCE  # of each term: what a model allows for rounding, and as much for our own
-_LOSS_RESOLUTION = 4e-16  # a reliability close to 1 is only known to its last binary digit
 
 _Name = tuple[str | int, ...]  # a quantity, followed by its index
 
@@ -75,7 +75,7 @@ class _Reader:
                 raise InputError(
                     f"{constraint.name}: no certificate of this instance can speak of {term.label}"
                 ) from None
-            side.cap += _LOSS_RESOLUTION * abs(term.times) * term.of.endswith("loss")
+            side.cap += LOSS_RESOLUTION * abs(term.times) * term.of.endswith("loss")
         return side
 
     def _add(self, side: Side, term: _Name, times: float) -> None:

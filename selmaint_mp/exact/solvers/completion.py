@@ -15,7 +15,8 @@ from selmaint_mp.exact.solvers.solver import Solver
 from selmaint_mp.models.edited_space import EditedSpace
 from selmaint_mp.models.edits import Edits
 from selmaint_mp.models.pieces import Model
-from selmaint_mp.models.points import LOSS_RESOLUTION, Decisions
+from selmaint_mp.models.points import Decisions
+from selmaint_mp.rounding import LOSS_RESOLUTION
 from selmaint_mp.spaces.space import Space
 
 _GRACE = 1.0  # seconds for completing a plan that was found just as time ran out

@@ -26,8 +26,9 @@ from selmaint_mp.exact.solvers.program import (
     total,
 )
 from selmaint_mp.models.pieces import Item, Row, Term
-from selmaint_mp.models.points import FUNCTIONS, LOSS_RESOLUTION, Point, Truth
-from selmaint_mp.spaces.space import DEAD, TOLERANCE
+from selmaint_mp.models.points import FUNCTIONS, Point, Truth
+from selmaint_mp.rounding import LOSS_RESOLUTION, allowance
+from selmaint_mp.spaces.space import DEAD
 
 _ARITHMETIC = (SumExpression, ProductExpression, DivisionExpression, PowExpression)
 
@@ -126,6 +127,8 @@ class Flattener:
         else:
             into.columns.append(self.column(var))
             into.weights.append(factor)
+            if id(var) in self.truth.losses:
+                into.error += abs(factor) * self._resolution
 
     def _settled(self, item: Item) -> float:
         assert self.point is not None
@@ -133,18 +136,18 @@ class Flattener:
 
     def _known(self, item: Item) -> Affine:
         number = self._settled(item)
-        return Affine(constant=number, error=TOLERANCE * abs(number))
+        is_loss = self._resolution > 0 and id(item) in self.truth.losses
+        return Affine(constant=number, error=float(allowance(number, is_loss)))
 
     def _named_expression(self, item: Item, below: bool) -> Affine:
         defined = item in self.truth
         key = (id(item), below or defined)
         if key not in self._named:
             if defined and self.point:
-                self._named[key] = known = self._known(item)
-                known.error += min(known.constant / 2, self._resolution)
+                self._named[key] = self._known(item)
             else:
                 self._named[key] = self._affine(item.expr, below or defined)
-                self._named[key].error += self._resolution * defined
+                self._named[key].error += self._resolution * (id(item) in self.truth.losses)
         return self._named[key]
 
     def _nonlinear(self, term: Term, factor: float, below: bool) -> Affine:

@@ -13,10 +13,7 @@ from scipy import sparse
 
 from selmaint_mp.arrays import Bools, Floats, Ints
 from selmaint_mp.exact.solvers.program import LinearRow, Program
-from selmaint_mp.spaces.space import TOLERANCE
-
-ROUNDING = 3 * TOLERANCE
-"""The share of a row's size by which it is loosened, so that it admits all the evaluator does."""
+from selmaint_mp.rounding import RELAXED
 
 
 @dataclass(frozen=True)
@@ -50,9 +47,7 @@ class Inequalities:
         sign = np.repeat((1.0, -1.0), (len(upper), len(lower)))
         stated = np.concatenate((high[upper], low[lower]))
         self.sides: Floats = sign * (stated - constant[self.source])
-        self.error = (
-            ROUNDING * (np.abs(stated) + np.abs(constant[self.source])) + error[self.source]
-        )
+        self.error = RELAXED * (np.abs(stated) + np.abs(constant[self.source])) + error[self.source]
         self.when = np.array([-1 if row.when is None else row.when for row in rows])[self.source]
         self._sort(sparse.coo_array(sparse.diags_array(sign) @ matrix[self.source]))
 
@@ -93,7 +88,7 @@ class Inequalities:
         least = np.where(complete, least, 0.0)
         run_rows, count = self.row[self._runs], len(self.sides)
         taken = np.bincount(run_rows, least, count).astype(float)
-        error = self.error + ROUNDING * np.bincount(run_rows, np.abs(least), count)
+        error = self.error + RELAXED * np.bincount(run_rows, np.abs(least), count)
         weights = self.weights - np.repeat(least, np.diff(self._runs, append=len(self.row)))
         return Shifted(weights, self.sides - taken + error, taken)
 

@@ -23,7 +23,7 @@ from pyomo.repn.standard_repn import generate_standard_repn
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.exact.solvers.knapsack_rows import is_clustered, knapsack_row
 from selmaint_mp.models.pieces import Item, Model, Term, linear, reference_of
-from selmaint_mp.spaces.space import cap
+from selmaint_mp.rounding import cap
 
 SAFE = (0.1, 1e7)
 """The sizes at which a variable's or a row's typical value is left alone."""

@@ -16,8 +16,9 @@ from pyomo.core import ConcreteModel, Constraint, Var
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.clock import Clock
 from selmaint_mp.errors import InputError
-from selmaint_mp.exact.solvers.inequalities import ROUNDING, Inequalities
+from selmaint_mp.exact.solvers.inequalities import Inequalities
 from selmaint_mp.exact.solvers.program import Affine, Curve, LinearRow, Program, total
+from selmaint_mp.rounding import RELAXED
 from selmaint_mp.spaces.space import DEAD
 
 NEVER = 1e300
@@ -123,7 +124,7 @@ def unconditional(ranges: Ranges) -> list[LinearRow]:
     """Return the rows, each that a binary switches on loosened by a big M while that is 0."""
     rows, shifted = ranges.rows, ranges.shifted
     _, most = rows.extremes(shifted.weights, ranges.lower, ranges.upper)
-    excess = rows.sums(most) * (1 + ROUNDING) - shifted.sides
+    excess = rows.sums(most) * (1 + RELAXED) - shifted.sides
     kept = [row for row in rows.rows if row.when is None]
     uppers = sum(row.high < math.inf for row in rows.rows)
     for k in np.flatnonzero((rows.when >= 0) & (excess > 0)).tolist():

@@ -13,13 +13,13 @@ from selmaint_mp.errors import InputError
 from selmaint_mp.exact.solvers import adapter
 from selmaint_mp.exact.solvers.columns import RANGE, TINY, Columns
 from selmaint_mp.exact.solvers.handover import flatten, values_at
-from selmaint_mp.exact.solvers.inequalities import ROUNDING
 from selmaint_mp.exact.solvers.knapsack_rows import SIZE
 from selmaint_mp.exact.solvers.program import LinearRow, Program
 from selmaint_mp.exact.solvers.ranges import Ranges, ranges_within, unconditional
 from selmaint_mp.exact.solvers.solver import Solver
 from selmaint_mp.models.edited_space import EditedSpace
 from selmaint_mp.models.pieces import Item, Model, linear
+from selmaint_mp.rounding import RELAXED
 
 _LARGEST_WEIGHT = 1e12  # of a scaled row or objective; HiGHS refuses 1e15
 _SAFE_WEIGHT = 1e7  # of an objective, where HiGHS has failed with a larger one
@@ -60,7 +60,7 @@ def relax(space: EditedSpace, clock: Clock) -> Relaxed | None:
     if found is None:
         breach, prices = lp.least_breach()
         terms = lp.lagrangian(np.zeros_like(costs), prices)
-        if terms.sum() > ROUNDING * np.abs(terms).sum():
+        if terms.sum() > RELAXED * np.abs(terms).sum():
             return None
         found = lp.minimise(costs, unit, 2 * breach + _PLAY)  # prices of looser rows hold as well
     if found is None:
@@ -95,10 +95,7 @@ class _LinearProgramme:
 
     def __init__(self, program: Program, scale: Floats, clock: Clock) -> None:
         self.program, self.scale, self.clock = program, scale, clock
-        sides = [
-            (row.low - row.body.constant, row.high - row.body.constant) for row in program.rows
-        ]
-        self.low, self.high = np.array(sides).T
+        self.low, self.high = np.array([_sides(row) for row in program.rows]).T
         self.matrix = program.matrix([row.body for row in program.rows])
         scaled = sparse.csr_array(self.matrix @ sparse.diags_array(scale))
         self.factors = _row_factors(scaled, self.low, self.high)
@@ -166,6 +163,15 @@ class _LinearProgramme:
         counted = (reduced != 0) & ~((np.abs(reduced) <= _CANCELLED * size) & (np.abs(ends) > 1))
         sides = np.where(prices > 0, self.low, self.high)[prices != 0]
         return np.concatenate((prices[prices != 0] * sides, reduced[counted] * ends[counted]))
+
+
+def _sides(row: LinearRow) -> tuple[float, float]:
+    """Return the sides of a row's sum. A rule's are loosened by the allowance for rounding."""
+    low, high, constant = row.low, row.high, row.body.constant
+    if row.item is not None:
+        error = row.body.error + RELAXED * abs(constant)
+        low, high = low - RELAXED * abs(low) - error, high + RELAXED * abs(high) + error
+    return low - constant, high - constant
 
 
 def _row_factors(matrix: sparse.csr_array, low: Floats, high: Floats) -> Floats:

@@ -22,12 +22,11 @@ from pyomo.core import (
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.clock import Clock
 from selmaint_mp.exact.solvers.columns import RANGE, TINY, Columns
-from selmaint_mp.exact.solvers.inequalities import ROUNDING
 from selmaint_mp.exact.solvers.knapsack_rows import SIZE, SMALLEST, knapsack_row
 from selmaint_mp.exact.solvers.program import Loss, Product, Program
 from selmaint_mp.exact.solvers.ranges import ranges_within
 from selmaint_mp.models.pieces import Item, Term, linear
-from selmaint_mp.spaces.space import TOLERANCE
+from selmaint_mp.rounding import RELAXED, TOLERANCE
 
 _LONGEST = 100.0  # the most that a row's slack counts for, in units of its largest term
 _FAINTEST = 1e-8  # HiGHS drops a weight below 1e-9, in whichever direction that errs
@@ -105,7 +104,7 @@ class Scaled:
             self.columns.upper - self.columns.shift,
         )
         moved = weights * self.columns.shift[rows.column]
-        sides = self.ranges.shifted.sides - rows.sums(moved) + ROUNDING * rows.sums(np.abs(moved))
+        sides = self.ranges.shifted.sides - rows.sums(moved) + RELAXED * rows.sums(np.abs(moved))
         implied = np.array([row.implied for row in rows.rows])
         needed = ~(plain | implied)[rows.source] & (rows.sums(most) > sides)
         ends = np.searchsorted(rows.row, np.arange(len(sides) + 1))

@@ -8,8 +8,8 @@ from selmaint_mp.arrays import Floats
 from selmaint_mp.clock import Clock
 from selmaint_mp.errors import TooLargeError
 from selmaint_mp.exact.dominance import undominated
+from selmaint_mp.rounding import TOLERANCE
 from selmaint_mp.spaces.knapsack import Patterns, whole_units
-from selmaint_mp.spaces.space import TOLERANCE
 from selmaint_mp.spaces.table import Table
 
 MAX_PATTERNS = 4_000_000  # of all blocks, which take several hundred megabytes

@@ -11,7 +11,8 @@ from selmaint_mp.models import choosing
 from selmaint_mp.models.one_break.data import Break, Group
 from selmaint_mp.models.pieces import Model, Term, definition, linear, rule, true_values
 from selmaint_mp.reliability.blocks import Block, Parallel
-from selmaint_mp.spaces.space import DEAD, loss_cap
+from selmaint_mp.rounding import stated_floor, stated_limit
+from selmaint_mp.spaces.space import DEAD
 
 _UNCHECKED = Any  # the instance has been validated, and checking each value again is slow
 
@@ -47,7 +48,7 @@ def resources(model: Model, data: Break) -> None:
 
 def limits(model: Model, data: Break) -> None:
     caps = zip(model.resources, data.table.caps.tolist(), strict=False)
-    choosing.limits(model, {name: choosing.stated_limit(cap) for name, cap in caps})
+    choosing.limits(model, {name: stated_limit(cap) for name, cap in caps})
 
 
 def _reliabilities(group: Group, block: Block) -> dict[tuple[str, str], float]:
@@ -130,9 +131,8 @@ def floor(model: Model, data: Break) -> None:
     largest_loss = float(data.table.caps[-1])
     if math.isinf(largest_loss):
         return
-    stated = getattr(data.problem, "min_reliability", None)
     model.min_reliability = Param(
-        initialize=stated if loss_cap(stated) == largest_loss else math.exp(-largest_loss),
+        initialize=stated_floor(largest_loss),
         mutable=True,
         domain=UnitInterval,
         doc="The least reliability allowed",

@@ -7,7 +7,7 @@ import numpy as np
 from pyomo.core import Binary, Constraint, Expression, NonNegativeReals, Param, Set, Var
 
 from selmaint_mp.arrays import Floats, Ints
-from selmaint_mp.models.choosing import chosen, stated_limit
+from selmaint_mp.models.choosing import chosen
 from selmaint_mp.models.one_break.data import Break
 from selmaint_mp.models.pieces import (
     Item,
@@ -19,6 +19,7 @@ from selmaint_mp.models.pieces import (
     rule,
     true_values,
 )
+from selmaint_mp.rounding import stated_limit
 from selmaint_mp.spaces.coupled import NO_CREW, Coupled
 from selmaint_mp.spaces.use_terms import Charges, Workloads
 

@@ -10,18 +10,11 @@ from selmaint_mp.models.pieces import Item, Model
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.reliability.blocks import Block
 from selmaint_mp.reliability.structure import Structure
+from selmaint_mp.rounding import stated_floor
 from selmaint_mp.spaces.coupled import Coupled
 from selmaint_mp.spaces.knapsack import Patterns
 from selmaint_mp.spaces.network_table import NetworkTable
-from selmaint_mp.spaces.space import TOLERANCE, loss_cap
 from selmaint_mp.spaces.table import Table
-
-
-def stated_floor(largest_loss: float) -> float:
-    """Return a floor as the instance states it, from the cap that allows for rounding."""
-    floor = math.exp(-largest_loss / (1 + TOLERANCE))
-    short = float(f"{floor:.14g}")
-    return short if loss_cap(short) == largest_loss else floor
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from selmaint_mp.models.pieces import Model, Row, Term, definition, rule, true_v
 from selmaint_mp.problems.horizon.problem import Horizon
 from selmaint_mp.problems.spares.problem import Spares
 from selmaint_mp.reliability.blocks import SURE, complement
+from selmaint_mp.rounding import stated_limit
 from selmaint_mp.spaces.schedule import Schedule
 
 Scheduled = Horizon | Spares
@@ -80,7 +81,7 @@ def use_in_each_break(model: Model, problem: Scheduled) -> None:
 )
 def limits_in_each_break(model: Model, problem: Scheduled) -> None:
     """Give each break its share of the time. The cost of a break has no limit unless one is set."""
-    amounts = {"cost": math.inf, "time": choosing.stated_limit(problem.space.time_cap)}
+    amounts = {"cost": math.inf, "time": stated_limit(problem.space.time_cap)}
     choosing.limits(model, {(resource, t): amounts[resource] for resource, t in model.use})
 
 

@@ -8,12 +8,14 @@ from selmaint_mp.models.pieces import Model, Piece, assemble, reference_of
 from selmaint_mp.models.schedules import ages, flows, horizon, robust, spares
 from selmaint_mp.models.schedules.guide import Guide
 from selmaint_mp.problems.base import Problem
+from selmaint_mp.problems.horizon.problem import Horizon
 from selmaint_mp.problems.robust.problem import Robust
+from selmaint_mp.problems.spares.problem import Spares
 
-_PIECES: dict[str, Callable[..., list[Piece]]] = {
-    "horizon": horizon.pieces,
-    "spares": spares.pieces,
-    "robust": robust.pieces,
+_PIECES: dict[type[Problem], Callable[..., list[Piece]]] = {
+    Horizon: horizon.pieces,
+    Spares: spares.pieces,
+    Robust: robust.pieces,
 }
 
 
@@ -27,6 +29,7 @@ def check_size(problem: Problem, formulation: str) -> None:
 
 def build(problem: Problem, formulation: str, guide: Guide) -> Model:
     """Return the formulation `network` or `minlp` of an instance as a Pyomo model."""
-    model = assemble(problem, formulation, _PIECES[problem.problem](problem, formulation, guide))
+    pieces = next(_PIECES[kind] for kind in type(problem).__mro__ if kind in _PIECES)
+    model = assemble(problem, formulation, pieces(problem, formulation, guide))
     reference_of(model).reduced = guide.prune
     return model

@@ -33,8 +33,8 @@ from selmaint_mp.problems.timeline import component_curves, system_curve
 from selmaint_mp.reliability.blocks import complement
 from selmaint_mp.reliability.distributions import Trend
 from selmaint_mp.results import Plan, Rows
+from selmaint_mp.rounding import cap, loss_cap
 from selmaint_mp.spaces.schedule import Schedule
-from selmaint_mp.spaces.space import cap, loss_cap
 
 Missions = Annotated[int, Field(strict=True, ge=2, le=MAX_MISSIONS)]
 

@@ -25,8 +25,8 @@ from selmaint_mp.reliability.blocks import Block, Capacity, Parallel, complement
 from selmaint_mp.reliability.by_length import ByLength
 from selmaint_mp.reliability.structure import Structure
 from selmaint_mp.results import Rows
+from selmaint_mp.rounding import loss_cap
 from selmaint_mp.spaces.network_table import NetworkTable
-from selmaint_mp.spaces.space import loss_cap
 from selmaint_mp.spaces.table import Table
 from selmaint_mp.tables.cells import Row
 from selmaint_mp.untyped import Raw

@@ -29,7 +29,8 @@ from selmaint_mp.problems.timeline import in_series
 from selmaint_mp.reliability.blocks import Parallel, complement
 from selmaint_mp.reliability.lives import Lives
 from selmaint_mp.results import Rows
-from selmaint_mp.spaces.space import cap, exact_sum
+from selmaint_mp.rounding import LOSS_RESOLUTION, cap
+from selmaint_mp.spaces.space import exact_sum
 from selmaint_mp.spaces.table import Table
 
 MAX_SIMULATED = 20_000_000  # runs times components
@@ -117,7 +118,9 @@ class Opportunity(Problem):
         sizes = np.array([len(own) for own in self.action_names.values()])
         logs = np.split(complement(-found.hazard)[:, None], offsets(sizes)[1:-1])
         # An availability close to 1 is only known to its last binary digit.
-        allowed = (1 - floor + 4e-16 * (floor < 1)) * self.mission_length if floor else None
+        allowed = (
+            (1 - floor + LOSS_RESOLUTION * (floor < 1)) * self.mission_length if floor else None
+        )
         return Table(
             sizes=sizes,
             use=np.column_stack((found.costs.sum(axis=1), found.time, found.time + found.downtime)),

@@ -30,8 +30,8 @@ from selmaint_mp.problems.robust.generator import GENERATOR
 from selmaint_mp.problems.robust.objective import criterion
 from selmaint_mp.problems.timeline import in_series
 from selmaint_mp.results import Rows
+from selmaint_mp.rounding import cap, loss_cap
 from selmaint_mp.spaces.scenarios import Scenarios
-from selmaint_mp.spaces.space import cap, loss_cap
 from selmaint_mp.spaces.wear import Wear
 from selmaint_mp.tables.cells import Row
 

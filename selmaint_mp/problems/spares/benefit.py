@@ -12,8 +12,8 @@ from selmaint_mp.errors import TooLargeError
 from selmaint_mp.problems.rules import offer_plan_of_rule
 from selmaint_mp.reliability import weibull
 from selmaint_mp.results import Rows
+from selmaint_mp.rounding import loss_cap
 from selmaint_mp.search import Search
-from selmaint_mp.spaces.space import loss_cap
 
 if TYPE_CHECKING:
     from selmaint_mp.problems.spares.problem import Spares

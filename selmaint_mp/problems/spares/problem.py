@@ -29,8 +29,8 @@ from selmaint_mp.problems.structured import Structured
 from selmaint_mp.problems.timeline import component_curves, system_curve
 from selmaint_mp.reliability.ordering import Policy
 from selmaint_mp.results import Rows
+from selmaint_mp.rounding import loss_cap
 from selmaint_mp.spaces.schedule import Schedule
-from selmaint_mp.spaces.space import loss_cap
 from selmaint_mp.untyped import Json
 
 MAX_DECISIONS = 200
