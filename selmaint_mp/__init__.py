@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from selmaint_mp.results import Evaluation as Evaluation
     from selmaint_mp.results import Relaxation as Relaxation
     from selmaint_mp.results import Result as Result
+    from selmaint_mp.results import Simulation as Simulation
     from selmaint_mp.results import Status as Status
     from selmaint_mp.results import Study as Study
     from selmaint_mp.results import Verification as Verification
@@ -48,6 +49,7 @@ if TYPE_CHECKING:
     from selmaint_mp.solving.models import read_plan as read_plan
     from selmaint_mp.solving.option_tables import options as options
     from selmaint_mp.solving.relaxing import relax as relax
+    from selmaint_mp.solving.simulation import simulate as simulate
 
 # Imported on first use, so that `selmaint --help` loads neither NumPy nor Pyomo.
 _HOMES = {
@@ -57,6 +59,7 @@ _HOMES = {
     "Problem": "problems.base",
     "Relaxation": "results",
     "Result": "results",
+    "Simulation": "results",
     "Status": "results",
     "Study": "results",
     "Task": "heuristics.task",
@@ -84,6 +87,7 @@ _HOMES = {
     "reproduce": "experiments.reproduce",
     "save": "io.reports",
     "schema": "io.templates",
+    "simulate": "solving.simulation",
     "solve": "solving.api",
     "sweep": "experiments.sweep",
     "template": "io.templates",

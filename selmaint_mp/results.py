@@ -127,6 +127,30 @@ class Evaluation(Record):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Simulation(Record):
+    """Means over random runs. `interval` holds the true objective with the chance `confidence`.
+
+    `metrics` has the mean of each other quantity, and the table "estimates" their intervals.
+    """
+
+    problem: str
+    objective: float | None
+    standard_error: float | None
+    interval: tuple[float, float] | None
+    confidence: float
+    runs: int
+    seed: int
+    metrics: dict[str, float]
+    details: dict[str, Rows] = field(repr=False)
+    notes: list[str]
+
+    def _tables(self) -> dict[str, Rows]:
+        summary = super()._tables()["summary"][0]
+        ends = dict(zip(("low", "high"), summary.pop("interval", ()), strict=False))
+        return self.details | {"summary": [summary | ends]}
+
+
+@dataclass(frozen=True, kw_only=True)
 class Result(Record):
     """The best plan found, and what is proven about it. What is missing is None.
 

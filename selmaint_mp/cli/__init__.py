@@ -8,7 +8,7 @@ import warnings
 
 import click
 
-from selmaint_mp.cli import certificates, experiments, files, relaxing, solving
+from selmaint_mp.cli import certificates, experiments, files, relaxing, simulating, solving
 from selmaint_mp.errors import InputError
 from selmaint_mp.version import __version__
 
@@ -47,7 +47,7 @@ _plugin_flag = click.option(
 )
 
 _plugin_flag(selmaint)
-for module in (solving, relaxing, certificates, experiments, files):
+for module in (solving, simulating, relaxing, certificates, experiments, files):
     for command in module.COMMANDS:
         selmaint.add_command(_plugin_flag(command))
 

@@ -27,6 +27,9 @@ from selmaint_mp.results import FORMAT, Evaluation, Plan, Rows
 from selmaint_mp.spaces.space import Space
 from selmaint_mp.untyped import Json, Raw
 
+Samples = dict[str, np.ndarray]
+"""Each quantity's value in each run. An event is boolean, and its mean is its chance."""
+
 
 @contextmanager
 def without_garbage_collection() -> Iterator[None]:
@@ -150,6 +153,15 @@ class Problem(Data, ABC):
     @abstractmethod
     def over_time(self, vector: Ints, shares: Floats) -> dict[str, Rows]:
         """Return the tables "reliability" and "component_reliability" at shares of each period."""
+
+    def sample_runs(self, plan: Json, runs: int, rng: np.random.Generator) -> Samples:
+        """Draw some runs under a plan or a policy, for `simulate`. It must not use the evaluator.
+
+        Return "objective", if that is a mean over runs, and any metrics under their own names.
+        """
+        raise InputError(
+            f"simulate: {self.problem} defines no method sample_runs(self, plan, runs, rng)"
+        )
 
     @property
     def space_type(self) -> type[Space]:
