@@ -55,8 +55,10 @@ class Subject:
         if model is None:
             fixed = constraints and result and result.plan and problem.for_plan(result.plan)
             return Subject(fixed or problem, constraints)
-        from selmaint_mp.models.added import constraints_in  # these import Pyomo, which is slow
-        from selmaint_mp.models.edits import Edits
+        from selmaint_mp.models.editing.added import (
+            constraints_in,  # these import Pyomo, which is slow
+        )
+        from selmaint_mp.models.editing.edits import Edits
 
         models.require_model_of(problem, model)
         edits = Edits(model)

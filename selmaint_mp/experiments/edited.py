@@ -18,7 +18,7 @@ def on_edits(results: Iterable[Result | None]) -> list[str]:
     names = {name: None for result in results if result for name in result.edits}
     if not names:
         return []
-    from selmaint_mp.models.edits import listed  # imports Pyomo, which is slow
+    from selmaint_mp.models.editing.edits import listed  # imports Pyomo, which is slow
 
     return [f"This is for the model as it was edited: {listed(list(names))}."]
 
@@ -50,7 +50,7 @@ def _added_rules(model: "Model") -> dict[str, object]:
     """Return the sides of each added constraint, and refuse an edit that is no restriction."""
     from pyomo.core import Constraint, Objective, Var  # these import Pyomo, which is slow
 
-    from selmaint_mp.models.edits import Edits, listed
+    from selmaint_mp.models.editing.edits import Edits, listed
 
     edits = Edits(model)
     refused = [item.name for item in edits.changed if item.ctype is not Var] + edits.removed

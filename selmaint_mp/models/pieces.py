@@ -26,6 +26,7 @@ from pyomo.core import ConcreteModel, Constraint
 from pyomo.core.expr import LinearExpression
 
 from selmaint_mp.arrays import Floats, Ints
+from selmaint_mp.models.as_built import Built, snapshot
 from selmaint_mp.problems.base import Problem, without_garbage_collection
 from selmaint_mp.untyped import Pyomo
 
@@ -36,9 +37,6 @@ Item = Pyomo  # one entry of a component
 Index = Pyomo  # of an item in its component
 Term = Pyomo  # a number, a variable or an expression
 Row = Pyomo  # an inequality or an equation
-
-Entry = tuple[Index, Item, Pyomo]
-"""An item as it was built, with the state of what can be edited about it."""
 
 Piece = Callable[Concatenate[Model, ...], None]
 """Called with the model so far and the data of the instance."""
@@ -83,7 +81,7 @@ class Reference:
     reduced: bool = False  # whether plans were left out that an edit could make optimal
     asked_for: Problem | None = None  # the instance, before anything open in it was settled
     others: float = np.inf  # a bound on the plans of that instance that the model does not hold
-    as_built: dict[str, list[Entry]] = field(default_factory=dict)
+    as_built: dict[str, Built] = field(default_factory=dict)
     found_cuts: list[Row] = field(default_factory=list)  # by earlier solves; they hold for good
     last_plan: Ints | None = None  # the best known, which the next solve starts from
 
@@ -106,7 +104,7 @@ def share(model: Model, block: Model, names: Iterable[str]) -> None:
 
 
 def _constraints(model: Model) -> set[str]:
-    return {own.name for own in model.component_objects(Constraint, descend_into=False)}
+    return {rows.name for rows in model.component_objects(Constraint, descend_into=False)}
 
 
 def _declare(
@@ -176,8 +174,6 @@ def assemble(
     problem: Problem, formulation: str, pieces: Iterable[Piece], data: object = None
 ) -> Model:
     """Return the model that the pieces make. They are given `data`, or else the problem."""
-    from selmaint_mp.models.edits import snapshot  # which needs this module's names
-
     model = ConcreteModel(name=problem.problem)
     model._reference = Reference(problem, formulation, asked_for=problem)
     with without_garbage_collection():

@@ -31,7 +31,7 @@ from selmaint_mp.tables.cells import Row
 from selmaint_mp.untyped import Json, Pyomo
 
 if TYPE_CHECKING:
-    from selmaint_mp.models.edited_space import EditedSpace
+    from selmaint_mp.models.editing.edited_space import EditedSpace
 
 _REPORT_SECONDS = 5e-6  # for each entry of a plan, kept back from the time limit
 

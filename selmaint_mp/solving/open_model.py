@@ -15,11 +15,11 @@ from selmaint_mp.exact.solvers.completion import CompletedSpace
 from selmaint_mp.exact.solvers.cut_loop import close, descend
 from selmaint_mp.exact.solvers.handover import Handover
 from selmaint_mp.exact.strategy import Strategy
-from selmaint_mp.models.added import constraints_in
-from selmaint_mp.models.edits import Edits, listed
-from selmaint_mp.models.parts import all_of, with_functions_as_disjunctions
+from selmaint_mp.models.editing.added import constraints_in
+from selmaint_mp.models.editing.edits import Edits, listed
+from selmaint_mp.models.editing.parts import all_of, with_functions_as_disjunctions
+from selmaint_mp.models.editing.points import Point
 from selmaint_mp.models.pieces import Item, Model, reference_of
-from selmaint_mp.models.points import Point
 from selmaint_mp.results import Goal
 from selmaint_mp.search import Search
 from selmaint_mp.solving import methods

@@ -45,8 +45,8 @@ def relax(
 
 def _relaxation(model: Pyomo, clock: Clock) -> Relaxation:
     from selmaint_mp.exact.solvers import relaxation  # these import Pyomo, which is slow
-    from selmaint_mp.models.edited_space import EditedSpace
-    from selmaint_mp.models.edits import listed
+    from selmaint_mp.models.editing.edited_space import EditedSpace
+    from selmaint_mp.models.editing.edits import listed
 
     space = EditedSpace(model)
     problem, edits = space.reference.problem, space.edits.names
@@ -85,7 +85,7 @@ def _relaxation(model: Pyomo, clock: Clock) -> Relaxation:
 def root_bound(model: Pyomo, seconds: float) -> float | None:
     """Return the bound of the linear relaxation, or of a nonlinear model's first node."""
     from selmaint_mp.exact.solvers.handover import Handover  # these import Pyomo, which is slow
-    from selmaint_mp.models.edited_space import EditedSpace
+    from selmaint_mp.models.editing.edited_space import EditedSpace
 
     clock, space = Clock(seconds), EditedSpace(model)
     search = Search(space, clock)

@@ -11,7 +11,7 @@ from selmaint_mp.errors import InputError
 from selmaint_mp.exact.custom.model import is_nonlinear, require_understood
 from selmaint_mp.exact.options import Options
 from selmaint_mp.exact.solvers.portable import LARGEST, Rescaling
-from selmaint_mp.models.edits import Edits, listed
+from selmaint_mp.models.editing.edits import Edits, listed
 from selmaint_mp.models.pieces import Model, is_reference, reference_of
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.search import Search

@@ -17,8 +17,8 @@ import selmaint_mp as sm
 from selmaint_mp.certificates.checker.constraints import sides_of
 from selmaint_mp.certificates.provers.registry import prover_for
 from selmaint_mp.clock import Clock
-from selmaint_mp.models.added import constraints_in
-from selmaint_mp.models.edited_space import EditedSpace
+from selmaint_mp.models.editing.added import constraints_in
+from selmaint_mp.models.editing.edited_space import EditedSpace
 
 INSTANCES = {
     "mission": lambda seed: random_mission(seed, FAMILIES[seed % len(FAMILIES)]),

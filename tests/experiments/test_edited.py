@@ -12,7 +12,7 @@ from oracles import FAMILIES, random_mission
 from pytest import approx
 
 import selmaint_mp as sm
-from selmaint_mp.models.edited_space import EditedSpace
+from selmaint_mp.models.editing.edited_space import EditedSpace
 from selmaint_mp.plots.gaps import courses
 from selmaint_mp.spaces.space import Space
 

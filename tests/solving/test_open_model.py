@@ -15,7 +15,7 @@ from pytest import approx
 
 import selmaint_mp as sm
 from selmaint_mp.exact.solvers import adapter
-from selmaint_mp.models.edited_space import EditedSpace
+from selmaint_mp.models.editing.edited_space import EditedSpace
 
 
 def six():

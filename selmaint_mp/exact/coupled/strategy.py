@@ -64,7 +64,7 @@ class CoupledStrategy(SingleBreakStrategy):
         if chords.suits(self.problem.space):
             return chords.rounded_relaxation(self.problem.space, clock)
         from selmaint_mp.exact.solvers.relaxation import relax  # these import Pyomo, which is slow
-        from selmaint_mp.models.edited_space import EditedSpace
+        from selmaint_mp.models.editing.edited_space import EditedSpace
 
         search = Search(self.problem.space, clock)
         self.descend(search)

@@ -44,7 +44,7 @@ class NetworkStrategy(SingleBreakStrategy):
 
     def rounded_relaxation(self, clock: Clock) -> Ints:
         from selmaint_mp.exact.solvers.relaxation import relax  # these import Pyomo, which is slow
-        from selmaint_mp.models.edited_space import EditedSpace
+        from selmaint_mp.models.editing.edited_space import EditedSpace
 
         search = Search(self.problem.space, clock)
         self.descend(search)

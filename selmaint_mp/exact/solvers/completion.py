@@ -12,10 +12,10 @@ from selmaint_mp.exact.solvers.logic import add_rules
 from selmaint_mp.exact.solvers.program import Program
 from selmaint_mp.exact.solvers.scaling import Scaled
 from selmaint_mp.exact.solvers.solver import Solver
-from selmaint_mp.models.edited_space import EditedSpace
-from selmaint_mp.models.edits import Edits
+from selmaint_mp.models.editing.edited_space import EditedSpace
+from selmaint_mp.models.editing.edits import Edits
+from selmaint_mp.models.editing.points import Decisions
 from selmaint_mp.models.pieces import Model
-from selmaint_mp.models.points import Decisions
 from selmaint_mp.rounding import LOSS_RESOLUTION
 from selmaint_mp.spaces.space import Space
 

@@ -25,8 +25,8 @@ from selmaint_mp.exact.solvers.program import (
     Program,
     total,
 )
+from selmaint_mp.models.editing.points import FUNCTIONS, Point, Truth
 from selmaint_mp.models.pieces import Item, Row, Term
-from selmaint_mp.models.points import FUNCTIONS, Point, Truth
 from selmaint_mp.rounding import LOSS_RESOLUTION, allowance
 from selmaint_mp.spaces.space import DEAD
 

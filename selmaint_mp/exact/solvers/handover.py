@@ -20,7 +20,7 @@ from selmaint_mp.exact.solvers.logic import add_rules
 from selmaint_mp.exact.solvers.program import LinearRow, Program
 from selmaint_mp.exact.solvers.solver import Solver
 from selmaint_mp.exact.solvers.tightening import Tightening
-from selmaint_mp.models.edited_space import EditedSpace
+from selmaint_mp.models.editing.edited_space import EditedSpace
 from selmaint_mp.models.pieces import Model, reference_of
 from selmaint_mp.search import Search
 from selmaint_mp.spaces.space import DEAD

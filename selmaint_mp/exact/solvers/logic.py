@@ -15,7 +15,7 @@ from pyomo.core.expr import logical_expr as logical
 from selmaint_mp.errors import InputError
 from selmaint_mp.exact.solvers.flatten import Flattener
 from selmaint_mp.exact.solvers.program import Affine, LinearRow, total
-from selmaint_mp.models.parts import binary_of
+from selmaint_mp.models.editing.parts import binary_of
 from selmaint_mp.models.pieces import Item, Term
 
 

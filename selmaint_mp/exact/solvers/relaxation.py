@@ -17,7 +17,7 @@ from selmaint_mp.exact.solvers.knapsack_rows import SIZE
 from selmaint_mp.exact.solvers.program import LinearRow, Program
 from selmaint_mp.exact.solvers.ranges import Ranges, ranges_within, unconditional
 from selmaint_mp.exact.solvers.solver import Solver
-from selmaint_mp.models.edited_space import EditedSpace
+from selmaint_mp.models.editing.edited_space import EditedSpace
 from selmaint_mp.models.pieces import Item, Model, linear
 from selmaint_mp.rounding import RELAXED
 

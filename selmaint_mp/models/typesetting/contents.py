@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from pyomo.core import Block, Constraint, Expression, Objective, Param, RangeSet, Set, Var
 
-from selmaint_mp.models.edits import Edits
+from selmaint_mp.models.editing.edits import Edits
 from selmaint_mp.models.pieces import Component, Model, Notation, is_reference, reference_of
 
 KINDS = {Set: "set", RangeSet: "set", Param: "parameter", Var: "variable"}
@@ -101,8 +101,8 @@ def _in_force(model: Model) -> list[Notation]:
 
 
 def _is_replaced(model: Model, component: Component) -> bool:
-    built = [item for _, item, _ in reference_of(model).as_built.get(component.name, [])]
-    return bool(built) and all(item.parent_component() is not component for item in built)
+    built = reference_of(model).as_built.get(component.name)
+    return built is not None and built.component is not component
 
 
 def _kind(component: Component) -> str:

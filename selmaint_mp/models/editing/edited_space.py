@@ -22,11 +22,11 @@ from pyomo.gdp import Disjunction
 
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.errors import InputError
-from selmaint_mp.models.added_sums import AddedSums
-from selmaint_mp.models.edits import Edits, listed
-from selmaint_mp.models.parts import active_parts, binary_of
+from selmaint_mp.models.editing.added_sums import AddedSums
+from selmaint_mp.models.editing.edits import Edits, listed
+from selmaint_mp.models.editing.parts import active_parts, binary_of
+from selmaint_mp.models.editing.points import Decisions, Number, Point, Truth
 from selmaint_mp.models.pieces import Item, Model, Term, reference_of
-from selmaint_mp.models.points import Decisions, Number, Point, Truth
 from selmaint_mp.spaces.space import Space
 
 _HOPELESS = 1e100  # stands for an infinite score or violation in a batch, where sums are taken
@@ -60,7 +60,8 @@ class EditedSpace(Space):
             self.lowest = -math.inf
         left_out = self.reference.definitions
         if edits.names:
-            left_out = left_out | self.reference.symmetry_rules
+            touched = {item.parent_component().name for item in (*edits.added, *edits.changed)}
+            left_out = left_out | (self.reference.symmetry_rules - touched)
         self.rules = [
             (item, when)
             for item, when in active_parts(model)

@@ -1,41 +1,15 @@
 """What a user has changed in a reference model since it was built."""
 
-from pyomo.core import BooleanVar, Constraint, Expression, Objective, Param, Var
+from pyomo.common.numeric_types import native_types
+from pyomo.core import BooleanVar, Expression, Objective, Param, Set, Var
 
 from selmaint_mp.errors import InputError
-from selmaint_mp.models.parts import active_parts, all_of
-from selmaint_mp.models.pieces import Entry, Item, Model, reference_of
-from selmaint_mp.untyped import Pyomo
+from selmaint_mp.models.as_built import Built, is_same, states_of
+from selmaint_mp.models.editing.parts import active_parts, all_of
+from selmaint_mp.models.pieces import Item, Model, Term, reference_of
 
 _NAMES_SHOWN = 5
 _SCALE = "objective_scale"  # any positive value leaves the model what it was
-_EDITABLE = (Var, Param, Expression, Constraint, Objective)
-
-
-def _state(item: Item) -> Pyomo:
-    """Return what can be changed about an item. The entries of a list are compared by identity."""
-    if item.ctype is Var:
-        return item.bounds, item.is_integer(), item.fixed
-    if item.ctype is Param:
-        return item.value
-    if item.ctype is Expression:
-        return [item.expr]
-    return [item.expr, item.active, getattr(item, "sense", None)]
-
-
-def _same(now: Pyomo, before: Pyomo) -> bool:
-    if isinstance(now, list):
-        return all(a is b for a, b in zip(now, before, strict=True))
-    return bool(now == before)
-
-
-def snapshot(model: Model) -> dict[str, list[Entry]]:
-    """Return, by component, the index, the item and the state of all that can be edited."""
-    return {
-        component.name: [(index, item, _state(item)) for index, item in component.items()]
-        for component in model.component_objects(_EDITABLE)
-        if component.ctype is not Param or component.mutable
-    }
 
 
 def listed(names: list[str]) -> str:
@@ -55,8 +29,11 @@ class Edits:
         self.changed: list[Item] = []
         self.removed: list[str] = []
         self._built: set[int] = set()
-        for name, entries in self.reference.as_built.items():
-            self._compare(name, entries)
+        self._orphans: dict[int, str] = {}  # items whose name now belongs to another
+        for name, built in self.reference.as_built.items():
+            self._compare(name, built)
+        if self._orphans:
+            self._refuse_orphans()
         self.added = [item for item, _ in active_parts(model) if not self.is_built(item)]
         for item in self.added:
             self._require_open(item.parent_component().name, item.name)
@@ -66,26 +43,50 @@ class Edits:
                 "need; build it with dominance=False or with the formulation outer"
             )
 
-    def _compare(self, name: str, entries: list[Entry]) -> None:
-        component = self.model.find_component(name)
-        present = set() if component is None else {id(item) for item in component.values()}
-        for index, item, state in entries:
-            self._built.add(id(item))
+    def _compare(self, name: str, built: Built) -> None:
+        component, kind = self.model.find_component(name), built.component.ctype
+        if not built.items:
+            if kind in (Param, Set) and component is not None and component is not built.component:
+                self._refuse_as_definition(name)
+            return
+        self._built.update(map(id, built.items))
+        present = set() if component is None else set(map(id, component.values()))
+        states = states_of(kind, built.items)
+        for index, item, before, now in zip(*built[1:], states, strict=True):
             if id(item) not in present:
                 self.removed.append(name if index is None else f"{name}[{index}]")
                 self._require_open(name, self.removed[-1])
-            elif not _same(_state(item), state) and not (name == _SCALE and item.value > 0):
+                if kind in (Param, Expression, Var) and component is not None:
+                    self._orphans[id(item)] = name
+            elif not is_same(kind, now, before) and not (name == _SCALE and item.value > 0):
                 self.changed.append(item)
-                if item.ctype is not Var or item.is_integer() != state[1]:
+                if kind is not Var or now[1] != before[1]:
                     self._require_open(name, item.name)
+
+    def _refuse_orphans(self) -> None:
+        """Pyomo leaves the old items in every expression that was built on them."""
+        for part, _ in active_parts(self.model):
+            waiting: list[Term] = [getattr(part, "expr", None)]
+            while waiting:
+                term = waiting.pop()
+                if name := self._orphans.get(id(term)):
+                    raise InputError(
+                        f"model: {name} was declared again, but {part.name} still uses the old "
+                        f"one. Change the entries of {name} in place, as in {name}[...] = ..."
+                    )
+                if type(term) not in native_types and term.is_expression_type():
+                    waiting += term.args
 
     def _require_open(self, component: str, item: str) -> None:
         if component in self.reference.definitions or component in self.reference.true_values:
-            raise InputError(
-                f"model: {item} was changed, but it defines what a plan is or what it achieves. "
-                "Change the instance with problem.updated(), take the linear relaxation with "
-                "relax(), or solve the model with Pyomo and call read_plan()"
-            )
+            self._refuse_as_definition(item)
+
+    def _refuse_as_definition(self, item: str) -> None:
+        raise InputError(
+            f"model: {item} was changed, but it defines what a plan is or what it achieves. "
+            "Change the instance with problem.updated(), take the linear relaxation with "
+            "relax(), or solve the model with Pyomo and call read_plan()"
+        )
 
     def is_built(self, item: Item) -> bool:
         """Whether an item came with the formulation."""

@@ -9,8 +9,8 @@ from pyomo.core.expr import replace_expressions
 from pyomo.repn import generate_standard_repn
 
 from selmaint_mp.errors import InputError
-from selmaint_mp.models.edits import Edits, listed
-from selmaint_mp.models.parts import active_parts
+from selmaint_mp.models.editing.edits import Edits, listed
+from selmaint_mp.models.editing.parts import active_parts
 from selmaint_mp.models.pieces import Item
 from selmaint_mp.problems.constraints import MAX_CONSTRAINTS, Constraint, Quantity, Term
 

@@ -17,7 +17,7 @@ from pyomo.core.expr import (
 )
 
 from selmaint_mp.arrays import Floats, Ints
-from selmaint_mp.models.parts import binary_of
+from selmaint_mp.models.editing.parts import binary_of
 from selmaint_mp.models.pieces import Item, Model, Term, reference_of
 from selmaint_mp.rounding import TOLERANCE, allowance
 

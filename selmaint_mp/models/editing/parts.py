@@ -21,12 +21,18 @@ from pyomo.core import (
     TransformationFactory,
     Var,
 )
+from pyomo.core.kernel.base import ICategorizedObject
+from pyomo.core.kernel.block import IBlock
+from pyomo.core.kernel.constraint import IConstraint
+from pyomo.core.kernel.objective import IObjective
+from pyomo.core.kernel.sos import ISOS
 from pyomo.gdp import Disjunct, Disjunction
 
 from selmaint_mp.errors import InputError
 from selmaint_mp.models.pieces import Component, Item, Model
 
 _PARTS = (Constraint, Disjunction, LogicalConstraint, SOSConstraint, Objective)
+_KERNEL_PARTS = (IBlock, IConstraint, IObjective, ISOS)
 _BLOCKS = (Block, Piecewise)
 # These say nothing of a plan until one of the above uses them.
 _PASSIVE = (
@@ -48,6 +54,7 @@ def active_parts(block: Model, when: Item = None) -> Iterator[tuple[Item, Item]]
 
     A component of any other kind is refused by name, so that none is ever ignored.
     """
+    _refuse_kernel_parts(block)
     for component in block.component_objects(active=True, descend_into=False):
         kind = component.ctype
         if kind in _PASSIVE or not any(getattr(item, "active", True) for item in _items(component)):
@@ -66,6 +73,17 @@ def active_parts(block: Model, when: Item = None) -> Iterator[tuple[Item, Item]]
                 yield from active_parts(item, item.binary_indicator_var)
             else:
                 yield item, when
+
+
+def _refuse_kernel_parts(block: Model) -> None:
+    """An ordinary block takes an object of `pyomo.kernel` as a mere attribute, and ignores it."""
+    for name, attribute in vars(block).items():
+        is_part = isinstance(attribute, ICategorizedObject) and attribute.ctype in _KERNEL_PARTS
+        if is_part and attribute.active:
+            raise InputError(
+                f"model: {name} is from pyomo.kernel, which a ConcreteModel ignores. Declare it "
+                "with pyomo.environ"
+            )
 
 
 def _items(component: Component) -> Iterable[Item]:

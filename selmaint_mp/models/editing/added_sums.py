@@ -8,9 +8,9 @@ from pyomo.core import Constraint
 from pyomo.repn import generate_standard_repn
 
 from selmaint_mp.arrays import Floats, Ints, offsets
-from selmaint_mp.models.edits import Edits
+from selmaint_mp.models.editing.edits import Edits
+from selmaint_mp.models.editing.points import Truth
 from selmaint_mp.models.pieces import Item, Term
-from selmaint_mp.models.points import Truth
 from selmaint_mp.rounding import TOLERANCE
 from selmaint_mp.spaces.space import Space
 

@@ -1,0 +1,52 @@
+"""A record of a model as it was built, against which a user's edits are found."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from pyomo.core import Constraint, Expression, Objective, Param, Var
+
+from selmaint_mp.untyped import Pyomo
+
+
+class Built(NamedTuple):
+    """A component, with the index, the item and the state of each entry that can be edited."""
+
+    component: Pyomo
+    indices: list[Pyomo]
+    items: list[Pyomo]
+    states: list[Pyomo]
+
+
+def states_of(kind: type, items: Iterable[Pyomo]) -> list[Pyomo]:
+    """Return what can be changed about each of some items of one kind."""
+    if kind is Var:
+        distinct: dict[Pyomo, Pyomo] = {}  # most variables are alike, and share one tuple
+        states = ((var.bounds, var.is_integer(), var.fixed) for var in items)
+        return [distinct.setdefault(state, state) for state in states]
+    if kind is Param:
+        return [item.value for item in items]
+    if kind is Expression:
+        return [(item.expr,) for item in items]
+    return [(item.expr, item.active, getattr(item, "sense", None)) for item in items]
+
+
+def is_same(kind: type, now: Pyomo, before: Pyomo) -> bool:
+    """Compare two states. Expressions go by identity, since `==` would make an equation of them."""
+    if kind in (Var, Param):
+        return bool(now == before)
+    return now[0] is before[0] and now[1:] == before[1:]
+
+
+def snapshot(model: Pyomo) -> dict[str, Built]:
+    """Return each component by its name. Sets and constant parameters have no entry to edit."""
+    record = {}
+    for component in model.component_objects():
+        kind = component.ctype
+        if kind in (Var, Expression, Constraint, Objective) or getattr(component, "mutable", False):
+            items = list(component.values())
+            record[component.name] = Built(
+                component, list(component.keys()), items, states_of(kind, items)
+            )
+        else:
+            record[component.name] = Built(component, [], [], [])
+    return record
