@@ -17,6 +17,9 @@ if TYPE_CHECKING:
     from selmaint_mp.results import Study
 
 _seed = click.option("--seed", type=int, metavar="N", help="For the heuristics. [0]")
+_seeds = click.option(
+    "--seeds", type=int, default=1, metavar="N", help="Runs of each heuristic. [1]"
+)
 _iterations = click.option("--iterations", type=int, metavar="N", help="For de, ga and tabu.")
 _model = click.option(
     "--model", metavar="FILE.py:FUNCTION", help="Work on the edited model that this builds."
@@ -61,7 +64,7 @@ Examples:
 )
 @_model
 @click.option("--dominance/--no-dominance", default=None, help="Drop dominated patterns. [on]")
-@click.option("--seeds", type=int, default=1, metavar="N", help="Runs of each heuristic. [1]")
+@_seeds
 @_seed
 @click.option("--target", type=float, default=1e-6, metavar="G", help="The gap of a hit. [1e-6]")
 @arguments.time_limit
@@ -113,8 +116,8 @@ def _entrant(text: str) -> dict[str, object]:
     head, *settings = re.split(r",\s*(?=\w+=)", text)  # a value may hold commas of its own
     label, _, method = head.rpartition("=")
     given, named = arguments.values(settings, "--entrant"), Entrant.of(method)
-    own = {key: given.pop(key) for key in SHARED if key in given and named.has_option(key)}
-    return {"method": method, **own, "parameters": given or None} | (
+    options = {key: given.pop(key) for key in SHARED if key in given and named.has_option(key)}
+    return {"method": method, **options, "parameters": given or None} | (
         {"label": label} if label else {}
     )
 
@@ -193,6 +196,7 @@ Examples:
 )
 @_model
 @click.option("--points", type=int, metavar="N", help="Stop at this many, spread evenly. [all]")
+@_seeds
 @_seed
 @click.option("--time-limit", type=float, metavar="SECONDS", help="For each front. [300]")
 @arguments.evaluations

@@ -67,6 +67,10 @@ class Entrant:
     def random(self) -> bool:
         return self.kind != "auto" and applies("seed", self.kind)
 
+    def seeds(self, numbers: Iterable[int]) -> list[int | None]:
+        """Return the seed of each of its runs. A method without random numbers runs once."""
+        return list(numbers) if self.random else [None]
+
     @property
     def searches(self) -> bool:
         return applies("evaluations", self.kind)
@@ -98,8 +102,8 @@ class Entrant:
         """Return the entrant with a value for an option, or else for a parameter."""
         if self.has_option(name):
             return replace(self, given={**self.given, name: value})
-        own = {**(self.given.get("parameters") or {}), name: value}
-        return replace(self, given={**self.given, "parameters": own})
+        values = {**(self.given.get("parameters") or {}), name: value}
+        return replace(self, given={**self.given, "parameters": values})
 
     def sharing(self, options: Given) -> "Entrant":
         """Return the entrant with those of the options that apply to it and that it leaves open."""

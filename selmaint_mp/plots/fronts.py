@@ -41,12 +41,19 @@ def _title(study: Study) -> str:
 
 
 def _heuristics(ax: Axes, study: Study, names: list[str]) -> canvas.Entries:
+    """Draw each heuristic's front. Of several runs, that is the one with the median hypervolume."""
     rows = study.tables.get("heuristic_fronts", [])
     entries: canvas.Entries = []
     for k, method in enumerate({row["method"]: None for row in rows}):
-        own = _points([row for row in rows if row["method"] == method], names)
-        mark = _HEURISTIC_MARKS[k % len(_HEURISTIC_MARKS)]
-        entries.append((ax.plot(*own, mark, color=canvas.colour(k + 1), ms=7, zorder=5)[0], method))
+        shown, label = [row for row in rows if row["method"] == method], method
+        runs = [run for run in study.tables.get("runs", []) if run["method"] == method]
+        if len(runs) > 1:
+            median = sorted(runs, key=lambda run: run["hypervolume"])[len(runs) // 2]
+            shown = [row for row in shown if row["seed"] == median["seed"]]
+            label = f"{method}, median of {len(runs)} runs"
+        mark, colour = _HEURISTIC_MARKS[k % len(_HEURISTIC_MARKS)], canvas.colour(k + 1)
+        (marks,) = ax.plot(*_points(shown, names), mark, color=colour, ms=7, zorder=5)
+        entries.append((marks, label))
     return entries
 
 
@@ -65,11 +72,12 @@ def _steps(ax: Axes, study: Study, names: list[str]) -> Axes:
     colour = canvas.colour(0)
     entries: canvas.Entries = []
     ax.step(*_points(study.rows, names), where="post", color=colour, linewidth=0.8)
-    for supported, face in ((True, colour), (False, "white")):
+    kinds = ((False, "white", "exact, unsupported"), (None, "0.6", "exact"))
+    for supported, face, label in ((True, colour, "exact, supported"), *kinds):
         if rows := [row for row in study.rows if row["supported"] == supported]:
             (marks,) = ax.plot(*_points(rows, names), "o", color=colour, mfc=face, ms=_size(study))
-            marks.set_zorder(3 + supported)
-            entries.append((marks, "exact, " + ("supported" if supported else "unsupported")))
+            marks.set_zorder(4 if supported else 3)
+            entries.append((marks, label))
     canvas.legend(ax, entries + _heuristics(ax, study, names))
     x, y = map(words.quantity, names)
     return canvas.finish(ax, x, y, study.notes, _title(study))

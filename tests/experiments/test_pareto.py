@@ -161,3 +161,85 @@ def test_supported_points_are_those_that_a_linear_programme_finds_weights_for(ax
 def test_bad_axes_are_refused(against):
     with pytest.raises(sm.InputError, match=r"^against: "):
         sm.pareto(sm.load("pandey-imperfect"), against)
+
+
+def uncertain_pump(confidence, repair_deviation, limit=20):
+    def action(name, reliability, time, deviation):
+        return option(name, reliability, time=time) | {"deviation": {"time": deviation}}
+
+    options = [action("repair", 0.8, 4, repair_deviation), action("replace", 0.9, 6, 1)]
+    data = oracles.mission([[[option("nothing", 0.5), *options]]], {"time": limit})
+    return sm.load(data | {"confidence": {"time": confidence}})
+
+
+@pytest.mark.parametrize(
+    ("confidence", "deviation", "limit", "times"),
+    [
+        (0.95, 2, 20, [0, 4, 6]),
+        (0.95, 2, None, [0, 4, 6]),
+        (0.95, 3, 8, [0, 6]),  # the repair is quicker on average, and too likely to overrun
+        (0.3, 1, 20, [0, 4, 6]),
+        (0.3, 1, 5.6, [0, 4, 6]),  # a low confidence admits a mean above the limit
+    ],
+)
+def test_a_front_under_a_confidence_is_that_of_the_mean_use(confidence, deviation, limit, times):
+    problem = uncertain_pump(confidence, deviation, limit)
+    study = sm.pareto(problem, "time", [lambda task: task.evaluate([[0], [1], [2]])], time_limit=60)
+    assert ([row["time"] for row in study.rows], study.settings["complete"]) == (times, True)
+    assert study.tables["hypervolume"][1]["of_exact"] == approx(1)
+
+
+def test_a_front_with_random_durations_is_that_of_exhaustive_search():
+    sizes = {"components": 4, "redundancy": 2, "actions": 3}
+    check(sm.generate("mission", family="random_durations", **sizes), "time", "under_limits")
+
+
+@pytest.mark.parametrize("wide", [False, True])
+def test_a_thinned_front_is_judged_as_part_of_the_whole(wide, request):
+    problem = sm.load("pandey-two-modes")
+    whole = {row["cost"]: row["supported"] for row in sm.pareto(problem).rows}
+    if wide:
+        request.getfixturevalue("no_room_to_combine")
+    study = sm.pareto(problem, "cost", ["tabu"], points=6, evaluations=3000)
+    reference, tabu = study.tables["hypervolume"]
+    assert reference["method"] == ("best known" if wide else "exact")
+    assert tabu["hypervolume"] <= reference["hypervolume"]
+    assert tabu["of_exact"] == approx(tabu["hypervolume"] / reference["hypervolume"])
+    labelled = [row for row in study.rows if row["supported"] is not None]
+    assert [row["supported"] for row in labelled] == [whole[row["cost"]] for row in labelled]
+    assert wide or (len(labelled), reference["points"]) == (6, len(whole))
+
+
+def test_the_whole_front_of_an_availability_is_known_when_thinned():
+    problem, options = sm.generate("opportunity", components=12), {"evaluations": 50}
+    volumes = [
+        sm.pareto(problem, "availability", ["tabu"], points=points, **options).tables["hypervolume"]
+        for points in (3, None)
+    ]
+    assert volumes[0][0] == approx(volumes[1][0])
+
+
+@pytest.mark.parametrize("problem", [sm.load("pandey-imperfect"), uncertain_pump(0.95, 3, 8)])
+def test_a_multi_objective_method_gets_the_front_of_the_plans_that_it_paid_for(problem):
+    vectors = np.array(list(itertools.product(*map(range, problem.space.sizes))))
+
+    def listing(task, step=50):
+        assert task.axes == ["time", "reliability"]
+        order = np.random.default_rng(task.seed).permutation(vectors)
+        for first in range(0, len(order), step):
+            values, _ = task.objectives(order[first : first + step])
+            metrics = problem.report(order[first]).metrics
+            assert values[0] == approx([metrics["time"], -np.log(metrics["reliability"])])
+
+    def shares(budget):
+        study = sm.pareto(problem, "time", [listing], seeds=3, evaluations=budget)
+        runs = study.tables["runs"]
+        assert [(run["seed"], run["evaluations"]) for run in runs] == [
+            (s, budget) for s in range(3)
+        ]
+        found = [run["of_exact"] for run in runs]
+        assert study.tables["hypervolume"][1]["of_exact"] == np.median(found)
+        return found
+
+    assert shares(len(vectors)) == approx([1, 1, 1])
+    assert 0 < np.mean(shares(1 + len(vectors) // 100)) < 1

@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from selmaint_mp.arrays import Ints
+from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.clock import Clock, Stopped
 from selmaint_mp.errors import TooLargeError
 from selmaint_mp.exact.table.front import TableFront, is_additive
 from selmaint_mp.experiments.fronts import geometry
-from selmaint_mp.experiments.fronts.axes import WORST, Axes
+from selmaint_mp.experiments.fronts.axes import WORST, Axes, Front
 from selmaint_mp.problems.base import Problem, without_garbage_collection
 from selmaint_mp.results import Result, Status
+from selmaint_mp.spaces.table import Table
 
 _WORK_FOR_A_POINT = 500_000  # partial plans, which take about as long as a solve under limits
 # Of points times components. Either limit is about 300 MB.
@@ -17,22 +18,22 @@ _MAX_ACTIONS, _MAX_DETAILS = 10_000_000, 500_000
 _SPREAD_FIRST = 200  # points, so that a stop while they are evaluated leaves an outline
 
 
-def combine(axes: Axes, clock: Clock, points: float) -> tuple[list[Result], bool] | None:
-    """Return the front and whether it is whole, or None if this route is invalid or too long.
+def combine(axes: Axes, clock: Clock, points: float) -> Front | None:
+    """Return the front, or None if this route is invalid or too long.
 
     Both the problem, by naming its `sums`, and the kind of space must have opted in.
     """
     problem = axes.problem
-    if not axes.sums or not is_additive(table := problem.space):
+    if not (sums := summed(axes)):
         return None
-    traded = [list(table.labels).index(label) for label in axes.sums]
+    table, traded = sums
     try:
         found = TableFront(table, traded, clock.portion(0.5), points * _WORK_FOR_A_POINT)
     except (TooLargeError, Stopped):
         return None
     rows = geometry.front(np.minimum(found.points, WORST))
     if not len(rows):
-        return [], True
+        return Front([], complete=True)
     values = found.points[rows]
     if table.maximises_reliability:
         values[:, -1] = -np.exp(-values[:, -1])
@@ -41,7 +42,24 @@ def combine(axes: Axes, clock: Clock, points: float) -> tuple[list[Result], bool
     rest = np.random.default_rng(0).permutation(np.setdiff1d(np.arange(len(rows)), first))
     vectors = found.vectors(rows[np.append(first, rest)[:count]])
     results = _evaluated(problem, vectors, clock)
-    return None if results is None else (axes.front(results), len(results) == len(rows))
+    extremes = rows[np.append(values.argmin(axis=0), values.argmax(axis=0))]
+    ends = _evaluated(problem, found.vectors(extremes), Clock())
+    if results is None or ends is None:
+        return None
+    whole = _in_units_of(values, axes.values(ends))
+    return Front(axes.front(results), len(results) == len(rows), whole)
+
+
+def summed(axes: Axes) -> tuple[Table, list[int]] | None:
+    """Return the table and its quantity for each limited axis, if all of them are plain sums."""
+    if not axes.sums or not is_additive(table := axes.problem.space):
+        return None
+    return table, [list(table.labels).index(label) for label in axes.sums]
+
+
+def _in_units_of(values: Floats, ends: Floats) -> Floats:
+    """Return sums as metrics, which are linear in them, given the metrics at their extremes."""
+    return ends.min(axis=0) + geometry.scaled(values, values) * np.ptp(ends, axis=0)
 
 
 @without_garbage_collection()

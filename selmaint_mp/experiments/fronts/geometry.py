@@ -48,6 +48,13 @@ def hypervolume(points: Floats, exact: Floats) -> float:
     return moocore.hypervolume(scaled(points, exact), ref=[_REFERENCE] * exact.shape[1])
 
 
+def nearest(points: Floats, among: Floats) -> Ints:
+    """Return for each point the row of `among` that is closest to it."""
+    from scipy.spatial import KDTree  # slow to import
+
+    return KDTree(scaled(among, among)).query(scaled(points, among))[1]
+
+
 def supported(points: Floats) -> Bools:
     """Return which points of a front are optimal for some sum with positive weights.
 

@@ -16,28 +16,37 @@ from selmaint_mp.clock import Clock
 from selmaint_mp.exact.dominance import undominated
 from selmaint_mp.exact.options import Options, applies
 from selmaint_mp.experiments.fronts import geometry
-from selmaint_mp.experiments.fronts.axes import Axes
+from selmaint_mp.experiments.fronts.axes import Axes, Front
 from selmaint_mp.results import Result, Status
 from selmaint_mp.solving.api import solve_with
 
 _OUTLINE = 16  # solves spread over the range first, so that an early stop leaves an even spread
 _TRIES = 32  # limits drawn for each of those solves, since most may have a known answer
 
+_ROUNDING = 1e-10  # a plan passes a limit by less than this share, or amount, through rounding
+
 
 def trace(
-    axes: Axes, options: Options, clock: Clock, points: float, say: Callable[[str], None]
-) -> tuple[list[Result], bool]:
-    """Return the undominated results, and whether they are proven to be the whole front.
+    axes: Axes,
+    options: Options,
+    clock: Clock,
+    points: float,
+    say: Callable[[str], None],
+    is_done: Callable[[], bool] = bool,
+) -> Front:
+    """Return the front that a method finds, or as many points of it as there is time for.
 
     It asks nothing of the problem but to be solved with `options`, under the limits of `axes`.
+    `is_done` can end it after any solve.
     """
     walk = _Walk(axes, options, clock, points)
     for limits in walk.limits():
         walk.solve(limits)
         say(f"{len(walk.solved)} solves")
-        if clock.expired or walk.has_enough():
+        if clock.expired or walk.has_enough() or is_done():
             break
-    return axes.front(walk.results), walk.proven and not len(walk.corners)
+    results, complete = axes.front(walk.results), walk.proven and not len(walk.corners)
+    return Front(results, complete, axes.values(results) if complete else None, walk.evaluations)
 
 
 class _Walk:
@@ -49,6 +58,7 @@ class _Walk:
         self.points = np.zeros((0, width))
         self.results: list[Result] = []
         self.proven = True
+        self.evaluations = 0
 
     def has_enough(self) -> bool:
         return len(self.points) >= self.wanted and len(geometry.front(self.points)) >= self.wanted
@@ -108,15 +118,20 @@ class _Walk:
         starts = None if best is None else [self.results[best].plan or {}]
         share = 2 / max(min(self.wanted - len(self.results), _OUTLINE), 2)
         options = replace(self.options, time_limit=self._seconds(share), initial=starts)
-        result = solve_with(self.axes.within(limits), options)
+        result = solve_with(*self.axes.within(limits, options))
+        self.evaluations += result.statistics.get("evaluations", 0)
         if result.interrupted:
             self.clock.interrupt()
         self.proven &= result.status in (Status.OPTIMAL, Status.INFEASIBLE)
-        if result.plan is None:
+        point = None if result.plan is None else self.axes.point(result)
+        if point is not None and np.any(point[:-1] > limits * (1 + _ROUNDING) + _ROUNDING):
+            # The limit did not hold the axis, so the solve says nothing about its box.
+            self.proven, point = False, None
+        if point is None:
             self.solved = np.vstack((self.solved, np.append(limits, math.inf)))
         else:
             # A plan may pass a limit by rounding, and must split the box that it was found in.
-            point = np.minimum(self.axes.point(result), np.append(limits, math.inf))
+            point = np.minimum(point, np.append(limits, math.inf))
             self.solved = np.vstack((self.solved, np.append(limits, point[-1])))
             self.points = np.vstack((self.points, point))
             self.results.append(result)
