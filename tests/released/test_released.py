@@ -14,17 +14,29 @@ from pytest import approx
 import selmaint_mp as sm
 from selmaint_mp.cli import selmaint
 from selmaint_mp.experiments.campaign_file import read_campaign
+from selmaint_mp.problems import registry
 
-FILES = Path(__file__).with_name("files")
-INTERFACE = json.loads((FILES / "interface.json").read_text())
-
-
-def names(ending):
-    return sorted(path.name.removesuffix(ending) for path in FILES.glob(f"*{ending}"))
+HERE = Path(__file__).parent
+RELEASES = sorted(path.parent.name for path in HERE.glob("*/program.py"))
 
 
-def stored(name):
-    return json.loads((FILES / name).read_text())
+def each(pattern):
+    """Run a test on every release's files of one kind."""
+    paths = sorted(HERE.glob(f"*/{pattern}"))
+    return pytest.mark.parametrize("path", paths, ids=[f"{p.parts[-3]}-{p.name}" for p in paths])
+
+
+def interface(part):
+    items = {
+        f"{release}-{name}": (name, content)
+        for release in RELEASES
+        for name, content in stored(HERE / release / "files/interface.json")[part].items()
+    }
+    return pytest.mark.parametrize(("name", "content"), items.values(), ids=items)
+
+
+def stored(path):
+    return json.loads(path.read_text("utf-8"))
 
 
 def holds(new, old):
@@ -36,12 +48,11 @@ def holds(new, old):
     return new == old
 
 
-@pytest.mark.parametrize("name", names(".instance.json"))
-def test_an_instance_and_its_result_open_whole_and_mean_the_same(name):
-    problem = sm.load(FILES / f"{name}.instance.json")
-    result = sm.load_result(FILES / f"{name}.result.json")
-    assert holds(problem.to_dict(), stored(f"{name}.instance.json"))
-    assert holds(result.to_dict(), stored(f"{name}.result.json"))
+@each("files/*.instance.json")
+def test_an_instance_opens_whole_and_has_the_same_optimum(path):
+    problem = sm.load(path)
+    assert holds(problem.to_dict(), stored(path))
+    result = sm.load_result(path.with_name(path.name.replace("instance", "result")))
     again = sm.solve(problem)
     assert again.status == result.status
     if result.plan:
@@ -49,34 +60,40 @@ def test_an_instance_and_its_result_open_whole_and_mean_the_same(name):
         assert sm.evaluate(problem, result.plan).objective == approx(result.objective, rel=1e-9)
 
 
-@pytest.mark.parametrize("name", names(".certificate.json"))
-def test_a_certificate_still_proves_what_it_did(name):
-    verification = sm.verify(FILES / f"{name}.certificate.json")
+@each("files/*.result.json")
+def test_a_result_opens_whole(path):
+    assert holds(sm.load_result(path).to_dict(), stored(path))
+
+
+@each("files/*.certificate.json")
+def test_a_certificate_still_proves_what_it_did(path):
+    verification = sm.verify(path)
     assert verification.valid, verification.reason
-    assert verification.proved_bound == approx(stored(f"{name}.certificate.json")["proved_bound"])
+    assert verification.proved_bound == approx(stored(path)["proved_bound"])
 
 
-@pytest.mark.parametrize("name", names(".template.xlsx"))
-def test_a_workbook_gives_the_same_instance(name):
-    assert sm.load(FILES / f"{name}.template.xlsx") == sm.load(FILES / f"{name}.template.json")
+@each("files/*.template.[cx]*")
+def test_a_template_gives_the_same_instance(path):
+    settings = path.with_suffix(".toml") if path.suffix == ".csv" else None
+    assert sm.load(path, settings=settings) == sm.load(path.with_suffix(".json"))
 
 
-@pytest.mark.parametrize("name", names(".toml"))
-def test_a_finished_campaign_runs_nothing_again(name, tmp_path):
-    folder = shutil.copytree(FILES, tmp_path / "files")
+@each("files/*-runs")
+def test_a_finished_campaign_runs_nothing_again(path, tmp_path):
+    folder = shutil.copytree(path.parent, tmp_path / "files")
 
     def runs():
-        return {path.name: path.read_bytes() for path in (folder / f"{name}-runs").glob("*.json")}
+        return {run.name: run.read_bytes() for run in (folder / path.name).glob("*.json")}
 
     before = runs()
-    study = sm.campaign(folder / f"{name}.toml", workers=1)
+    study = sm.campaign(folder / path.name.replace("-runs", ".toml"), workers=1)
     assert runs() == before
     seconds = sorted(json.loads(text)["result"]["seconds"] for text in before.values())
     assert sorted(row["seconds"] for row in study.tables["runs"]) == seconds
 
 
 def test_a_later_field_changes_a_campaigns_keys_only_once_it_is_used(tmp_path):
-    folder = shutil.copytree(FILES, tmp_path / "files")
+    folder = shutil.copytree(HERE / "0.1.0/files", tmp_path / "files")
     path = folder / "changed.toml"
     used = 'shutdown_cost = 10, "subsystems.0.components.0.p" = 3'
     path.write_text(path.read_text().replace("shutdown_cost = 10", used))
@@ -85,26 +102,28 @@ def test_a_later_field_changes_a_campaigns_keys_only_once_it_is_used(tmp_path):
     assert new == ["horizon.instance"]
 
 
-@pytest.mark.parametrize(("name", "arguments"), INTERFACE["functions"].items())
-def test_a_function_takes_the_same_arguments(name, arguments):
+@interface("functions")
+def test_a_function_takes_the_same_arguments(name, content):
     signature = inspect.signature(attrgetter(name)(sm))
-    positional = arguments["positional"]
+    positional = content["positional"]
     assert list(signature.parameters)[: len(positional)] == positional
-    signature.bind(*positional, **dict.fromkeys(arguments["keyword"]))
+    signature.bind(*positional, **dict.fromkeys(content["keyword"]))
 
 
-@pytest.mark.parametrize(("name", "fields"), INTERFACE["classes"].items())
-def test_a_class_has_the_same_fields(name, fields):
-    assert set(fields) <= {field.name for field in dataclasses.fields(getattr(sm, name))}
+@interface("classes")
+def test_a_class_has_the_same_fields(name, content):
+    assert set(content) <= {field.name for field in dataclasses.fields(getattr(sm, name))}
 
 
-@pytest.mark.parametrize(("name", "flags"), INTERFACE["commands"].items())
-def test_a_command_takes_the_same_flags(name, flags):
+@interface("commands")
+def test_a_command_takes_the_same_flags(name, content):
     parameters = selmaint.commands[name].params
-    assert set(flags) <= {flag for p in parameters for flag in (*p.opts, *p.secondary_opts)}
+    assert set(content) <= {flag for p in parameters for flag in (*p.opts, *p.secondary_opts)}
 
 
-def test_a_program_for_that_release_still_runs(tmp_path, monkeypatch, capsys):
+@pytest.mark.parametrize("release", RELEASES)
+def test_a_program_for_that_release_still_runs(release, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(registry, "_registered", {})  # a program may register a problem
     monkeypatch.chdir(tmp_path)
-    runpy.run_path(str(FILES.with_name("program.py")), run_name="__main__")
+    runpy.run_path(str(HERE / release / "program.py"), run_name="__main__")
     assert capsys.readouterr().out.endswith("finished\n")
