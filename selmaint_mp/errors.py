@@ -33,6 +33,13 @@ def choices(word: object, known: Iterable[str]) -> str:
     return "choose from " + ", ".join(names[:12]) + (", ..." if len(names) > 12 else "")
 
 
+def listed(names: Iterable[str], most: int = 5) -> str:
+    """Return the first few names in quotes, and how many more there are."""
+    every = list(names)
+    more = f" and {len(every) - most:,} more" if len(every) > most else ""
+    return ", ".join(map(repr, every[:most])) + more
+
+
 def _within(value: SupportsFloat, low: float, high: float) -> bool:
     try:
         return low <= float(value) <= high

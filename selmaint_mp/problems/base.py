@@ -20,7 +20,7 @@ from selmaint_mp.problems.generation import Generator
 from selmaint_mp.problems.layout import Layout, Unit
 from selmaint_mp.problems.offers import Easing, Rule, TradeOff
 from selmaint_mp.problems.overrides import set_path
-from selmaint_mp.problems.python_objects import data_to_copy, data_to_store
+from selmaint_mp.problems.python_objects import data_to_copy, data_to_store, without_numpy
 from selmaint_mp.problems.table_form import TableForm
 from selmaint_mp.problems.validation import explain
 from selmaint_mp.results import FORMAT, Evaluation, Plan, Rows
@@ -95,11 +95,18 @@ class Problem(Data, ABC):
 
     @classmethod
     def parse(cls, data: Mapping[str, Json], origin: str = "") -> Self:
-        try:
-            with without_garbage_collection():
+        with without_garbage_collection():
+            try:
                 return cls.model_validate(data)
-        except ValidationError as error:
-            raise InputError(explain(error, data, origin)) from None
+            except ValidationError as error:
+                # Converting only now spares a large file a walk through all its data.
+                if not any(hasattr(fault["input"], "tolist") for fault in error.errors()):
+                    raise InputError(explain(error, data, origin)) from None
+            data = without_numpy(data)
+            try:
+                return cls.model_validate(data)
+            except ValidationError as error:
+                raise InputError(explain(error, data, origin)) from None
 
     def to_dict(self) -> Raw:
         """Return the data of the instance file."""

@@ -5,14 +5,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from selmaint_mp.arrays import Ints
+from selmaint_mp.errors import listed
 from selmaint_mp.problems.base import Report, above
 from selmaint_mp.problems.crew_terms import skills
 from selmaint_mp.problems.crews import TIME, ActionNames, Crew, Setup
 from selmaint_mp.spaces.coupled import NO_CREW, Coupled
 from selmaint_mp.spaces.use_terms import Workloads
 from selmaint_mp.tables.cells import Row
-
-_NAMES_SHOWN = 5
 
 
 def _with_use(row: Row, use: Mapping[str, float]) -> Row:
@@ -74,7 +73,6 @@ def unserved_remarks(crews: Sequence[Crew], actions: ActionNames) -> list[str]:
     left = np.flatnonzero(~skills(crews, actions).any(axis=1)).tolist()
     if not left:
         return []
-    shown = ", ".join(repr(names[i]) for i in left[:_NAMES_SHOWN])
-    more = f" and {len(left) - _NAMES_SHOWN:,} more" if len(left) > _NAMES_SHOWN else ""
+    shown = listed(names[i] for i in left)
     they = "it gets" if len(left) == 1 else "they get"
-    return [f"Warning: no crew may serve {shown}{more}, so {they} no action that takes time."]
+    return [f"Warning: no crew may serve {shown}, so {they} no action that takes time."]

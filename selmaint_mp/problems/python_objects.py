@@ -1,5 +1,7 @@
 """Python objects inside an instance, which a copy keeps and a file cannot."""
 
+from collections.abc import Mapping
+
 from pydantic import BaseModel
 
 from selmaint_mp.errors import InputError
@@ -10,6 +12,15 @@ _MARK = "python object"
 
 class _Aside(list[tuple[object, str]]):
     """The objects met while an instance is turned into data, each with why it cannot be stored."""
+
+
+def without_numpy(node: Json) -> Json:
+    """Return data with Python's own numbers and lists in place of those of NumPy and pandas."""
+    if isinstance(node, Mapping):
+        return {without_numpy(key): without_numpy(item) for key, item in node.items()}
+    if isinstance(node, list | tuple):
+        return [without_numpy(item) for item in node]
+    return node.tolist() if hasattr(node, "tolist") else node
 
 
 def set_aside(item: object, cause: str, context: object) -> dict[str, int]:

@@ -66,15 +66,13 @@ class LikeALife(Continuous, Life):
     @classmethod
     def _known(cls, data: object) -> object:
         known = [*_SHAPES, *get_args(Life.model_fields["distribution"].annotation)]
+        known.remove("empirical")  # a list of levels states such lengths exactly
         if isinstance(data, Mapping) and data.get("distribution") not in known:
             raise ValueError(f"distribution: must be one of {', '.join(known)}")
         return data
 
     def quantiles(self, shares: Floats) -> Floats:
         return Lives.of([self.law] * len(shares)).age_at(-np.log1p(-shares))
-
-    def parameters_given(self) -> set[str]:
-        return super().parameters_given() - {"levels"}
 
 
 class Normal(Continuous):

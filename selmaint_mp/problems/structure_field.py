@@ -5,7 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Discriminator,
+    Field,
+    Tag,
+    WithJsonSchema,
+    model_validator,
+)
 
 from selmaint_mp.errors import TooLargeError, choices
 from selmaint_mp.problems.fields import Count, Data, FrozenDict, Name
@@ -22,7 +30,12 @@ Member = Annotated[
 ]
 Members = Annotated[tuple[Member, ...], Field(min_length=1)]
 Path = Annotated[tuple[Name, ...], Field(min_length=1)]
-Links = Annotated[dict[Name, tuple[Name, Name]], Field(min_length=1), AfterValidator(FrozenDict)]
+Node = Annotated[
+    Name,
+    BeforeValidator(lambda node: str(node) if type(node) is int else node),  # as graphs number them
+    WithJsonSchema({"type": ["string", "integer"]}),
+]
+Links = Annotated[dict[Name, tuple[Node, Node]], Field(min_length=1), AfterValidator(FrozenDict)]
 
 
 class Group(Data):
@@ -69,8 +82,8 @@ class StructureField(Group):
         None, description="The system works while all the subsystems of some path do"
     )
     links: Links | None = Field(None, description="The two nodes that each subsystem joins")
-    source: Name | None = Field(None, description="The node at one end of the links")
-    sink: Name | None = Field(None, description="The node at the other end")
+    source: Node | None = Field(None, description="The node at one end of the links")
+    sink: Node | None = Field(None, description="The node at the other end")
 
     def names(self) -> Iterator[str]:
         yield from super().names()

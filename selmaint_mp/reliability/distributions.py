@@ -1,8 +1,9 @@
 """Families of life distributions. Each begins at age 0 and has a shape and a scale."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Hashable, Sequence
 from enum import IntEnum
+from typing import Self
 
 import numpy as np
 
@@ -29,6 +30,15 @@ class Trend(IntEnum):
 class Family(ABC):
     """All arguments are arrays of one size, with an element for each case."""
 
+    @property
+    def group(self) -> Hashable:
+        """Families of one group are `joined`, so that their lives are computed together."""
+        return self
+
+    def joined(self, members: Sequence[Self]) -> "Family":
+        """Return the family in which the shape i stands for the i-th of these members."""
+        return self
+
     @abstractmethod
     def trend(self, shape: Floats) -> np.ndarray: ...
 
@@ -42,9 +52,14 @@ class Family(ABC):
     def has_mean(self, shape: Floats) -> Bools:
         return np.ones(shape.shape, dtype=bool)
 
+    def passes_records(self, age: Floats, length: Floats, shape: Floats, scale: Floats) -> Bools:
+        """Whether a mission reaches ages of which the life's curve says nothing."""
+        return np.zeros(np.broadcast(age, length, shape).shape, dtype=bool)
+
     def age_at(self, hazard: Floats, shape: Floats, scale: Floats) -> Floats:
         """Return the age at which the cumulative hazard reaches a value."""
-        return quadrature.time_to_reach(lambda t: self.cumulative_hazard(t, shape, scale), hazard)
+        target = np.broadcast_to(hazard, np.broadcast(hazard, shape).shape)
+        return quadrature.time_to_reach(lambda t: self.cumulative_hazard(t, shape, scale), target)
 
     def mean_residual_life(
         self, age: Floats, multiplier: Floats, shape: Floats, scale: Floats
@@ -188,35 +203,6 @@ class Gamma(WithRate):
         if np.any(hazard > _GAMMA_TAIL_FROM):
             return super().age_at(hazard, shape, scale)
         return scale * gammainccinv(shape, np.exp(-hazard))
-
-
-@dataclass(frozen=True, eq=False)
-class Curve(Family):
-    """A life that is known only by its survival curve. It has no use for a shape or a scale."""
-
-    hazard: quadrature.Hazard  # −ln of the survival, at the ages in a flat array
-
-    def trend(self, shape: Floats) -> np.ndarray:
-        return np.full(shape.shape, Trend.UNKNOWN)
-
-    def _at(self, age: Floats) -> Floats:
-        return self.hazard(np.ravel(age)).reshape(np.shape(age))
-
-    def has_mean(self, shape: Floats) -> Bools:
-        """Whether the tail falls faster than 1/t, judged where even 1 − cdf still has digits."""
-        marks = self._at(np.zeros(1)) + np.array([20.0, 25.0])
-        first, second = np.log(quadrature.time_to_reach(self._at, marks))
-        ends = self._at(np.exp([second + 1])) >= marks[1]  # some curves level off above 0
-        return np.full(shape.shape, ends[0] and 1.001 * (second - first) < marks[1] - marks[0])
-
-    def cumulative_hazard(self, age: Floats, shape: Floats, scale: Floats) -> Floats:
-        return self.mission_hazard(np.zeros(1), age, shape, scale).reshape(np.shape(age))
-
-    def mission_hazard(self, age: Floats, length: Floats, shape: Floats, scale: Floats) -> Floats:
-        """A component that has outlived its curve fails at once."""
-        start, end = self._at(age), self._at(age + length)
-        with np.errstate(invalid="ignore"):
-            return np.where(np.isinf(start), np.inf, np.maximum(end - start, 0))
 
 
 WEIBULL, LOGNORMAL, GAMMA, LOGLOGISTIC = Weibull(), Lognormal(), Gamma(), LogLogistic()

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from selmaint_mp.arrays import Bools, Floats, Ints
+from selmaint_mp.arrays import Bools, Floats, Ints, runs
+from selmaint_mp.reliability.curves import Curves
 from selmaint_mp.reliability.distributions import Family, Trend
 
 _PIECES = 16  # into which a range of ages is cut, where nothing is known of the hazard's trend
@@ -36,24 +38,37 @@ class Lives:
 
     @staticmethod
     def of(laws: Sequence[Law]) -> Lives:
-        places: dict[Family, int] = {}
-        kind = np.array([places.setdefault(law.family, len(places)) for law in laws])
+        groups: dict[Hashable, list[Family]] = {}
+        for family in dict.fromkeys(law.family for law in laws):
+            groups.setdefault(family.group, []).append(family)
+        places = {
+            family: (kind, number)
+            for kind, members in enumerate(groups.values())
+            for number, family in enumerate(members)
+        }
+        families = tuple(members[0].joined(members) for members in groups.values())
+        kind, number = np.array([places[law.family] for law in laws]).T
         shape, scale, location = np.array([law[1:] for law in laws], dtype=float).T
-        return Lives(tuple(places), kind, shape, scale, location if location.any() else None)
+        shape = np.where([isinstance(law.family, Curves) for law in laws], number, shape)
+        return Lives(families, kind, shape, scale, location if location.any() else None)
 
     def take(self, rows: Ints | Bools | int) -> Lives:
         location = None if self.location is None else self.location[rows]
         return Lives(self.families, self.kind[rows], self.shape[rows], self.scale[rows], location)
 
-    def _each(self, method: Callable[[Family], Callable[..., Floats]], *given: ArrayLike) -> Floats:
+    def _each(
+        self, method: Callable[[Family], Callable[..., np.ndarray]], *given: ArrayLike
+    ) -> Floats:
         """Call a method of each family on its own elements, with their shapes and scales."""
         if len(self.families) == 1:
             return method(self.families[0])(*map(np.asarray, given), self.shape, self.scale)
         kind, *arguments = np.broadcast_arrays(self.kind, *given, self.shape, self.scale)
-        found = np.empty(kind.shape)
-        for place in np.unique(self.kind).tolist():
-            own = kind == place
-            found[own] = method(self.families[place])(*(values[own] for values in arguments))
+        found, (order, start) = np.empty(kind.shape), runs(kind.ravel())
+        arguments = [values.ravel() for values in arguments]
+        for first, last in pairwise(start.tolist()):
+            cases = order[first:last]
+            family = self.families[kind.flat[cases[0]]]
+            found.flat[cases] = method(family)(*(values[cases] for values in arguments))
         return found
 
     def _since_location(self, age: ArrayLike) -> ArrayLike:
@@ -73,6 +88,11 @@ class Lives:
     def has_mean(self) -> Bools:
         """Whether each mean life, and so each mean residual life, is finite."""
         return self._each(lambda family: lambda shape, _: family.has_mean(shape).astype(float)) > 0
+
+    def passes_records(self, age: ArrayLike, length: ArrayLike) -> Bools:
+        """Whether each mission reaches ages of which its life's curve says nothing."""
+        cases = (self._since_location(age), length)
+        return self._each(lambda family: family.passes_records, *cases) > 0
 
     def cumulative_hazard(self, age: ArrayLike) -> Floats:
         """Return H(age), which is −ln of the chance that a new component lives that long."""

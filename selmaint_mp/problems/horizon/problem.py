@@ -24,7 +24,7 @@ from selmaint_mp.problems.fields import (
 from selmaint_mp.problems.horizon.columns import FORMS
 from selmaint_mp.problems.horizon.components import Action, Ageing, Component, Subsystem
 from selmaint_mp.problems.horizon.generator import GENERATOR
-from selmaint_mp.problems.life_field import lives_of, require_means
+from selmaint_mp.problems.life_field import life_remarks, lives_of, require_means
 from selmaint_mp.problems.offers import TradeOff
 from selmaint_mp.problems.open_ended import MAX_MISSIONS, OpenEnded
 from selmaint_mp.problems.structure_field import StructureField
@@ -100,6 +100,9 @@ class Horizon(Structured, OpenEnded):
     @property
     def objective_name(self) -> str:
         return self.objective[len("min_") :]
+
+    def remarks(self) -> list[str]:
+        return super().remarks() + life_remarks(self.components, self.operating_time)
 
     @property
     def traded(self) -> Sequence[str]:

@@ -12,6 +12,7 @@ from selmaint_mp.errors import InputError
 from selmaint_mp.problems.base import Report, below, without_garbage_collection
 from selmaint_mp.problems.fields import combined, require_components, require_distinct
 from selmaint_mp.problems.layout import Layout, Unit
+from selmaint_mp.problems.life_field import life_remarks
 from selmaint_mp.problems.mission.columns import FORMS
 from selmaint_mp.problems.mission.components import Action, Component, Subsystem
 from selmaint_mp.problems.mission.generator import GENERATOR
@@ -87,7 +88,7 @@ class Mission(Physics, SingleBreak):
         return [] if any(c.options for c in self.components) else list(self.rules)
 
     def remarks(self) -> list[str]:
-        remarks = super().remarks()
+        remarks = super().remarks() + life_remarks(self.components, max(self.lengths))
         if self.network:
             remarks += idle_remarks(self.network, [subsystem.name for subsystem in self.subsystems])
         tabulated = [c.name for c in self.components if c.options]

@@ -19,7 +19,7 @@ from selmaint_mp.problems.fields import (
     require_components,
 )
 from selmaint_mp.problems.layout import Layout
-from selmaint_mp.problems.life_field import lives_of, require_means
+from selmaint_mp.problems.life_field import life_remarks, lives_of, require_means
 from selmaint_mp.problems.offers import TradeOff
 from selmaint_mp.problems.opportunity.columns import FORMS
 from selmaint_mp.problems.opportunity.components import Component, Quality, Simulation
@@ -106,7 +106,8 @@ class Opportunity(Problem):
             f"Downtime is the mean of {runs:,} simulated runs with seed {seed}, and feasibility "
             "and optimality hold for that sample."
         )
-        return super().remarks() + [sampled] * (self.downtime == "simulated")
+        remarks = super().remarks() + life_remarks(self.components, self.mission_length)
+        return remarks + [sampled] * (self.downtime == "simulated")
 
     @cached_property
     def _outcomes(self) -> Outcomes:
