@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from selmaint_mp.experiments.compare import compare as compare
     from selmaint_mp.experiments.generate import generate as generate
     from selmaint_mp.experiments.insurance import ignoring_insurance as ignoring_insurance
+    from selmaint_mp.experiments.library import library as library
     from selmaint_mp.experiments.pareto import pareto as pareto
     from selmaint_mp.experiments.reproduce import reproduce as reproduce
     from selmaint_mp.experiments.sweep import sweep as sweep
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from selmaint_mp.io.instances import bundled as bundled
     from selmaint_mp.io.instances import load as load
     from selmaint_mp.io.instances import load_result as load_result
+    from selmaint_mp.io.instances import load_study as load_study
     from selmaint_mp.io.reports import save as save
     from selmaint_mp.io.templates import schema as schema
     from selmaint_mp.io.templates import template as template
@@ -75,8 +77,10 @@ _HOMES = {
     "generate": "experiments.generate",
     "ignoring_insurance": "experiments.insurance",
     "ignoring_uncertainty": "experiments.uncertainty",
+    "library": "experiments.library",
     "load": "io.instances",
     "load_result": "io.instances",
+    "load_study": "io.instances",
     "options": "solving.option_tables",
     "over_time": "solving.api",
     "pareto": "experiments.pareto",

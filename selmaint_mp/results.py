@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass
 from enum import StrEnum
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
@@ -12,6 +12,7 @@ from selmaint_mp.errors import InputError, choices
 from selmaint_mp.extras import require
 from selmaint_mp.tables.cells import Rows as Rows
 from selmaint_mp.tables.formats import html_text, markdown_text
+from selmaint_mp.tables.grouping import grouped, grouping_notes
 from selmaint_mp.untyped import Json, Raw
 
 if TYPE_CHECKING:
@@ -73,7 +74,7 @@ class Record:
 
     def _values(self) -> dict[str, Json]:
         assert is_dataclass(self)
-        return {own.name: getattr(self, own.name) for own in fields(self)}
+        return {item.name: getattr(self, item.name) for item in fields(self)}
 
     def _tables(self) -> dict[str, Rows]:
         """Return the tables, the one that most users want first."""
@@ -84,8 +85,8 @@ class Record:
             k: v for k, v in metrics.items() if k not in summary and not isinstance(v, list)
         }
         details = values.get("details", {})
-        if own := values.get("values"):
-            details = details | {"values": [{"name": k, "value": v} for k, v in own.items()]}
+        if added := values.get("values"):
+            details = details | {"values": [{"name": k, "value": v} for k, v in added.items()]}
         first = {k: details[k] for k in ("work_list", "components", "schedule") if k in details}
         return first | {"summary": [summary]} | details
 
@@ -287,6 +288,8 @@ class Verification(Record):
     notes: list[str]
     constraints: list[str] = field(default_factory=list)
     """What was added to the instance. Every claim is about the plans that meet these."""
+    details: dict[str, Rows] = field(default_factory=dict, repr=False)
+    """For a campaign, the numbers that are wrong and what was checked on each instance."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -304,6 +307,32 @@ class Study(Record):
 
     def __str__(self) -> str:
         return markdown_text(self._shown(), self.notes)
+
+    def summary(self, by: str | Sequence[str] = ()) -> Study:
+        """Group the runs of a comparison or a campaign, as papers print them.
+
+        Args:
+            by: What the instances of a group share: "problem", "family", "components",
+                "instance", or a setting of `generate` such as "tightness". Without any, all
+                instances form one group.
+
+        Returns:
+            A study with one table, which has a row for each group and method.
+
+        Examples:
+            >>> study = sm.compare("library/mission-plain-20-*", ["tabu"], evaluations=500)
+            >>> study.summary(by=["family", "components"]).rows[0]["instances"]
+            2
+        """
+        if self.kind not in ("compare", "campaign"):
+            raise InputError("summary: needs the outcome of compare or campaign")
+        keys = [by] if isinstance(by, str) else list(by)
+        rows = grouped(self.tables.get("runs", []), self.settings.get("instances", []), keys)
+        notes = [*grouping_notes(rows, self.settings["target"]), *self._assumptions()]
+        return Study(kind="summary", tables={"summary": rows}, notes=notes, settings={"by": keys})
+
+    def _assumptions(self) -> list[str]:
+        return [note for note in self.notes if note.startswith("Assumed data")]
 
     @property
     def rows(self) -> Rows:

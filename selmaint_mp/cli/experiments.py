@@ -277,4 +277,20 @@ def uncertainty(source: arguments.Source, time_limit: float | None, out: Outputs
     _finish(study)
 
 
-COMMANDS = (compare, sweep, pareto, campaign, insurance, uncertainty)
+@click.command(
+    epilog="""\b
+Examples:
+  selmaint library "mission-plain-*"
+  selmaint compare "library/mission-plain-100-*" --methods ga,tabu --evaluations 20000"""
+)
+@click.argument("patterns", nargs=-1, metavar="[PATTERN]...")
+@outputs()
+def library(patterns: tuple[str, ...], out: Outputs) -> None:
+    """List the benchmark instances, with their best known plans' objectives and bounds."""
+    from selmaint_mp.cli import display
+    from selmaint_mp.experiments.library import library
+
+    out.deliver(library(*patterns), display.show_study)
+
+
+COMMANDS = (compare, sweep, pareto, campaign, library, insurance, uncertainty)

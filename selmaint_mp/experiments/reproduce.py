@@ -6,7 +6,8 @@ from collections.abc import Callable
 
 from selmaint_mp.errors import InputError, choices
 from selmaint_mp.io.files import read_json
-from selmaint_mp.io.instances import data_folder, load
+from selmaint_mp.io.instances import load
+from selmaint_mp.io.library import data_folder
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.results import OPTIMAL_GAP, Result, Study, relative_gap
 from selmaint_mp.solving.api import evaluate, solve

@@ -1,36 +1,57 @@
 """Instances, plans and results, from files or by their bundled names."""
 
+import glob
 import os
 from collections.abc import Mapping
 from contextlib import suppress
+from fnmatch import fnmatchcase
 from functools import cache
 from pathlib import Path
-from typing import get_args
+from typing import TypeVar, get_args
 
 from pydantic import TypeAdapter, ValidationError
 
 from selmaint_mp.errors import InputError, choices
+from selmaint_mp.io import library
 from selmaint_mp.io.files import PathLike, read_json
+from selmaint_mp.io.library import data_folder
 from selmaint_mp.problems.base import Problem, without_garbage_collection
 from selmaint_mp.problems.fields import Data
 from selmaint_mp.problems.registry import check_format, parse, problem_class
 from selmaint_mp.problems.validation import explain
-from selmaint_mp.results import Certificate, Plan, Result
+from selmaint_mp.results import Certificate, Plan, Result, Study
 from selmaint_mp.untyped import Json
 
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
+_Stored = TypeVar("_Stored", Result, Study)
 _BATCH = 500  # entries of a list, enough that freeing them leaves whole pages to use again
-
-
-def data_folder() -> Path:
-    """Return data/, which is inside the package in a wheel and beside it in a checkout."""
-    package = Path(__file__).parents[1]
-    return package / "data" if (package / "data").is_dir() else package.parent / "data"
 
 
 def bundled() -> list[str]:
     """Return the names of the instances that come with the package."""
     return sorted(path.stem for path in data_folder().glob("*.json"))
+
+
+def packaged() -> list[str]:
+    """Return every name that stands for an instance: the bundled ones, and the library's."""
+    return [*bundled(), *library.names()]
+
+
+def is_pattern(source: object, folder: Path = Path()) -> bool:
+    is_text = isinstance(source, str) and any(sign in source for sign in "*?[")
+    return is_text and not os.path.exists(folder / str(source))
+
+
+def matching(source: str, folder: Path = Path()) -> list[str]:
+    """Return the names, or else the files, that a pattern stands for. Other text stays as it is."""
+    if not is_pattern(source, folder):
+        return [source]
+    known = library.names() if source.startswith(library.PREFIX) else bundled()
+    found = [name for name in known if fnmatchcase(name, source)]
+    found = found or sorted(glob.glob(source, root_dir=folder), key=library.in_natural_order)
+    if not found:
+        raise InputError(f"{source}: matches no file and no bundled or library instance")
+    return found
 
 
 def load(
@@ -39,7 +60,7 @@ def load(
     *,
     settings: PathLike | None = None,
 ) -> Problem:
-    """Return an instance from a bundled name, a JSON, CSV or xlsx file, or a dict like the JSON.
+    """Return an instance from a bundled or library name, a JSON, CSV or xlsx file, or a dict.
 
     `changes` maps dotted paths to new values, like `--set`: {"limits.cost": None}. `settings`
     is a TOML or JSON file of the same, which `changes` overrides.
@@ -48,15 +69,21 @@ def load(
         from selmaint_mp.io.settings import read_settings
 
         changes = read_settings(settings) | dict(changes or {})
+    if is_pattern(source):
+        source, *others = matching(str(source))
+        if others:
+            raise InputError(f"one instance is needed, but {source} and {len(others)} more match")
     if isinstance(source, Mapping):
         origin, data = "instance", source
     elif isinstance(source, str) and source in bundled():
         origin, data = source, read_json(data_folder() / f"{source}.json")
+    elif isinstance(source, str) and source in library.names():
+        origin, data = source, library.read_instance(source)
     elif not isinstance(source, str | os.PathLike):
         raise InputError(f"expected a name, a path or a dict, not {type(source).__name__}")
     elif not os.path.exists(source):
         raise InputError(
-            f"{source}: no such file or bundled instance; {choices(source, bundled())}"
+            f"{source}: no such file or bundled instance; {choices(source, packaged())}"
         )
     elif Path(source).suffix.lower() in _TABLES:
         from selmaint_mp.io.spreadsheets import load_table
@@ -94,17 +121,38 @@ def load_result(path: PathLike) -> Result:
     return parse_result(read_json(path), str(path))
 
 
+def load_study(path: PathLike) -> Study:
+    """Return a study that `save` or an experiment's `--output` wrote as JSON.
+
+    Args:
+        path: The file.
+
+    Returns:
+        The study with its tables, notes and results, ready for `summary` and for the plots.
+
+    Examples:
+        >>> sm.save(sm.compare("garg-1", ["tabu"], evaluations=200), "study.json")
+        >>> sm.load_study("study.json").rows[0]["method"]
+        'tabu'
+    """
+    return _record(Study, read_json(path), str(path))
+
+
 def parse_result(data: Json, origin: str) -> Result:
+    return _record(Result, data, origin)
+
+
+def _record(kind: type[_Stored], data: Json, origin: str) -> _Stored:
     check_format(data, origin)
     try:
-        return _results().validate_python(data)
+        return _adapter(kind).validate_python(data)
     except ValidationError as error:
         raise InputError(explain(error, data, origin)) from None
 
 
 @cache
-def _results() -> TypeAdapter[Result]:
-    return TypeAdapter(Result)
+def _adapter(kind: type) -> TypeAdapter:
+    return TypeAdapter(kind)
 
 
 def load_plan(path: PathLike) -> Plan:
