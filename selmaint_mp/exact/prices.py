@@ -8,11 +8,11 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import highspy
 import numpy as np
 
 from selmaint_mp.arrays import Bools, Floats, Ints, argleast, most, offsets
 from selmaint_mp.clock import Clock
+from selmaint_mp.exact.solvers import highs_runs
 from selmaint_mp.spaces.knapsack import Knapsack
 
 ROUNDING = 1e-12
@@ -64,9 +64,7 @@ class Master:
         self.owner: Ints = np.zeros(0, dtype=int)
         self.unit = 0.0
         self.penalty = _PENALTY
-        self.highs = highs = highspy.Highs()
-        highs.setOptionValue("output_flag", False)
-        highs.setOptionValue("presolve", "off")
+        self.highs = highs = highs_runs.configured(highs_runs.FOR_PRICING)
         highs.setOptionValue("dual_feasibility_tolerance", _TOLERANCE)
         highs.setOptionValue("primal_feasibility_tolerance", _TOLERANCE)
         n, ones = len(caps), np.ones(groups)
@@ -114,13 +112,10 @@ class Master:
 
     def solve(self, clock: Clock) -> tuple[Floats, Floats, float]:
         """Return the prices, the weight of each choice, and by how much the caps are broken."""
-        # The limit counts all runs together.
-        seconds = self.highs.getRunTime() + max(clock.remaining, _LEAST_SECONDS)
-        self.highs.setOptionValue("time_limit", seconds)
-        self.highs.run()
-        if self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal and not clock.expired:
+        status = highs_runs.run(self.highs, max(clock.remaining, _LEAST_SECONDS))
+        if status != highs_runs.Status.kOptimal and not clock.expired:
             self.highs.clearSolver()
-            self.highs.run()
+            highs_runs.run(self.highs, max(clock.remaining, _LEAST_SECONDS))
         solution, n = self.highs.getSolution(), len(self.caps)
         duals, primal = np.array(solution.row_dual)[:n], np.array(solution.col_value)
         prices = np.nan_to_num(np.clip(-duals, 0, _LARGEST_DUAL)) * self.unit / self.row_scale

@@ -1,6 +1,7 @@
 """Users' own heuristics and formulations."""
 
 import runpy
+from dataclasses import replace
 from functools import partial
 from importlib import import_module
 from typing import TypeVar
@@ -52,7 +53,7 @@ def solve_foreign(search: Search, problem: Problem, model: Pyomo, options: Optio
         raise InputError("formulation: must return a Pyomo model with a variable named choose")
     require_understood(model, "formulation")
     nonlinear = is_nonlinear(model)
-    solver = options.engine(nonlinear)
+    solver = replace(options.engine(nonlinear), confirms=False)
     outcome = adapter.run(model, solver, search.clock, 0.0, False, nonlinear)
     search.statistics.update(size_of(model), solver=solver.name, nodes=outcome.nodes)
     search.note("The package cannot tell whether this model is a relaxation, so it gives no bound.")

@@ -95,7 +95,9 @@ def root_bound(model: Pyomo, seconds: float) -> float | None:
             return _relaxation(model, clock).bound
         if space.reference.last_plan is not None:
             search.offer(space.reference.last_plan)
-        outcome, bound = handover.solve(search, Solver("scip", {"limits/nodes": 1}), clock)
+        outcome, bound = handover.solve(
+            search, Solver("scip", {"limits/nodes": 1}, confirms=False), clock
+        )
     except Stopped:
         return None
     # A root with no solution bounds too: nothing beats the known plan, or no plan works at all.

@@ -95,7 +95,7 @@ class CustomStrategy(Strategy[Problem]):
 
     def _close(self, search: Search, own: "OwnModel", claim: str, options: Options) -> None:
         """Solve, evaluate the plan, and exclude it if that leaves a gap."""
-        from selmaint_mp.exact.solvers import adapter
+        from selmaint_mp.exact.solvers import adapter, cut_loop
 
         solver = options.engine(own.nonlinear)
         search.statistics["solver"] = solver.name
@@ -117,7 +117,10 @@ class CustomStrategy(Strategy[Problem]):
             if claim != "approximation" and well_scaled:
                 bound = math.inf if outcome.infeasible else outcome.bound / own.scale
                 self._accept(search, own, bound)
+                cut_loop.show_claim(search, outcome.claimed / own.scale, self.problem.objective_of)
             if search.closed or not (outcome.finished and outcome.solved):
+                return
+            if outcome.at_users_gap and search.vector is not None:
                 return
             own.require_whole_actions()
             if vector is not None and well_scaled:

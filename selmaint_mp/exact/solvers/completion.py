@@ -2,6 +2,9 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.clock import Clock, Stopped
@@ -91,12 +94,25 @@ class CompletedSpace(EditedSpace):
             bound = scaled.bound(outcome.bound)
             decisions = decisions_in(program, scaled.solution()) if outcome.solved else {}
             score, feasible = self.assess_with(vector, decisions)
+            if outcome.solved and not feasible:
+                self._polish(vector, program, scaled.solution(), solver, clock)
             if not (outcome.solved and feasible):
                 return bound, False
             self.witnesses[vector.tobytes()] = decisions
             if score >= best or score == math.inf or scaled.unit <= COARSEST * abs(score):
                 return bound, outcome.finished
             best = score
+
+    def _polish(
+        self, vector: Ints, program: Program, values: Floats, solver: Solver, clock: Clock
+    ) -> None:
+        """Solve again with the integers fixed, so that what they switch off is exactly 0."""
+        lower, upper = np.where(program.whole, values, (program.lower, program.upper)).tolist()
+        scaled = Scaled(replace(program, lower=lower, upper=upper), clock, exact=True)
+        if run(scaled, replace(solver, confirms=False), clock, 0.0, warm=False).solved:
+            decisions = decisions_in(program, scaled.solution())
+            if self.assess_with(vector, decisions)[1]:
+                self.witnesses[vector.tobytes()] = decisions
 
 
 def undecided(space: Space) -> float:
@@ -116,7 +132,11 @@ def run(scaled: Scaled, solver: Solver, clock: Clock, gap: float, warm: bool) ->
         return adapter.Outcome(solved=False, infeasible=True, finished=True)
     nonlinear = scaled.program.nonlinear
     outcome = adapter.run(scaled.model, solver, clock, gap, warm, nonlinear)
-    if scaled.lowest > -math.inf or math.isfinite(outcome.bound) or clock.expired:
+    if (
+        scaled.lowest > -math.inf
+        or math.isfinite(max(outcome.bound, outcome.claimed))
+        or clock.expired
+    ):
         return outcome
     scaled.drop_objective()
     if (feasibility := adapter.run(scaled.model, solver, clock, gap, False, nonlinear)).solved:

@@ -2,7 +2,9 @@
 
 import math
 import time
+from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -10,29 +12,28 @@ import numpy as np
 from selmaint_mp.arrays import Ints
 from selmaint_mp.clock import Clock
 from selmaint_mp.errors import TooLargeError
+from selmaint_mp.exact.options import Options
 from selmaint_mp.exact.solvers.adapter import Outcome
 from selmaint_mp.exact.solvers.completion import undecided
 from selmaint_mp.exact.solvers.handover import Handover
-from selmaint_mp.exact.solvers.solver import Solver, SolverOptions
+from selmaint_mp.exact.solvers.solver import Solver
+from selmaint_mp.exact.strategy import Strategy
 from selmaint_mp.heuristics.local_search import improve
 from selmaint_mp.heuristics.neighbourhood import Neighbourhood
 from selmaint_mp.models.pieces import Model, is_reference
+from selmaint_mp.problems.base import Problem
 from selmaint_mp.results import OPTIMAL_GAP
 from selmaint_mp.search import Search
 
 _SOLVER_SHARE = 0.97  # of the time left; the rest is for challenging its bound
 _CHALLENGE_SECONDS = 2.0
-_CAUTIONS: dict[str, list[SolverOptions]] = {
-    "highs": [{"presolve": "off"}],
-    "scip": [
-        {"misc/allowstrongdualreds": False, "misc/allowweakdualreds": False},
-        {"presolving/maxrounds": 0},
-    ],
-}
+_ENGINE_SHARE, _ENGINE_SECONDS = 0.25, 30.0  # for the bound that a nonconvex solve is held against
 
 
 class Relaxation(Protocol):
     """A model that holds every plan that could beat the best, and can be tightened."""
+
+    claimed: float  # the last solve's bound on the score, if nothing confirmed it
 
     def size(self) -> dict[str, int]: ...
 
@@ -71,25 +72,43 @@ def close(
         form = Handover(form, search)
     search.statistics["solver"] = solver.name
     search.prove(search.space.lowest)
+    if not (isinstance(form, Handover) and form.nonlinear):
+        return _iterate(search, form, solver, outside, None)
+    engine = _by_engine(search, form.edited.reference.problem)
+    solver = replace(solver, confirms=not (engine and engine.closed))
+    try:
+        return _iterate(search, form, solver, outside, engine)
+    finally:
+        show_claim(search, form.claimed, form.edited.objective_of)
+
+
+def show_claim(search: Search, claimed: float, objective_of: Callable[[float], float]) -> None:
+    """Show a solver's bound on a nonconvex model as its own word, where nothing confirmed it."""
+    claimed = min(claimed, search.score)
+    if not search.closed and search.bound < claimed < math.inf:
+        search.statistics["claimed_bound"] = objective = objective_of(claimed)
+        search.note(
+            f"{search.statistics['solver']} itself reports a bound of {objective:.9g}. The model "
+            "is nonconvex and no second run confirmed that, so it does not count."
+        )
+
+
+def _iterate(
+    search: Search, form: Relaxation, solver: Solver, outside: float, engine: Search | None
+) -> bool:
     challenged: set[bytes] = set()
     while True:
         search.clock.check()
         outcome, bound, vector = _solve(search, form, solver)
-        # Solvers' bounds are sometimes wrong, and a plan near the best is the likeliest to show it.
-        known = [plan for plan in (search.vector, vector) if plan is not None]
-        start = known[0] if known else np.zeros_like(search.space.sizes)
-        if start.tobytes() not in challenged:
-            challenged.add(start.tobytes())
-            descend(search, start)
-
+        _challenge(search, vector, challenged)
         coarse = form.is_too_coarse(search, bound)
-        beaten = not coarse and _is_beaten(search, form, outcome, bound)
-        if beaten:
+        if engine and not coarse:
+            bound = _held_against(engine, search, bound, max(bound, form.claimed))
+        if not coarse and _is_beaten(search, form, outcome, bound):
             search.note(f"{solver.name} gave a bound that a known plan beats; it was discarded.")
-        if beaten or _is_doubtful(search, solver, outcome):
-            if (another := _second_opinion(solver)) is None:
+            if (rerun := solver.without_reductions()) is None:
                 return False
-            solver = another
+            solver = rerun
             continue
         if not coarse:
             bound = min(bound, outside, undecided(search.space))
@@ -108,6 +127,9 @@ def close(
             search.note(f"{solver.name} stopped without proving a bound that closes the gap.")
             return False
         if vector is not None and not form.tighten(vector) and not coarse:
+            if outcome.at_users_gap and search.vector is not None:
+                search.note(f"{solver.name} stopped at the gap that its options set.")
+                return False
             # Its true score is known by now, so the bound need only cover the other plans.
             form.exclude(vector)
         elif vector is None and not coarse:
@@ -127,6 +149,15 @@ def _solve(search: Search, form: Relaxation, solver: Solver) -> tuple[Outcome, f
     return outcome, bound, vector
 
 
+def _challenge(search: Search, vector: Ints | None, challenged: set[bytes]) -> None:
+    """Solvers' bounds are sometimes wrong, and a plan near the best is the likeliest to show it."""
+    known = [plan for plan in (search.vector, vector) if plan is not None]
+    start = known[0] if known else np.zeros_like(search.space.sizes)
+    if start.tobytes() not in challenged:
+        challenged.add(start.tobytes())
+        descend(search, start)
+
+
 def _is_beaten(search: Search, form: Relaxation, outcome: Outcome, bound: float) -> bool:
     """Whether the best plan, which the model holds, shows that the solver's answer is wrong."""
     if search.vector is None or not form.holds(search.vector):
@@ -136,15 +167,27 @@ def _is_beaten(search: Search, form: Relaxation, outcome: Outcome, bound: float)
     )
 
 
-def _is_doubtful(search: Search, solver: Solver, outcome: Outcome) -> bool:
-    """Whether SCIP finds no plan at all. With none known, no search nearby can show it wrong."""
-    unopposed = outcome.infeasible and search.vector is None
-    return unopposed and solver.name == "scip" and not _CAUTIONS["scip"][0].keys() & solver.options
+def _by_engine(search: Search, problem: Problem) -> Search | None:
+    """Solve an unedited nonconvex model's instance by the default route, which is linear."""
+    if search.space is not problem.space:
+        return None
+    engine, strategy = Search(search.space, search.clock, search.gap / 2), Strategy.of(problem)
+    strategy.offer_obvious(engine)
+    with engine.portion(_ENGINE_SHARE, _ENGINE_SECONDS), suppress(TooLargeError):
+        strategy.prove(engine, None, Options())
+    return engine
 
 
-def _second_opinion(solver: Solver) -> Solver | None:
-    """Return the solver without one more of the reductions that are the usual cause of errors."""
-    for switches in _CAUTIONS.get(solver.name, ()):
-        if not switches.keys() & solver.options:
-            return Solver(solver.name, {**solver.options, **switches})
-    return None
+def _held_against(engine: Search, search: Search, bound: float, claimed: float) -> float:
+    """Return as much of a solver's bound as the engine or a second run agrees with.
+
+    The result is to show what the formulation achieves. So the engine adds nothing to the bound,
+    and its plan is used only to refute one.
+    """
+    refuted = engine.score + OPTIMAL_GAP * abs(engine.score) < min(claimed, search.score)
+    if refuted and engine.vector is not None:
+        search.note("The solver's bound was false, and the plan is that of the default method.")
+        search.offer(engine.vector)
+        search.prove(engine.bound)
+    agreed = min(claimed, engine.bound)
+    return agreed if engine.closed else max(agreed, bound)

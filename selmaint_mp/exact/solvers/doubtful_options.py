@@ -27,6 +27,10 @@ def doubtful(options: SolverOptions) -> list[str]:
     return [key for key, value in options.items() if _is_doubtful(key, value)]
 
 
+def sets_a_gap(options: SolverOptions) -> bool:
+    return any(_GAP.search(key.lower()) for key in options)
+
+
 def _is_doubtful(key: str, value: Setting) -> bool:
     name = re.sub(r"[^a-z]", "", key.lower())
     if _CHANGES_THE_PROBLEM.search(name):

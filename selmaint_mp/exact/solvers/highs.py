@@ -1,8 +1,6 @@
 """Driving HiGHS through its own interface, which unlike Pyomo's captures no output."""
 
 import math
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 
 import highspy
 import numpy as np
@@ -10,36 +8,23 @@ from highspy.highs import HighsCallbackEvent
 from pyomo.core import Constraint, Objective, maximize
 from pyomo.repn import generate_standard_repn
 
+from selmaint_mp.arrays import Floats
 from selmaint_mp.errors import InputError
+from selmaint_mp.exact.solvers.highs_runs import Status, configured, run
 from selmaint_mp.exact.solvers.messages import Answer, Report, Request, by_id, finite_bound
-from selmaint_mp.exact.solvers.solver import SolverOptions
 from selmaint_mp.untyped import Pyomo
 
-_STATUS = highspy.HighsModelStatus
 # Every model here is bounded, so "infeasible or unbounded" is the former.
-_INFEASIBLE = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)
+_INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible)
 _CUT_SHORT = (
-    _STATUS.kTimeLimit,
-    _STATUS.kInterrupt,
-    _STATUS.kIterationLimit,
-    _STATUS.kSolutionLimit,
-    _STATUS.kObjectiveTarget,
+    Status.kTimeLimit,
+    Status.kInterrupt,
+    Status.kIterationLimit,
+    Status.kSolutionLimit,
+    Status.kObjectiveTarget,
 )
-_FAILED = (_STATUS.kPresolveError, _STATUS.kSolveError, _STATUS.kPostsolveError)
-
-
-def configured(options: SolverOptions) -> highspy.Highs:
-    """Return a silent solver with the options set, or refuse one that it does not accept."""
-    highs = highspy.Highs()
-    highs.setOptionValue("log_to_console", False)
-    for key, value in options.items():
-        try:
-            accepted = highs.setOptionValue(key, value) == highspy.HighsStatus.kOk
-        except (TypeError, OverflowError):
-            accepted = False
-        if not accepted:
-            raise InputError(f"solver option: HiGHS does not accept {key}={value!r}")
-    return highs
+_FAILED = (Status.kPresolveError, Status.kSolveError, Status.kPostsolveError)
+_START_NODES = 500  # for completing a start, as in HiGHS itself
 
 
 class _Matrix:
@@ -69,9 +54,9 @@ class _Matrix:
         for row in self.rows:
             request.check()
             low, body, high = row.to_bounded_expression(evaluate_bounds=True)
-            own_columns, own_coefficients, constant = self._terms(row, body)
-            columns += own_columns
-            coefficients += own_coefficients
+            used, weights, constant = self._terms(row, body)
+            columns += used
+            coefficients += weights
             starts.append(len(columns))
             lower.append(-math.inf if low is None else low - constant)
             upper.append(math.inf if high is None else high - constant)
@@ -112,27 +97,33 @@ def solve(request: Request, report: Report) -> Answer:
     highs = configured({"mip_rel_gap": 0.0, "mip_abs_gap": float(request.gap), **request.options})
     if highs.passModel(matrix.lp) == highspy.HighsStatus.kError:
         raise InputError("model: HiGHS refused its rows; a coefficient is 1e15 or more")
-    if request.warm:
-        _start_from_values(highs, matrix.variables)
+    if request.warm and (start := _completed_start(matrix, request)) is not None:
+        highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
     request.check()
-    if request.seconds is not None:
-        own_limit = highs.getOptions().time_limit
-        highs.setOptionValue("time_limit", min(request.seconds, own_limit))
     _follow(highs, matrix.variables, request, report)
-    # HiGHS keeps its workers with the thread that first ran it. They are gone after a fork, and
-    # their number cannot change, so each run has a new thread.
-    with ThreadPoolExecutor(1) as thread:
-        thread.submit(highs.run).result()
-    if highs.getModelStatus() in _FAILED and "presolve" not in request.options:
-        return solve(replace(request, options={**request.options, "presolve": "off"}), report)
+    run(highs, min(request.seconds or math.inf, highs.getOptions().time_limit))
     return _answer(highs, matrix, request.duals)
 
 
-def _start_from_values(highs: highspy.Highs, variables: list[Pyomo]) -> None:
-    known = [i for i, var in enumerate(variables) if var.is_integer() and var.value is not None]
-    if known:
-        values = np.array([variables[i].value for i in known], dtype=float)
-        highs.setSolution(len(known), np.array(known, dtype=np.int32), values)
+def _completed_start(matrix: _Matrix, request: Request) -> Floats | None:
+    """Return a whole solution with the values that the integer variables have, if one is found.
+
+    HiGHS can do this itself, but then reports the bound of that restricted model as its own.
+    """
+    whole = np.array([var.is_integer() for var in matrix.variables], dtype=bool)
+    given = np.array([var.value for var in matrix.variables], dtype=float).round()
+    known = np.flatnonzero(whole & ~np.isnan(given)).astype(np.int32)
+    if not len(known):
+        return None
+    highs = configured({"mip_max_nodes": _START_NODES, "threads": 1})
+    highs.passModel(matrix.lp)
+    highs.changeColsBounds(len(known), known, given[known], given[known])
+    _follow(highs, matrix.variables, request, lambda _: None)
+    run(highs, request.seconds or math.inf)
+    if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
+        return None
+    values = np.array(highs.getSolution().col_value)
+    return np.where(whole, values.round(), values)
 
 
 def _follow(highs: highspy.Highs, variables: list[Pyomo], request: Request, report: Report) -> None:
@@ -161,7 +152,7 @@ def _follow(highs: highspy.Highs, variables: list[Pyomo], request: Request, repo
 
 def _answer(highs: highspy.Highs, matrix: _Matrix, duals: bool) -> Answer:
     status, info, solution = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
-    optimal, infeasible = status == _STATUS.kOptimal, status in _INFEASIBLE
+    optimal, infeasible = status == Status.kOptimal, status in _INFEASIBLE
     solved = optimal or info.primal_solution_status == highspy.kSolutionStatusFeasible
     if info.mip_node_count < 0:  # a linear programme
         bound = info.objective_function_value if optimal else None
@@ -172,6 +163,7 @@ def _answer(highs: highspy.Highs, matrix: _Matrix, duals: bool) -> Answer:
         bound=finite_bound(bound),
         infeasible=infeasible,
         finished=optimal or infeasible,
+        failed=status in _FAILED,
         nodes=max(info.mip_node_count, 0),
         duals=by_id(matrix.rows, solution.row_dual) if duals and solution.dual_valid else {},
     )

@@ -59,6 +59,7 @@ class Answer:
     bound: float = -math.inf
     infeasible: bool = False
     finished: bool = False
+    failed: bool = False  # in numerical trouble, which a run without reductions may avoid
     nodes: int = 0
     duals: Mapping[int, float] = field(default_factory=dict)
 

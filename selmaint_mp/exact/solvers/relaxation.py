@@ -24,7 +24,7 @@ from selmaint_mp.rounding import RELAXED
 _LARGEST_WEIGHT = 1e12  # of a scaled row or objective; HiGHS refuses 1e15
 _SAFE_WEIGHT = 1e7  # of an objective, where HiGHS has failed with a larger one
 _PLAY = 1e-7 * RANGE  # in scaled rows, where HiGHS finds no solution at a limit that is just met
-_NO_PRESOLVE = Solver("highs", {"presolve": "off"})
+_NO_PRESOLVE = Solver().without_reductions() or Solver()
 _CANCELLED = 1e-9  # a reduced cost that is this share of its terms is 0 but for rounding
 
 

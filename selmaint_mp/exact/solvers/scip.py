@@ -81,9 +81,9 @@ def solve(request: Request, report: Report) -> Answer:
     configure(scip, {**_DEFAULTS, "limits/absgap": request.gap, **request.options})
     if request.warm:
         start = scip.createPartialSol()
-        for var, own in zip(ours, theirs, strict=True):
+        for var, counterpart in zip(ours, theirs, strict=True):
             if var.is_integer():
-                start[own] = var.value or 0
+                start[counterpart] = var.value or 0
         scip.addSol(start)
     request.check()
     if request.seconds is not None:
@@ -96,7 +96,7 @@ def solve(request: Request, report: Report) -> Answer:
     except Exception as error:
         if not str(error).startswith("SCIP:"):  # how PySCIPOpt reports numerical failure
             raise
-        return Answer()
+        return Answer(failed=True)
     status = scip.getStatus()
     return Answer(
         values=follower.values(),

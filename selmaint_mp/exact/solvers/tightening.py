@@ -26,6 +26,7 @@ class Tightening(ABC):
         self.program, self.segments = program, segments
         self.excluded: dict[bytes, LinearRow] = {}
         self.solution: Floats = np.zeros(0)
+        self.claimed = -math.inf  # the last solve's bound, if nothing confirmed it
 
     @abstractmethod
     def size(self) -> dict[str, int]: ...
@@ -53,6 +54,7 @@ class Tightening(ABC):
         share = abs(search.ceiling) / scaled.unit if abs(search.ceiling) < scaled.unit else 1.0
         gap = _SOLVERS_GAP * search.gap * SIZE * share
         outcome = completion.run(scaled, solver, clock, gap, warm)
+        self.claimed = scaled.bound(outcome.claimed) if outcome.claimed > -math.inf else -math.inf
         if outcome.solved:
             self.solution = scaled.solution()
         return outcome, scaled.cutoff if outcome.infeasible else scaled.bound(outcome.bound)

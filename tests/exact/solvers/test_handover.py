@@ -11,8 +11,9 @@ from pytest import approx
 
 import selmaint_mp as sm
 from selmaint_mp.clock import Clock
-from selmaint_mp.exact.solvers import adapter
+from selmaint_mp.exact.solvers import scip
 from selmaint_mp.exact.solvers.handover import Handover
+from selmaint_mp.exact.solvers.messages import Answer
 from selmaint_mp.exact.solvers.solver import Solver
 from selmaint_mp.models.pieces import reference_of
 from selmaint_mp.search import Search
@@ -58,14 +59,12 @@ def test_scips_own_bound_holds_where_equations_are_met_by_a_hair(seed):
 
 
 def test_scip_is_asked_again_before_a_model_is_called_infeasible(monkeypatch):
-    case, run = edited(100991, "mixed", "minlp", "disjunction"), adapter.run
+    case, solve = edited(100991, "mixed", "minlp", "disjunction"), scip.solve
 
-    def mistaken(model, solver, *rest):
-        if solver == Solver("scip"):
-            return adapter.Outcome(solved=False, infeasible=True, finished=True)
-        return run(model, solver, *rest)
+    def mistaken(request, report):
+        return solve(request, report) if request.options else Answer(infeasible=True, finished=True)
 
-    monkeypatch.setattr(adapter, "run", mistaken)
+    monkeypatch.setattr(scip, "solve", mistaken)
     assert case.check().status == "optimal"
 
 

@@ -1,0 +1,72 @@
+"""The one place where HiGHS is set up and run. It needs no Pyomo, so pricing can use it too."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from selmaint_mp.arrays import Floats
+from selmaint_mp.errors import InputError
+from selmaint_mp.exact.solvers.solver import SolverOptions
+
+Status = highspy.HighsModelStatus
+
+FOR_PRICING: SolverOptions = {"output_flag": False, "presolve": "off", "threads": 1}
+"""For a master programme, which is solved many times from its last basis and needs no workers."""
+
+
+def configured(options: SolverOptions) -> highspy.Highs:
+    """Return a silent solver with the options set, or refuse one that it does not accept."""
+    highs = highspy.Highs()
+    highs.setOptionValue("log_to_console", False)
+    for key, value in options.items():
+        try:
+            accepted = highs.setOptionValue(key, value) == highspy.HighsStatus.kOk
+        except (TypeError, OverflowError):
+            accepted = False
+        if not accepted:
+            raise InputError(f"solver option: HiGHS does not accept {key}={value!r}")
+    return highs
+
+
+def run(highs: highspy.Highs, seconds: float = math.inf) -> Status:
+    """Solve for at most so many more seconds.
+
+    HiGHS keeps its workers with the thread that first ran it. They are gone after a fork, and
+    their number cannot change for the user's own later run. So each run has a new thread.
+    """
+    highs.setOptionValue("time_limit", highs.getRunTime() + seconds)  # it counts all runs together
+    with ThreadPoolExecutor(1) as thread:
+        thread.submit(highs.run).result()
+    return highs.getModelStatus()
+
+
+class Optimum(NamedTuple):
+    """A row's dual is the change in the objective for one more on its side."""
+
+    objective: float
+    values: Floats
+    duals: Floats
+
+
+def linear_programme(
+    costs: Floats,
+    matrix: sparse.sparray | Floats,
+    sides: tuple[Floats, Floats],
+    bounds: tuple[Floats, Floats],
+    seconds: float = math.inf,
+) -> Optimum | None:
+    """Minimise with each row between its `sides`. Return None unless HiGHS finds an optimum."""
+    highs, rows = configured(FOR_PRICING), sparse.csr_array(matrix)
+    highs.addVars(len(costs), *bounds)
+    highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
+    highs.addRows(rows.shape[0], *sides, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+    if run(highs, seconds) != Status.kOptimal:
+        return None
+    solution = highs.getSolution()
+    return Optimum(
+        highs.getObjectiveValue(), np.array(solution.col_value), np.array(solution.row_dual)
+    )
