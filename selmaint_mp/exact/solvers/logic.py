@@ -11,11 +11,12 @@ from collections.abc import Iterable
 from pyomo.common.numeric_types import native_types
 from pyomo.core import Constraint, LogicalConstraint, SOSConstraint, Var, value
 from pyomo.core.expr import logical_expr as logical
+from pyomo.core.expr.relational_expr import NotEqualExpression, RelationalExpression
 
 from selmaint_mp.errors import InputError
 from selmaint_mp.exact.solvers.flatten import Flattener
 from selmaint_mp.exact.solvers.program import Affine, LinearRow, total
-from selmaint_mp.models.editing.parts import binary_of
+from selmaint_mp.models.editing.parts import binary_of, comparisons
 from selmaint_mp.models.pieces import Item, Term
 
 
@@ -71,13 +72,13 @@ class _Logic:
             return Affine(constant=float(bool(value(term))))
         if term.is_variable_type():
             return self.flat.body(binary_of(term), self.item.name)
+        if isinstance(term, RelationalExpression):
+            return self._comparison(term)
         kind = type(term)
         if kind in (logical.AtLeastExpression, logical.AtMostExpression, logical.ExactlyExpression):
             count = self.flat.body(term.args[0], self.item.name)
             surplus = self._sum(term.args[1:]).add(count, -1)
-            if not all(self.flat.program.whole[j] for j in count.columns) or any(
-                number % 1 for number in (*count.weights, count.constant)
-            ):
+            if not self._is_whole(count):
                 raise InputError(f"model: the count in {self.item.name} must be a whole number")
             return self._compared(surplus, kind)
         if kind is logical.NotExpression:
@@ -91,10 +92,23 @@ class _Logic:
             return self._at_least(surplus, 0) if implies else self._compared(surplus, None)
         if kind is logical.XorExpression:
             return self._compared(self._sum(term.args).add(Affine(constant=-1.0)), None)
-        raise InputError(
-            f"model: {self.item.name} holds {term.getname()!r}, which cannot be honoured in a "
-            "logical constraint; put comparisons in a Disjunction"
-        )
+        raise InputError(f"model: {self.item.name} holds a {kind.__name__}, which is not logic")
+
+    def _comparison(self, term: Term) -> Affine:
+        steps, holding = comparisons(term), Affine()
+        for small, large, strict in steps:
+            surplus = self.flat.body(large, self.item.name)
+            surplus.add(self.flat.body(small, self.item.name), -1)
+            if strict:
+                holding.add(_negation(self._at_least(Affine().add(surplus, -1), 0)))
+            else:
+                holding.add(self._at_least(surplus, 0))
+        holds = holding if len(steps) == 1 else self._at_least(holding, len(steps))
+        return _negation(holds) if isinstance(term, NotEqualExpression) else holds
+
+    def _is_whole(self, amount: Affine) -> bool:
+        integers = all(self.flat.program.whole[j] for j in amount.columns)
+        return integers and not any(number % 1 for number in (*amount.weights, amount.constant))
 
     def _sum(self, terms: Iterable[Term]) -> Affine:
         found = Affine()
@@ -111,12 +125,13 @@ class _Logic:
         return self._at_least(surplus, 0).add(self._at_least(surplus, 1), -1)
 
     def _at_least(self, count: Affine, least: int) -> Affine:
-        program = self.flat.program
+        """A tie of fractional amounts may count either way, which leaves a relaxation."""
+        program, step = self.flat.program, 1 if self._is_whole(count) else 0
         holds, fails = program.binary(), program.binary()
         program.rows += [
             LinearRow(total([holds, fails]), 1.0, 1.0, self.item),
             LinearRow(count, least, math.inf, self.item, holds),
-            LinearRow(count, -math.inf, least - 1, self.item, fails),
+            LinearRow(count, -math.inf, least - step, self.item, fails),
         ]
         return total([holds])
 

@@ -180,9 +180,8 @@ class Scaled:
         if size <= TOLERANCE * spread:  # an objective of 0 has no scale of its own
             size, self._zero = spread / RANGE, _ACCURACY * spread
         self.unit = max(size, spread / _STEEPEST, TINY)
-        scaled = (
-            weights * self.columns.scale[columns] * self.columns.open[columns] / self.unit * SIZE
-        )
+        moves = self.columns.open[columns] & (self.columns.reach[columns] > TINY)
+        scaled = weights * self.columns.scale[columns] * moves / self.unit * SIZE
         self.model.objective = Objective(expr=self._sum(columns, scaled) + self._anchor)
 
     def drop_objective(self) -> None:

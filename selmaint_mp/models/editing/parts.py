@@ -29,7 +29,7 @@ from pyomo.core.kernel.sos import ISOS
 from pyomo.gdp import Disjunct, Disjunction
 
 from selmaint_mp.errors import InputError
-from selmaint_mp.models.pieces import Component, Item, Model
+from selmaint_mp.models.pieces import Component, Item, Model, Term
 
 _PARTS = (Constraint, Disjunction, LogicalConstraint, SOSConstraint, Objective)
 _KERNEL_PARTS = (IBlock, IConstraint, IObjective, ISOS)
@@ -101,6 +101,15 @@ def with_functions_as_disjunctions(model: Model) -> Model:
 def all_of(model: Model, *kinds: type) -> Iterator[Item]:
     """Yield the items of some kinds, from every active block and disjunct."""
     return model.component_data_objects(kinds, active=True, descend_into=(*_BLOCKS, Disjunct))
+
+
+def comparisons(relation: Term) -> list[tuple[Term, Term, bool]]:
+    """Return a relation as each smaller and larger term, and whether that is strictly so."""
+    if not hasattr(relation, "strict"):  # an equation, or its negation
+        left, right = relation.args
+        return [(left, right, False), (right, left, False)]
+    strict = relation.strict if len(relation.args) == 3 else [relation.strict]
+    return list(zip(relation.args, relation.args[1:], strict, strict=False))
 
 
 def binary_of(boolean: Item) -> Item:

@@ -15,9 +15,10 @@ from pyomo.core.expr import (
     SumExpression,
     UnaryFunctionExpression,
 )
+from pyomo.core.expr.relational_expr import NotEqualExpression, RelationalExpression
 
-from selmaint_mp.arrays import Floats, Ints
-from selmaint_mp.models.editing.parts import binary_of
+from selmaint_mp.arrays import Bools, Floats, Ints
+from selmaint_mp.models.editing.parts import binary_of, comparisons
 from selmaint_mp.models.pieces import Item, Model, Term, reference_of
 from selmaint_mp.rounding import TOLERANCE, allowance
 
@@ -124,7 +125,15 @@ class Point:
             name, entries, weights = product
             taken = self.component(name)[:, entries]
             return Number(taken @ weights, TOLERANCE * (np.abs(taken) @ np.abs(weights)))
+        if isinstance(term, RelationalExpression):
+            holds = reduce(np.logical_and, (self._holds(*step) for step in comparisons(term)))
+            return Number(1.0 * (holds != isinstance(term, NotEqualExpression)))
         return _apply(term, [self._of(argument, in_loss) for argument in term.args])
+
+    def _holds(self, small: Term, large: Term, strict: bool) -> Bools:
+        low, high = self._of(small), self._of(large)
+        surplus, error = np.subtract(high.value, low.value), np.maximum(low.error, high.error)
+        return surplus > error if strict else surplus >= -error
 
     def _decision(self, var: Item) -> Number:
         if var.ctype is BooleanVar and binary_of(var) is not var:
@@ -161,7 +170,7 @@ def _apply(term: Term, arguments: list[Number]) -> Number:
     named = FUNCTIONS.get(term.getname()) if isinstance(term, UnaryFunctionExpression) else None
     function = np.vectorize(lambda *row: _or_nan(term, row)) if named is None else named
     found = function(*values)
-    if not term.is_numeric_type():  # a logical expression, or a comparison
+    if not term.is_numeric_type():  # a logical expression
         return Number(found)
     moved = function(*(argument.value + argument.error for argument in arguments))
     return Number(found, _exact(found).error + np.nan_to_num(np.abs(moved - found), posinf=0))
