@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 # The strategy of each kind of space, by name so that a solve imports only its own engine.
 _STRATEGIES = {
-    "Table": "table.strategy.SingleBreakStrategy",
+    "Table": "one_break.strategy.SingleBreakStrategy",
     "NetworkTable": "network.strategy.NetworkStrategy",
     "Coupled": "coupled.strategy.CoupledStrategy",
     "Schedule": "schedule.strategy.ScheduleStrategy",

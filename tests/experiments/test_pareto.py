@@ -13,7 +13,7 @@ from pytest import approx
 from scipy.optimize import linprog
 
 import selmaint_mp as sm
-from selmaint_mp.exact.table import front
+from selmaint_mp.exact.one_break import front
 from selmaint_mp.experiments.fronts import geometry
 from selmaint_mp.spaces.table import Table
 

@@ -8,7 +8,7 @@ from scipy.stats import binom
 
 import selmaint_mp as sm
 from selmaint_mp.clock import Clock, Stopped
-from selmaint_mp.exact.table.patterns import PatternBuilder
+from selmaint_mp.exact.blocks.patterns import PatternBuilder
 from selmaint_mp.heuristics.evaluation import evaluated
 from selmaint_mp.reliability import blocks
 from selmaint_mp.search import Search

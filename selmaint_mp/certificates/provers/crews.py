@@ -15,13 +15,13 @@ from selmaint_mp.certificates.provers.crew_sums import WholeRelaxation, grains_o
 from selmaint_mp.certificates.provers.prover import Prover, grow
 from selmaint_mp.clock import Clock
 from selmaint_mp.exact import enumeration
+from selmaint_mp.exact.blocks.listing import DominanceLister
+from selmaint_mp.exact.blocks.patterns import MAX_WIDTH
 from selmaint_mp.exact.coupled.engine import is_linear
+from selmaint_mp.exact.decomposition.knapsack_route import solve_table
+from selmaint_mp.exact.decomposition.master import above
 from selmaint_mp.exact.network.route import solve_network
-from selmaint_mp.exact.prices import above
 from selmaint_mp.exact.solvers.solver import Solver
-from selmaint_mp.exact.table.listing import DominanceLister
-from selmaint_mp.exact.table.patterns import MAX_WIDTH
-from selmaint_mp.exact.table.route import solve_table
 from selmaint_mp.search import Search
 from selmaint_mp.spaces.coupled import Coupled
 from selmaint_mp.spaces.network_table import NetworkTable

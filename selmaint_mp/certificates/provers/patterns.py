@@ -14,10 +14,10 @@ from selmaint_mp.certificates.checker.question import Question, question_of
 from selmaint_mp.certificates.provers.prover import Prover
 from selmaint_mp.clock import Clock
 from selmaint_mp.errors import TooLargeError
-from selmaint_mp.exact.prices import above, price
-from selmaint_mp.exact.table.beam_search import nearby_prices
-from selmaint_mp.exact.table.patterns import PatternBuilder
-from selmaint_mp.exact.table.tangent_listing import price_blocks
+from selmaint_mp.exact.blocks.patterns import PatternBuilder
+from selmaint_mp.exact.blocks.tangent_listing import price_blocks
+from selmaint_mp.exact.decomposition.master import above, price
+from selmaint_mp.exact.kernels.beam import nearby_prices
 from selmaint_mp.reliability.blocks import Parallel
 from selmaint_mp.spaces.knapsack import Knapsack, Patterns
 from selmaint_mp.spaces.table import Table

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints
+from selmaint_mp.exact.blocks.listing import Listing
 from selmaint_mp.exact.chords.nodes import Row, weighted
+from selmaint_mp.exact.decomposition.knapsack_route import solve_table
 from selmaint_mp.exact.solvers.solver import Solver
-from selmaint_mp.exact.table.listing import Listing
-from selmaint_mp.exact.table.route import solve_table
 from selmaint_mp.search import Search
 from selmaint_mp.spaces.knapsack import Knapsack
 from selmaint_mp.spaces.space import Space, overshoot

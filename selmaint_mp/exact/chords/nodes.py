@@ -14,10 +14,10 @@ import numpy as np
 
 from selmaint_mp.arrays import Floats, least, most, offsets, owners
 from selmaint_mp.clock import Clock
-from selmaint_mp.exact.prices import ROUNDING, price
-from selmaint_mp.exact.table.listing import Listing
-from selmaint_mp.exact.table.patterns import MAX_WIDTH, PatternBuilder
-from selmaint_mp.exact.table.reduced_costs import priced
+from selmaint_mp.exact.blocks.listing import Listing
+from selmaint_mp.exact.blocks.patterns import MAX_WIDTH, PatternBuilder
+from selmaint_mp.exact.decomposition.knapsack_core import priced
+from selmaint_mp.exact.decomposition.master import ROUNDING, price
 from selmaint_mp.reliability.blocks import Parallel
 from selmaint_mp.spaces.concave import Box, Concave
 from selmaint_mp.spaces.knapsack import Knapsack, whole_units

@@ -16,7 +16,7 @@ from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.clock import Clock
 from selmaint_mp.exact.chords.linear import Linear, solve_linear
 from selmaint_mp.exact.chords.nodes import Node, limit_rows, weighted
-from selmaint_mp.exact.prices import price
+from selmaint_mp.exact.decomposition.master import price
 from selmaint_mp.exact.solvers.solver import Solver
 from selmaint_mp.search import Search
 from selmaint_mp.spaces.concave import Box, Concave

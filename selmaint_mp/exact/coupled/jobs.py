@@ -9,7 +9,7 @@ from enum import Enum, auto
 import numpy as np
 
 from selmaint_mp.arrays import Bools, Floats, Ints, most
-from selmaint_mp.exact.prices import CAP_SLACK
+from selmaint_mp.exact.decomposition.master import CAP_SLACK
 from selmaint_mp.problems.crews import TIME
 from selmaint_mp.spaces.coupled import NO_CREW, Coupled
 from selmaint_mp.spaces.knapsack import whole_units

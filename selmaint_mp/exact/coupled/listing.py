@@ -7,7 +7,7 @@ import numpy as np
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.clock import Clock
 from selmaint_mp.errors import TooLargeError
-from selmaint_mp.exact.table.patterns import PatternBuilder
+from selmaint_mp.exact.blocks.patterns import PatternBuilder
 from selmaint_mp.spaces.knapsack import Patterns
 from selmaint_mp.spaces.table import Table
 

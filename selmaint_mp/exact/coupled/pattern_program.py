@@ -15,7 +15,7 @@ from selmaint_mp.arrays import Floats, Ints, offsets, owners
 from selmaint_mp.clock import Clock
 from selmaint_mp.exact.coupled.jobs import Jobs, Pooling
 from selmaint_mp.exact.coupled.listing import listed
-from selmaint_mp.exact.prices import CAP_SLACK
+from selmaint_mp.exact.decomposition.master import CAP_SLACK
 from selmaint_mp.spaces.coupled import Coupled
 from selmaint_mp.spaces.use_terms import Charges, Workloads
 

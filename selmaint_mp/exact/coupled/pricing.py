@@ -13,7 +13,7 @@ from scipy import sparse
 from selmaint_mp.arrays import Bools, Floats, Ints, argleast, least, most, owners
 from selmaint_mp.clock import Clock
 from selmaint_mp.exact.coupled.pattern_program import PatternProgram
-from selmaint_mp.exact.prices import ROUNDING, above
+from selmaint_mp.exact.decomposition.master import ROUNDING, above
 
 _TYPICAL_COST = 1e3  # of the whole relaxation, which keeps a block's clear of HiGHS's tolerances
 _PENALTY = 1e4 * _TYPICAL_COST  # for breaking a row by its whole size, so that there are prices

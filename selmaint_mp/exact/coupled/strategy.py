@@ -8,10 +8,10 @@ from selmaint_mp.arrays import Ints, argleast
 from selmaint_mp.clock import Clock
 from selmaint_mp.exact.chords import route as chords
 from selmaint_mp.exact.coupled.engine import by_patterns
+from selmaint_mp.exact.one_break.strategy import SingleBreakStrategy, has_few_plans
+from selmaint_mp.exact.one_break.whole_model import fits_in_patterns
 from selmaint_mp.exact.options import Options
 from selmaint_mp.exact.strategy import Strategy
-from selmaint_mp.exact.table.strategy import SingleBreakStrategy, has_few_plans
-from selmaint_mp.exact.table.whole_model import fits_in_patterns
 from selmaint_mp.search import Search
 from selmaint_mp.spaces.coupled import Coupled, with_table, without_terms
 from selmaint_mp.spaces.network_table import NetworkTable

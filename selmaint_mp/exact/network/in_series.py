@@ -13,11 +13,11 @@ import numpy as np
 from selmaint_mp.arrays import Bools, Floats, offsets
 from selmaint_mp.clock import Clock
 from selmaint_mp.errors import TooLargeError
-from selmaint_mp.exact.network.hindsight import Hindsight
-from selmaint_mp.exact.network.partial_plans import beam, every_plan
-from selmaint_mp.exact.network.parts import Network, Part, resources_of
-from selmaint_mp.exact.prices import price
-from selmaint_mp.exact.table.listing import Listing
+from selmaint_mp.exact.blocks.listing import Listing
+from selmaint_mp.exact.decomposition.master import price
+from selmaint_mp.exact.kernels.mesh.information_relaxation import Hindsight
+from selmaint_mp.exact.kernels.mesh.partial_plans import beam, every_plan
+from selmaint_mp.exact.kernels.mesh.parts import Network, Part, resources_of
 from selmaint_mp.spaces.knapsack import Knapsack
 from selmaint_mp.spaces.network_table import NetworkTable
 

@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from selmaint_mp.exact.network import in_series, one_diagram
-from selmaint_mp.exact.network.parts import Network, resources_of, subsystem_parts
+from selmaint_mp.exact.decomposition.knapsack_route import solve_table
+from selmaint_mp.exact.kernels.mesh import branch_and_bound as one_diagram
+from selmaint_mp.exact.kernels.mesh.parts import Network, resources_of, subsystem_parts
+from selmaint_mp.exact.network import in_series
 from selmaint_mp.exact.solvers.solver import Solver
-from selmaint_mp.exact.table.route import solve_table
 from selmaint_mp.reliability.diagrams import Diagram
 from selmaint_mp.search import Search
 from selmaint_mp.spaces.network_table import NetworkTable

@@ -6,8 +6,8 @@ from selmaint_mp.arrays import Ints, argleast
 from selmaint_mp.clock import Clock
 from selmaint_mp.errors import TooLargeError
 from selmaint_mp.exact.network.route import solve_network
+from selmaint_mp.exact.one_break.strategy import SingleBreakStrategy, has_few_plans
 from selmaint_mp.exact.options import Options
-from selmaint_mp.exact.table.strategy import SingleBreakStrategy, has_few_plans
 from selmaint_mp.search import Search
 from selmaint_mp.spaces.network_table import NetworkTable
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints, owners
 from selmaint_mp.clock import Clock
+from selmaint_mp.exact.decomposition.master import ROUNDING
 from selmaint_mp.exact.network_schedule.paths import COST, RISK, TIME, Paths
-from selmaint_mp.exact.prices import ROUNDING
 from selmaint_mp.exact.schedule.label_beam import LabelBeam, Step, actions_of
 from selmaint_mp.spaces.network_schedule import NetworkSchedule
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from selmaint_mp.arrays import Bools, Floats, Ints, least, most, owners
 from selmaint_mp.clock import Clock
+from selmaint_mp.exact.decomposition.master import CAP_SLACK, ROUNDING
 from selmaint_mp.exact.network_schedule.floor_cuts import Cuts, Floor
-from selmaint_mp.exact.prices import CAP_SLACK, ROUNDING
 from selmaint_mp.exact.stacked_networks import Networks, Stage, build_networks, least_by
 from selmaint_mp.reliability.blocks import SURE, complement
 from selmaint_mp.spaces.network_schedule import NetworkSchedule

@@ -3,10 +3,10 @@
 import math
 from dataclasses import replace
 
+from selmaint_mp.exact.decomposition.master import ROUNDING, above
 from selmaint_mp.exact.network_schedule.label_search import search_labels, widest_beam
 from selmaint_mp.exact.network_schedule.paths import VALUES, Paths
 from selmaint_mp.exact.network_schedule.pricing import price
-from selmaint_mp.exact.prices import ROUNDING, above
 from selmaint_mp.exact.stacked_networks import widths
 from selmaint_mp.search import Search
 from selmaint_mp.spaces.network_schedule import NetworkSchedule

@@ -14,7 +14,7 @@ import numpy as np
 
 from selmaint_mp.arrays import Bools, Floats, Ints
 from selmaint_mp.clock import Clock
-from selmaint_mp.exact.prices import ROUNDING, Master, generate
+from selmaint_mp.exact.decomposition.master import ROUNDING, Master, generate
 from selmaint_mp.exact.scenarios.tolls import TollNetworks, arc_weights
 from selmaint_mp.exact.stacked_networks import Networks, build_networks, widths
 from selmaint_mp.spaces.scenarios import Scenarios

@@ -14,7 +14,7 @@ import numpy as np
 from selmaint_mp.arrays import Bools, Floats, Ints, argleast, least
 from selmaint_mp.clock import Clock
 from selmaint_mp.errors import TooLargeError
-from selmaint_mp.exact.prices import ROUNDING
+from selmaint_mp.exact.decomposition.master import ROUNDING
 from selmaint_mp.exact.scenarios.shutdown_prices import ShutdownPrices
 from selmaint_mp.spaces.scenarios import Scenarios
 

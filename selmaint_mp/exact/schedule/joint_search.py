@@ -12,7 +12,7 @@ import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.clock import Clock
-from selmaint_mp.exact.prices import ROUNDING
+from selmaint_mp.exact.decomposition.master import ROUNDING
 from selmaint_mp.exact.schedule.label_beam import LabelBeam, Step, actions_of
 from selmaint_mp.exact.schedule.priced_paths import COST, RISK, TIME, PricedPaths
 from selmaint_mp.reliability.blocks import complement

@@ -10,7 +10,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints
-from selmaint_mp.exact.prices import ROUNDING
+from selmaint_mp.exact.decomposition.master import ROUNDING
 from selmaint_mp.exact.stacked_networks import Networks
 
 Step = tuple[Ints, Ints]

@@ -3,9 +3,9 @@
 import numpy as np
 
 from selmaint_mp.arrays import Ints
+from selmaint_mp.exact.blocks.tangent_listing import TangentLister
+from selmaint_mp.exact.decomposition.knapsack_route import solve_table
 from selmaint_mp.exact.solvers.solver import Solver
-from selmaint_mp.exact.table.route import solve_table
-from selmaint_mp.exact.table.tangent_listing import TangentLister
 from selmaint_mp.search import Search
 from selmaint_mp.spaces.schedule import Schedule
 

@@ -12,10 +12,10 @@ import numpy as np
 from selmaint_mp.arrays import Floats, Ints, pieces, spread
 from selmaint_mp.clock import Clock
 from selmaint_mp.errors import TooLargeError
+from selmaint_mp.exact.blocks.tangent_listing import price_blocks
+from selmaint_mp.exact.decomposition.master import CAP_SLACK, ROUNDING, TINY, above
 from selmaint_mp.exact.dominance import undominated
-from selmaint_mp.exact.prices import CAP_SLACK, ROUNDING, TINY, above
 from selmaint_mp.exact.schedule.least_cost import actions_of
-from selmaint_mp.exact.table.tangent_listing import price_blocks
 from selmaint_mp.reliability.blocks import Parallel, complement
 from selmaint_mp.search import Search
 from selmaint_mp.spaces.knapsack import Patterns

@@ -12,7 +12,14 @@ import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints, owners
 from selmaint_mp.clock import Clock, Stopped
-from selmaint_mp.exact.prices import CAP_SLACK, ROUNDING, TINY, Master, above, generate
+from selmaint_mp.exact.decomposition.master import (
+    CAP_SLACK,
+    ROUNDING,
+    TINY,
+    Master,
+    above,
+    generate,
+)
 from selmaint_mp.exact.schedule.joint_search import search_jointly
 from selmaint_mp.exact.schedule.priced_paths import (
     COST,

@@ -15,7 +15,7 @@ import numpy as np
 
 from selmaint_mp.arrays import Bools, Floats, Ints, offsets, owners, spread
 from selmaint_mp.clock import Clock
-from selmaint_mp.exact.prices import ROUNDING
+from selmaint_mp.exact.decomposition.master import ROUNDING
 from selmaint_mp.exact.stacked_networks import Networks, Stage, build_networks, widths
 from selmaint_mp.reliability.blocks import SURE, complement, tangent_gap
 from selmaint_mp.spaces.schedule import Schedule

@@ -6,7 +6,7 @@ from itertools import count
 import numpy as np
 
 from selmaint_mp.clock import Clock
-from selmaint_mp.exact.prices import CAP_SLACK, ROUNDING, TINY
+from selmaint_mp.exact.decomposition.master import CAP_SLACK, ROUNDING, TINY
 from selmaint_mp.exact.schedule.joint_search import Room, search_jointly, widest_beam
 from selmaint_mp.exact.schedule.limit_prices import LimitPricer
 from selmaint_mp.exact.schedule.priced_paths import PricedPaths, network_widths, schedule_paths

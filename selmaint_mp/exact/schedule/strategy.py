@@ -11,8 +11,8 @@ from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.clock import Clock
 from selmaint_mp.errors import InputError, TooLargeError
 from selmaint_mp.exact import remedies, schedule_model
+from selmaint_mp.exact.decomposition.master import TINY
 from selmaint_mp.exact.options import Options
-from selmaint_mp.exact.prices import TINY
 from selmaint_mp.exact.schedule.least_cost import least_cost
 from selmaint_mp.exact.schedule.least_peak import HIGHEST_LOSS, least_peak
 from selmaint_mp.exact.schedule.priced_paths import unlimited_bound

@@ -5,7 +5,7 @@ import numpy as np
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.clock import Clock, Stopped
 from selmaint_mp.errors import TooLargeError
-from selmaint_mp.exact.table.front import TableFront, is_additive
+from selmaint_mp.exact.one_break.front import TableFront, is_additive
 from selmaint_mp.experiments.fronts import geometry
 from selmaint_mp.experiments.fronts.axes import WORST, Axes, Front
 from selmaint_mp.problems.base import Problem, without_garbage_collection

@@ -12,10 +12,11 @@ from pytest import approx
 
 import selmaint_mp as sm
 from selmaint_mp.clock import Clock
-from selmaint_mp.exact.network import one_diagram, route
-from selmaint_mp.exact.network.hindsight import Hindsight
-from selmaint_mp.exact.network.parts import Network, subsystem_parts
-from selmaint_mp.exact.network.tangents import Tangent
+from selmaint_mp.exact.kernels.mesh import branch_and_bound as one_diagram
+from selmaint_mp.exact.kernels.mesh.information_relaxation import Hindsight
+from selmaint_mp.exact.kernels.mesh.parts import Network, subsystem_parts
+from selmaint_mp.exact.kernels.mesh.tangents import Tangent
+from selmaint_mp.exact.network import route
 
 
 @cache

@@ -7,8 +7,8 @@ import pytest
 from oracles import assert_optimal
 
 import selmaint_mp as sm
-from selmaint_mp.exact.table import array_listing
-from selmaint_mp.exact.table.pattern_arrays import chunks
+from selmaint_mp.exact.blocks import array_listing
+from selmaint_mp.exact.blocks.pattern_arrays import chunks
 
 
 @pytest.mark.parametrize("family", ["plain", "physics", "identical", "k_out_of_n"])

@@ -10,11 +10,12 @@ from oracles import FAMILIES, assert_optimal, best_mission, random_mission
 
 import selmaint_mp as sm
 from selmaint_mp.clock import Clock
-from selmaint_mp.exact.table import branching, closing
-from selmaint_mp.exact.table import route as table_route
-from selmaint_mp.exact.table.listing import DominanceLister
-from selmaint_mp.exact.table.reduced_costs import priced
-from selmaint_mp.exact.table.thresholds import raise_threshold
+from selmaint_mp.exact.blocks.listing import DominanceLister
+from selmaint_mp.exact.decomposition import knapsack_route as table_route
+from selmaint_mp.exact.decomposition.knapsack_core import priced
+from selmaint_mp.exact.kernels import knapsack as closing
+from selmaint_mp.exact.kernels import tree as branching
+from selmaint_mp.exact.kernels.thresholds import raise_threshold
 from selmaint_mp.search import Search
 
 

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from oracles import FAMILIES, assert_optimal, best_mission, random_mission
 
 import selmaint_mp as sm
-from selmaint_mp.exact.table import array_listing
-from selmaint_mp.exact.table import route as table_route
-from selmaint_mp.exact.table import strategy as single_break
+from selmaint_mp.exact.blocks import array_listing
+from selmaint_mp.exact.decomposition import knapsack_route as table_route
+from selmaint_mp.exact.one_break import strategy as single_break
 
 IN_SERIES = (
     *("plain", "identical", "correlated", "many_resources"),

@@ -10,7 +10,7 @@ import numpy as np
 
 from selmaint_mp.arrays import Bools, Floats, Ints, spread
 from selmaint_mp.clock import Clock
-from selmaint_mp.exact.network.parts import Network, Part
+from selmaint_mp.exact.kernels.mesh.parts import Network, Part
 from selmaint_mp.reliability.blocks import loss_of
 from selmaint_mp.reliability.diagrams import DOWN, UP
 

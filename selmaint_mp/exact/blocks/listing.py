@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from selmaint_mp.clock import Clock
-from selmaint_mp.exact.table.patterns import PatternBuilder
+from selmaint_mp.exact.blocks.patterns import PatternBuilder
 from selmaint_mp.spaces.knapsack import Knapsack
 from selmaint_mp.spaces.table import Table
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints, least, offsets
-from selmaint_mp.exact.prices import ROUNDING
+from selmaint_mp.exact.decomposition.master import ROUNDING
 from selmaint_mp.reliability.blocks import SURE, Parallel, complement
 from selmaint_mp.spaces.space import DEAD
 from selmaint_mp.spaces.table import Table

@@ -9,8 +9,8 @@ import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints, least, owners
 from selmaint_mp.clock import Clock
-from selmaint_mp.exact.prices import ROUNDING, price
-from selmaint_mp.exact.table.listing import Listing
+from selmaint_mp.exact.blocks.listing import Listing
+from selmaint_mp.exact.decomposition.master import ROUNDING, price
 from selmaint_mp.spaces.knapsack import Knapsack
 
 

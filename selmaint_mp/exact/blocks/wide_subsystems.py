@@ -14,8 +14,8 @@ import numpy as np
 from selmaint_mp.arrays import Floats, Ints, offsets, pieces, spread
 from selmaint_mp.clock import Clock
 from selmaint_mp.errors import TooLargeError
+from selmaint_mp.exact.decomposition.master import ROUNDING
 from selmaint_mp.exact.dominance import undominated
-from selmaint_mp.exact.prices import ROUNDING
 from selmaint_mp.reliability.blocks import SURE, complement, loss_slope
 from selmaint_mp.spaces.knapsack import Patterns
 from selmaint_mp.spaces.space import DEAD

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from selmaint_mp.exact.decomposition.knapsack_core import Core
+from selmaint_mp.exact.kernels.beam import FEW_LIMITS, beam_search
+from selmaint_mp.exact.kernels.meet_in_the_middle import Halves
+from selmaint_mp.exact.kernels.thresholds import raise_threshold
+from selmaint_mp.exact.kernels.tree import Tree
 from selmaint_mp.exact.solvers.solver import Solver
-from selmaint_mp.exact.table.beam_search import FEW_LIMITS, beam_search
-from selmaint_mp.exact.table.branching import Tree
-from selmaint_mp.exact.table.meet_in_the_middle import Halves
-from selmaint_mp.exact.table.reduced_costs import Core
-from selmaint_mp.exact.table.thresholds import raise_threshold
 from selmaint_mp.search import Search
 
 BEAM_WIDTHS = (100, 1_500, 10_000)  # the first finds a good plan, and the others a proof
@@ -49,8 +49,8 @@ def _suits_branching(core: Core) -> bool:
 
 def solve_core(search: Search, core: Core, solver: Solver) -> None:
     """Solve ever more of a core as a Pyomo model, until it holds every plan that may be better."""
+    from selmaint_mp.exact.kernels.knapsack_milp import CoreModel
     from selmaint_mp.exact.solvers.cut_loop import close  # these import Pyomo, which is slow
-    from selmaint_mp.exact.table.core_model import CoreModel
 
     search.statistics["reduced"] = "pricing"
     size = _FIRST_MODEL

@@ -15,9 +15,9 @@ import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints, least, owners, spread
 from selmaint_mp.errors import TooLargeError
-from selmaint_mp.exact.prices import ROUNDING, TINY, Master
-from selmaint_mp.exact.table.beam_search import affordable
-from selmaint_mp.exact.table.reduced_costs import Core
+from selmaint_mp.exact.decomposition.knapsack_core import Core
+from selmaint_mp.exact.decomposition.master import ROUNDING, TINY, Master
+from selmaint_mp.exact.kernels.beam import affordable
 from selmaint_mp.search import Search
 
 _BATCH = 20_000  # children made at once, few enough to stay in the processor's cache

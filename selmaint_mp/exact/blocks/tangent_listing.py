@@ -12,10 +12,17 @@ import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints, most
 from selmaint_mp.clock import Clock
+from selmaint_mp.exact.blocks.listing import Listing
+from selmaint_mp.exact.blocks.wide_subsystems import Pricer, WidePricer
+from selmaint_mp.exact.decomposition.master import (
+    CAP_SLACK,
+    ROUNDING,
+    TINY,
+    Master,
+    above,
+    generate,
+)
 from selmaint_mp.exact.dominance import undominated
-from selmaint_mp.exact.prices import CAP_SLACK, ROUNDING, TINY, Master, above, generate
-from selmaint_mp.exact.table.cheap_patterns import Pricer, WidePricer
-from selmaint_mp.exact.table.listing import Listing
 from selmaint_mp.spaces.knapsack import Knapsack, Patterns
 from selmaint_mp.spaces.space import DEAD
 from selmaint_mp.spaces.table import Table

@@ -12,8 +12,8 @@ import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints, argleast, least, owners, pieces, spread
 from selmaint_mp.errors import TooLargeError
-from selmaint_mp.exact.prices import ROUNDING, TINY
-from selmaint_mp.exact.table.reduced_costs import Core
+from selmaint_mp.exact.decomposition.knapsack_core import Core
+from selmaint_mp.exact.decomposition.master import ROUNDING, TINY
 from selmaint_mp.search import Search
 
 _LEVELS = 6  # of reduced cost; more narrow the windows little, and each needs its own sort

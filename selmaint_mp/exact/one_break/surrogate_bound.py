@@ -11,7 +11,7 @@ import numpy as np
 
 from selmaint_mp.arrays import Floats, least, offsets
 from selmaint_mp.clock import Clock
-from selmaint_mp.exact.prices import HUGE, TINY, price
+from selmaint_mp.exact.decomposition.master import HUGE, TINY, price
 from selmaint_mp.search import Search
 from selmaint_mp.spaces.knapsack import Knapsack
 from selmaint_mp.spaces.space import exact_sum

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from selmaint_mp.arrays import Bools, Floats, Ints
-from selmaint_mp.exact.network import tangents
-from selmaint_mp.exact.network.hindsight import Hindsight
-from selmaint_mp.exact.network.partial_plans import Partial, beam, every_plan
-from selmaint_mp.exact.network.parts import Network, resources_of
+from selmaint_mp.exact.kernels.mesh import tangents
+from selmaint_mp.exact.kernels.mesh.information_relaxation import Hindsight
+from selmaint_mp.exact.kernels.mesh.partial_plans import Partial, beam, every_plan
+from selmaint_mp.exact.kernels.mesh.parts import Network, resources_of
 from selmaint_mp.search import Search
 from selmaint_mp.spaces.network_table import NetworkTable
 

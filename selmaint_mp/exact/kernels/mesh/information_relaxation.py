@@ -8,7 +8,7 @@ import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.clock import Clock
-from selmaint_mp.exact.network.parts import Network
+from selmaint_mp.exact.kernels.mesh.parts import Network
 
 _MOST_NUMBERS = 6_000_000  # in one table: 48 MB
 _ROUNDING = 1e-11  # covers the error of sums and products over thousands of levels

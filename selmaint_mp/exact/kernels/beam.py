@@ -12,9 +12,9 @@ from itertools import product
 import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints, least, owners, spread
+from selmaint_mp.exact.decomposition.knapsack_core import Core
+from selmaint_mp.exact.decomposition.master import HUGE, ROUNDING
 from selmaint_mp.exact.dominance import undominated
-from selmaint_mp.exact.prices import HUGE, ROUNDING
-from selmaint_mp.exact.table.reduced_costs import Core
 from selmaint_mp.search import Search
 from selmaint_mp.spaces.knapsack import Knapsack
 

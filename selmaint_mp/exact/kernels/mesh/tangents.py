@@ -10,8 +10,8 @@ import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints, least, offsets, owners
 from selmaint_mp.clock import Clock
-from selmaint_mp.exact.network.parts import Network
-from selmaint_mp.exact.prices import price
+from selmaint_mp.exact.decomposition.master import price
+from selmaint_mp.exact.kernels.mesh.parts import Network
 from selmaint_mp.spaces.knapsack import Knapsack
 
 MOST_NUMBERS = 10_000_000  # nodes times patterns, in one tangent: 80 MB

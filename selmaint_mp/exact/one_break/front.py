@@ -14,8 +14,8 @@ import numpy as np
 from selmaint_mp.arrays import Bools, Floats, Ints
 from selmaint_mp.clock import Clock
 from selmaint_mp.errors import TooLargeError
+from selmaint_mp.exact.blocks.patterns import PatternBuilder
 from selmaint_mp.exact.dominance import undominated
-from selmaint_mp.exact.table.patterns import PatternBuilder
 from selmaint_mp.spaces.knapsack import whole_units
 from selmaint_mp.spaces.space import Space
 from selmaint_mp.spaces.table import Table

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from selmaint_mp.clock import Clock
 from selmaint_mp.errors import InputError, TooLargeError
-from selmaint_mp.exact.table.patterns import PatternBuilder
+from selmaint_mp.exact.blocks.patterns import PatternBuilder
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.reliability.blocks import Parallel
 from selmaint_mp.search import Search

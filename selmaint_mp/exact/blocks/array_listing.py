@@ -12,9 +12,16 @@ import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints, offsets
 from selmaint_mp.clock import Clock
-from selmaint_mp.exact.prices import CAP_SLACK, ROUNDING, Master, generate, group_edges, price
-from selmaint_mp.exact.table.listing import Lister, Listing
-from selmaint_mp.exact.table.pattern_arrays import Chunk, Found, chunks
+from selmaint_mp.exact.blocks.listing import Lister, Listing
+from selmaint_mp.exact.blocks.pattern_arrays import Chunk, Found, chunks
+from selmaint_mp.exact.decomposition.master import (
+    CAP_SLACK,
+    ROUNDING,
+    Master,
+    generate,
+    group_edges,
+    price,
+)
 from selmaint_mp.spaces.knapsack import Knapsack, Patterns
 from selmaint_mp.spaces.space import DEAD
 from selmaint_mp.spaces.table import Table

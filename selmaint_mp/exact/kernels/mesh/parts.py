@@ -10,8 +10,8 @@ import numpy as np
 
 from selmaint_mp.arrays import Bools, Floats, Ints, least, offsets
 from selmaint_mp.clock import Clock
+from selmaint_mp.exact.blocks.patterns import PatternBuilder
 from selmaint_mp.exact.dominance import undominated
-from selmaint_mp.exact.table.patterns import PatternBuilder
 from selmaint_mp.reliability.blocks import complement
 from selmaint_mp.reliability.diagrams import Diagram, chances_of
 from selmaint_mp.spaces.knapsack import Patterns

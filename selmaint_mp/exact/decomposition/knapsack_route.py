@@ -3,10 +3,10 @@
 import math
 from itertools import count
 
+from selmaint_mp.exact.blocks.listing import Lister
+from selmaint_mp.exact.decomposition.knapsack_core import Core, priced
+from selmaint_mp.exact.kernels.knapsack import BEAM_WIDTHS, search_core, solve_core
 from selmaint_mp.exact.solvers.solver import Solver
-from selmaint_mp.exact.table.closing import BEAM_WIDTHS, search_core, solve_core
-from selmaint_mp.exact.table.listing import Lister
-from selmaint_mp.exact.table.reduced_costs import Core, priced
 from selmaint_mp.search import Search
 
 

@@ -11,17 +11,17 @@ from selmaint_mp.arrays import Ints, argleast
 from selmaint_mp.clock import Clock
 from selmaint_mp.errors import TooLargeError
 from selmaint_mp.exact import enumeration, remedies
+from selmaint_mp.exact.blocks import array_listing
+from selmaint_mp.exact.blocks.listing import DominanceLister, Lister
+from selmaint_mp.exact.blocks.patterns import MAX_WIDTH, PatternBuilder
+from selmaint_mp.exact.blocks.tangent_listing import TangentLister
 from selmaint_mp.exact.chords import route as chords
+from selmaint_mp.exact.decomposition.knapsack_route import solve_table
+from selmaint_mp.exact.decomposition.master import price
+from selmaint_mp.exact.one_break.surrogate_bound import surrogate_bound
+from selmaint_mp.exact.one_break.whole_model import split_pieces, whole_model
 from selmaint_mp.exact.options import Options
-from selmaint_mp.exact.prices import price
 from selmaint_mp.exact.strategy import Strategy
-from selmaint_mp.exact.table import array_listing
-from selmaint_mp.exact.table.listing import DominanceLister, Lister
-from selmaint_mp.exact.table.patterns import MAX_WIDTH, PatternBuilder
-from selmaint_mp.exact.table.route import solve_table
-from selmaint_mp.exact.table.surrogate_bound import surrogate_bound
-from selmaint_mp.exact.table.tangent_listing import TangentLister
-from selmaint_mp.exact.table.whole_model import split_pieces, whole_model
 from selmaint_mp.reliability.blocks import Parallel
 from selmaint_mp.search import Search
 from selmaint_mp.spaces.coupled import least_needed, table_of, with_table

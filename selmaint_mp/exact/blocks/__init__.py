@@ -1,0 +1,1 @@
+"""Blocks: where the columns of a decomposition come from."""

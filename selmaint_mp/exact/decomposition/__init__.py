@@ -1,0 +1,1 @@
+"""The Dantzig-Wolfe form, its master programme, and the branch-and-price driver."""

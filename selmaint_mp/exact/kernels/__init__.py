@@ -1,0 +1,1 @@
+"""Kernels: the searches that close the gap on a core of columns."""

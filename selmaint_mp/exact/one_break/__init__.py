@@ -1,0 +1,1 @@
+"""Solving the problems of one break."""
