@@ -14,10 +14,10 @@ import physics
 
 import selmaint_mp as sm
 from selmaint_mp import clock
-from selmaint_mp.exact import stacked_networks
+from selmaint_mp.exact.blocks import state_graphs
 from selmaint_mp.exact.scenarios import fixed_shutdowns, shutdown_sets
 from selmaint_mp.exact.scenarios import route as shutdown_route
-from selmaint_mp.exact.schedule import limit_prices, replanning, route
+from selmaint_mp.exact.schedule import multipliers, replanning, route
 from selmaint_mp.exact.schedule.strategy import ScheduleStrategy
 from selmaint_mp.exact.strategy import Strategy
 from selmaint_mp.spaces import schedule
@@ -124,14 +124,14 @@ def shrink_thresholds(monkeypatch, seed):
     """Make every network merge and every beam overflow, and leave local search out."""
     rng = random.Random(seed)
     for module, name, values in (
-        (stacked_networks, "_NARROWEST", [1]),
-        (stacked_networks, "_FIRST_WIDTH", [1, 2, 4]),
-        (stacked_networks, "_WIDEST", [4, 16, 8192]),
+        (state_graphs, "_NARROWEST", [1]),
+        (state_graphs, "_FIRST_WIDTH", [1, 2, 4]),
+        (state_graphs, "_WIDEST", [4, 16, 8192]),
         (schedule, "MAX_SEQUENCE_STEPS", [0, 0, 0, 8_000_000]),
         (route, "_FIRST_BEAM", [1, 3]),
         (route, "_OFFERED", [1, 20]),
-        (limit_prices, "_COLUMN_BEAM", [1, 300]),
-        (limit_prices, "_BOUND_BEAM", [30, 30_000]),
+        (multipliers, "_COLUMN_BEAM", [1, 300]),
+        (multipliers, "_BOUND_BEAM", [30, 30_000]),
         (replanning, "_FEWEST", [1]),
         (replanning, "_BEAM", [20]),
         (shutdown_route, "_BEAM", [1, 6000]),

@@ -27,7 +27,6 @@ _STRATEGIES = {
     "NetworkTable": "network.strategy.NetworkStrategy",
     "Coupled": "coupled.strategy.CoupledStrategy",
     "Schedule": "schedule.strategy.ScheduleStrategy",
-    "NetworkSchedule": "network_schedule.strategy.NetworkScheduleStrategy",
     "Scenarios": "scenarios.strategy.RobustStrategy",
     "Space": "custom.strategy.CustomStrategy",  # any other
 }

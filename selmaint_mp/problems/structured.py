@@ -6,12 +6,17 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
 
+import numpy as np
+
 from selmaint_mp.arrays import Floats
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.problems.structure_field import StructureField, idle_remarks
 from selmaint_mp.reliability.structure import Structure
-from selmaint_mp.spaces.network_schedule import MAX_NETWORKED, MAX_NODES, NetworkSchedule
 from selmaint_mp.spaces.schedule import Schedule
+
+# A search holds a loss for each of these and each period, for each of its moves.
+MAX_NETWORKED = 24
+MAX_NODES = 1_000
 
 
 class Structured(Problem):
@@ -39,11 +44,12 @@ class Structured(Problem):
 
     @property
     def space_type(self) -> type[Schedule]:
-        return NetworkSchedule if self.network else Schedule
+        return Schedule
 
-    def with_structure(self, schedule: Schedule) -> Schedule:
-        """Return the space, from that of the same subsystems in series."""
-        return NetworkSchedule.of(schedule, self.network) if self.network else schedule
+    @property
+    def system(self) -> Structure:
+        """The structure, also where that is a series."""
+        return self.network or Structure(np.arange(len(self.joined[1])), [])
 
     def system_loss(self, losses: Floats) -> Floats:
         """Return the system's loss from the subsystems' losses along the last axis."""

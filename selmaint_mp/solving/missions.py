@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from selmaint_mp.clock import Clock, Spent, Stopped
 from selmaint_mp.errors import TooLargeError
 from selmaint_mp.exact import enumeration
+from selmaint_mp.exact.blocks.priced_graphs import unlimited_bound
 from selmaint_mp.exact.options import EXACT, Options
-from selmaint_mp.exact.schedule.priced_paths import unlimited_bound
 from selmaint_mp.exact.strategy import Strategy
 from selmaint_mp.heuristics.claims import withdraw_claim
 from selmaint_mp.problems.open_ended import MAX_MISSIONS, OpenEnded

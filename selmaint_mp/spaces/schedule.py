@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -12,26 +13,32 @@ from selmaint_mp.arrays import Bools, Floats, Ints
 from selmaint_mp.clock import Clock
 from selmaint_mp.errors import TooLargeError
 from selmaint_mp.reliability.blocks import Parallel, complement
+from selmaint_mp.reliability.modules import Modules
+from selmaint_mp.reliability.structure import Structure
 from selmaint_mp.spaces.dynamics import Dynamics
 from selmaint_mp.spaces.space import DEAD, Space, exact_sum, overshoot
 from selmaint_mp.spaces.table import Table
 
+HIGHEST_LOSS = 100.0  # a reliability of 4e-44; no search for the least loss looks beyond it
 MAX_SEQUENCE_STEPS = 8_000_000
 _TOO_MANY = "the components have too many sequences of actions to list"
 
 
 @dataclass(eq=False)
 class Schedule(Space):
-    """Parallel subsystems in series, whose dynamics give (cost, hazard) for each period.
+    """Parallel subsystems in a structure, whose dynamics give (cost, hazard) for each period.
 
-    The totals are the cost, the time of each break, the loss of each period that follows one, and
-    by how much components' own hazards pass their cap.
+    A plan's *quantities* are the cost, the time of each break, the system's loss in each period
+    that follows one, and by how much components' hazards pass their cap. Its totals are the same
+    with only the subsystems in series, followed by the losses of each other subsystem.
     """
 
     dynamics: Dynamics
     names: Sequence[str]
     members: Ints  # each subsystem's first component, followed by the number of components
+    structure: Structure
     time: Floats  # by component and action
+    failure_cost: Floats  # by component: what a step costs for its hazard, besides its action
     time_cap: float
     loss_cap: float
     hazard_cap: float = math.inf
@@ -46,8 +53,9 @@ class Schedule(Space):
         self.periods = n = self.dynamics.periods
         self.sizes = np.repeat(self.dynamics.counts, n)
         self.groups = self.members * n
-        own = 0.0 if math.isfinite(self.hazard_cap) else math.inf
-        self.caps = np.array([math.inf, *[self.time_cap] * n, *[self.loss_cap] * n, own])
+        excess = 0.0 if math.isfinite(self.hazard_cap) else math.inf
+        self.caps = np.array([math.inf, *[self.time_cap] * n, *[self.loss_cap] * n, excess])
+        self._losses = slice(1 + n, 1 + 2 * n)
 
     @property
     def by_time(self) -> bool:
@@ -58,14 +66,26 @@ class Schedule(Space):
         return self.first_loss > self.loss_cap
 
     @property
+    def in_series(self) -> bool:
+        return not self.structure.networks
+
+    @property
     def has_redundancy(self) -> bool:
         return len(self.names) < len(self.dynamics.counts)
 
+    @cached_property
+    def modules(self) -> Modules:
+        return Modules(self.structure, self.members)
+
     @property
-    def finite_limits(self) -> Floats:
-        """The limits on each break's time and period's loss, or amounts that no plan passes."""
-        longest = min(self.time_cap, float(self.time.max(axis=1).sum()))
-        return np.repeat((longest, min(self.loss_cap, DEAD * len(self.names))), self.periods)
+    def offered(self) -> Bools:
+        """Which actions exist, by component and action."""
+        return np.arange(self.time.shape[1]) < self.dynamics.counts[:, None]
+
+    @property
+    def longest_break(self) -> float:
+        """The limit on a break's time, or an amount that no plan passes."""
+        return min(self.time_cap, float(self.time.max(axis=1).sum()))
 
     def allows(self, component: int | Ints, action: Ints, hazard: Floats) -> Bools:
         """Whether a step is within the limits that apply to it alone."""
@@ -77,50 +97,77 @@ class Schedule(Space):
         actions = vectors.reshape(len(vectors), -1, self.periods)
         values = self.dynamics.simulate(component, actions)
         hazard = values[..., 1]
-        own = np.maximum(np.minimum(hazard, DEAD) - self.hazard_cap, 0)
+        excess = np.maximum(np.minimum(hazard, DEAD) - self.hazard_cap, 0)
         parts = (
             values[..., 0].sum(axis=-1, keepdims=True),
             self.time[component[:, None], actions],
             complement(-hazard),
-            own.sum(axis=-1, keepdims=True),
+            excess.sum(axis=-1, keepdims=True),
         )
         sums = np.add.reduceat(np.concatenate(parts, axis=-1), members[:-1] - members[0], axis=1)
-        logs = sums[..., 1 + self.periods : -1]
+        logs = sums[..., self._losses]
         logs[...] = np.minimum(0.0 - complement(logs), DEAD)
         return sums
 
+    def _totals(self, first: int, last: int, vectors: Ints) -> Floats:
+        parts, networked = self._by_subsystem(first, last, vectors), self.structure.networked
+        if self.in_series:
+            return parts.sum(axis=1)
+        slot, place = np.nonzero(networked[:, None] == np.arange(first, last))
+        apart = np.zeros((len(parts), len(networked), self.periods))
+        apart[:, slot] = parts[:, place, self._losses]
+        parts[:, place, self._losses] = 0
+        return np.hstack((parts.sum(axis=1), apart.reshape(len(parts), -1)))
+
     def part(self, group: int, vectors: Ints) -> Floats:
-        return self._by_subsystem(group, group + 1, vectors)[:, 0]
+        return self._totals(group, group + 1, vectors)
 
     def totals(self, vectors: Ints) -> Floats:
-        return self._by_subsystem(0, len(self.names), vectors).sum(axis=1)
-
-    def by_subsystem(self, vector: Ints) -> Floats:
-        """Return each subsystem's part of a plan's totals."""
-        return self._by_subsystem(0, len(self.names), vector[None])[0]
+        return self._totals(0, len(self.names), vectors)
 
     def quantities(self, vector: Ints) -> Floats:
-        return exact_sum(self.by_subsystem(vector))
+        parts = self._by_subsystem(0, len(self.names), vector[None])[0]
+        found = exact_sum(parts)
+        if not self.in_series:
+            found[self._losses] = np.minimum(self.structure.loss(parts[:, self._losses].T), DEAD)
+        return found
+
+    @cached_property
+    def _by_slot(self) -> Structure:
+        """The networks, with their subsystems numbered as in the totals."""
+        slots = np.zeros(len(self.names), dtype=np.int64)
+        slots[self.structure.networked] = np.arange(len(self.structure.networked))
+        networks = [replace(net, order=slots[net.order]) for net in self.structure.networks]
+        return Structure(slots[:0], networks)
 
     def judge(self, totals: Floats) -> tuple[Floats, Floats]:
-        excess = overshoot(totals, self.caps)
+        if self.in_series:
+            return self._judged(totals)
+        quantities, apart = np.split(totals.copy(), [len(self.caps)], axis=-1)
+        shape = (*totals.shape[:-1], len(self.structure.networked), self.periods)
+        # Totals that moves have added to and taken from can end a hair below 0.
+        by_period = np.maximum(apart, 0).reshape(shape).swapaxes(-1, -2)
+        quantities[..., self._losses] += np.minimum(self._by_slot.loss(by_period), DEAD)
+        return self._judged(quantities)
+
+    def _judged(self, quantities: Floats) -> tuple[Floats, Floats]:
+        excess = overshoot(quantities, self.caps)
         if self.hopeless:
             excess = np.abs(excess) + 1
         if self.by_time:
-            return self.periods * totals[..., 1 : 1 + self.periods].max(axis=-1), excess
+            return self.periods * quantities[..., 1 : 1 + self.periods].max(axis=-1), excess
         if self.goal == "loss":
-            return totals[..., 1 + self.periods : -1].max(axis=-1, initial=self.first_loss), excess
-        return totals[..., 0] + self.offset, excess
+            return quantities[..., self._losses].max(axis=-1, initial=self.first_loss), excess
+        return quantities[..., 0] + self.offset, excess
 
     def assess(self, vector: Ints) -> tuple[float, bool]:
-        score, excess = self.judge(self.quantities(vector))
+        score, excess = self._judged(self.quantities(vector))
         return float(score), bool(np.all(excess <= 0))
 
     def check_sequences(self) -> None:
         """Raise at once if it is plain that the sequences are too many to list."""
         if math.isinf(self.hazard_cap):  # which actions are open is then known beforehand
-            offered = np.arange(self.time.shape[1]) < self.dynamics.counts[:, None]
-            actions = (offered & (self.time <= self.time_cap)).sum(axis=1)
+            actions = (self.offered & (self.time <= self.time_cap)).sum(axis=1)
             if (actions.astype(float) ** self.periods).sum() * self.periods > MAX_SEQUENCE_STEPS:
                 raise TooLargeError(_TOO_MANY)
 
@@ -129,6 +176,7 @@ class Schedule(Space):
 
         The answer is None if some component has no sequence within its own limits.
         """
+        assert self.in_series, "a table holds no structure"
         n, room = self.periods, MAX_SEQUENCE_STEPS // self.periods
         sequences, uses, logs = [], [], []
         for i, count in enumerate(self.dynamics.counts.tolist()):

@@ -75,22 +75,21 @@ def test_the_benefit_rule_weighs_the_structure():
 
 
 @pytest.mark.parametrize("make", MAKERS)
-def test_whatever_needs_a_series_refuses_by_name(make, cli, tmp_path):
+def test_whatever_needs_a_series_refuses_by_name(make):
     problem = sm.load(make(1))
-    for use in (
-        lambda: sm.solve(problem, "milp"),
-        lambda: sm.solve(problem, "minlp"),
-        lambda: sm.solve(problem, formulation="patterns"),
-        lambda: sm.solve(problem, solver="highs"),
-        lambda: sm.build_model(problem),
-        lambda: sm.relax(problem),
-        lambda: sm.certify(problem),
-    ):
+    for use in (lambda: sm.solve(problem, formulation="patterns"), lambda: sm.certify(problem)):
         with pytest.raises(sm.InputError, match="structure"):
             use()
+
+
+@pytest.mark.parametrize("make", MAKERS)
+def test_the_model_is_relaxed_and_exported(make, cli, tmp_path):
+    data = make(1)
+    problem = sm.load(data)
+    assert 0 <= sm.relax(problem).bound <= structured.best(data) * (1 + 1e-9)
     sm.save(problem, tmp_path / "plant.json")
-    run = cli("export", "plant.json", "--output", "model.lp")
-    assert (run.code, "structure" in run.err) == (2, True)
+    assert cli("export", "plant.json", "--output", "model.lp").code == 0
+    assert "network_plane" in (tmp_path / "model.lp").read_text()
 
 
 def test_a_proof_for_the_series_is_none_for_the_network():

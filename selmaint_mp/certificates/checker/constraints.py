@@ -144,7 +144,8 @@ def sides_of(problem: Problem, constraints: Sequence[Constraint]) -> tuple[Side,
         return ()
     if problem.is_open:
         raise InputError(f"{constraints[0].name}: a constraint needs a fixed number of missions")
-    if type(problem.space) not in (Table, Schedule, Scenarios):
+    networked = isinstance(problem.space, Schedule) and not problem.space.in_series
+    if networked or type(problem.space) not in (Table, Schedule, Scenarios):
         raise InputError(
             f"{constraints[0].name}: a certificate holds added constraints only where the "
             "subsystems are in series and are tied by nothing but plain limits"

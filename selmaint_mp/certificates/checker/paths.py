@@ -45,7 +45,7 @@ class PathProof(Argument):
         if type(space) is Scenarios:
             level = space.level_for(target)
             holds = scenario_bound(space, level, self, clock) > up(level)
-        elif type(space) is Schedule:
+        elif type(space) is Schedule and space.in_series:
             costs = math.isfinite(target) and not space.by_time
             bound = schedule_bound(within_time(space, target), costs, self, clock)
             holds = space.hopeless or bound > (target if costs else 0.0)

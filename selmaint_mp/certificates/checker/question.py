@@ -152,7 +152,7 @@ def question_of(claim: Claim) -> Question | None:
     if isinstance(space, Table):
         rows = [Row(side.cap, side.options, side.parts) for side in claim.sides]
         return Question(space, claim.target, rows)
-    if type(space) is not Schedule:
+    if type(space) is not Schedule or not space.in_series:
         raise Unproved("patterns prove nothing about this problem")
     listed = None if space.hopeless else within_time(space, claim.target).sequences()
     if listed is None:

@@ -15,9 +15,10 @@ from selmaint_mp.certificates.checker.question import question_of
 from selmaint_mp.certificates.provers.patterns import Priced, priced
 from selmaint_mp.certificates.provers.prover import FAILURES, Prover
 from selmaint_mp.clock import Clock
-from selmaint_mp.exact.schedule.limit_prices import LimitPricer
-from selmaint_mp.exact.schedule.priced_paths import network_widths, schedule_paths
+from selmaint_mp.exact.blocks.priced_graphs import graph_widths
+from selmaint_mp.exact.schedule.multipliers import Lagrangian
 from selmaint_mp.spaces.schedule import Schedule
+from selmaint_mp.spaces.schedule_form import ScheduleForm
 
 _FIRST_WIDTH = 60  # states in a period, few enough to take no time
 _NETWORKS = 3  # ever wider ones, on which the prices are found
@@ -57,15 +58,16 @@ class ScheduleProver(Prover):
         """Return the prices of the argument `paths`, a width for it, and the bound expected."""
         space = self.space
         minimised = replace(space, goal="time") if math.isinf(self.goal) else space
-        widths = network_widths(minimised)[:_NETWORKS]
-        pricer = LimitPricer(minimised, schedule_paths(minimised, widths[0], clock))
+        widths = graph_widths(minimised)[:_NETWORKS]
+        dual = Lagrangian(ScheduleForm.of(minimised), widths[0], clock)
         for width in widths:
-            pricer.paths = schedule_paths(minimised, width, clock, pricer.paths)
-            bound = pricer.by_tangents(self.goal * _BEYOND, clock.portion(0.3))
-        found = pricer.paths.prices
-        time = found.time * (math.isfinite(space.time_cap) or space.by_time)
-        loss = found.loss * math.isfinite(space.loss_cap)
-        prices = np.concatenate((time, loss, found.slopes[pricer.paths.shared].ravel()))
+            dual.refine(width, clock)
+            bound = dual.by_tangents(self.goal * _BEYOND, clock.portion(0.3))
+        time, loss = np.split(dual.priced.multipliers[1:], 2)
+        time = time * (math.isfinite(space.time_cap) or space.by_time)
+        loss = loss * math.isfinite(space.loss_cap)
+        slopes = loss * dual.priced.tangents.on_risk[space.modules.first[~space.modules.lone]]
+        prices = np.concatenate((time, loss, slopes.ravel()))
         return prices, min(_FINER * widths[-1], MAX_WIDTH), bound
 
     def _by_paths(self, prices: Floats, width: int, expected: float, clock: Clock) -> None:

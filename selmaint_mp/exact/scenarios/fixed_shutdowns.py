@@ -89,7 +89,7 @@ def _sequences(
 ) -> list[Sequences]:
     """Return each component's undominated sequences, of those in a plan within the budget."""
     nets, weights, active = prices.networks.nets, prices.weights, space.active
-    rest = nets.to_go(prices.networks.with_shutdowns(stops))
+    rest = nets.cost_to_go(prices.networks.with_shutdowns(stops))
     allowance = rest[0] + (budget - rest[0].sum())  # with every other component at its lightest
     owner = node = np.arange(nets.count)
     state, totals = space.dynamics.initial(owner), np.zeros((nets.count, len(weights)))

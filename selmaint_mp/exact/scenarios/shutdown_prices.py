@@ -14,9 +14,9 @@ import numpy as np
 
 from selmaint_mp.arrays import Bools, Floats, Ints
 from selmaint_mp.clock import Clock
+from selmaint_mp.exact.blocks.state_graphs import StateGraphs, build_graphs, widths
 from selmaint_mp.exact.decomposition.master import ROUNDING, Master, generate
 from selmaint_mp.exact.scenarios.tolls import TollNetworks, arc_weights
-from selmaint_mp.exact.stacked_networks import Networks, build_networks, widths
 from selmaint_mp.spaces.scenarios import Scenarios
 from selmaint_mp.spaces.space import overshoot
 
@@ -79,25 +79,25 @@ class ShutdownPricer:
         found = self._proposed(nets, terms, first, clock.portion(0.5))
         shares, weights = terms.split(found)
         networks, tolls = self._balanced(nets, weights, _PASSES, clock)
-        paths = nets.to_go(networks.with_tolls(tolls))[0].sum()
+        paths = nets.cost_to_go(networks.with_tolls(tolls))[0].sum()
         constant = terms.constant(found)
         bound = paths - networks.gains(tolls).sum() + constant - ROUNDING * (paths + tolls.sum())
         self.prices = ShutdownPrices(weights, tolls, shares, constant, ceiling, networks, bound)
         return self.prices
 
-    def _networks(self, width: int, clock: Clock) -> Networks:
+    def _networks(self, width: int, clock: Clock) -> StateGraphs:
         last, guide = self.prices, None
         if last:
             if last.networks.nets.exact:
                 return last.networks.nets
             guide = last.networks.nets, partial(arc_weights, last.weights, last.tolls)
-        return build_networks(self.space.dynamics, self._measure, width, clock, guide)
+        return build_graphs(self.space.dynamics, self._measure, width, clock, guide)
 
-    def _measure(self, component: Ints, action: Ints, rows: Floats) -> tuple[Floats, Bools]:
-        return rows[..., self.active], np.ones(action.shape, dtype=bool)
+    def _measure(self, t: int, component: Ints, action: Ints, rows: Floats) -> tuple[Floats, Bools]:
+        return np.moveaxis(rows, -1, 0)[self.active], np.ones(action.shape, dtype=bool)
 
     def _balanced(
-        self, nets: Networks, weights: Floats, passes: int, clock: Clock
+        self, nets: StateGraphs, weights: Floats, passes: int, clock: Clock
     ) -> tuple[TollNetworks, Floats]:
         networks = TollNetworks(nets, weights, float(weights @ self.space.shutdown[self.active]))
         tolls = networks.balanced(self._parts * networks.shutdown, passes, clock)
@@ -105,7 +105,7 @@ class ShutdownPricer:
             self._parts = tolls / networks.shutdown
         return networks, tolls
 
-    def _proposed(self, nets: Networks, terms: "_Terms", prices: Floats, clock: Clock) -> Floats:
+    def _proposed(self, nets: StateGraphs, terms: "_Terms", prices: Floats, clock: Clock) -> Floats:
         """Add the plan that the prices point to and price again, until that gains little."""
         proved = max(self.prices.bound, 0.0) if self.prices else 0.0
         slack = max(_TOLERANCE * terms.ceiling, _TOLERATED_SHARE * (terms.ceiling - proved))
@@ -115,7 +115,7 @@ class ShutdownPricer:
             known = (self._active_totals() @ weights).min()
             networks, tolls = self._balanced(nets, weights, 1, clock)
             stops = networks.likely_shutdowns(tolls)
-            self.add(nets.lightest(networks.with_shutdowns(stops))[1].ravel())
+            self.add(nets.shortest_paths(networks.with_shutdowns(stops))[1].ravel())
             gain = known - (self._active_totals() @ weights).min()
             if proposal and gain <= slack:
                 break

@@ -60,7 +60,7 @@ class ShutdownTree:
     def __init__(self, space: Scenarios, prices: ShutdownPrices, most_work: float) -> None:
         self.space, self.prices, self.active = space, prices, space.active
         self.nets, self.shutdown = prices.networks.nets, prices.networks.shutdown
-        self.rest = self.nets.to_go(prices.networks.with_tolls(prices.tolls))
+        self.rest = self.nets.cost_to_go(prices.networks.with_tolls(prices.tolls))
         self.constant = prices.constant - ROUNDING * (self.rest[0].sum() + prices.tolls.sum())
         gains = prices.networks.gains(prices.tolls)
         self.gains_from = np.append(np.cumsum(gains[::-1])[::-1], 0)  # by period

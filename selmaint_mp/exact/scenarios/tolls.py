@@ -9,7 +9,7 @@ import numpy as np
 
 from selmaint_mp.arrays import Bools, Floats, Ints
 from selmaint_mp.clock import Clock
-from selmaint_mp.exact.stacked_networks import Networks, Stage, least_by
+from selmaint_mp.exact.blocks.state_graphs import Stage, StateGraphs, least_by
 
 # Tolls set by plain minima stall about 1.5% short of the best bound, so paths that are nearly as
 # light count too. "Nearly" falls between these shares of a component's part of a shutdown.
@@ -27,9 +27,9 @@ def _tolled(arcs: Floats, tolls: Floats) -> Floats:
 
 
 class TollNetworks:
-    """Networks under one set of weights for the totals. Tolls are by component and period."""
+    """StateGraphs under one set of weights for the totals. Tolls are by component and period."""
 
-    def __init__(self, nets: Networks, weights: Floats, shutdown: float) -> None:
+    def __init__(self, nets: StateGraphs, weights: Floats, shutdown: float) -> None:
         self.nets, self.shutdown = nets, shutdown
         self.untolled = [np.tensordot(weights, stage.values, 1) for stage in nets.stages]
 
@@ -73,7 +73,7 @@ class TollNetworks:
     def likely_shutdowns(self, tolls: Floats) -> Bools:
         """Decide one period after another, as the lightest paths onwards prefer."""
         stages, count = self.nets.stages, self.nets.count
-        rest = self.nets.to_go(self.with_tolls(tolls))
+        rest = self.nets.cost_to_go(self.with_tolls(tolls))
         stops, so_far = np.zeros(len(stages), dtype=bool), np.zeros(count)
         for t, stage in enumerate(stages):
             reach = so_far + self.untolled[t]

@@ -19,10 +19,9 @@ from selmaint_mp.exact.schedule.least_cost import actions_of
 from selmaint_mp.reliability.blocks import Parallel, complement
 from selmaint_mp.search import Search
 from selmaint_mp.spaces.knapsack import Patterns
-from selmaint_mp.spaces.schedule import Schedule
+from selmaint_mp.spaces.schedule import HIGHEST_LOSS, Schedule
 from selmaint_mp.spaces.table import Table
 
-HIGHEST_LOSS = 100.0  # a reliability of 4e-44; no level above it is tried
 _FIRST_STEP = 0.005  # of the best known level
 _GROWTH = 1.3  # of the step; the patterns that a level allows multiply much faster
 _BUDGET_SLACK = 1e-10  # covers the rounding of a sum of weighted values
@@ -43,7 +42,7 @@ class _Peak:
     def of(schedule: Schedule) -> "_Peak":
         n = schedule.periods
         if schedule.by_time:
-            return _Peak(1 + np.arange(n), n, n * schedule.finite_limits[0] * (1 + CAP_SLACK))
+            return _Peak(1 + np.arange(n), n, n * schedule.longest_break * (1 + CAP_SLACK))
         highest = min(HIGHEST_LOSS, schedule.loss_cap) * (1 + CAP_SLACK)
         return _Peak(1 + n + np.arange(n), 1, highest)
 

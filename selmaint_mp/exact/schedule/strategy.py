@@ -11,16 +11,17 @@ from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.clock import Clock
 from selmaint_mp.errors import InputError, TooLargeError
 from selmaint_mp.exact import remedies, schedule_model
+from selmaint_mp.exact.blocks.priced_graphs import unlimited_bound
 from selmaint_mp.exact.decomposition.master import TINY
 from selmaint_mp.exact.options import Options
 from selmaint_mp.exact.schedule.least_cost import least_cost
-from selmaint_mp.exact.schedule.least_peak import HIGHEST_LOSS, least_peak
-from selmaint_mp.exact.schedule.priced_paths import unlimited_bound
-from selmaint_mp.exact.schedule.route import NetworkRoute
+from selmaint_mp.exact.schedule.least_peak import least_peak
+from selmaint_mp.exact.schedule.route import LabelRoute
 from selmaint_mp.exact.strategy import Strategy
 from selmaint_mp.heuristics.evaluation import evaluated
 from selmaint_mp.search import Search
-from selmaint_mp.spaces.schedule import Schedule
+from selmaint_mp.spaces.schedule import HIGHEST_LOSS, Schedule
+from selmaint_mp.spaces.schedule_form import ScheduleForm
 
 if TYPE_CHECKING:
     from selmaint_mp.models.pieces import Model
@@ -79,7 +80,12 @@ class ScheduleStrategy(Strategy):
 
     def prove(self, search: Search, formulation: str | None, options: Options) -> None:
         schedule = _schedule(search)
-        if schedule.by_time and options.by_solver:
+        if formulation == "patterns" and not schedule.in_series:
+            raise InputError(
+                "formulation: patterns need the subsystems in series, and this instance has a "
+                "structure; use the method auto, or the formulation network"
+            )
+        if options.by_solver and (schedule.by_time or not schedule.in_series):
             if formulation == "patterns":
                 raise InputError(
                     "formulation: under min_time the patterns are combined without a solver; use "
@@ -100,19 +106,22 @@ class ScheduleStrategy(Strategy):
     def _by_any_route(self, search: Search, options: Options) -> None:
         """Take the routes in order of how soon they usually close the gap."""
         schedule = _schedule(search)
-        # Patterns hold a parallel subsystem's loss exactly, where the joint search has tangents.
-        patterns_first = schedule.by_time or schedule.has_redundancy
+        # Patterns hold a parallel subsystem's loss exactly, where the label search has tangents.
+        patterns_first = schedule.in_series and (schedule.by_time or schedule.has_redundancy)
         if patterns_first and self._tried_patterns(search, options):
             return
         search.statistics.update(formulation="network", method="branch and bound")
-        NetworkRoute(search, schedule, self.rng).run()
+        self._route(search).run()
+
+    def _route(self, search: Search) -> LabelRoute:
+        return LabelRoute(search, ScheduleForm.of(_schedule(search)), self.rng)
 
     def _tried_patterns(self, search: Search, options: Options) -> bool:
         """Return False if the patterns turn out to be too many."""
         try:
             self._by_patterns(search, options)
         except TooLargeError as error:
-            search.note(f"Turned to networks of states: {error}.")
+            search.note(f"Turned to state graphs: {error}.")
             return False
         return True
 
@@ -161,23 +170,23 @@ class ScheduleStrategy(Strategy):
 
     def rounded_relaxation(self, clock: Clock) -> Ints:
         search = Search(self.problem.space, clock.portion(1, _SIDE_SECONDS))
-        route = NetworkRoute(search, _schedule(search), self.rng)
-        route.pricer.by_tangents(math.inf, search.clock)
-        return route.pricer.plan.ravel()
+        route = self._route(search)
+        route.dual.by_tangents(math.inf, search.clock)
+        return route.dual.plan.ravel()
 
     def relax(self, search: Search) -> None:
-        NetworkRoute(search, _schedule(search), self.rng).bound()
+        self._route(search).bound()
 
-    def limits_of(self, schedule: Schedule) -> Floats:
-        """Return the caps on each break's time and on each period's loss."""
-        return np.array([schedule.time_cap, schedule.loss_cap])
-
-    def under_limits(self, schedule: Schedule, time: float, loss: float) -> Schedule:
-        return replace(schedule, time_cap=time, loss_cap=loss)
-
-    def lower_peak(self, search: Search) -> None:
+    def _lower_peak(self, search: Search) -> None:
         """Minimise the longest break or the largest loss."""
-        least_peak(search, _schedule(search))
+        schedule = _schedule(search)
+        if schedule.in_series:
+            least_peak(search, schedule)
+        elif schedule.hopeless:
+            search.prove_complete()
+        else:
+            search.prove(0 if schedule.by_time else schedule.first_loss)
+            self._route(search).run()
 
     def explain(self, search: Search) -> None:
         schedule = _schedule(search)
@@ -188,12 +197,12 @@ class ScheduleStrategy(Strategy):
             )
 
         def least(quantity: int, caps: Floats) -> tuple[float | None, bool]:
-            limits = np.where(np.arange(2) == quantity, np.inf, caps).tolist()
-            eased = replace(self.under_limits(schedule, *limits), goal=_GOALS[quantity])
+            time, loss = np.where(np.arange(2) == quantity, np.inf, caps).tolist()
+            eased = replace(schedule, time_cap=time, loss_cap=loss, goal=_GOALS[quantity])
             other = Search(eased, search.clock)
             with other.portion(0.5, _SIDE_SECONDS), suppress(TooLargeError):
                 self.descend(other)
-                self.lower_peak(other)
+                self._lower_peak(other)
             amount = other.score / (schedule.periods if eased.by_time else 1)
             return (None if other.vector is None else amount), other.closed
 
@@ -202,4 +211,5 @@ class ScheduleStrategy(Strategy):
                 return "limits.time", amount * schedule.periods
             return "min_reliability", math.exp(-amount)
 
-        remedies.by_minimising(search, self.limits_of(schedule), least, limit_at)
+        caps = np.array([schedule.time_cap, schedule.loss_cap])
+        remedies.by_minimising(search, caps, least, limit_at)

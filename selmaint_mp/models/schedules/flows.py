@@ -72,6 +72,7 @@ class Networks(Approximation):
     allows: Allows | None
     protected: dict[str, list[Ints]]
     of: dict[str, Network]
+    exact_plans: tuple[Ints, ...] = ()
 
     @classmethod
     def build(
@@ -80,6 +81,7 @@ class Networks(Approximation):
         actions, arcs = dict(problem.action_names), 0
         networks = cls(actions, dynamics, guide, allows, {c: [] for c in actions}, {})
         if guide.plan is not None:
+            networks = replace(networks, exact_plans=(guide.plan,))
             for component, sequence in networks.sequences(guide.plan):
                 networks.protected[component].append(sequence)
         for i, component in enumerate(actions):
@@ -111,7 +113,8 @@ class Networks(Approximation):
                 protected[component] = [*protected[component], sequence]
                 networks[component] = self.one(i, protected[component])
         same = all(networks[component] is own for component, own in self.of.items())
-        return None if same else replace(self, protected=protected, of=networks)
+        plans = (*self.exact_plans, plan)
+        return None if same else replace(self, protected=protected, of=networks, exact_plans=plans)
 
     def arcs(self) -> Iterator[tuple[Arc, State]]:
         """Return each arc, with the state that it leads to."""
@@ -135,6 +138,14 @@ class Networks(Approximation):
             for layer in network.layers
         ]
         return ~np.concatenate(fits)
+
+    def hazards(self, plan: Ints) -> Floats:
+        """Return the hazards on the arcs that a plan takes, by component and break."""
+        found = np.zeros((len(self.actions), self.dynamics.periods))
+        for i, (component, sequence) in enumerate(self.sequences(plan)):
+            for t, arc in enumerate(self.of[component].path(sequence) or ()):
+                found[i, t] = self.of[component].layers[t].values[arc, 1]
+        return found
 
     def flows(self, plan: Ints) -> Floats:
         """Return 1 for each arc that a plan takes, and 0 for the others."""

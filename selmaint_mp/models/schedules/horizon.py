@@ -21,10 +21,8 @@ from selmaint_mp.models.pieces import (
     rule,
     true_values,
 )
-from selmaint_mp.models.schedules import breaks, flows, network, product
-from selmaint_mp.models.schedules.flows import Networks
+from selmaint_mp.models.schedules import breaks, losses
 from selmaint_mp.models.schedules.guide import Guide
-from selmaint_mp.models.schedules.refining import refined
 from selmaint_mp.problems.horizon.components import Ageing
 from selmaint_mp.problems.horizon.problem import Horizon
 from selmaint_mp.spaces.knapsack import whole_units
@@ -35,30 +33,11 @@ _MOST_STEPS = 1e5  # in one action's time; finer steps are of no use for roundin
 
 def pieces(problem: Horizon, formulation: str, guide: Guide) -> list[Piece]:
     """Return the formulation `network` or `minlp`."""
-    networks = Networks.build(problem, problem.space.dynamics, guide, problem.space.allows)
-    if formulation == "network":
-        losses: list[Piece] = [
-            network.lone_components,
-            network.parallel_subsystems,
-            refined(networks, flows.paths, network.hazards_on_paths, network.logs_on_paths),
-            partial(network.tangents_to_losses, networks=networks),
-        ]
-    else:
-        losses = [
-            product.component_unreliabilities,
-            refined(
-                networks, flows.paths, network.hazards_on_paths, product.unreliabilities_on_paths
-            ),
-            product.product_of_unreliabilities,
-        ]
     goal = least_time if problem.space.by_time else least_cost
     return [
         choosing.one_action_each_break,
         breaks.use_in_each_break,
-        breaks.subsystems,
-        network.component_hazards,
-        *losses,
-        breaks.in_series,
+        *losses.pieces(problem, formulation, guide, subsystems=True),
         total_cost,
         breaks.limits_in_each_break,
         breaks.floor_after_each_break,

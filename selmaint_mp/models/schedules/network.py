@@ -7,14 +7,14 @@ import numpy as np
 from pyomo.core import NonNegativeReals, Param, Set, Var
 
 from selmaint_mp.arrays import Floats, Ints
-from selmaint_mp.models.pieces import Model, Row, definition, tighten_with, true_values
+from selmaint_mp.models.pieces import Model, Row, Term, definition, tighten_with, true_values
 from selmaint_mp.models.schedules.breaks import Scheduled, hazards, log_unreliabilities
 from selmaint_mp.models.schedules.flows import Networks, Paths
 from selmaint_mp.reliability.blocks import SURE, complement
+from selmaint_mp.reliability.modules import FLATTEST
 
 _LARGEST_LOSS = 4.0  # that gets a tangent before a solver asks for one
 _SPAN = 12.0  # of y below the floor's; further down, a loss is under 1e-5 of the floor's
-_STEEPEST_AT = -1e-3  # the loss rises without bound as y nears 0, and so does its slope
 _PER_UNIT = 6  # tangents for each unit of y, which leaves them at most 0.4% below the loss
 
 
@@ -106,17 +106,22 @@ def logs_on_paths(model: Model, networks: Networks) -> None:
 
 
 @definition(
-    tangents=r"(s, t, n) \in N",
+    tangents=r"(s, t, n) \in M",
     tangent_point=r"\bar y_{stn}",
     tangent=r"L_{st} \ge -\ln(1 - e^{\bar y_{stn}})"
-    r" + \frac{y_{st} - \bar y_{stn}}{e^{-\bar y_{stn}} - 1} \quad \forall (s, t, n) \in N",
+    r" + \frac{y_{st} - \bar y_{stn}}{e^{-\bar y_{stn}} - 1} \quad \forall (s, t, n) \in M",
 )
 def tangents_to_losses(model: Model, problem: Scheduled, networks: Networks) -> None:
     """Hold the loss −ln(1 − e^y) from below. It is convex, so every tangent lies under it."""
+
+    def best(subsystem: str, t: int) -> float:
+        layers = [networks.of[component].layers[t - 1] for component in model.members[subsystem]]
+        return sum(_log_unreliability(layer.values).min(initial=0) for layer in layers)
+
     points = {
         (subsystem, t, n): point
         for subsystem, t in model.log_unreliability
-        for n, point in enumerate(_first_points(model, problem, networks, subsystem, t))
+        for n, point in enumerate(first_points(problem, best(subsystem, t)))
     }
     model.tangents = Set(initialize=list(points), dimen=3, doc="Tangents; solving adds more")
     model.tangent_point = Param(model.tangents, initialize=points, doc="Where a tangent touches")
@@ -127,28 +132,30 @@ def tangents_to_losses(model: Model, problem: Scheduled, networks: Networks) -> 
 
     def tangents_at(model: Model, plan: Ints) -> Iterator[Row]:
         logs = log_unreliabilities(problem.space, plan[None])[0].tolist()
-        for subsystem, own in zip(model.subsystems, logs, strict=True):
-            for t, y in enumerate(own, start=1):
+        for subsystem, by_break in zip(model.subsystems, logs, strict=True):
+            for t, y in enumerate(by_break, start=1):
                 if subsystem in model.parallel and y > SURE:
-                    yield _tangent(model, subsystem, t, min(y, _STEEPEST_AT))
+                    yield _tangent(model, subsystem, t, min(y, FLATTEST))
 
     tighten_with(model, tangents_at)
 
 
 def _tangent(model: Model, subsystem: str, t: int, point: float) -> Row:
+    return above_tangent(
+        model.subsystem_loss[subsystem, t], model.log_unreliability[subsystem, t], point
+    )
+
+
+def above_tangent(loss: Term, y: Term, point: float) -> Row:
+    """Return the row that holds a loss above the tangent to −ln(1 − e^y) at a point."""
     height, slope = -math.log1p(-math.exp(point)), math.exp(point) / -math.expm1(point)
-    loss, y = model.subsystem_loss[subsystem, t], model.log_unreliability[subsystem, t]
     return loss - slope * y >= height - slope * point
 
 
-def _first_points(
-    model: Model, problem: Scheduled, networks: Networks, subsystem: str, t: int
-) -> list[float]:
-    """Return values of y from the best that a subsystem can be, to where it breaks the floor."""
+def first_points(problem: Scheduled, best: float) -> list[float]:
+    """Return values of y from the best that it can be, to where it breaks the floor."""
     largest = min(max(problem.space.loss_cap, 1e-200), _LARGEST_LOSS)
     top = float(complement(np.array(-largest)))
-    layers = [networks.of[component].layers[t - 1] for component in model.members[subsystem]]
-    best = sum(_log_unreliability(layer.values).min(initial=0) for layer in layers)
     bottom = min(max(best, top - _SPAN), top)
     density = _PER_UNIT if problem.min_reliability else 1
     return np.linspace(top, bottom, 1 + math.ceil(density * (top - bottom))).tolist()

@@ -10,32 +10,17 @@ from pyomo.core import Param, UnitInterval, log
 
 from selmaint_mp.models import choosing
 from selmaint_mp.models.pieces import Model, Piece, Row, Term, rule
-from selmaint_mp.models.schedules import breaks, flows, network, product
-from selmaint_mp.models.schedules.flows import Networks
+from selmaint_mp.models.schedules import breaks, losses
 from selmaint_mp.models.schedules.guide import Guide
-from selmaint_mp.models.schedules.refining import refined
 from selmaint_mp.problems.spares.problem import Spares
 
 
 def pieces(problem: Spares, formulation: str, guide: Guide) -> list[Piece]:
     """Return the formulation `network` or `minlp`."""
-    networks = Networks.build(problem, problem.curves, guide, problem.space.allows)
-    on_paths = [flows.paths, network.hazards_on_paths]
-    if formulation == "network":
-        losses: list[Piece] = [refined(networks, *on_paths), network.lone_components]
-    else:
-        losses = [
-            product.component_unreliabilities,
-            refined(networks, *on_paths, product.unreliabilities_on_paths),
-            product.product_of_unreliabilities,
-        ]
     return [
         choosing.one_action_each_break,
         breaks.use_in_each_break,
-        breaks.subsystems,
-        network.component_hazards,
-        *losses,
-        breaks.in_series,
+        *losses.pieces(problem, formulation, guide, subsystems=False),
         breaks.limits_in_each_break,
         breaks.floor_after_each_break,
         floor_of_each_component,

@@ -184,11 +184,13 @@ class Horizon(Structured, OpenEnded):
         ageing = self._ageing
         members = offsets([len(subsystem.components) for subsystem in self.subsystems])
         first = -complement(np.add.reduceat(complement(-ageing.first_hazard), members[:-1]))
-        in_series = Schedule(
+        return Schedule(
             dynamics=ageing,
             names=[subsystem.name for subsystem in self.subsystems],
             members=members,
+            structure=self.system,
             time=ageing.time,
+            failure_cost=ageing.failure_cost,
             time_cap=cap(self.limits.time) / ageing.periods,
             loss_cap=loss_cap(self.min_reliability),
             offset=ageing.periods * self.shutdown_cost
@@ -196,7 +198,6 @@ class Horizon(Structured, OpenEnded):
             first_loss=float(self.network.loss(first)) if self.network else math.fsum(first),
             goal=self.objective_name,
         )
-        return self.with_structure(in_series)
 
     def report(self, vector: Ints) -> Report:
         space, ageing, n = self.space, self._ageing, self.space.periods

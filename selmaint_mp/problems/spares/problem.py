@@ -141,16 +141,17 @@ class Spares(Structured):
 
     @cached_property
     def space(self) -> Schedule:
-        in_series = Schedule(
+        return Schedule(
             dynamics=self.curves,
             names=list(self.action_names),
             members=np.arange(len(self.components) + 1),
+            structure=self.system,
             time=0 * self.curves.cost,
+            failure_cost=np.zeros(len(self.components)),
             time_cap=math.inf,
             loss_cap=loss_cap(self.min_reliability),
             hazard_cap=loss_cap(self.min_component_reliability),
         )
-        return self.with_structure(in_series)
 
     def report(self, vector: Ints) -> Report:
         space, curves = self.space, self.curves

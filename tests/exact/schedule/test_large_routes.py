@@ -10,7 +10,7 @@ from pytest import approx
 import selmaint_mp as sm
 from selmaint_mp import clock
 from selmaint_mp.errors import TooLargeError
-from selmaint_mp.exact import stacked_networks
+from selmaint_mp.exact.blocks import state_graphs
 from selmaint_mp.exact.options import Options
 from selmaint_mp.exact.strategy import Strategy
 from selmaint_mp.search import Search
@@ -45,7 +45,7 @@ def check(kind, seed, monkeypatch):
     hard_schedules.count_looks_as_time(monkeypatch)
     proved(problem, LOOKS[seed % len(LOOKS)], best)
     # Only the widest networks are sure to part all states of a schedule.
-    must_close = kind == "robust" or stacked_networks._WIDEST > 16
+    must_close = kind == "robust" or state_graphs._WIDEST > 16
     search = proved(problem, 30_000 if must_close else 1500, best)
     assert search.closed or not must_close
     assert not search.closed or search.score == approx(best, rel=1e-6, abs=1e-15)

@@ -1,10 +1,10 @@
-"""The networks of states of all components, stacked so that one pass over the periods serves all.
+"""The state graphs of all components, stacked so that one pass over the periods serves all.
 
 A node is a state of a component before a period, and an arc is an action. Where there are too many
-states, nearby ones merge into one that is as good as any of them. No path then weighs more than its
-sequence of actions, whatever the weights, so the lightest paths give a bound.
+states, nearby ones merge into one that is as good as any of them. That is a state-space relaxation:
+no path weighs more than its sequence of actions, so the shortest paths give a dual bound.
 
-Earlier networks and prices can guide the merging, which is then finest along the lightest paths.
+Earlier graphs and weights can guide the merging, which is then finest along the shortest paths.
 The guide decides only how tight the bound is, never whether it holds.
 """
 
@@ -12,6 +12,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from selmaint_mp.spaces.dynamics import Dynamics
 
 _MAX_NUMBERS = 30_000_000  # in all arcs together: 240 MB, and about as much again in weights
 _NARROWEST = 4  # states in a stage, to tell new from worn; the largest instances need 320 MB
-_FIRST_WIDTH = 32  # quick to build, and fine enough to guide the next networks
+_FIRST_WIDTH = 32  # quick to build, and fine enough to guide the next graphs
 _FIRST_NUMBERS = 2_000_000  # unless that would put off the first bound by more than a second
 _WIDEST = 8192  # beyond this, merging costs the bound less than its prices' inexactness does
 _WIDENING = 4  # from one width to the next, so that the earlier ones cost a third of the last
@@ -38,9 +39,15 @@ class Stage:
     values: Floats  # by total, action and node: what the arc adds
     barred: Bools  # by action and node
 
+    @cached_property
+    def counts(self) -> Ints:
+        """The number of nodes of each component."""
+        return np.bincount(self.owner)
 
-Measure = Callable[[Ints, Ints, Floats], tuple[Floats, Bools]]
-"""From components, actions and the rows of `Dynamics.step` to arcs' values, and which are open."""
+
+Measure = Callable[[int, Ints, Ints, Floats], tuple[Floats, Bools]]
+"""From a period, components, actions and the rows of `Dynamics.step` to `Stage.values`, and to
+which arcs are allowed."""
 
 Weigh = Callable[[int, Stage], Floats]
 """From a period and its stage to each arc's weight, which is infinite where it is barred."""
@@ -49,7 +56,7 @@ Weights = Sequence[Floats]  # by period, action and node
 
 
 @dataclass(frozen=True)
-class Networks:
+class StateGraphs:
     """Component i starts at node i of the first stage, and ends at node i after the last."""
 
     stages: list[Stage]
@@ -66,26 +73,26 @@ class Networks:
     def weights(self, weigh: Weigh) -> list[Floats]:
         return [weigh(period, stage) for period, stage in enumerate(self.stages)]
 
-    def to_go(self, weights: Weights) -> list[Floats]:
-        """Return the least weight onwards from each node of each stage, and then from the ends."""
+    def cost_to_go(self, weights: Weights) -> list[Floats]:
+        """Return the cost-to-go from each node of each stage, and then from the ends."""
         rest = [np.zeros(self.count)]
-        for stage, own in zip(self.stages[::-1], weights[::-1], strict=True):
-            rest.append((own + rest[-1][stage.head]).min(axis=0))
+        for stage, arcs in zip(self.stages[::-1], weights[::-1], strict=True):
+            rest.append((arcs + rest[-1][stage.head]).min(axis=0))
         return rest[::-1]
 
-    def lightest(self, weights: Weights) -> tuple[Floats, Ints, Floats]:
+    def shortest_paths(self, weights: Weights) -> tuple[Floats, Ints, Floats]:
         """Return each component's least weight, and by period that path's actions and values."""
-        rest, node = self.to_go(weights), np.arange(self.count)
+        rest, node = self.cost_to_go(weights), np.arange(self.count)
         actions, values = [], []
         for period, stage in enumerate(self.stages):
-            onwards = weights[period][:, node] + rest[period + 1][stage.head[:, node]]
-            actions.append(onwards.argmin(axis=0))
+            through = weights[period][:, node] + rest[period + 1][stage.head[:, node]]
+            actions.append(through.argmin(axis=0))
             values.append(stage.values[:, actions[-1], node].T)
             node = stage.head[actions[-1], node]
         return rest[0], np.stack(actions, axis=1), np.stack(values, axis=1)
 
-    def of(self, components: Ints) -> Networks:
-        """Return the networks of some components, which are numbered from 0 in the order given."""
+    def of(self, components: Ints) -> StateGraphs:
+        """Return the graphs of some components, which are numbered from 0 in the order given."""
         stages = []
         shift = np.arange(len(components)) - components  # of the nodes that arcs lead to
         for stage in self.stages[::-1]:
@@ -97,7 +104,7 @@ class Networks:
             values, barred = stage.values.take(nodes, axis=-1), stage.barred.take(nodes, axis=-1)
             stages.append(Stage(owner, head, values, barred))
             shift = offsets(counts)[:-1] - first
-        return Networks(stages[::-1], self.exact)
+        return StateGraphs(stages[::-1], self.exact)
 
 
 def least_by(labels: Ints, values: Floats, count: int) -> Floats:
@@ -118,15 +125,15 @@ def widths(dynamics: Dynamics, totals: int) -> list[int]:
     return found
 
 
-def build_networks(
+def build_graphs(
     dynamics: Dynamics,
     measure: Measure,
     width: int,
     clock: Clock,
-    guide: tuple[Networks, Weigh] | None = None,
+    guide: tuple[StateGraphs, Weigh] | None = None,
     merge: bool = True,
-) -> Networks:
-    """Return networks with about `width` states of each component in a stage.
+) -> StateGraphs:
+    """Return graphs with about `width` states of each component in a stage.
 
     Without `merge` the least promising states are left out instead. Every path then has its true
     values, which suits a search for plans and gives no bound.
@@ -162,7 +169,7 @@ def build_networks(
         stage.head[:] = np.searchsorted(owner, stage.owner)
         stage.head[action, tail] = cell
         promise.advance(tail, action, cell)
-    return Networks(stages, exact)
+    return StateGraphs(stages, exact)
 
 
 def _stage(
@@ -174,26 +181,25 @@ def _stage(
     offered = action < dynamics.counts[component]
     action = action * offered
     after, rows = dynamics.step(component, period, state[node], action, merged[node])
-    values, allowed = measure(component, action, rows)
-    values = np.ascontiguousarray(np.moveaxis(values, -1, 0))
+    values, allowed = measure(period, component, action, rows)
     return Stage(owner, component, values, ~(offered & allowed)), after
 
 
 class _Promise:
-    """Estimates the lightest path through each new arc, by following it in the guide's networks."""
+    """Estimates the shortest path through each new arc, by following it in the guide's graphs."""
 
-    def __init__(self, count: int, guide: tuple[Networks, Weigh] | None) -> None:
+    def __init__(self, count: int, guide: tuple[StateGraphs, Weigh] | None) -> None:
         self.guide = guide
-        self.rest = guide[0].to_go(guide[0].weights(guide[1])) if guide else []
+        self.rest = guide[0].cost_to_go(guide[0].weights(guide[1])) if guide else []
         self.so_far, self.twin = np.zeros(count), np.arange(count)  # by new node
 
     def rank(self, period: int, stage: Stage, tail: Ints, action: Ints, renews: Bools) -> Ints:
         """Return each arc's place among its component's. Replacements take no room, so go last."""
         if self.guide is None:
             return np.zeros(len(tail), dtype=int)
-        networks, weigh = self.guide
+        graphs, weigh = self.guide
         self._reach = self.so_far + weigh(period, stage)
-        self._twin = networks.stages[period].head[:, self.twin]
+        self._twin = graphs.stages[period].head[:, self.twin]
         self._through = self._reach + self.rest[period + 1][self._twin]
         return ranks(stage.owner[tail], np.where(renews, np.inf, self._through[action, tail]))
 

@@ -7,10 +7,9 @@ from oracles import assert_optimal
 from pytest import approx
 
 import selmaint_mp as sm
-from selmaint_mp.clock import Clock
-from selmaint_mp.exact.network_schedule import route
-from selmaint_mp.exact.network_schedule.paths import Paths
+from selmaint_mp.exact.schedule import route
 from selmaint_mp.reliability.blocks import complement
+from selmaint_mp.reliability.modules import logarithms
 
 MAKERS = [structured.random_horizon, structured.random_spares]
 SEEDS = [*range(8), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(8, 150))]
@@ -21,7 +20,7 @@ slow = pytest.mark.slow
 @pytest.mark.parametrize("make", MAKERS)
 def test_the_optimum_is_that_of_exhaustive_search(make, seed, monkeypatch):
     if seed % 2:  # merged states and a full beam, as a large instance has
-        monkeypatch.setattr(route, "widths", lambda *_: [2, 4, 256])
+        monkeypatch.setattr(route, "graph_widths", lambda *_: [2, 4, 256])
         monkeypatch.setattr(route, "_FIRST_BEAM", 2)
     data = make(seed)
     problem, best = sm.load(data), structured.best(data)
@@ -38,25 +37,30 @@ def test_the_optimum_is_that_of_exhaustive_search(make, seed, monkeypatch):
 
 @pytest.mark.parametrize("seed", range(5))
 @pytest.mark.parametrize("make", MAKERS)
-def test_no_cut_removes_a_period_that_meets_the_floor(make, seed):
+def test_a_tangent_touches_the_loss_and_is_nowhere_above_it(make, seed):
     space, rng = sm.load(make(seed)).space, np.random.default_rng(seed)
-    count = len(space.dynamics.counts)
-    plans = rng.integers(3, size=(300, count, space.periods))
-    hazards = space.dynamics.simulate(np.arange(count), plans)[..., 1]
-    allowed = space.allows(np.arange(count)[:, None], plans, hazards).all(axis=(1, 2))
-    risks, hazards = (
-        np.add.reduceat(own, space.members[:-1], axis=1).swapaxes(1, 2)
-        for own in (complement(-hazards), hazards)
-    )
-    losses = space.structure.loss(-complement(risks))
-    space.system_cap = float(np.median(losses))
-    floor, removed = Paths.of(space, 256, Clock()).floor(), 0
-    for point in range(10):
-        cuts = floor.cuts_at(risks[point], hazards[point])
-        sides = (cuts.on_risk * risks + cuts.on_hazard * hazards).sum(axis=-1) + cuts.constant
-        assert np.all(sides[allowed[:, None] & (losses <= space.system_cap)] <= 0)
-        removed += (sides > 0).sum()
-    assert removed
+    modules = space.modules
+    hazards = rng.lognormal(-2.5, 1.5, size=(len(space.dynamics.counts), 300))
+    subsystems = -complement(np.add.reduceat(complement(-hazards), space.members[:-1]))
+    losses = space.structure.loss(subsystems.T)
+    risk, survival = logarithms(hazards)
+    assert modules.losses(risk, survival).sum(axis=0) == approx(losses)
+    planes = modules.tangents(risk, survival)
+    values = planes.on_risk.T @ risk + planes.on_survival.T @ survival
+    values += planes.constant.sum(axis=0)[:, None]
+    assert np.all(values <= losses)
+    assert np.diag(values)[losses < 3] == approx(losses[losses < 3])
+
+
+@pytest.mark.parametrize("formulation", ["network", "minlp"])
+@pytest.mark.parametrize("seed", [1, 2, *(pytest.param(n, marks=slow) for n in range(3, 30))])
+@pytest.mark.parametrize("make", MAKERS)
+def test_a_reference_model_has_that_optimum_too(make, seed, formulation):
+    data = make(seed)
+    problem = sm.load(data)
+    method = "minlp" if formulation == "minlp" else "milp"
+    result = sm.solve(problem, method, formulation=formulation)
+    assert_optimal(problem, result, structured.best(data))
 
 
 def test_the_number_of_missions_is_chosen():

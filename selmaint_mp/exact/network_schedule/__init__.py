@@ -1,1 +1,0 @@
-"""The engine for a schedule whose subsystems form a network."""
