@@ -11,7 +11,6 @@ from selmaint_mp.version import __version__
 
 if TYPE_CHECKING:
     from selmaint_mp import plots as plots
-    from selmaint_mp.certificates.checker.verify import verify as verify
     from selmaint_mp.certificates.make import certify as certify
     from selmaint_mp.experiments.campaign import campaign as campaign
     from selmaint_mp.experiments.compare import compare as compare
@@ -22,6 +21,7 @@ if TYPE_CHECKING:
     from selmaint_mp.experiments.reproduce import reproduce as reproduce
     from selmaint_mp.experiments.sweep import sweep as sweep
     from selmaint_mp.experiments.uncertainty import ignoring_uncertainty as ignoring_uncertainty
+    from selmaint_mp.experiments.verifying import verify as verify
     from selmaint_mp.heuristics.task import Task as Task
     from selmaint_mp.io.instances import bundled as bundled
     from selmaint_mp.io.instances import load as load
@@ -95,7 +95,7 @@ _HOMES = {
     "solve": "solving.api",
     "sweep": "experiments.sweep",
     "template": "io.templates",
-    "verify": "certificates.checker.verify",
+    "verify": "experiments.verifying",
 }
 __all__ = ["InputError", "__version__", "plots", *_HOMES]
 

@@ -73,22 +73,34 @@ def certify(
 
 @click.command(
     epilog="""\b
-Example:
+Examples:
   selmaint solve pandey-two-modes --certificate proof.json
-  selmaint verify proof.json"""
+  selmaint verify proof.json
+  selmaint verify study.toml --tables summary.json"""
 )
 @click.argument("file")
 @click.option("--time-limit", type=float, metavar="SECONDS", help="Give up after this. [none]")
+@click.option("--tables", multiple=True, metavar="FILE", help="A campaign's study, saved as JSON.")
 @arguments.as_json
-def verify(file: str, time_limit: float | None, as_json: bool) -> None:
-    """Check a certificate with no solver. The exit status is 1 if it is not valid."""
-    from selmaint_mp.certificates.checker.verify import verify
+def verify(file: str, time_limit: float | None, tables: tuple[str, ...], as_json: bool) -> None:
+    """Check a certificate, or a campaign's plans, bounds and tables, with no solver.
+
+    The exit status is 1 if anything is wrong.
+    """
     from selmaint_mp.cli import display
+    from selmaint_mp.experiments.verifying import verify
 
     with display.progress("checking"):
-        found = verify(file, time_limit=time_limit)
+        found = verify(file, tables=tables, time_limit=time_limit)
     if as_json:
         display.print_json(found)
+    elif found.details:
+        display.table("instances", found.details["instances"], most=400)
+        wrong = [
+            f"{row['file']}: {row['what']} is stated as {row['stated']}, but it is {row['found']}."
+            for row in found.details["wrong"]
+        ]
+        display.facts({"valid": found.valid, "seconds": found.seconds}, [*wrong, *found.notes])
     elif found.valid:
         head = {"valid": True, "proved_status": found.status, "objective": found.objective}
         notes = ["The solver bound is the search's word, and is not checked.", *found.notes]

@@ -24,6 +24,30 @@ _iterations = click.option("--iterations", type=int, metavar="N", help="For de, 
 _model = click.option(
     "--model", metavar="FILE.py:FUNCTION", help="Work on the edited model that this builds."
 )
+_by = click.option(
+    "--by", multiple=True, metavar="KEY,KEY", help="Group by problem, family, components and so on."
+)
+_FOR_EACH_INSTANCE = ("methods", "rank_tests")  # the tables that a grouped one takes the place of
+
+
+def _deliver_runs(study: "Study", by: tuple[str, ...], out: Outputs, kind: str) -> None:
+    """Show and save a comparison. With `by`, its grouped table comes first."""
+    from selmaint_mp.cli import display
+
+    if keys := arguments.words(by):
+        try:
+            summary = study.summary(keys)
+        except InputError:  # the runs are worth having without it
+            out.deliver(study, display.show_study, study, kind=kind)
+            raise
+        tables = {k: rows for k, rows in study.tables.items() if k not in _FOR_EACH_INSTANCE}
+        study = replace(
+            study,
+            tables=summary.tables | tables,
+            notes=list(dict.fromkeys(summary.notes + study.notes)),
+            settings=study.settings | summary.settings,
+        )
+    out.deliver(study, display.show_study, study, kind=kind)
 
 
 def _finish(study: "Study") -> None:
@@ -39,7 +63,8 @@ Examples:
   selmaint compare garg-2 --entrant long=tabu,tenure=9 --entrant short=tabu,tenure=2
   selmaint compare plant.json --methods ga --starts cold,relaxation,exact --time-limit 5
   selmaint compare garg-1 garg-2 --formulations patterns,outer,minlp
-  selmaint compare plant.json --methods tabu,mine.py:annealing --time-limit 5"""
+  selmaint compare plant.json --methods tabu,mine.py:annealing --time-limit 5
+  selmaint compare "library/mission-plain-*" --evaluations 20000 --by family,components"""
 )
 @arguments.instance
 @click.argument("more", nargs=-1, metavar="[INSTANCE]...")
@@ -72,6 +97,7 @@ Examples:
 @arguments.parameters
 @_iterations
 @click.option("--population", type=int, metavar="N", help="For de and ga.")
+@_by
 @outputs("convergence", "boxes", "profiles")
 def compare(
     source: arguments.Source,
@@ -82,20 +108,26 @@ def compare(
     starts: tuple[str, ...],
     formulations: tuple[str, ...],
     seed: int | None,
+    by: tuple[str, ...],
     out: Outputs,
     **options: Any,
 ) -> None:
-    """Run several methods on each INSTANCE, and show each one's gap to the optimum."""
+    """Run several methods on each INSTANCE, and show each one's gap to the optimum.
+
+    An INSTANCE may be a pattern in quotes, such as "library/mission-plain-*".
+    """
     from selmaint_mp.cli import display
     from selmaint_mp.experiments.compare import compare
+    from selmaint_mp.io.instances import matching
 
-    names = (source.instance, *more)
+    names = [name for pattern in (source.instance, *more) for name in matching(pattern)]
+    alone = names == [source.instance]
     if len(set(names)) < len(names):
         raise InputError("INSTANCE: one is there twice")
     with display.progress("comparing") as update:
         family = {name: replace(source, instance=name).load() for name in names}
         study = compare(
-            family if more else family[source.instance],
+            family[source.instance] if alone else family,
             [*(arguments.words(methods) or ()), *map(_entrant, entrant)],
             grid=_axes(grid, "--grid"),
             starts=arguments.words(starts),
@@ -104,8 +136,7 @@ def compare(
             progress=update,
             **options,
         )
-    kind = out.kind or ("profiles" if more else "convergence")
-    out.deliver(study, display.show_study, study, kind=kind)
+    _deliver_runs(study, by, out, "profiles" if len(names) > 1 else "convergence")
     _finish(study)
 
 
@@ -227,22 +258,26 @@ def pareto(
     epilog="""\b
 Examples:
   selmaint campaign study.toml --workers 4 --output summary.tex
+  selmaint campaign study.toml --certify --by family,components
   selmaint campaign study.toml --scheduler tcp://127.0.0.1:8786"""
 )
 @click.argument("file")
 @click.option("--workers", type=int, metavar="N", help="Local processes. [one for each core]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on a Dask cluster instead.")
 @click.option("--retry", is_flag=True, help="Do the runs that failed again.")
+@click.option("--certify", is_flag=True, help="Store certificates and tables, for verify.")
+@click.option("--proof-time-limit", type=float, metavar="SECONDS", help="For each proof. [120]")
+@_by
 @outputs("profiles", "convergence", "boxes")
-def campaign(file: str, out: Outputs, **options: Any) -> None:
+def campaign(file: str, by: tuple[str, ...], out: Outputs, **options: Any) -> None:
     """Run the instances, methods and seeds of a TOML file. Run it again to resume."""
     from selmaint_mp.cli import display
     from selmaint_mp.experiments.campaign import campaign
 
     with display.progress("running") as update:
         study = campaign(file, progress=update, **options)
-    out.deliver(study, display.show_study, study, kind="profiles")
-    _finish(study) if study.settings["complete"] else sys.exit(1)
+    _deliver_runs(study, by, out, "profiles")
+    _finish(study) if study.settings["complete"] and study.settings["sound"] else sys.exit(1)
 
 
 @click.command(

@@ -1,58 +1,26 @@
 """Instances by methods by formulations by seeds, stored run by run so that it can resume."""
 
+import math
 import os
-from collections.abc import Callable
 from contextlib import closing
+from dataclasses import replace
 
 from selmaint_mp.errors import InputError, check_number
+from selmaint_mp.experiments import campaign_proofs as proofs
 from selmaint_mp.experiments import workers as pools
 from selmaint_mp.experiments.campaign_file import Campaign, Run, identity, read_campaign
-from selmaint_mp.experiments.tabulation import Contest, Outcome, labelled_results, tabulate
-from selmaint_mp.io.files import PathLike, read_json, write_json
-from selmaint_mp.io.instances import parse_result
-from selmaint_mp.problems.registry import check_format
-from selmaint_mp.results import FORMAT, Result, Study
+from selmaint_mp.experiments.campaign_runs import (
+    Records,
+    read_run,
+    read_runs,
+    study_of,
+    with_wrong_runs_failed,
+)
+from selmaint_mp.experiments.progress import Progress, teller
+from selmaint_mp.io.files import PathLike, make_folder, write_json
+from selmaint_mp.results import FORMAT, Study
 
-_Records = dict[str, Result | str | None]
-
-
-def _stored(plan: Campaign, run: Run) -> Result | str | None:
-    """Return a run's result or its error, or None if it has not been done."""
-    path = plan.folder / f"{run.key}.json"
-    if not path.exists():
-        return None
-    record = read_json(path)
-    check_format(record, str(path))
-    if "error" in record:
-        return str(record["error"])
-    return parse_result(record.get("result"), f"{path}: result")
-
-
-def _contest(plan: Campaign, name: str, records: _Records) -> Contest:
-    outcomes = []
-    for run in (run for run in plan.runs if run.instance == name):
-        record = records[run.key]
-        if isinstance(record, str):
-            outcomes.append(Outcome(run.entrant, run.seed, None, error=record))
-        elif record:
-            outcomes.append(Outcome(run.entrant, run.seed, record))
-    return Contest(name, plan.problems[name], outcomes)
-
-
-def _study(plan: Campaign, records: _Records, notes: list[str]) -> Study:
-    contests = [_contest(plan, name, records) for name in plan.problems]
-    for name, problem in plan.problems.items():
-        notes += [f"{remark} ({name})" for remark in problem.remarks()]
-    if plan.left_out:
-        notes.append(f"Left out, since they do not apply: {'; '.join(plan.left_out)}.")
-    tables, remarks = tabulate(contests, plan.target)
-    return Study(
-        kind="campaign",
-        tables=tables,
-        notes=notes + remarks,
-        settings={"target": plan.target, "complete": None not in records.values()},
-        results=labelled_results(contests),
-    )
+_INTERRUPTED = "Interrupted; run it again to resume."
 
 
 def campaign(
@@ -61,56 +29,97 @@ def campaign(
     workers: int | None = None,
     scheduler: str | None = None,
     retry: bool = False,
-    progress: Callable[[str], None] | None = None,
+    certify: bool = False,
+    proof_time_limit: float | None = None,
+    progress: Progress | None = None,
 ) -> Study:
     """Do the runs of a campaign file that are not stored yet, and sum up all that are.
 
-    Runs go to `workers` local processes (one for each core unless given), or to the Dask
-    `scheduler` at an address. With `retry`, runs that failed are done again. The processes are
-    spawned, so a script must call this under `if __name__ == "__main__":`.
+    Every stored plan is evaluated again, and a run that states a wrong number counts as failed.
+    The workers are spawned, so a script must call this under `if __name__ == "__main__":`.
+
+    Args:
+        path: The TOML file that names the instances, methods and seeds.
+        workers: The number of local processes, one for each core unless given.
+        scheduler: The address of a Dask scheduler, to run on a cluster instead.
+        retry: Whether to do failed runs again, and with `certify` proofs that left a gap.
+        certify: Whether to store the tables and a certificate for each instance, for `verify`.
+        proof_time_limit: The seconds for each certificate, 120 unless given.
+        progress: Called with a line of text after each run.
+
+    Returns:
+        A study with the tables of `compare`. `settings["complete"]` says whether all runs are
+        stored, and `settings["sound"]` whether all of them passed the check.
+
+    Examples:
+        >>> study = sm.campaign("study.toml", workers=2, certify=True)
+        >>> sm.verify("study.toml").valid
+        True
     """
     if workers is not None:
         check_number("workers", workers, 1, 1024, int)
         if scheduler:
             raise InputError("workers: does not apply with a scheduler, which has its own")
-    plan = read_campaign(path)
-    try:
-        plan.folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{plan.folder}: cannot be made: {error.strerror}") from None
-    runs = {run.key: run for run in plan.runs}
-    records = {key: _stored(plan, run) for key, run in runs.items()}
-    todo = [runs[key] for key, r in records.items() if r is None or (retry and isinstance(r, str))]
-    data = {name: pools.Shipped.of(problem) for name, problem in plan.problems.items()}
-    jobs = ((run.key, data[run.instance], run.entrant, run.seed) for run in todo)
-    outcomes = (
-        pools.on_dask(jobs, scheduler)
-        if scheduler and todo
-        else pools.locally(jobs, workers or os.cpu_count() or 1)
+    if proof_time_limit is not None:
+        check_number("proof_time_limit", proof_time_limit, 1e-9, math.inf, float)
+        if not certify:
+            raise InputError("proof_time_limit: applies only with certify")
+    design, say = read_campaign(path), teller(progress)
+    make_folder(design.folder)
+    records = read_runs(design)
+    if retry:
+        checked, _ = with_wrong_runs_failed(design, records)
+        kept = {key for key, stored in checked.items() if stored.result}
+    else:
+        kept = set(records)
+    todo = {run.key: run for run in design.runs if run.key not in kept}
+    done, notes = _run(design, todo, workers or os.cpu_count() or 1, scheduler, say)
+    interrupted = _INTERRUPTED in notes
+    notes.append(f"{len(done)} runs done now and {len(kept)} before; all are in {design.folder}.")
+
+    records, wrong = with_wrong_runs_failed(design, records | done)
+    study = study_of(design, records)
+    if certify and not interrupted:
+        notes += proofs.certify_all(design, records, proof_time_limit, retry, say)
+    if proofs.is_certified(design) and (certify or done) and not wrong:
+        proofs.store_tables(design, study)
+    return replace(
+        study,
+        tables=study.tables | (proofs.table(design) if certify else {}),
+        notes=[*notes, *wrong, *study.notes],
+        settings=study.settings | {"sound": not wrong},
     )
-    done, notes, edited = 0, [], set()
+
+
+def _run(
+    design: Campaign, todo: dict[str, Run], workers: int, scheduler: str | None, say: Progress
+) -> tuple[Records, list[str]]:
+    """Do some runs and store each as it ends. Return them, and notes on any that are missing."""
+    data = {name: pools.Shipped.of(problem) for name, problem in design.problems.items()}
+    jobs = ((key, data[run.instance], run.entrant, run.seed) for key, run in todo.items())
+    outcomes = (
+        pools.on_dask(jobs, scheduler) if scheduler and todo else pools.locally(jobs, workers)
+    )
+    done: Records = {}
+    notes, edited = [], set()
     try:
         with closing(outcomes):
             for key, outcome in outcomes:
                 if outcome.get("result", {}).get("interrupted"):
                     continue
-                run = runs[key]
+                run = todo[key]
                 if identity(run.entrant) != run.identity:  # the worker may have run either version
                     edited.add(run.entrant.label)
                     continue
                 head = {"format": FORMAT, "instance": run.instance, "method": run.entrant.label}
                 given = {"seed": run.seed, "options": dict(run.entrant.given)}
-                write_json(plan.folder / f"{key}.json", head | given | outcome)
-                records[key], done = _stored(plan, run), done + 1
-                if progress:
-                    progress(f"{done} of {len(todo)} runs")
+                write_json(design.folder / f"{key}.json", head | given | outcome)
+                done[key] = read_run(design, key)
+                say(f"{len(done)} of {len(todo)} runs")
     except KeyboardInterrupt:
-        notes.append("Interrupted; run it again to resume.")
+        notes.append(_INTERRUPTED)
     notes += [
         f"The code of {label} was edited during the campaign, so its later runs were not kept."
         for label in sorted(edited)
     ]
-    notes.append(
-        f"{done} runs done now and {len(runs) - len(todo)} before; all are in {plan.folder}."
-    )
-    return _study(plan, records, notes)
+    return done, notes

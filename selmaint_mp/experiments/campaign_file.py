@@ -11,13 +11,13 @@ from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
 from selmaint_mp.errors import InputError
 from selmaint_mp.exact.options import EXACT
-from selmaint_mp.experiments.entrants import Entrant, seed_list
+from selmaint_mp.experiments.entrants import FUNCTIONS, Entrant, seed_list
 from selmaint_mp.experiments.generate import generate
 from selmaint_mp.experiments.instance_digest import deciding_data
 from selmaint_mp.experiments.lineup import Entry, entrants_of, line_up, told_apart
 from selmaint_mp.experiments.source_digest import source_digest
 from selmaint_mp.io.files import PathLike
-from selmaint_mp.io.instances import bundled, load
+from selmaint_mp.io.instances import load, matching, packaged
 from selmaint_mp.io.paths import dotted
 from selmaint_mp.io.settings import read_toml
 from selmaint_mp.problems.base import Problem
@@ -63,6 +63,7 @@ class _File(Data):
     options: dict[str, Json] = Field(default_factory=dict)
     time_limit: Json = None
     evaluations: Json = None
+    model: Text | None = None
     folder: Text | None = None
 
 
@@ -84,23 +85,32 @@ class Campaign:
     folder: Path
     target: float
     left_out: list[str]
+    model: str | None  # the function that builds the model on which every method works
+    instance_keys: dict[str, str]  # each follows from an instance's data and from the model
 
 
 def _digest(data: object) -> str:
     return hashlib.sha256(json.dumps(data, sort_keys=True, default=str).encode()).hexdigest()[:24]
 
 
-def _problem(entry: _Instance, base: Path) -> tuple[str, Problem]:
+def _problems(entry: _Instance, base: Path) -> list[tuple[str, Problem]]:
+    """Return the instances of an entry by name. There may be several if it has a pattern."""
     changes = dict(dotted(entry.set))
     if entry.source is None:
         try:
             made = generate(**entry.generate or {})
         except TypeError as error:
             raise InputError(f"generate: {str(error).removeprefix('generate() ')}") from None
-        return entry.name or made.name, made.updated(changes) if changes else made
-    source = entry.source if entry.source in bundled() else base / entry.source
-    settings = entry.settings and base / entry.settings
-    return entry.name or Path(entry.source).stem, load(source, changes, settings=settings)
+        return [(entry.name or made.name, made.updated(changes) if changes else made)]
+    found, sources = [], matching(entry.source, base)
+    for source in sources:
+        is_file = source not in packaged()
+        name = Path(source).stem if is_file else source
+        if entry.name:
+            name = entry.name if sources == [entry.source] else f"{entry.name} {name}"
+        settings = entry.settings and base / entry.settings
+        found.append((name, load(base / source if is_file else source, changes, settings=settings)))
+    return found
 
 
 def _beside(entry: Entry, base: Path) -> Entry:
@@ -121,7 +131,12 @@ def _entrants(file: _File, base: Path) -> list[Entrant]:
     elif models:
         found = _crossed(found, models)
     limits = {"time_limit": file.time_limit, "evaluations": file.evaluations}
-    return line_up(found, limits | file.options, file.grid, file.starts, base)
+    found = line_up(found, limits | file.options, file.grid, file.starts, base)
+    return [entrant.following(_model(file, base)) for entrant in found]
+
+
+def _model(file: _File, base: Path) -> str | None:
+    return file.model and str(_beside(file.model, base))
 
 
 def _crossed(entrants: list[Entrant], models: list[Entrant]) -> list[Entrant]:
@@ -136,16 +151,17 @@ def _crossed(entrants: list[Entrant], models: list[Entrant]) -> list[Entrant]:
     return found
 
 
+def _code(name: object) -> object:
+    """Return a user's function as its name and a digest of its source. Anything else stays."""
+    is_function = isinstance(name, str) and ":" in name
+    return [name_of(name), source_digest(str(name))] if is_function else name
+
+
 def identity(entrant: Entrant) -> str:
     """Return what decides an entrant's runs, wherever the folder is moved to, as JSON."""
-
-    def code(name: object) -> object:
-        own = isinstance(name, str) and ":" in name
-        return [name_of(name), source_digest(str(name))] if own else name
-
-    given = {k: code(v) if k == "formulation" else v for k, v in entrant.given.items()}
+    given = {k: _code(v) if k in FUNCTIONS else v for k, v in entrant.given.items()}
     whole = {"whole_model": True} if entrant.whole_model else {}
-    return json.dumps([code(entrant.method), given | whole], default=str)
+    return json.dumps([_code(entrant.method), given | whole], default=str)
 
 
 def read_campaign(path: PathLike) -> Campaign:
@@ -157,29 +173,42 @@ def read_campaign(path: PathLike) -> Campaign:
         raise InputError(explain(error, data, str(path))) from None
     try:
         entrants, seeds = _entrants(file, base), seed_list(file.seeds)
-        if len(file.instances) * sum(len(seeds) if e.random else 1 for e in entrants) > MAX_RUNS:
+        count = sum(len(matching(e.source, base)) if e.source else 1 for e in file.instances)
+        if count * sum(len(entrant.seeds(seeds)) for entrant in entrants) > MAX_RUNS:
             raise InputError(f"asks for more than the limit of {MAX_RUNS:,} runs")
         for entrant in entrants:
             entrant.options()
         identities = [identity(entrant) for entrant in entrants]
-        named = [_problem(entry, base) for entry in file.instances]
+        named = [pair for entry in file.instances for pair in _problems(entry, base)]
         require_distinct((name for name, _ in named), "instance")
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
-    runs, left_out = [], {}
+    folder, model = base / (file.folder or f"{Path(path).stem}-runs"), _model(file, base)
+    runs: list[Run] = []
+    left_out, keys = {}, {}
     for name, problem in named:
         content = _digest(deciding_data(problem))
         if origin := origin_for_workers(problem):  # a user's own code decides the outcome too
             content += origin.digest
+        keys[name] = _digest([content, _code(model)])
         for entrant, identified in zip(entrants, identities, strict=True):
-            try:
-                entrant.check(problem)
+            asked = [
+                Run(
+                    name,
+                    entrant,
+                    seed,
+                    _digest([content, json.loads(identified), seed]),
+                    identified,
+                )
+                for seed in entrant.seeds(seeds)
+            ]
+            try:  # a stored run shows that the method applies, without loading its solver
+                if not (folder / f"{asked[0].key}.json").exists():
+                    entrant.check(problem)
             except InputError as error:
                 left_out[f"{entrant.label} on {name}"] = str(error)
-                continue
-            for seed in seeds if entrant.random else [None]:
-                key = _digest([content, json.loads(identified), seed])
-                runs.append(Run(name, entrant, seed, key, identified))
+            else:
+                runs += asked
     for name in file.formulations:
         if not any(
             run.entrant.given.get("formulation", "").endswith(name_of(name)) for run in runs
@@ -189,5 +218,4 @@ def read_campaign(path: PathLike) -> Campaign:
             )
     if not runs:
         raise InputError(f"{path}: {next(iter(left_out.values()))}")
-    folder = base / (file.folder or f"{Path(path).stem}-runs")
-    return Campaign(dict(named), runs, folder, file.target, list(left_out))
+    return Campaign(dict(named), runs, folder, file.target, list(left_out), model, keys)

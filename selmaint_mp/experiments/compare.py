@@ -1,14 +1,18 @@
 """Methods and formulations side by side, each measured against the proven bound."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
 
 from selmaint_mp.errors import InputError, check_number
+from selmaint_mp.experiments.contest import Contest, Outcome
 from selmaint_mp.experiments.edited import on_edits
 from selmaint_mp.experiments.entrants import Entrant, Method, seed_list
+from selmaint_mp.experiments.library import best_known
 from selmaint_mp.experiments.lineup import Entry, Starts, entrants_of, line_up, told_apart
-from selmaint_mp.experiments.tabulation import Contest, Outcome, labelled_results, tabulate
+from selmaint_mp.experiments.progress import Progress, teller
+from selmaint_mp.experiments.tabulation import instance_traits, labelled_results, tabulate
+from selmaint_mp.io.instances import is_pattern, load, matching
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.results import OPTIMAL_GAP, Result, Status, Study
 
@@ -16,11 +20,14 @@ _USUAL = ("auto", "de", "ga", "tabu")
 _LEAST_FOR_THE_BOUND = 10.0  # seconds, however short the runs' own limit
 _WELL_WITHIN = 0.8  # of a time limit; `auto` changes course only later, so its run is the same
 
-Family = Sequence[Problem] | Mapping[str, Problem]
+_EXPECTED = "expected a problem from load() or a name, or a list or a dict of them"
+
+Instance = Problem | str
+Family = Sequence[Instance] | Mapping[str, Instance]
 
 
 def compare(
-    problem: Problem | Family,
+    problem: Instance | Family,
     methods: Sequence[Entry] | Mapping[str, Entry] | None = None,
     *,
     formulations: Sequence[Method] = (),
@@ -31,22 +38,44 @@ def compare(
     grid: Mapping[str, Iterable[object]] | None = None,
     starts: Starts | None = None,
     time_limit: float | None = None,
-    progress: Callable[[str], None] | None = None,
+    progress: Progress | None = None,
     **options: object,
 ) -> Study:
     """Run methods and formulations on one instance or several, against the proven bounds.
 
-    A method is a name such as "tabu", "ga/paper" or "milp/outer", a user's function, or a dict
-    with `method` and any of `label`, `parameters`, `initial`, `grid` and other options of `solve`.
-    Methods and instances may also be given as dicts by label. Each of `formulations` is built
-    whole and measured. With `model`, a function that builds an edited model of an instance, every
-    method works on that model, and the function is passed each formulation's name as `formulation`.
+    On each instance `auto` first proves a bound. A library instance has its stored bound instead,
+    and the table "records" names any run that improves on the library.
 
-    `grid` maps parameters or options to lists of values, and a method enters once for each
-    combination. Each search enters once for each of `starts`, such as "cold", "relaxation" and
-    "exact:2". Other options, such as `evaluations` and `parameters`, go to the methods that take
-    them. A method that uses random numbers runs once for each of `seeds`, a list or a count from
-    `seed`. A run hits when its gap is at most `target`.
+    Args:
+        problem: An instance, a name or a pattern such as "library/mission-*", a list of those, or
+            a dict of instances by label.
+        methods: A list, or a dict by label. A method is a name such as "tabu", "ga/paper" or
+            "milp/outer", a user's function, or a dict with `method` and any of `label`,
+            `parameters`, `initial`, `grid` and other options of `solve`. By default they are
+            `auto`, the searches and the papers' rules.
+        formulations: Formulations that are each built whole and measured.
+        model: A function that builds an edited model of an instance, on which every method then
+            works. It is passed each formulation's name as `formulation`.
+        seeds: A list of seeds, or a count from `seed`. A method that uses random numbers runs
+            once for each.
+        seed: The first seed.
+        target: The gap at which a run counts as a hit.
+        grid: Lists of values by parameter or option. A method enters once for each combination.
+        starts: Starting plans, such as "cold", "relaxation" and "exact:2". Each search enters
+            once for each.
+        time_limit: The seconds for each run.
+        progress: Called with a line of text before each run.
+        **options: Other options of `solve`, such as `evaluations` and `parameters`. Each goes to
+            the methods that take it.
+
+    Returns:
+        A study whose first table has a row for each instance and method. Its other tables hold the
+        statistical tests and every run, and `summary` groups them.
+
+    Examples:
+        >>> study = sm.compare("garg-2", ["ga", "tabu"], seeds=3, evaluations=1000)
+        >>> [row["method"] for row in study.rows]
+        ['ga', 'tabu']
     """
     if isinstance(methods, str) or isinstance(formulations, str):
         raise InputError("methods and formulations: must be lists")
@@ -58,16 +87,16 @@ def compare(
     shared = {"time_limit": time_limit, **options}
     entrants = line_up([*entrants_of(named or ()), *models], shared, grid, starts)
     entrants = [entrant.following(model) for entrant in entrants]
-    prover = Entrant.of("auto").following(model)
+    limit = time_limit and max(time_limit, _LEAST_FOR_THE_BOUND)
+    prover = Entrant.of("auto").following(model).setting("time_limit", limit)
     for entrant, instance in product(entrants, problems.values()):
         entrant.check(instance)
 
     contests, interrupted = [], False
     for name, instance in problems.items():
-        reference, outcomes = _runs(
-            instance, prover, entrants, numbers, time_limit, _teller(progress, name)
-        )
-        contests.append(Contest(name, instance, outcomes, reference))
+        record, say = None if model else best_known(instance), teller(progress, name)
+        reference, outcomes = _runs(instance, None if record else prover, entrants, numbers, say)
+        contests.append(Contest(name, instance, outcomes, reference, record))
         interrupted = any(r and r.interrupted for r in (reference, *(o.result for o in outcomes)))
         if interrupted:
             break
@@ -87,58 +116,62 @@ def compare(
             "objective": objectives.pop() if len(objectives) == 1 else "objective",
             "bound": contests[0].bound if len(problems) == 1 else None,
             "target": target,
+            "instances": instance_traits(contests),
         },
         results=labelled_results(contests),
     )
 
 
-def _named(problems: Problem | Family) -> Mapping[str | None, Problem]:
-    """Return the instances by name. One that is given alone has none."""
-    if isinstance(problems, Problem):
-        return {None: problems}
-    listed = list(problems.values()) if isinstance(problems, Mapping) else problems
-    if not isinstance(listed, list | tuple) or {isinstance(p, Problem) for p in listed} != {True}:
-        raise InputError("expected a problem from load(), or a list or a dict of them")
-    if isinstance(problems, Mapping):
-        return {str(name): problem for name, problem in problems.items()}
-    names = [problem.name or problem.problem for problem in listed]
+def _named(problems: Instance | Family) -> Mapping[str | None, Problem]:
+    """Return the instances by name. One that is given alone, and not by a pattern, has none."""
+    if isinstance(problems, Problem) or (isinstance(problems, str) and not is_pattern(problems)):
+        return {None: _loaded(problems)}
+    if isinstance(problems, Mapping) and problems:
+        return {str(name): _loaded(problem) for name, problem in problems.items()}
+    listed = [problems] if isinstance(problems, str) else problems
+    if not isinstance(listed, list | tuple) or not listed:
+        raise InputError(_EXPECTED)
+    items = [x for item in listed for x in (matching(item) if isinstance(item, str) else [item])]
+    loaded = list(map(_loaded, items))
+    pairs = zip(items, loaded, strict=True)
+    names = [item if isinstance(item, str) else one.name or one.problem for item, one in pairs]
     if len(set(names)) < len(names):
         names = [f"{name} {number}" for number, name in enumerate(names, 1)]
-    return dict(zip(names, listed, strict=True))
+    return dict(zip(names, loaded, strict=True))
+
+
+def _loaded(instance: Instance) -> Problem:
+    if not isinstance(instance, Problem | str):
+        raise InputError(_EXPECTED)
+    return load(instance) if isinstance(instance, str) else instance
 
 
 def _shared_rules(problems: list[Problem]) -> list[str]:
     rules = [problem.suitable_rules() for problem in problems]
-    return [rule for rule in rules[0] if all(rule in own for own in rules)]
-
-
-def _teller(progress: Callable[[str], None] | None, instance: str | None) -> Callable[[str], None]:
-    def say(text: str) -> None:
-        if progress:
-            progress(f"{instance}: {text}" if instance else text)
-
-    return say
+    return [rule for rule in rules[0] if all(rule in suitable for suitable in rules)]
 
 
 def _runs(
     problem: Problem,
-    prover: Entrant,
+    prover: Entrant | None,
     entrants: list[Entrant],
     seeds: list[int],
-    time_limit: float | None,
-    say: Callable[[str], None],
-) -> tuple[Result, list[Outcome]]:
-    """Return the run that proves the bound on one instance, and the entrants' runs."""
-    say("proving the bound")
-    limit = time_limit and max(time_limit, _LEAST_FOR_THE_BOUND)
-    last = reference = prover.setting("time_limit", limit).run(problem, None)
+    say: Progress,
+) -> tuple[Result | None, list[Outcome]]:
+    """Return the run that proves the bound on one instance, if any, and the entrants' runs."""
+    if prover:
+        say("proving the bound")
+    last = reference = prover.run(problem, None) if prover else None
     outcomes: list[Outcome] = []
     for entrant in entrants:
-        for seed in seeds if entrant.random else [None]:
-            if last.interrupted:
+        for seed in entrant.seeds(seeds):
+            if last and last.interrupted:
                 return reference, outcomes
             say(entrant.label + ("" if seed is None else f", seed {seed}"))
-            last = reference if _repeats(entrant, reference, limit) else entrant.run(problem, seed)
+            known = (
+                prover and reference and _repeats(entrant, reference, prover.given["time_limit"])
+            )
+            last = reference if known else entrant.run(problem, seed)
             outcomes.append(Outcome(entrant, seed, last))
     return reference, outcomes
 
@@ -171,4 +204,6 @@ def _verdicts(contests: list[Contest]) -> list[str]:
     if len(proven) == len(contests):
         which = f", {proven[0]:.9g}" if len(proven) == 1 else " of each instance"
         notes.append(f"Gaps are to the proven optimum{which}.")
+    if any(contest.record for contest in contests):
+        notes.append("The bound of a library instance is the stored one, unless a run improved it.")
     return notes

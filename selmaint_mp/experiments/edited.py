@@ -1,12 +1,14 @@
 """What the experiments need to know about a user's edited model."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
+from selmaint_mp.clock import Clock
 from selmaint_mp.errors import InputError
+from selmaint_mp.exact.options import Options
 from selmaint_mp.experiments.entrants import Entrant, Method
 from selmaint_mp.problems.base import Problem
-from selmaint_mp.results import Result
+from selmaint_mp.results import Plan, Result
 from selmaint_mp.solving import models, plugins
 
 if TYPE_CHECKING:
@@ -21,6 +23,19 @@ def on_edits(results: Iterable[Result | None]) -> list[str]:
     from selmaint_mp.models.editing.edits import listed  # imports Pyomo, which is slow
 
     return [f"This is for the model as it was edited: {listed(list(names))}."]
+
+
+def objective_in_model(problem: Problem, entrant: Entrant) -> Callable[[Plan], float | None]:
+    """Return the function from a plan to its objective in an entrant's model, if feasible there."""
+    model = models.given(problem, entrant.options())
+    opened = models.opened(problem, model, Options(), Clock())
+    in_units = getattr(opened.space, "objective_of", opened.problem.objective_of)
+
+    def objective(plan: Plan) -> float | None:
+        score, feasible = opened.space.assess(opened.problem.encode(plan))
+        return in_units(score) if feasible else None
+
+    return objective
 
 
 def for_a_front(problem: Problem, model: Method) -> plugins.Plugin:

@@ -18,7 +18,7 @@ Given = Mapping[str, Json]
 """Options of `solve` by name, as raw as in a campaign file. `Options` checks them."""
 
 MAX_SEEDS = 10_000
-_FUNCTIONS = ("formulation", "model")  # the options that may name a function in a file
+FUNCTIONS = ("formulation", "model")  # the options that may name a function in a file
 SHARED = (
     "time_limit",
     "gap",
@@ -125,7 +125,7 @@ class Entrant:
         return replace(self, given={**self.given, "model": model})
 
     def options(self, seed: int | None = None) -> Options:
-        given = {k: plugins.resolve(v) if k in _FUNCTIONS else v for k, v in self.given.items()}
+        given = {k: plugins.resolve(v) if k in FUNCTIONS else v for k, v in self.given.items()}
         seed = seed if self.random else None
         return Options.of(plugins.resolve(self.method), seed=seed, explain=False, **given)
 

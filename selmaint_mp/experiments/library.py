@@ -4,10 +4,11 @@ import re
 from fnmatch import fnmatchcase
 
 from selmaint_mp.errors import InputError
+from selmaint_mp.experiments.contest import Contest
 from selmaint_mp.io import library as files
 from selmaint_mp.io.instances import load
 from selmaint_mp.problems.base import Problem
-from selmaint_mp.results import Status, Study
+from selmaint_mp.results import OPTIMAL_GAP, Rows, Status, Study
 from selmaint_mp.tables.cells import Row
 
 _LISTED = ("name", "problem", "family", "components", "status", "objective", "bound", "gap")
@@ -68,3 +69,22 @@ def _number_or_text(text: str) -> float | str:
     if text.isdigit():
         return int(text)
     return float(text) if text.replace(".", "", 1).isdigit() else text
+
+
+def new_records(contest: Contest) -> Rows:
+    """Return the run with the best plan and that with the best bound, if they beat the library."""
+    record, goal, rows = contest.record, contest.goal, []
+    runs = [(o, o.result) for o in contest.outcomes if o.result and not contest.is_apart(o)]
+    for what, field, best in (
+        ("plan", "objective", contest.best),
+        ("bound", "bound", contest.bound),
+    ):
+        if record is None or best is None:
+            continue
+        stored = getattr(record, field)
+        ordered = (stored, best) if what == "plan" else (best, stored)
+        if stored is None or (goal.gap(*ordered) or 0) > OPTIMAL_GAP:
+            run = next(outcome for outcome, result in runs if getattr(result, field) == best)
+            head = {"instance": record.name, "record": what, "set_by": run.entrant.label}
+            rows.append(head | {"seed": run.seed, "stored": stored, "new": best})
+    return rows

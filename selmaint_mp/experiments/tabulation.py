@@ -2,73 +2,24 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 
 from selmaint_mp.arrays import Floats
 from selmaint_mp.experiments import formulations, statistics
+from selmaint_mp.experiments.contest import Contest, Outcome
 from selmaint_mp.experiments.entrants import Entrant
-from selmaint_mp.problems.base import Problem
-from selmaint_mp.results import Goal, Result, Rows, Status
+from selmaint_mp.experiments.library import new_records, traits
+from selmaint_mp.results import Result, Rows, Status
 from selmaint_mp.tables.cells import Row
 
 _NO_PLAN = 2.0  # the gap of a run without a plan, in a test; any plan's is at most 1
 
 
-@dataclass(frozen=True)
-class Outcome:
-    """A run's result, or the error that ended it."""
-
-    entrant: Entrant
-    seed: int | None
-    result: Result | None
-    error: str | None = None
-
-
-@dataclass(frozen=True)
-class Contest:
-    """The runs on one instance. A `reference` run adds its plan and its bound, but has no row."""
-
-    instance: str | None
-    problem: Problem
-    outcomes: Sequence[Outcome]
-    reference: Result | None = None
-
-    @cached_property
-    def goal(self) -> Goal:
-        return Goal.of(self.reference, self.problem.objective_name)
-
-    def is_apart(self, outcome: Outcome) -> bool:
-        """Whether a run solved an edited model of its own, which answers another question."""
-        return bool(outcome.entrant.foreign and outcome.result and outcome.result.edits)
-
-    def of(self, outcome: Outcome) -> "Contest":
-        """Return the contest whose bound a run is measured to."""
-        if self.is_apart(outcome):
-            return Contest(self.instance, self.problem, (), outcome.result)
-        return self
-
-    @cached_property
-    def best(self) -> float | None:
-        """The objective of the best plan."""
-        results = [self.reference, *(o.result for o in self.outcomes if not self.is_apart(o))]
-        found = (r.objective for r in results if r and r.objective is not None)
-        return min(found, key=self.goal.score, default=None)
-
-    @cached_property
-    def bound(self) -> float | None:
-        """The best bound. One that says nothing would make every gap 100%, and counts as none."""
-        results = [self.reference, *(o.result for o in self.outcomes if not o.entrant.foreign)]
-        found = (r.bound for r in results if r and r.bound is not None)
-        bound = max(found, key=self.goal.score, default=None)
-        useful = bound is not None and (self.goal.score(bound) != 0 or bound == self.best)
-        return bound if useful else None
-
-    def gap(self, objective: float | None) -> float | None:
-        """Return the gap to the bound, or to the best plan where there is none."""
-        return self.goal.gap(objective, self.best if self.bound is None else self.bound)
+def instance_traits(contests: Sequence[Contest]) -> Rows:
+    """Return what `Study.summary` can group each instance by."""
+    return [{"instance": contest.instance} | traits(contest.problem) for contest in contests]
 
 
 def labelled_results(contests: Sequence[Contest]) -> list[Result]:
@@ -97,8 +48,8 @@ def tabulate(contests: Sequence[Contest], target: float) -> tuple[dict[str, Rows
             else:
                 by_method.setdefault(run["method"], []).append(run)
         by_instance.append(by_method)
-        methods += [head | _summary(own) for own in by_method.values()]
-        gaps = {name: _filled(own, "gap", _NO_PLAN) for name, own in by_method.items()}
+        methods += [head | _summary(rows) for rows in by_method.values()]
+        gaps = {name: _filled(rows, "gap", _NO_PLAN) for name, rows in by_method.items()}
         tests += [head | row for row in _with_effort(statistics.rank_tests(gaps), by_method)]
     across, notes = _across_instances(by_instance)
     tables = {
@@ -106,6 +57,7 @@ def tabulate(contests: Sequence[Contest], target: float) -> tuple[dict[str, Rows
         "formulations": formulations.table(models, family=len(contests) > 1),
         "rank_tests": tests,
         **across,
+        "records": [row for contest in contests for row in new_records(contest)],
         "failures": [run for run in runs if "error" in run],
         "runs": runs,
     }
@@ -115,6 +67,12 @@ def tabulate(contests: Sequence[Contest], target: float) -> tuple[dict[str, Rows
         for contest in contests
         if contest.bound is None and contest.best is not None
     ]
+    notes += [
+        f"A new record: {row['set_by']} found a better {row['record']} for {row['instance']} than "
+        "the library has."
+        for row in tables["records"]
+    ]
+    notes += [note for contest in contests for note in _refuted_bounds(contest)]
     apart = {o.entrant.label: None for c in contests for o in c.outcomes if c.is_apart(o)}
     notes += [f"{label} edits the model, so its gaps are to its own bound." for label in apart]
     notes += _unequal_budgets(contests)
@@ -126,6 +84,19 @@ def tabulate(contests: Sequence[Contest], target: float) -> tuple[dict[str, Rows
     if models and len(contests) > 1:
         notes.append(formulations.MEANS)
     return {name: rows for name, rows in tables.items() if rows} or {"methods": []}, notes
+
+
+def _refuted_bounds(contest: Contest) -> list[str]:
+    bounds = {"the library": contest.record and contest.record.bound}
+    for outcome in contest.outcomes:
+        if outcome.result and not contest.is_apart(outcome):
+            bounds[outcome.entrant.label] = outcome.result.bound
+    return [
+        f"The bound {bound} of {source} on {contest.instance or 'the instance'} is wrong, since a "
+        f"plan reaches {contest.best}. It is not used."
+        for source, bound in bounds.items()
+        if contest.refutes(bound)
+    ]
 
 
 def _distinct_gaps(run: Row) -> bool:
@@ -228,9 +199,9 @@ def _across_instances(instances: list[dict[str, Rows]]) -> tuple[dict[str, Rows]
     names = [name for name in everyone if all(name in by_method for by_method in instances)]
     if len(instances) < 2 or len(names) < 2:
         return {}, []
-    pooled = {name: [run for own in instances for run in own[name]] for name in names}
+    pooled = {name: [run for by_method in instances for run in by_method[name]] for name in names}
     gaps = {
-        name: np.array([np.median(_filled(own[name], "gap", _NO_PLAN)) for own in instances])
+        name: np.array([np.median(_filled(runs[name], "gap", _NO_PLAN)) for runs in instances])
         for name in names
     }
     ranks = sorted(statistics.mean_ranks(gaps).items(), key=lambda item: item[1])

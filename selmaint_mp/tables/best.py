@@ -1,6 +1,7 @@
 """Which values are the best, in a table that compares methods or formulations."""
 
 import math
+from itertools import takewhile
 
 from selmaint_mp.tables.cells import Row, Rows, is_number
 
@@ -20,15 +21,22 @@ def _merit(row: Row, column: str) -> float:
     return -value if column in _MORE_IS_BETTER else value
 
 
+def group_of(row: Row) -> tuple[str, ...]:
+    """Return the values in front of a row's method, which say whom the method is compared with."""
+    if not any(name in row for name in _COMPARED):
+        return ()
+    return tuple(str(row[name]) for name in takewhile(lambda name: name not in _COMPARED, row))
+
+
 def best_rows(rows: Rows, column: str) -> list[int]:
-    """Return the rows that are best in a column on their instance, unless all tie."""
+    """Return the rows that are best in a column within their group, unless all tie."""
     named = column in (*_MORE_IS_BETTER, *_LESS_IS_BETTER, *_RANKED_BY)
     if not (named or column.endswith("gap") or "seconds" in column):
         return []
     contests: dict[object, dict[int, float]] = {}
     for i, row in enumerate(rows):
         if any(name in row for name in _COMPARED):
-            contests.setdefault(row.get("instance"), {})[i] = _merit(row, column)
+            contests.setdefault(group_of(row), {})[i] = _merit(row, column)
     best = []
     for merits in contests.values():
         least = min(merits.values())

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from textwrap import wrap
 
-from selmaint_mp.tables.best import best_rows
+from selmaint_mp.tables.best import best_rows, group_of
 from selmaint_mp.tables.cells import Rows, cell, columns, heading, is_number, numeric
 from selmaint_mp.tables.latex_escaping import latex_escaped
 from selmaint_mp.tables.legend import legend
@@ -48,9 +48,9 @@ def _column(rows: Rows, name: str) -> _Column:
         text or " ".join(cell(x, name).split()) for text, x in zip(numbers, values, strict=True)
     ]
     # Values that print alike are marked alike.
-    best = {(rows[i].get("instance"), texts[i]) for i in bold}
+    best = {(group_of(rows[i]), texts[i]) for i in bold}
     cells = [
-        _number(text, (row.get("instance"), text) in best)
+        _number(text, (group_of(row), text) in best)
         if number
         else "--"
         if text == "-" and (value is None or is_number(value))
@@ -77,9 +77,10 @@ def _width(panel: list[_Column]) -> float:
     return sum(column.width + _PADDING for column in panel)
 
 
-def _panels(made: list[_Column]) -> Iterator[list[_Column]]:
+def _panels(made: list[_Column], grouping: int) -> Iterator[list[_Column]]:
     """Cut a table that is wider than a page into parts, each with the columns that name a row."""
     keys = [column for column in made if column.name in _KEYS][:2] or made[:1]
+    keys = made[: grouping + 1] if grouping else keys
     panel: list[_Column] = []
     for column in made:
         if panel and _width([*panel, column]) > _PAGE_WIDTH:
@@ -89,21 +90,31 @@ def _panels(made: list[_Column]) -> Iterator[list[_Column]]:
     yield panel
 
 
-def _pages(panel: list[_Column]) -> Iterator[list[list[str]]]:
-    page: list[list[str]] = []
-    used = 0
-    for i in range(len(panel[0].cells)):
+def _pages(panel: list[_Column], groups: list[tuple[str, ...]]) -> Iterator[list[str]]:
+    """Yield the lines of each page. A group of rows is named once, and set off by a rule."""
+    page: list[str] = []
+    used, has_groups = 0, len(set(groups)) < len(groups)
+    for i, group in enumerate(groups):
         lines = max(column.lines[i] for column in panel)
         if page and used + lines > _PAGE_LINES:
             yield page
             page, used = [], 0
-        page.append([column.cells[i] for column in panel])
+        cells = [column.cells[i] for column in panel]
+        if page and group == groups[i - 1]:
+            cells[: len(group)] = [""] * len(group)
+        elif page and has_groups:
+            page.append(r"\midrule")
+        page.append(_line(cells))
         used += lines
     yield page
 
 
-def _tabular(title: str, panel: list[_Column], body: list[list[str]]) -> str:
-    head, *lines = (" & ".join(line) + r" \\" for line in ([c.head for c in panel], *body))
+def _line(cells: list[str]) -> str:
+    return " & ".join(cells) + r" \\"
+
+
+def _tabular(title: str, panel: list[_Column], lines: list[str]) -> str:
+    head = _line([column.head for column in panel])
     size = r"\small" if _width(panel) <= _NARROW_WIDTH else r"\footnotesize"
     return "\n".join(
         [
@@ -123,6 +134,8 @@ def latex_text(tables: Mapping[str, Rows], notes: Sequence[str]) -> str:
     for title, rows in tables.items():
         filled = [name for name in columns(rows) if any(row.get(name) is not None for row in rows)]
         if made := [_column(rows, name) for name in filled]:
-            parts += [_tabular(title, p, page) for p in _panels(made) for page in _pages(p)]
+            groups = [group_of({name: row.get(name) for name in filled}) for row in rows]
+            for panel in _panels(made, len(groups[0])):
+                parts += [_tabular(title, panel, page) for page in _pages(panel, groups)]
             parts += map(latex_escaped, legend(rows))
     return "\n\n".join([*parts, *map(latex_escaped, notes)]) + "\n"

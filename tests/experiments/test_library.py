@@ -1,5 +1,7 @@
 """The benchmark library's records are true, and studies use them."""
 
+from dataclasses import replace
+
 import pytest
 from pytest import approx
 
@@ -53,3 +55,50 @@ def test_a_pattern_stands_for_one_instance_where_one_is_needed(cli):
     assert cli("library", "pump*").code == 2
     listed = cli("library", "mission-plain-20-*", "library/mission-plain-8-1", "--json").json
     assert [row["components"] for row in listed["tables"]["instances"]] == [8, 20, 20]
+
+
+def test_a_comparison_uses_the_stored_bound_and_announces_records(monkeypatch):
+    name, read = "library/mission-plain-20-1", files.read_best
+    optimum = read(name).objective
+    stale = {"status": "feasible", "objective": 0.99, "bound": 0.9999}
+    monkeypatch.setattr(files, "read_best", lambda name: replace(read(name), **stale))
+
+    study = sm.compare(name, [lambda task: task.evaluate(0 * task.sizes)])
+    assert study.settings["bound"] == 0.9999 and "records" not in study.tables
+    study = sm.compare(name, ["auto"])
+    found = [(row["record"], row["stored"], row["new"]) for row in study.tables["records"]]
+    assert found == [("plan", 0.99, approx(optimum)), ("bound", 0.9999, approx(optimum))]
+    assert sum(note.startswith("A new record") for note in study.notes) == 2
+
+    changed = sm.compare(sm.load(name, {"limits.cost": 1e6}), ["auto"])
+    assert "records" not in changed.tables and changed.settings["bound"] != 0.9999
+    stale["bound"] = 0.995
+    study = sm.compare(name, ["auto"])
+    assert study.settings["bound"] == approx(optimum)
+    assert any("0.995 of the library" in note for note in study.notes)
+
+
+def test_a_summary_groups_the_runs_of_a_saved_study(cli, tmp_path):
+    patterns = ["library/mission-plain-20-*", "library/mission-plain-8-1", "garg-1"]
+    study = sm.compare(patterns, ["auto", "tabu"], seeds=2, evaluations=30)
+    sm.save(study, tmp_path / "study.json")
+    again = sm.load_study(tmp_path / "study.json")
+    assert again.to_dict() == study.to_dict()
+    rows = again.summary(by=["family", "components"]).rows
+    groups = [(row["family"], row["components"], row["instances"], row["runs"]) for row in rows]
+    assert groups[1::2] == [("plain", 8, 1, 2), ("plain", 20, 2, 4), (None, 9, 1, 2)]
+    runs = [
+        run for run in study.tables["runs"] if "-20-" in run["instance"] and run["seed"] is not None
+    ]
+    assert rows[3]["mean_gap"] == approx(sum(run["gap"] for run in runs) / 4)
+    assert [row["instances"] for row in again.summary("tightness").rows] == [3, 3, 1, 1]
+    with pytest.raises(sm.InputError, match="by: the instances have no 'size'"):
+        again.summary("size")
+
+    flags = ["--methods", "auto,tabu", "--evaluations", "30", "--by", "family,components"]
+    assert (
+        cli("compare", *patterns[:2], *flags, "--output", "t.tex", "--table", "summary").code == 0
+    )
+    lines = (tmp_path / "t.tex").read_text().splitlines()
+    assert [line.startswith("plain & ") for line in lines if "auto" in line] == [True, True]
+    assert [line.startswith(" &  & tabu") for line in lines if " tabu " in line] == [True, True]
