@@ -36,7 +36,7 @@ def chance_within(limit: float, mean: float, deviation: float) -> float:
 
 
 def add_crew_chances(report: Report, crews: Sequence[Crew], variances: Floats) -> None:
-    """Add each crew's chance of finishing in its own time, given each component's variance."""
+    """Add each crew's chance of finishing in its own time, and the chance that all do."""
     by_crew: dict[str | None, list[float]] = defaultdict(list)
     for row, variance in zip(report.details["components"], variances.tolist(), strict=True):
         by_crew[row["crew"]].append(variance)
@@ -44,6 +44,8 @@ def add_crew_chances(report: Report, crews: Sequence[Crew], variances: Floats) -
         deviation = crew.pace * math.sqrt(math.fsum(by_crew[crew.name]))
         time = math.inf if crew.time is None else crew.time
         row |= {"deviation": deviation, "chance": chance_within(time, row["worked"], deviation)}
+    every_crew = math.prod(row["chance"] for row in report.details["crews"])
+    report.metrics.setdefault("crews_chance", every_crew)
 
 
 class RandomUses(Problem):

@@ -72,7 +72,7 @@ class LikeALife(Continuous, Life):
         return data
 
     def quantiles(self, shares: Floats) -> Floats:
-        return Lives.of([self.law] * len(shares)).age_at(-np.log1p(-shares))
+        return Lives.of([self.law]).take(0).age_at(-np.log1p(-shares))
 
 
 class Normal(Continuous):
@@ -159,6 +159,14 @@ def chances_of(value: Random) -> Chances:
     return chances
 
 
+def draw(value: Random, runs: int, rng: np.random.Generator) -> Floats:
+    """Draw a field for some runs. A distribution is drawn as it is, and not by its levels."""
+    if isinstance(value, Continuous):
+        return value.quantiles(rng.random(runs))
+    chances = chances_of(value)
+    return rng.choice(list(chances), runs, p=list(chances.values()))
+
+
 def mean_of(chances: Chances) -> float:
     return math.fsum(level * probability for level, probability in chances.items())
 
@@ -169,6 +177,6 @@ def discretisation_remarks(field: str, value: Random | None) -> list[str]:
     levels = list(chances_of(value))
     return [
         f"The distribution of {field} is discretised into {value.levels} levels, from "
-        f"{levels[0]:.4g} to {levels[-1]:.4g}. Reliabilities and bounds hold for those levels; "
-        f"to see the error, evaluate the plan with a higher {field}.levels."
+        f"{levels[0]:.4g} to {levels[-1]:.4g}. Reliabilities and bounds hold for those levels. "
+        f"To see the error, raise {field}.levels, or use simulate, which draws the distribution."
     ]

@@ -10,10 +10,11 @@ from typing import Self
 import numpy as np
 from pydantic import Field
 
-from selmaint_mp.arrays import Floats, Ints
+from selmaint_mp.arrays import Bools, Floats, Ints
 from selmaint_mp.errors import InputError, choices
 from selmaint_mp.problems import crew_report, crew_terms
-from selmaint_mp.problems.base import Report, above, below
+from selmaint_mp.problems.base import Report, Samples, above, below
+from selmaint_mp.problems.break_sampling import sample_break
 from selmaint_mp.problems.confidence import RandomUses, add_crew_chances
 from selmaint_mp.problems.crews import (
     MAX_CHOICES,
@@ -74,6 +75,13 @@ class SingleBreak(RandomMission, RandomUses):
     @abstractmethod
     def component_reliabilities(self, vector: Ints) -> Floats:
         """Return each component's chance to work at the end of the mission."""
+
+    @abstractmethod
+    def sample_success(self, vector: Ints, runs: int, rng: np.random.Generator) -> Bools:
+        """Draw whether the system works at the end of the mission, in each of some runs."""
+
+    def sample_runs(self, plan: Plan, runs: int, rng: np.random.Generator) -> Samples:
+        return sample_break(self, plan, runs, rng)
 
     @property
     @abstractmethod

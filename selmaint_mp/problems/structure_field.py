@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import reduce
 from typing import Annotated, Self
 
+import numpy as np
 from pydantic import (
     AfterValidator,
     BeforeValidator,
@@ -15,6 +17,7 @@ from pydantic import (
     model_validator,
 )
 
+from selmaint_mp.arrays import Bools
 from selmaint_mp.errors import TooLargeError, choices
 from selmaint_mp.problems.fields import Count, Data, FrozenDict, Name
 from selmaint_mp.problems.validation import BRANCH
@@ -70,6 +73,11 @@ class Group(Data):
         for member in self.members:
             yield from [member] if isinstance(member, str) else member.names()
 
+    def works(self, working: Mapping[str, Bools]) -> Bools:
+        """Return whether it works in each run, given each subsystem's state."""
+        states = (working[m] if isinstance(m, str) else m.works(working) for m in self.members)
+        return sum(states, np.int64(0)) >= self.needed
+
     def numbered(self, numbers: Mapping[str, int]) -> nested.Group:
         members = (numbers[m] if isinstance(m, str) else m.numbered(numbers) for m in self.members)
         return nested.Group(self.needed, tuple(members))
@@ -89,6 +97,18 @@ class StructureField(Group):
         yield from super().names()
         yield from self.links or ()
         yield from (name for path in self.paths or () for name in path)
+
+    def works(self, working: Mapping[str, Bools]) -> Bools:
+        if self.links:
+            assert self.source and self.sink
+            states = [working[name] for name in self.links]
+            return links.joined(
+                dict(enumerate(self.links.values())), states, self.source, self.sink
+            )
+        if self.paths:
+            whole = (np.all([working[name] for name in path], axis=0) for path in self.paths)
+            return reduce(np.logical_or, whole)
+        return super().works(working)
 
     def of_subsystems(self, subsystems: Sequence[str]) -> Structure:
         """Return the structure of subsystems with these names, or raise a ValueError."""
@@ -128,6 +148,11 @@ class StructureField(Group):
                 f"sink: {self.sink!r} cannot be reached from the source {self.source!r}"
             )
         return links.of_links(ends, self.source, self.sink)
+
+
+def system_works(structure: StructureField | None, working: Mapping[str, Bools]) -> Bools:
+    """Return whether the system works in each run. With no structure it needs every subsystem."""
+    return structure.works(working) if structure else reduce(np.logical_and, working.values())
 
 
 def idle_remarks(structure: Structure, subsystems: Sequence[str]) -> list[str]:

@@ -3,10 +3,8 @@
 import numpy as np
 
 from selmaint_mp.arrays import Floats
-from selmaint_mp.errors import TooLargeError
 from selmaint_mp.reliability.lives import Lives
-
-MAX_FAILURES = 2_000
+from selmaint_mp.reliability.sampling import MAX_FAILURES, too_many_failures
 
 
 def simulated_failures(
@@ -32,4 +30,4 @@ def simulated_failures(
             return count.mean(axis=1), count.std(axis=1, ddof=1) / np.sqrt(runs)
         count += left >= 0
         age = np.where(left >= 0, (1 - restoration) * reached, age)
-    raise TooLargeError(f"fails more than {MAX_FAILURES:,} times in a run, too often to simulate")
+    raise too_many_failures()

@@ -23,7 +23,8 @@ COVERED = {
     "crews.Crew": "name time pace hire rate components",
     "crews.Setup": "name components use",
     "fields.TimeLimit": "time",
-    "life_field.Life": "distribution shape scale rate mean mu sigma location name parameters",
+    "life_field.Life": "distribution shape scale rate mean mu sigma location name parameters "
+    "failures censored ages survival",
     "random_fields.Level": "level probability",
     "random_fields.Length": "level probability",
     "random_fields.LikeALife": "levels distribution shape scale rate mean mu sigma location name "

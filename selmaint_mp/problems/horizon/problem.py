@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from selmaint_mp.arrays import Floats, Ints, offsets
 from selmaint_mp.errors import InputError
-from selmaint_mp.problems.base import Report, above, below
+from selmaint_mp.problems.base import Report, Samples, above, below
 from selmaint_mp.problems.fields import (
     AboveOne,
     Amount,
@@ -21,6 +21,7 @@ from selmaint_mp.problems.fields import (
     require_components,
     require_distinct,
 )
+from selmaint_mp.problems.horizon import sampling
 from selmaint_mp.problems.horizon.columns import FORMS
 from selmaint_mp.problems.horizon.components import Action, Ageing, Component, Subsystem
 from selmaint_mp.problems.horizon.generator import GENERATOR
@@ -237,6 +238,9 @@ class Horizon(Structured, OpenEnded):
                 ],
             },
         )
+
+    def sample_runs(self, plan: Plan, runs: int, rng: np.random.Generator) -> Samples:
+        return sampling.sample_runs(self.for_plan(plan), plan, runs, rng)
 
     def over_time(self, vector: Ints, shares: Floats) -> dict[str, Rows]:
         ageing, every = self._ageing, np.arange(len(self.components))

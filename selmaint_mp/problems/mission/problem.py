@@ -7,12 +7,13 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from selmaint_mp.arrays import Floats, Ints, offsets
+from selmaint_mp.arrays import Bools, Floats, Ints, offsets
 from selmaint_mp.errors import InputError
 from selmaint_mp.problems.base import Report, below, without_garbage_collection
 from selmaint_mp.problems.fields import combined, require_components, require_distinct
 from selmaint_mp.problems.layout import Layout, Unit
 from selmaint_mp.problems.life_field import life_remarks
+from selmaint_mp.problems.mission import sampling
 from selmaint_mp.problems.mission.columns import FORMS
 from selmaint_mp.problems.mission.components import Action, Component, Subsystem
 from selmaint_mp.problems.mission.generator import GENERATOR
@@ -202,6 +203,9 @@ class Mission(Physics, SingleBreak):
                     "only at the end of the mission"
                 )
         return super().over_time(vector, shares)
+
+    def sample_success(self, vector: Ints, runs: int, rng: np.random.Generator) -> Bools:
+        return sampling.sample_success(self, vector, runs, rng)
 
     def layout(self) -> Layout:
         units = [Unit(s.name, [c.name for c in s.components], s.k) for s in self.subsystems]

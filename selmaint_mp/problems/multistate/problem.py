@@ -8,12 +8,13 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from selmaint_mp.arrays import Floats, Ints
+from selmaint_mp.arrays import Bools, Floats, Ints
 from selmaint_mp.problems.fields import (
     require_components,
     require_distinct,
 )
 from selmaint_mp.problems.layout import Layout, Unit
+from selmaint_mp.problems.multistate import sampling
 from selmaint_mp.problems.multistate.columns import FORMS
 from selmaint_mp.problems.multistate.components import Component, Subsystem
 from selmaint_mp.problems.multistate.generator import GENERATOR
@@ -133,6 +134,10 @@ class Multistate(SingleBreak):
             for state, chance in enumerate(rows[action].tolist())
         ]
         return super().over_time(vector, shares) | {"states": states}
+
+    def sample_success(self, vector: Ints, runs: int, rng: np.random.Generator) -> Bools:
+        states = (list(lifts)[action] for lifts, action in zip(self._lifts, vector, strict=True))
+        return sampling.sample_success(self, states, runs, rng)
 
     def layout(self) -> Layout:
         units = [Unit(s.name, [c.name for c in s.components]) for s in self.subsystems]

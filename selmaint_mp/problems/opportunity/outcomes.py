@@ -30,7 +30,8 @@ class Outcomes:
     downtime_error: Floats
 
 
-def _restored(problem: Opportunity, c: Component, action: str) -> float:
+def restored_share(problem: Opportunity, c: Component, action: str) -> float:
+    """Return the share of the effective age that an action takes away."""
     if action != "repair":
         return float(action == "replace")
     return (problem.restoration or 0.0) if c.restoration is None else c.restoration
@@ -51,7 +52,7 @@ def outcomes(problem: Opportunity) -> Outcomes:
     pairs = [(c, action) for c in problem.components for action in problem.action_names[c.name]]
     before, restored, time, parts, discarded, corrective_time = np.array(
         [
-            (c.age, _restored(problem, c, a), *c.needs(a), a == "replace" and not c.down,
+            (c.age, restored_share(problem, c, a), *c.needs(a), a == "replace" and not c.down,
              c.needs(c.corrective)[0])
             for c, a in pairs
         ]
@@ -84,7 +85,7 @@ def _simulated(problem: Opportunity, ages: list[Floats]) -> Floats:
         physics = (
             problem.mission_length,
             problem.lives.take(i),
-            _restored(problem, c, c.corrective),
+            restored_share(problem, c, c.corrective),
         )
         try:
             found.append(simulated_failures(own, *physics, runs, rng))

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from selmaint_mp.arrays import Floats, Ints, offsets
-from selmaint_mp.problems.base import Problem, Report, above, below
+from selmaint_mp.problems.base import Problem, Report, Samples, above, below
 from selmaint_mp.problems.fields import (
     Amount,
     Flag,
@@ -21,6 +21,7 @@ from selmaint_mp.problems.fields import (
 from selmaint_mp.problems.layout import Layout
 from selmaint_mp.problems.life_field import life_remarks, lives_of, require_means
 from selmaint_mp.problems.offers import TradeOff
+from selmaint_mp.problems.opportunity import sampling
 from selmaint_mp.problems.opportunity.columns import FORMS
 from selmaint_mp.problems.opportunity.components import Component, Quality, Simulation
 from selmaint_mp.problems.opportunity.generator import GENERATOR
@@ -28,7 +29,7 @@ from selmaint_mp.problems.opportunity.outcomes import COSTS, Outcomes, outcomes
 from selmaint_mp.problems.timeline import in_series
 from selmaint_mp.reliability.blocks import Parallel, complement
 from selmaint_mp.reliability.lives import Lives
-from selmaint_mp.results import Rows
+from selmaint_mp.results import Plan, Rows
 from selmaint_mp.rounding import LOSS_RESOLUTION, cap
 from selmaint_mp.spaces.space import exact_sum
 from selmaint_mp.spaces.table import Table
@@ -175,6 +176,9 @@ class Opportunity(Problem):
 
     def layout(self) -> Layout:
         return Layout(super().layout().units, {c.name for c in self.components if c.down})
+
+    def sample_runs(self, plan: Plan, runs: int, rng: np.random.Generator) -> Samples:
+        return sampling.sample_runs(self, plan, runs, rng)
 
     def over_time(self, vector: Ints, shares: Floats) -> dict[str, Rows]:
         age = self._outcomes.age[vector + self.space.start[:-1]]

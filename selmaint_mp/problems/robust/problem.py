@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.errors import InputError, choices
-from selmaint_mp.problems.base import Report, above, below
+from selmaint_mp.problems.base import Report, Samples, above, below
 from selmaint_mp.problems.fields import (
     Amount,
     Count,
@@ -24,12 +24,13 @@ from selmaint_mp.problems.fields import (
 )
 from selmaint_mp.problems.offers import TradeOff
 from selmaint_mp.problems.references import Key, Reference, Referenced
+from selmaint_mp.problems.robust import sampling
 from selmaint_mp.problems.robust.columns import FORMS
 from selmaint_mp.problems.robust.components import Budget, Component, Scenario, Weights
 from selmaint_mp.problems.robust.generator import GENERATOR
 from selmaint_mp.problems.robust.objective import criterion
 from selmaint_mp.problems.timeline import in_series
-from selmaint_mp.results import Rows
+from selmaint_mp.results import Plan, Rows
 from selmaint_mp.rounding import cap, loss_cap
 from selmaint_mp.spaces.scenarios import Scenarios
 from selmaint_mp.spaces.wear import Wear
@@ -238,6 +239,9 @@ class Robust(Referenced):
             for key, (_, high) in own.items()
         }
         return {"scenario": name} | values | {"proven": all(a == b for a, b in own.values())}
+
+    def sample_runs(self, plan: Plan, runs: int, rng: np.random.Generator) -> Samples:
+        return sampling.sample_runs(self, plan, runs, rng)
 
     def over_time(self, vector: Ints, shares: Floats) -> dict[str, Rows]:
         names, actions = [s.name for s in self.scenarios], vector.reshape(-1, self.periods)

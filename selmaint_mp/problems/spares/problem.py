@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from selmaint_mp.arrays import Floats, Ints
-from selmaint_mp.problems.base import Report, below
+from selmaint_mp.problems.base import Report, Samples, below
 from selmaint_mp.problems.fields import (
     Count,
     Flag,
@@ -19,6 +19,7 @@ from selmaint_mp.problems.fields import (
     require_components,
 )
 from selmaint_mp.problems.offers import Easing, Rule, TradeOff
+from selmaint_mp.problems.spares import sampling
 from selmaint_mp.problems.spares.benefit import MAX_WEIGHED, Decision, benefit
 from selmaint_mp.problems.spares.columns import FORMS
 from selmaint_mp.problems.spares.components import Component
@@ -28,7 +29,7 @@ from selmaint_mp.problems.structure_field import StructureField
 from selmaint_mp.problems.structured import Structured
 from selmaint_mp.problems.timeline import component_curves, system_curve
 from selmaint_mp.reliability.ordering import Policy
-from selmaint_mp.results import Rows
+from selmaint_mp.results import Plan, Rows
 from selmaint_mp.rounding import loss_cap
 from selmaint_mp.spaces.schedule import Schedule
 from selmaint_mp.untyped import Json
@@ -214,6 +215,9 @@ class Spares(Structured):
         actions = self.encode(given["plan"]).reshape(len(every), -1)
         state = self.curves.states(every, actions)[-2]
         return Decision(self, state).benefits(every, actions[None, :, -1]).item()
+
+    def sample_runs(self, plan: Plan, runs: int, rng: np.random.Generator) -> Samples:
+        return sampling.sample_runs(self, plan, runs, rng)
 
     def over_time(self, vector: Ints, shares: Floats) -> dict[str, Rows]:
         every = np.arange(len(self.components))

@@ -1,9 +1,12 @@
 """A structure as links between nodes, which works while working links join source and sink."""
 
 from collections import defaultdict, deque
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
+from selmaint_mp.arrays import Bools
 from selmaint_mp.reliability import diagrams
 from selmaint_mp.reliability.structure import Structure
 
@@ -32,6 +35,23 @@ def distances(links: Links, start: str) -> dict[str, int]:
                 found[other] = found[node] + 1
                 waiting.append(other)
     return found
+
+
+def joined(links: Links, working: Sequence[Bools], source: str, sink: str) -> Bools:
+    """Return whether working links join the source to the sink in each run, by flooding."""
+    steps = distances(links, source)
+    within_reach = (link for link, ends in links.items() if ends[0] in steps)
+    outwards = sorted(within_reach, key=lambda link: steps[links[link][0]] + steps[links[link][1]])
+    reached = {node: np.full(working[0].shape, node == source) for node in steps}
+    before, now = 0, working[0].size
+    while before < now:
+        for link in (*outwards, *reversed(outwards)):
+            one, other = (reached[node] for node in links[link])
+            passes = working[link] & (one | other)
+            one |= passes
+            other |= passes
+        before, now = now, sum(map(np.count_nonzero, reached.values()))
+    return reached[sink]
 
 
 def _sweep(links: Links, source: str, sink: str) -> list[int]:
