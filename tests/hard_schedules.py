@@ -15,7 +15,7 @@ import physics
 import selmaint_mp as sm
 from selmaint_mp import clock
 from selmaint_mp.exact.blocks import state_graphs
-from selmaint_mp.exact.scenarios import fixed_shutdowns, shutdown_sets
+from selmaint_mp.exact.kernels import fixed_shutdowns, shutdown_tree
 from selmaint_mp.exact.scenarios import route as shutdown_route
 from selmaint_mp.exact.schedule import multipliers, replanning, route
 from selmaint_mp.exact.schedule.strategy import ScheduleStrategy
@@ -136,7 +136,7 @@ def shrink_thresholds(monkeypatch, seed):
         (replanning, "_BEAM", [20]),
         (shutdown_route, "_BEAM", [1, 6000]),
         (shutdown_route, "_GUESSES", [0, 1]),
-        (shutdown_sets, "_BATCH", [10, 100_000]),
+        (shutdown_tree, "_BATCH", [10, 100_000]),
         (fixed_shutdowns, "_FEW_SEQUENCES", [0, 40]),
     ):
         monkeypatch.setattr(module, name, rng.choice(values))

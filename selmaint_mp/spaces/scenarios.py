@@ -21,13 +21,18 @@ class Scenarios(Space):
     criterion: Criterion
     sizes: Ints = field(init=False)
     groups: Ints = field(init=False)
-    shutdown: Floats = field(init=False)  # what one shutdown adds to each total
+    shutdown: Floats = field(init=False)  # what one shutdown adds to each scenario's two totals
 
     def __post_init__(self) -> None:
         self.periods = self.dynamics.periods
         self.sizes = np.repeat(self.dynamics.counts, self.periods)
         self.groups = np.arange(len(self.dynamics.counts) + 1) * self.periods
-        self.shutdown = np.repeat((self.shutdown_cost, 0.0), len(self.caps) // 2)
+        self.shutdown = np.repeat((self.shutdown_cost, 0.0), len(self.dynamics.scenarios))
+
+    @cached_property
+    def stopping(self) -> Floats:
+        """What a shutdown adds, by period and total."""
+        return np.tile(self.shutdown, (self.periods, 1))
 
     @property
     def active(self) -> list[int]:
@@ -38,7 +43,7 @@ class Scenarios(Space):
     @cached_property
     def most(self) -> Floats:
         """An upper bound on each total of a feasible plan."""
-        return np.minimum(self.dynamics.most() + self.periods * self.shutdown, self.caps)
+        return np.minimum(self.dynamics.most() + self.stopping.sum(axis=0), self.caps)
 
     def level_for(self, score: float) -> float:
         """Return a finite level that no feasible plan with this score or less is above."""
@@ -57,8 +62,8 @@ class Scenarios(Space):
         return self._parts(np.arange(len(self.groups) - 1), vectors).sum(axis=1)
 
     def with_shutdowns(self, totals: Floats) -> Floats:
-        stops = (totals[..., len(self.caps) :] > 0.5).sum(axis=-1, keepdims=True)
-        return totals[..., : len(self.caps)] + stops * self.shutdown
+        stops = totals[..., len(self.caps) :] > 0.5
+        return totals[..., : len(self.caps)] + stops @ self.stopping
 
     def quantities(self, vector: Ints) -> Floats:
         parts = self._parts(np.arange(len(self.groups) - 1), vector[None])[0]

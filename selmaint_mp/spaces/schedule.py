@@ -202,7 +202,7 @@ class Schedule(Space):
             logs.append(log)
         spans = zip(self.names, self.members[:-1], self.members[1:], strict=True)
         table = Table(
-            sizes=np.array([len(own) for own in sequences]),
+            sizes=np.array([len(listed) for listed in sequences]),
             use=np.vstack(uses),
             blocks=[Parallel(name, logs[a:b]) for name, a, b in spans],
             labels=["cost", *(f"{what} {t + 1}" for what in ("time", "loss") for t in range(n))],

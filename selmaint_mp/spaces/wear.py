@@ -56,11 +56,11 @@ class Wear(Dynamics):
         self.periods, self.scenarios = periods, list(scenarios)
         offered = [0, 1, 2] if imperfect else [0, 2]
         self.counts = np.full(len(components), len(offered))
-        by_name = [{own.name: own for own in c.scenarios} for c in components]
+        by_name = [{law.name: law for law in c.scenarios} for c in components]
         self.intensity, self.shape, factor, cover, share = np.array(
             [
-                [(p.intensity, p.shape, p.age_factor, p.cover, p.premium_share) for p in own]
-                for own in ([known[name] for name in scenarios] for known in by_name)
+                [(p.intensity, p.shape, p.age_factor, p.cover, p.premium_share) for p in laws]
+                for laws in ([known[name] for name in scenarios] for known in by_name)
             ]
         ).transpose(2, 0, 1)
         maintenance, replacement, premium = np.array(
@@ -109,12 +109,12 @@ class Wear(Dynamics):
         age = np.abs(self.initial(component)) + np.zeros((*actions.shape[:-1], 1))
         by_period, run = np.moveaxis(actions, -1, 0), max(1, _AGES_AT_ONCE // max(age.size, 1))
         for first in range(0, self.periods, run):
-            own, ages = by_period[first : first + run], []
-            lengths = self.length[component, own][..., None]
-            for factor, length in zip(self.factor[component, own], lengths, strict=True):
+            taken, ages = by_period[first : first + run], []
+            lengths = self.length[component, taken][..., None]
+            for factor, length in zip(self.factor[component, taken], lengths, strict=True):
                 ages.append(age)
                 age = factor * (age + length)
-            yield from self._row(component, np.stack(ages), own)
+            yield from self._row(component, np.stack(ages), taken)
 
     def most(self) -> Floats:
         """Return an upper bound on the sum of all rows."""

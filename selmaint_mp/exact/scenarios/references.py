@@ -47,9 +47,9 @@ def _given(problem: Referenced, solve: Solve, clock: Clock, seconds: float) -> R
     found: dict[Key, Reference] = {}
     proven = True
     for done, key in enumerate(keys):
-        own = clock.portion(min(1, _OWN_SHARES / (len(keys) - done)))
+        portion = clock.portion(min(1, _OWN_SHARES / (len(keys) - done)))
         behind = problem.behind(key, found)
-        search = solve(behind, own, [found[keys[done - 1]].vector] if done else ())
+        search = solve(behind, portion, [found[keys[done - 1]].vector] if done else ())
         found[key] = _reference(search) or _stand_in(behind, key, search, solve, clock)
         proven = proven and search.closed
     prepared = problem.given(found)

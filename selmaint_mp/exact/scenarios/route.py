@@ -1,4 +1,4 @@
-"""The exact route for `robust`: price, guess, raise a threshold; again on finer networks."""
+"""The exact route for `robust`: price, guess, raise a threshold; again on finer graphs."""
 
 import math
 from contextlib import suppress
@@ -6,9 +6,9 @@ from itertools import islice
 
 from selmaint_mp.arrays import Ints
 from selmaint_mp.errors import TooLargeError
-from selmaint_mp.exact.scenarios.fixed_shutdowns import offer_best_plan
-from selmaint_mp.exact.scenarios.shutdown_prices import ShutdownPricer
-from selmaint_mp.exact.scenarios.shutdown_sets import ShutdownTree
+from selmaint_mp.exact.kernels.fixed_shutdowns import offer_best_plan
+from selmaint_mp.exact.kernels.shutdown_tree import ShutdownTree
+from selmaint_mp.exact.scenarios.multipliers import ShutdownLagrangian
 from selmaint_mp.search import Search
 from selmaint_mp.spaces.scenarios import Scenarios
 
@@ -20,32 +20,32 @@ _LOOSEST = 0.5  # a bound below this share of the best plan cuts the tree too la
 _FIRST_STEP = 0.1  # of the gap; the work grows so fast that early thresholds cost next to nothing
 _GROWTH = 3.0  # of the work from one threshold to the next, so the earlier cost half of the last
 _WORK_OF_A_PERIOD = 100.0  # states, which take as long to advance as NumPy's calls do for none
-# States that the tree may advance for each node of its networks. That takes about as long as the
-# next networks do, so neither way to a proof starves the other.
+# States that the tree may advance for each node of its graphs. That takes about as long as the
+# next graphs do, so neither way to a proof starves the other.
 _WORK_PER_NODE = 15
-_WORK_OF_A_LEAF = 0.02  # in states for each arc, since its sequences need a pass over the networks
+_WORK_OF_A_LEAF = 0.02  # in states for each arc, since its sequences need a pass over the graphs
 
 
 def solve_by_shutdowns(search: Search, space: Scenarios, plans: list[Ints]) -> None:
     """Work on a search until it closes. The plans, feasible or not, start the pricing."""
-    pricer = ShutdownPricer(space, plans)
-    all_widths = pricer.widths
+    dual = ShutdownLagrangian(space, plans)
+    all_widths = dual.widths
     for width in all_widths:
         if search.closed:
             return
         if search.vector is not None:
-            pricer.add(search.vector)
-        prices = pricer.price(width, space.level_for(search.ceiling), search.clock)
-        search.offer(pricer.best_plan())
+            dual.add(search.vector)
+        multipliers = dual.price(width, space.level_for(search.ceiling), search.clock)
+        search.offer(dual.best_plan())
         last = width == all_widths[-1]
         most_work = math.inf if last else _WORK_PER_NODE * width * len(space.sizes)
-        tree = ShutdownTree(space, prices, most_work)
-        _prove_level(search, tree, prices.bound)
+        tree = ShutdownTree(space, multipliers, most_work)
+        _prove_level(search, tree, multipliers.bound)
         search.statistics["root_score"] = space.criterion.score_of(
-            min(prices.bound, prices.ceiling)
+            min(multipliers.bound, multipliers.top)
         )
         try:
-            if last or prices.bound >= _LOOSEST * _needed(search, tree):
+            if last or multipliers.bound >= _LOOSEST * _needed(search, tree):
                 _guess(search, tree)
                 _raise_threshold(search, tree)
         except TooLargeError:
@@ -55,7 +55,7 @@ def solve_by_shutdowns(search: Search, space: Scenarios, plans: list[Ints]) -> N
 
 def _needed(search: Search, tree: ShutdownTree) -> float:
     """Return the level below which a better plan lies."""
-    return min(tree.space.criterion.level_of(search.ceiling), tree.prices.ceiling)
+    return min(tree.space.criterion.level_of(search.ceiling), tree.multipliers.top)
 
 
 def _prove_level(search: Search, tree: ShutdownTree, level: float) -> None:
@@ -75,7 +75,7 @@ def _guess(search: Search, tree: ShutdownTree) -> None:
             if bound >= _needed(search, tree):
                 return
             near = bound + _GUESS_REACH * (_needed(search, tree) - bound)
-            offer_best_plan(search, tree.space, tree.prices, stops, near, _GUESS_PLANS)
+            offer_best_plan(search, tree.space, tree.multipliers, stops, near, _GUESS_PLANS)
 
 
 def _raise_threshold(search: Search, tree: ShutdownTree) -> None:
@@ -83,8 +83,8 @@ def _raise_threshold(search: Search, tree: ShutdownTree) -> None:
 
     Stop before a pass that the tree is not expected to finish within its work.
     """
-    proved = max(tree.prices.bound, tree.space.criterion.level_of(search.bound))
-    step = _FIRST_STEP * (_needed(search, tree) - tree.prices.bound)
+    proved = max(tree.multipliers.bound, tree.space.criterion.level_of(search.bound))
+    step = _FIRST_STEP * (_needed(search, tree) - tree.multipliers.bound)
     work = overhead = _WORK_OF_A_PERIOD * tree.space.periods
     while not search.closed and tree.can_spend(_GROWTH * (work - overhead)):
         before, proved = tree.work, min(proved + step, _needed(search, tree))
@@ -99,8 +99,8 @@ def _search_below(search: Search, tree: ShutdownTree, threshold: float) -> None:
         below = min(threshold, _needed(search, tree))
         if bound < below:
             search.count("shutdown_sets", 1)
-            tree.spend(_WORK_OF_A_LEAF * tree.nets.arcs)
-            offer_best_plan(search, tree.space, tree.prices, stops, below)
+            tree.spend(_WORK_OF_A_LEAF * tree.graphs.arcs)
+            offer_best_plan(search, tree.space, tree.multipliers, stops, below)
 
 
 def _step_factor(growth: float) -> float:

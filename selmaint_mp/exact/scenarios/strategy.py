@@ -13,8 +13,8 @@ from selmaint_mp.errors import InputError, TooLargeError
 from selmaint_mp.exact import remedies, schedule_model
 from selmaint_mp.exact.options import Options
 from selmaint_mp.exact.scenarios import references
+from selmaint_mp.exact.scenarios.multipliers import ShutdownLagrangian
 from selmaint_mp.exact.scenarios.route import solve_by_shutdowns
-from selmaint_mp.exact.scenarios.shutdown_prices import ShutdownPricer
 from selmaint_mp.exact.strategy import Strategy
 from selmaint_mp.problems.references import Referenced
 from selmaint_mp.search import Search
@@ -119,10 +119,10 @@ class RobustStrategy(Strategy):
         search = Search(self.problem.space, clock)
         self.offer_obvious(search)
         space = _space(search)
-        pricer = ShutdownPricer(space, self._starts(search))
+        dual = ShutdownLagrangian(space, self._starts(search))
         level = space.level_for(search.score)
-        pricer.price(pricer.widths[0], level, clock.portion(1, _SIDE_SECONDS))
-        return pricer.best_plan()
+        dual.price(dual.widths[0], level, clock.portion(1, _SIDE_SECONDS))
+        return dual.best_plan()
 
     def explain(self, search: Search) -> None:
         problem, space = self.problem.for_feasibility(), _space(search)

@@ -14,7 +14,9 @@ _FIRST_REACH = 0.005  # of the bound; the optimum of a schedule is seldom nearer
 
 def actions_of(sequences: list[Ints], options: Ints) -> Ints:
     """Return the entries of a plan, from the number of a sequence for each component."""
-    return np.hstack([own[options[..., i]] for i, own in enumerate(sequences)]).astype(np.int64)
+    return np.hstack([listed[options[..., i]] for i, listed in enumerate(sequences)]).astype(
+        np.int64
+    )
 
 
 def least_cost(search: Search, schedule: Schedule, solver: Solver, by_solver: bool) -> None:

@@ -103,18 +103,18 @@ def _fitting(
 ) -> tuple[Floats, Ints]:
     """Return the undominated totals within the caps of one pattern from each block."""
     totals, picks = np.zeros((1, len(caps))), np.zeros((1, len(blocks)), dtype=np.int32)
-    if not all(len(own.values) for own in blocks):
+    if not all(len(block.values) for block in blocks):
         return totals[:0], picks[:0]
-    values = [own.values[:, columns] for own in blocks]
-    room = caps - sum(own.min(axis=0) for own in values)
-    budget = weights @ caps * (1 + _BUDGET_SLACK) - sum((own @ weights).min() for own in values)
+    values = [block.values[:, columns] for block in blocks]
+    room = caps - sum(rows.min(axis=0) for rows in values)
+    budget = weights @ caps * (1 + _BUDGET_SLACK) - sum((rows @ weights).min() for rows in values)
     for g in sorted(range(len(blocks)), key=lambda g: len(values[g])):
         # What is left once the blocks still to come have their least.
         room, budget = room + values[g].min(axis=0), budget + (values[g] @ weights).min()
         old, new = _extensions(totals, values[g], room + CAP_SLACK * caps, weights, budget, clock)
         totals, picks = totals[old] + values[g][new], picks[old]
         picks[:, g] = new
-    return totals, np.hstack([own.choices[picks[:, g]] for g, own in enumerate(blocks)])
+    return totals, np.hstack([block.choices[picks[:, g]] for g, block in enumerate(blocks)])
 
 
 def _extensions(

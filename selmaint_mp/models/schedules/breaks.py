@@ -97,7 +97,7 @@ def subsystems(model: Model, problem: Scheduled) -> None:
     model.subsystems = Set(initialize=schedule.names, doc="Subsystems")
     model.members = Set(
         model.subsystems,
-        initialize={name: list(own) for name, own in zip(schedule.names, members, strict=True)},
+        initialize={name: list(group) for name, group in zip(schedule.names, members, strict=True)},
         doc="The components of a subsystem, which works while any of them does",
     )
     model.subsystem_loss = Var(

@@ -81,24 +81,28 @@ class Envelopes(Approximation):
 
     def exact_at(self, plan: Ints) -> Self | None:
         amounts = self.space.quantities(plan)
-        finer = {index: own.exact_at(amounts[own.term.total]) for index, own in self.of.items()}
-        same = all(finer[index] is own for index, own in self.of.items())
+        finer = {
+            index: envelope.exact_at(amounts[envelope.term.total])
+            for index, envelope in self.of.items()
+        }
+        same = all(finer[index] is envelope for index, envelope in self.of.items())
         return None if same else replace(self, of=finer)
 
     def filled(self, plans: Ints) -> Floats:
         """Return how full each segment is at each plan."""
         amounts = totals(self.space, plans)
         shares = [
-            (amounts[:, [own.term.total]] - own.ends[:-1]) / np.diff(own.ends)
-            for own in self.of.values()
+            (amounts[:, [envelope.term.total]] - envelope.ends[:-1]) / np.diff(envelope.ends)
+            for envelope in self.of.values()
         ]
         return np.clip(np.hstack(shares), 0, 1)
 
     def convex_parts(self, plans: Ints) -> Floats:
         amounts = totals(self.space, plans)
         parts = [
-            np.clip(amounts[:, own.term.total], own.term.origin, own.ends[0]) - own.term.origin
-            for own in self.of.values()
+            np.clip(amounts[:, envelope.term.total], envelope.term.origin, envelope.ends[0])
+            - envelope.term.origin
+            for envelope in self.of.values()
         ]
         return np.column_stack(parts)
 
@@ -119,14 +123,17 @@ def segments(model: Model, envelopes: Envelopes) -> None:
     """Split what a cost or a loss is above its ideal into the convex part and the segments."""
     widths = {
         (*index, m): width
-        for index, own in envelopes.of.items()
-        for m, width in enumerate(np.diff(own.ends).tolist(), start=1)
+        for index, envelope in envelopes.of.items()
+        for m, width in enumerate(np.diff(envelope.ends).tolist(), start=1)
     }
     model.segments = Set(initialize=list(widths), dimen=3, doc="Where a term is concave")
     model.width = Param(model.segments, initialize=widths, doc="The width of a segment")
     model.convex_part = Var(
         model.terms,
-        bounds={index: (0, own.ends[0] - own.term.origin) for index, own in envelopes.of.items()},
+        bounds={
+            index: (0, envelope.ends[0] - envelope.term.origin)
+            for index, envelope in envelopes.of.items()
+        },
         doc="The cost or loss above the ideal, up to its bound at the term's bend",
     )
     model.fill = Var(model.segments, bounds=(0, 1), doc="The share of a segment that is filled")
@@ -163,13 +170,13 @@ def lines_below(model: Model, envelopes: Envelopes) -> None:
     """Hold each term by a tangent on its convex part, plus the secants of the segments."""
     rises = {
         (*index, m): rise
-        for index, own in envelopes.of.items()
-        for m, rise in enumerate(np.diff(own.term(own.ends)).tolist(), start=1)
+        for index, envelope in envelopes.of.items()
+        for m, rise in enumerate(np.diff(envelope.term(envelope.ends)).tolist(), start=1)
     }
     points = [
-        (*index, point - own.term.origin)
-        for index, own in envelopes.of.items()
-        for point in own.touching.tolist()
+        (*index, point - envelope.term.origin)
+        for index, envelope in envelopes.of.items()
+        for point in envelope.touching.tolist()
     ]
     model.rise = Param(model.segments, initialize=rises, doc="What a term gains over a segment")
     model.touching = Set(

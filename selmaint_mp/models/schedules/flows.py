@@ -112,7 +112,7 @@ class Networks(Approximation):
             if not networks[component].is_exact_for(sequence):
                 protected[component] = [*protected[component], sequence]
                 networks[component] = self.one(i, protected[component])
-        same = all(networks[component] is own for component, own in self.of.items())
+        same = all(networks[component] is old for component, old in self.of.items())
         plans = (*self.exact_plans, plan)
         return None if same else replace(self, protected=protected, of=networks, exact_plans=plans)
 
@@ -127,7 +127,9 @@ class Networks(Approximation):
 
     def values(self) -> Floats:
         """Return what each arc adds to the totals, in the order of `arcs`."""
-        return np.concatenate([layer.values for own in self.of.values() for layer in own.layers])
+        return np.concatenate(
+            [layer.values for graph in self.of.values() for layer in graph.layers]
+        )
 
     def beyond_limits(self) -> Bools:
         """Return whether each arc breaks one of the instance's limits by itself."""

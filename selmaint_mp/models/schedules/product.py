@@ -36,8 +36,8 @@ def unreliabilities_on_paths(model: Model, networks: Networks) -> None:
 
     @model.Constraint(model.components, model.breaks, doc="A hazard gives an unreliability")
     def path_unreliability(model: Model, component: str, t: int) -> Row:
-        own = model.unreliability[component, t]
-        return paths.define(own, [component], [t], lambda arcs: -np.expm1(-arcs[:, 1]))
+        fails = model.unreliability[component, t]
+        return paths.define(fails, [component], [t], lambda arcs: -np.expm1(-arcs[:, 1]))
 
 
 @definition(

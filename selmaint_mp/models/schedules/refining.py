@@ -64,9 +64,9 @@ def _used_elsewhere(model: Model, names: list[str]) -> bool:
 
     The solve is still exact, since plans that are understated are then set aside one by one.
     """
-    own = [model.component(name) for name in names]
-    variables = {id(var) for part in own if part.ctype is Var for var in part.values()}
-    if any(var.fixed for part in own if part.ctype is Var for var in part.values()):
+    parts = [model.component(name) for name in names]
+    variables = {id(var) for part in parts if part.ctype is Var for var in part.values()}
+    if any(var.fixed for part in parts if part.ctype is Var for var in part.values()):
         return True
     return any(
         id(var) in variables

@@ -1,4 +1,4 @@
-"""The tree of the sets of shutdowns that the prices of `robust` allow.
+"""The tree of the sets of shutdowns that the multipliers of `robust` allow.
 
 A branch decides for one more period whether it has a shutdown. It carries the true states that its
 components can be in, and is cut as soon as its Lagrangian bound reaches a threshold.
@@ -14,8 +14,8 @@ import numpy as np
 from selmaint_mp.arrays import Bools, Floats, Ints, argleast, least
 from selmaint_mp.clock import Clock
 from selmaint_mp.errors import TooLargeError
+from selmaint_mp.exact.blocks.shutdown_graphs import ShutdownMultipliers
 from selmaint_mp.exact.decomposition.master import ROUNDING
-from selmaint_mp.exact.scenarios.shutdown_prices import ShutdownPrices
 from selmaint_mp.spaces.scenarios import Scenarios
 
 # Both count the numbers in states, so that they mean the same memory for any number of scenarios.
@@ -55,17 +55,21 @@ class _Branches:
 
 
 class ShutdownTree:
-    """The bound of a branch is what its states have spent, plus their lightest paths onwards."""
+    """The bound of a branch is what its states have spent, plus their costs-to-go."""
 
-    def __init__(self, space: Scenarios, prices: ShutdownPrices, most_work: float) -> None:
-        self.space, self.prices, self.active = space, prices, space.active
-        self.nets, self.shutdown = prices.networks.nets, prices.networks.shutdown
-        self.rest = self.nets.cost_to_go(prices.networks.with_tolls(prices.tolls))
-        self.constant = prices.constant - ROUNDING * (self.rest[0].sum() + prices.tolls.sum())
-        gains = prices.networks.gains(prices.tolls)
+    def __init__(
+        self, space: Scenarios, multipliers: ShutdownMultipliers, most_work: float
+    ) -> None:
+        self.space, self.multipliers, self.active = space, multipliers, space.active
+        self.graphs, self.shutdown = multipliers.weighted.graphs, multipliers.weighted.shutdown
+        self.to_go = self.graphs.cost_to_go(multipliers.weighted.with_shares(multipliers.shares))
+        self.constant = multipliers.constant - ROUNDING * (
+            self.to_go[0].sum() + multipliers.shares.sum()
+        )
+        gains = multipliers.weighted.gains(multipliers.shares)
         self.gains_from = np.append(np.cumsum(gains[::-1])[::-1], 0)  # by period
-        # A set then holds all plans of its subsets, at no higher cost.
-        self.stopping_is_free = not space.shutdown[self.active].any()
+        # By period. A set with that shutdown then holds all plans of the set without.
+        self.stopping_is_free = ~space.stopping[:, self.active].any(axis=1)
         self.work, self.most_work = 0.0, most_work  # in states advanced
 
     def can_spend(self, work: float) -> bool:
@@ -83,7 +87,7 @@ class ShutdownTree:
 
         With `beam`, only the best branches go on, as many as hold that many numbers in states.
         """
-        every = np.arange(self.nets.count)
+        every = np.arange(self.graphs.count)
         first = (0 * every, every, every, self.space.dynamics.initial(every), np.zeros(len(every)))
         waiting = [_Branches(np.zeros((1, 0), dtype=bool), np.zeros(1), *first)]
         while waiting:
@@ -107,20 +111,20 @@ class ShutdownTree:
         old, action = np.divmod(np.arange(len(sets.node) * actions), actions)
         component = sets.component[old]
         state, values = dynamics.step(component, t, sets.state[old], action)
-        spent = sets.spent[old] + values[:, self.active] @ self.prices.weights
-        node = self.nets.stages[t].head[action, sets.node[old]]
+        spent = sets.spent[old] + values[:, self.active] @ self.multipliers.weights
+        node = self.graphs.stages[t].head[action, sets.node[old]]
 
         arc = np.append(np.arange(0, len(old), actions), np.arange(len(old)))
         stopping = np.arange(len(arc)) >= len(sets.node)
         branch = sets.branch[old[arc]] + count * stopping
-        through = (spent + self.rest[t + 1][node])[arc]
-        pair = branch * self.nets.count + component[arc]
-        start = np.searchsorted(pair, np.arange(2 * count * self.nets.count + 1))
+        through = (spent + self.to_go[t + 1][node])[arc]
+        pair = branch * self.graphs.count + component[arc]
+        start = np.searchsorted(pair, np.arange(2 * count * self.graphs.count + 1))
         best = least(through, start)
         stops = np.column_stack((np.tile(sets.stops, (2, 1)), np.arange(2 * count) >= count))
-        bounds = best.reshape(2 * count, -1).sum(axis=1) + self.shutdown * stops.sum(axis=1)
+        bounds = best.reshape(2 * count, -1).sum(axis=1) + stops @ self.shutdown[: t + 1]
         bounds += self.constant - self.gains_from[t + 1]
-        if self.stopping_is_free:
+        if self.stopping_is_free[t]:
             bounds[:count] = np.inf
 
         # Every replacement leads to the same state, so the cheapest will do.

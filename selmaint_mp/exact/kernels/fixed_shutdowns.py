@@ -9,9 +9,9 @@ import numpy as np
 from selmaint_mp.arrays import Bools, Floats, Ints, spread
 from selmaint_mp.clock import Clock
 from selmaint_mp.errors import TooLargeError
+from selmaint_mp.exact.blocks.shutdown_graphs import ShutdownMultipliers
 from selmaint_mp.exact.decomposition.master import ROUNDING
 from selmaint_mp.exact.dominance import undominated
-from selmaint_mp.exact.scenarios.shutdown_prices import ShutdownPrices
 from selmaint_mp.search import Search
 from selmaint_mp.spaces.scenarios import Scenarios
 
@@ -26,7 +26,7 @@ Sequences = tuple[Floats, Ints]  # a component's totals and actions, a row for e
 def offer_best_plan(
     search: Search,
     space: Scenarios,
-    prices: ShutdownPrices,
+    multipliers: ShutdownMultipliers,
     stops: Bools,
     threshold: float,
     beam: int | None = None,
@@ -35,21 +35,21 @@ def offer_best_plan(
 
     With `beam`, only so many partial plans go on, and the best may be missed.
     """
-    weights = prices.weights
-    budget = threshold - prices.constant
+    weights = multipliers.weights
+    budget = threshold - multipliers.constant
     budget += ROUNDING * abs(budget)
-    totals = stops.sum() * space.shutdown[space.active][None]
-    lists = _sequences(space, prices, stops, budget - float(totals[0] @ weights), search.clock)
-    if not all(len(own) for own, _ in lists):
+    totals = (stops @ space.stopping[:, space.active])[None]
+    lists = _sequences(space, multipliers, stops, budget - float(totals[0] @ weights), search.clock)
+    if not all(len(sums) for sums, _ in lists):
         return
-    floors = np.array([own.min(axis=0) for own, _ in lists])
-    lightest = np.array([(own @ weights).min() for own, _ in lists])
+    floors = np.array([sums.min(axis=0) for sums, _ in lists])
+    shortest = np.array([(sums @ weights).min() for sums, _ in lists])
     picks = np.zeros((1, 0), dtype=np.int32)
-    for i, (own, _) in enumerate(lists):
+    for i, (sums, _) in enumerate(lists):
         search.clock.check()
-        room = budget - lightest[i + 1 :].sum() - totals @ weights
-        old, new = _pairs_within(room, own @ weights, len(weights))
-        totals = totals[old] + own[new]
+        room = budget - shortest[i + 1 :].sum() - totals @ weights
+        old, new = _pairs_within(room, sums @ weights, len(weights))
+        totals = totals[old] + sums[new]
         scores = _scores_if_feasible(space, totals + floors[i + 1 :].sum(axis=0))
         keep = np.flatnonzero(scores < search.ceiling)
         if i == len(lists) - 1:
@@ -66,6 +66,8 @@ def offer_best_plan(
         plan = [actions[pick] for (_, actions), pick in zip(lists, row, strict=True)]
         if search.offer(np.concatenate(plan).astype(np.int64)):
             break
+        if not beam:  # it may have dominated a plan that does fit
+            raise TooLargeError("a plan is too close to a limit to tell whether it is within it")
 
 
 def _pairs_within(room: Floats, weights: Floats, totals: int) -> tuple[Ints, Ints]:
@@ -85,32 +87,32 @@ def _scores_if_feasible(space: Scenarios, active_totals: Floats) -> Floats:
 
 
 def _sequences(
-    space: Scenarios, prices: ShutdownPrices, stops: Bools, budget: float, clock: Clock
+    space: Scenarios, multipliers: ShutdownMultipliers, stops: Bools, budget: float, clock: Clock
 ) -> list[Sequences]:
     """Return each component's undominated sequences, of those in a plan within the budget."""
-    nets, weights, active = prices.networks.nets, prices.weights, space.active
-    rest = nets.cost_to_go(prices.networks.with_shutdowns(stops))
-    allowance = rest[0] + (budget - rest[0].sum())  # with every other component at its lightest
-    owner = node = np.arange(nets.count)
-    state, totals = space.dynamics.initial(owner), np.zeros((nets.count, len(weights)))
-    actions = np.zeros((nets.count, len(stops)), dtype=np.int8)
+    graphs, weights, active = multipliers.weighted.graphs, multipliers.weights, space.active
+    rest = graphs.cost_to_go(multipliers.weighted.with_shutdowns(stops))
+    allowance = rest[0] + (budget - rest[0].sum())  # with every other component at its shortest
+    owner = node = np.arange(graphs.count)
+    state, totals = space.dynamics.initial(owner), np.zeros((graphs.count, len(weights)))
+    actions = np.zeros((graphs.count, len(stops)), dtype=np.int8)
     for t, stop in enumerate(stops.tolist()):
         clock.check()
         choices = int(space.dynamics.counts[0]) if stop else 1
         old, action = np.divmod(np.arange(len(owner) * choices), choices)
-        owner, node = owner[old], nets.stages[t].head[action, node[old]]
+        owner, node = owner[old], graphs.stages[t].head[action, node[old]]
         state, values = space.dynamics.step(owner, t, state[old], action)
         totals = totals[old] + values[:, active]
         keep = np.flatnonzero(totals @ weights + rest[t + 1][node] <= allowance[owner])
         if len(keep) * len(weights) > _MAX_SEQUENCES:
             raise TooLargeError("too many sequences of actions come close to the bound")
-        if stop and len(keep) > _FEW_SEQUENCES * nets.count:
+        if stop and len(keep) > _FEW_SEQUENCES * graphs.count:
             keys = np.hstack((totals, state))[keep]
-            keep = keep[np.concatenate(_fronts(owner[keep], keys, nets.count, clock))]
+            keep = keep[np.concatenate(_fronts(owner[keep], keys, graphs.count, clock))]
         owner, node, state, totals = owner[keep], node[keep], state[keep], totals[keep]
         actions = actions[old[keep]]
         actions[:, t] = action[keep]
-    return [(totals[rows], actions[rows]) for rows in _fronts(owner, totals, nets.count, clock)]
+    return [(totals[rows], actions[rows]) for rows in _fronts(owner, totals, graphs.count, clock)]
 
 
 def _fronts(owner: Ints, keys: Floats, count: int, clock: Clock) -> list[Ints]:
