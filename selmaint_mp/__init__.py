@@ -12,6 +12,7 @@ from selmaint_mp.version import __version__
 if TYPE_CHECKING:
     from selmaint_mp import plots as plots
     from selmaint_mp.certificates.make import certify as certify
+    from selmaint_mp.experiments.alternatives import alternatives as alternatives
     from selmaint_mp.experiments.campaign import campaign as campaign
     from selmaint_mp.experiments.compare import compare as compare
     from selmaint_mp.experiments.generate import generate as generate
@@ -66,6 +67,7 @@ _HOMES = {
     "Study": "results",
     "Task": "heuristics.task",
     "Verification": "results",
+    "alternatives": "experiments.alternatives",
     "build_model": "solving.models",
     "bundled": "io.instances",
     "campaign": "experiments.campaign",

@@ -178,15 +178,18 @@ def _values(what: str, text: str) -> list[Json]:
     epilog="""\b
 Examples:
   selmaint sweep pandey-two-modes --vary limits.cost=50:400:50 --vary limits.time=3,5,7,9
-  selmaint sweep pandey-horizon --vary missions=3:8:1 --plot missions.png"""
+  selmaint sweep pandey-horizon --vary missions=3:8:1 --plot missions.png
+  selmaint sweep pandey-imperfect --scale age=0.5:2:0.25"""
 )
 @arguments.instance
 @click.option(
     "--vary",
     multiple=True,
-    required=True,
     metavar="KEY=A,B,C",
-    help="Or KEY=FIRST:LAST:STEP. Once or twice.",
+    help="Or KEY=FIRST:LAST:STEP. One or two fields in all.",
+)
+@click.option(
+    "--scale", multiple=True, metavar="FIELD=A,B,C", help="Multiply a field of every component."
 )
 @click.option("--method", default="auto", metavar="M", help="[auto]")
 @_model
@@ -196,15 +199,39 @@ Examples:
 @arguments.parameters
 @_iterations
 @outputs("sensitivity")
-def sweep(source: arguments.Source, vary: tuple[str, ...], out: Outputs, **options: Any) -> None:
+def sweep(
+    source: arguments.Source,
+    vary: tuple[str, ...],
+    scale: tuple[str, ...],
+    out: Outputs,
+    **options: Any,
+) -> None:
     """Solve INSTANCE for each value of one or two of its fields."""
     from selmaint_mp.cli import display
     from selmaint_mp.experiments.sweep import sweep
 
-    fields = _axes(vary, "--vary")
+    fields, factors = _axes(vary, "--vary"), _axes(scale, "--scale")
     with display.progress("sweeping") as update:
-        study = sweep(source.load(), fields, progress=update, **options)
+        study = sweep(source.load(), fields, scale=factors, progress=update, **options)
     out.deliver(study, display.show_study, study, kind="sensitivity")
+    _finish(study)
+
+
+@click.command(epilog="\b\nExample:\n  selmaint alternatives pandey-two-modes --count 10")
+@arguments.instance
+@click.option("--count", type=int, default=5, metavar="N", help="How many plans. [5]")
+@click.option("--formulation", metavar="F", help="Of the model that takes the cuts.")
+@_model
+@click.option("--time-limit", type=float, metavar="SECONDS", help="For all plans together. [300]")
+@outputs()
+def alternatives(source: arguments.Source, out: Outputs, **options: Any) -> None:
+    """List the best plans of INSTANCE in order, and how each differs from the best."""
+    from selmaint_mp.cli import display
+    from selmaint_mp.experiments.alternatives import alternatives
+
+    with display.progress("solving") as update:
+        study = alternatives(source.load(), progress=update, **options)
+    out.deliver(study, display.show_study)
     _finish(study)
 
 
@@ -328,4 +355,4 @@ def library(patterns: tuple[str, ...], out: Outputs) -> None:
     out.deliver(library(*patterns), display.show_study)
 
 
-COMMANDS = (compare, sweep, pareto, campaign, library, insurance, uncertainty)
+COMMANDS = (compare, sweep, alternatives, pareto, campaign, library, insurance, uncertainty)

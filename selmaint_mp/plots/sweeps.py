@@ -22,24 +22,45 @@ def _shown(value: object) -> str:
 
 
 def sensitivity(study: Study, ax: Axes | None = None) -> Axes:
-    """Draw a sweep's objective against its first field, a line for each value of the second."""
+    """Draw a sweep's objective against its first field, with a line for each value of the second.
+
+    A point whose plan is the same as at the previous value has a hollow mark.
+
+    Args:
+        study: The outcome of `sweep`.
+        ax: The axes to draw on, or None for a new figure.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> study = sm.sweep(sm.load("pandey-imperfect"), {"limits.cost": [10, 20, 30]})
+        >>> sm.plots.save(sm.plots.sensitivity(study), "sweep.pdf")
+    """
     canvas.require_kind(study, "sweep")
     first, *second = study.settings["fields"]
     values = list({cell(row[first]): row[first] for row in study.rows}.values())
     numeric = all(map(is_number, values))
     place = {cell(x): x if numeric else k for k, x in enumerate(values)}
-    lines: dict[str, list[tuple[float, float]]] = {}
+    lines: dict[str, list[tuple[float, float, bool]]] = {}
     for row in study.rows:
         objective = math.nan if row["objective"] is None else row["objective"]
         name = _shown(row[second[0]]) if second else ""
-        lines.setdefault(name, []).append((place[cell(row[first])], objective))
+        point = (place[cell(row[first])], objective, row.get("changes") == 0)
+        lines.setdefault(name, []).append(point)
 
     ax = canvas.axes(ax)
     entries: canvas.Entries = []
+    unchanged = []
     for k, (name, points) in enumerate(lines.items()):
-        (line,) = ax.plot(*np.array(sorted(points)).T, color=canvas.colour(k), ms=5)
-        line.set_marker(canvas.marker(k))
+        along, objectives, same = np.array(sorted(points)).T
+        colour, marker = canvas.colour(k), canvas.marker(k)
+        (line,) = ax.plot(along, objectives, color=colour, marker=marker, ms=5)
         entries += [(line, name)] if second else []
+        if (kept := same > 0).any():
+            hollow = {"marker": marker, "c": "white", "edgecolors": colour, "zorder": 3}
+            unchanged.append(ax.scatter(along[kept], objectives[kept], s=28, **hollow))
+    entries += [(marks, "plan unchanged") for marks in unchanged[:1]]
     missing = {place[cell(row[first])] for row in study.rows if row["objective"] is None}
     marks = [ax.axvline(x, color="0.6", linestyle=":") for x in missing]
     entries += [(mark, "no plan for some" if second else "no plan") for mark in marks[:1]]

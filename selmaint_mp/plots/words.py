@@ -21,6 +21,8 @@ _ACTIONS = {
 
 def quantity(path: str) -> str:
     """Return words for a metric or a dotted path: "cost limit" for limits.cost."""
+    if path.endswith(" factor"):
+        return f"factor on each component's {quantity(path.removesuffix(' factor'))}"
     *owners, name = path.split(".")
     words = re.sub("^max_", "maximum ", re.sub("^min_", "minimum ", name)).replace("_", " ")
     if owners == ["limits"]:
