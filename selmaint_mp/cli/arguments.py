@@ -104,6 +104,6 @@ def plan(problem: "Problem", path: str | None, actions: Sequence[str]) -> "Plan"
     from selmaint_mp.io.instances import load_plan
 
     given = pairs(actions, "--action")
-    return (load_plan(path) if path else {}) | {
+    return (load_plan(path, problem) if path else {}) | {
         name: text.split(",") if problem.scheduled else text for name, text in given.items()
     }

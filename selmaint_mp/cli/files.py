@@ -19,14 +19,37 @@ Examples:
 def template(problem: str, output: str) -> None:
     """Write a filled example to edit.
 
-    PROBLEM is mission, multistate, horizon, opportunity, spares or robust, or any instance.
+    PROBLEM is the name of a problem, such as mission, or any instance. A workbook also has the
+    sheets for crews, set-ups, links and levels that the problem can take. They may stay empty.
     """
     from selmaint_mp.cli import display
     from selmaint_mp.io.templates import template
 
     first, *settings = template(problem, output)
     flag = f" --settings {settings[0]}" if settings else ""
-    display.say(f"Edit it, then run: selmaint solve {first}{flag}")
+    display.say(f"Edit it, see how it is read with: selmaint check {first}{flag}")
+    display.say(f"Then run: selmaint solve {first}{flag}")
+
+
+@click.command(
+    epilog="""\b
+Examples:
+  selmaint check plant.xlsx
+  selmaint check parts.csv --set mission_length=100 --set ignore=maker,site"""
+)
+@arguments.instance
+@outputs()
+def check(source: arguments.Source, out: Outputs) -> None:
+    """Show how INSTANCE is understood, without solving it.
+
+    It lists each column with its meaning and unit, what is left unread, the defaults that are
+    taken, and the shape of the system.
+    """
+    from selmaint_mp.cli import display
+    from selmaint_mp.io.checking import check
+
+    changes = arguments.values(source.changes, "--set")
+    out.deliver(check(source.instance, changes, source.settings), display.show_study)
 
 
 @click.command()
@@ -129,4 +152,4 @@ def options(source: arguments.Source, out: Outputs) -> None:
     out.deliver(options(source.load()), display.show_study)
 
 
-COMMANDS = (template, schema, generate, options, export)
+COMMANDS = (template, check, schema, generate, options, export)

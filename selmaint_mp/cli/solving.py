@@ -110,7 +110,7 @@ def solve(
         problem = source.load()
         if certificate:
             problem.require("certificate")
-        starts = [start if names_a_start(start) else load_plan(start) for start in initial]
+        starts = [start if names_a_start(start) else load_plan(start, problem) for start in initial]
         for name in ("method", "formulation"):
             options[name] = plugins.resolve(options[name])
         result = api.solve(
@@ -165,8 +165,8 @@ def evaluate(
 ) -> None:
     """Report what a plan achieves. The exit status is 1 if it breaks a limit.
 
-    PLAN is a JSON file that maps components to actions, or a saved result. A component that is
-    left out does nothing.
+    PLAN is a JSON file that maps components to actions, a saved result, or a work list in CSV or
+    xlsx. A component that is left out does nothing.
     """
     from selmaint_mp.cli import display
     from selmaint_mp.solving import api

@@ -1,14 +1,14 @@
 """From the rows of a table to the data of an instance file, as a problem's form declares."""
 
-import re
 from collections.abc import Sequence
 from functools import cache
 
+from selmaint_mp.errors import choices
 from selmaint_mp.io import margins
 from selmaint_mp.io.headings import Headings
 from selmaint_mp.io.paths import put
-from selmaint_mp.io.sheet import NONE, Record, Sheet, is_missing
-from selmaint_mp.io.spelling import letters, skeleton
+from selmaint_mp.io.sheet import NONE, NOT_FOUND, Record, Sheet, is_missing
+from selmaint_mp.io.spelling import letters, listed
 from selmaint_mp.problems.table_form import Column, ExtraSheet, Family, Level
 from selmaint_mp.untyped import Raw
 
@@ -18,27 +18,22 @@ Value = float | bool | str | list[str] | None
 class Reader:
     """Builds the entries of one sheet, and keeps the row that each of them came from."""
 
-    def __init__(
-        self,
-        sheet: Sheet,
-        owner: str,
-        parts: Sequence[Level | ExtraSheet],
-        settings: Raw,
-    ) -> None:
-        self.sheet = sheet
-        columns = [Column(part.column, "text") for part in parts if isinstance(part, Level)]
+    def __init__(self, sheet: Sheet, parts: Sequence[Level | ExtraSheet]) -> None:
+        self.sheet, self.parts, self.reading = sheet, parts, sheet.reading
+        columns = [part.names for part in parts if isinstance(part, Level)]
         columns += [column for part in parts for column in part.columns]
-        families = [family for part in parts for family in part.families]
-        self.headings = Headings(sheet, owner, columns, families, settings)
-        self._groups = {family: self.headings.groups(family) for family in families}
-        self._is_used = cache(self._is_filled_anywhere)
+        self.headings = Headings(sheet, columns, [own for part in parts for own in part.families])
+        self._groups = cache(self.headings.groups)
+        self._filled = cache(self._rows_filled)
         # By the id of a dict in the data: its row, and the column of each of its fields.
         self._sources: dict[int, tuple[Record, dict[str, str]]] = {}
+        self._texts: dict[str, list[str]] = {}  # names that the sheet coins, by their `letters`
+        self._components: dict[str, Record] = {}
         names = [self._column(own.name) for own in columns if own.kind in ("text", "names")]
-        margins.drop_units(self.headings, names)
-        sheet.settle_decimal(settings.get("decimal"), names)
-        if isinstance(parts[0], Level):
-            margins.drop_totals(sheet, names, self._required(parts[-1].columns))
+        margins.drop_units(sheet, names)
+        sheet.settle_decimal(names)
+        labels = names or [self._column(columns[0].name)]
+        margins.drop_totals(sheet, labels, self._required(parts[-1].columns))
 
     def _required(self, columns: Sequence[Column]) -> list[str]:
         """Return the columns that each row fills. A life, say, may do without a shape."""
@@ -61,12 +56,14 @@ class Reader:
         """Fill an entry from its rows, which may repeat a field but must then agree on it."""
         columns = {"name": part.column} if isinstance(part, Level) else {}
         self._sources[id(entry)] = (records[0], columns)
-        for own in part.columns:
+        values = [(self._agreed(own, records), own) for own in part.columns]
+        for value, own in sorted(values, key=lambda pair: (pair[0] is None, pair[1].within)):
+            if value is None and own.required and isinstance(part, ExtraSheet):
+                records[0].refuse(own.name, "is required")
+            if value is None and own.field.partition(".")[0] in entry:
+                value = own.default  # an object that other cells made, as a life, needs it stated
             columns[own.path_in(entry)] = self._column(own.name)
-            if (
-                own.name in self.headings.plain
-                and (value := self._agreed(own, records)) is not None
-            ):
+            if value is not None:
                 put(entry, own.path_in(entry), value)
         for family in part.families:
             self._read_family(family, records[0], entry)
@@ -76,38 +73,63 @@ class Reader:
         return self.headings.plain.get(name, name)
 
     def _agreed(self, own: Column, records: list[Record]) -> Value:
-        column, found = self._column(own.name), None
+        column, found = self.headings.plain.get(own.name), None
+        if column is None:
+            return None
         for record in records:
-            value = _value(record, column, own.kind)
+            value = self._value(record, column, own)
             if found is None:
                 found, source = value, record
             elif value is not None and value != found:
                 record.refuse(column, f"is {value}, but {found} in row {source.number}")
-        if found is None and (own.otherwise or own.default is not None):
-            shown = ("no", "yes")[own.default] if isinstance(own.default, bool) else own.default
-            self._warn_of_default(records[0], column, own.otherwise or str(shown))
+        if found is None and own.blank:
+            self._take_default(records[0], column, own.blank, own.often_blank)
+        elif own.ambiguous and not any(self.sheet.units[column]) and self._filled(column) > 0.5:
+            advice = "confirm that with a unit in its heading, or list it in the setting ignore"
+            self.sheet.header.warn(column, f"is read as {own.meaning}; {advice}")
         return found
 
+    def _value(self, record: Record, column: str, own: Column) -> Value:
+        if own.kind in ("number", "flag"):
+            return record.number_at(column) if own.kind == "number" else record.flag(column)
+        text = record.text(column)
+        if text is None or own.kind == "word":
+            return None if is_missing(text) else str(text).lower().replace("-", "").replace(" ", "")
+        if not own.refers_to:
+            _coin(text, self._texts, record, column)
+            return listed(text) if own.kind == "names" else text
+        known = self.reading.names[own.refers_to] or self.reading.names["component"]
+        if own.kind == "text":
+            return _look_up(text, known, record, column)
+        if letters(text) == "all" and "all" not in known:
+            return [name for alike in known.values() for name in alike]
+        return [_look_up(name, known, record, column) for name in listed(text)]
+
     def _read_family(self, family: Family, record: Record, entry: Raw) -> None:
-        for group, columns in self._groups[family]:
+        for group, columns in self._groups(family):
             cells = {member: record.number_at(column) for member, column in columns.items()}
             values = {member: value for member, value in cells.items() if value is not None}
             if family.of_resources and (values or family.always_applies(entry)):
                 for member in (member for member in cells if member not in values):
-                    self._warn_of_default(record, columns[member], "0")
+                    self._take_default(record, columns[member], "0")
             if values:
                 self._sources[id(values)] = (record, columns)
                 family.store(entry, group, values, record)
 
-    def _warn_of_default(self, record: Record, column: str, default: str) -> None:
+    def _take_default(self, record: Record, column: str, default: str, quiet: bool = False) -> None:
+        self.reading.defaults[self.sheet.title, column, default] += 1
         cell = record.cells.get(column)
-        if cell is None and self._is_used(column):
+        if cell == NOT_FOUND and not quiet:
+            record.refuse(column, f"holds the error value {cell}; write {NONE} to mean {default}")
+        if cell is None and not quiet and self._filled(column):
             record.warn(column, f"an empty cell is read as {default}, though other rows fill it")
         elif cell is not None and str(cell).lower() != NONE:
             record.warn(column, f"{cell!r} is read as {default}")
 
-    def _is_filled_anywhere(self, column: str) -> bool:
-        return not all(is_missing(record.cells.get(column)) for record in self.sheet.records)
+    def _rows_filled(self, column: str) -> float:
+        """Return the share of the rows that fill a column."""
+        records = self.sheet.records
+        return sum(not is_missing(record.cells.get(column)) for record in records) / len(records)
 
     def _named(
         self, level: Level, records: list[Record], one_row_each: bool
@@ -115,16 +137,19 @@ class Reader:
         """Return the rows of each name. Where it may have several, a blank continues the last."""
         column, name = self._column(level.column), None
         groups: dict[str, list[Record]] = {}
+        first_rows = self._components if level.column == "component" else {}
+        alike = self.reading.names.get(level.column, {})
         for record in records:
             fallback = level.sole_name if len(records) == 1 else None if one_row_each else name
             name = record.text(column) or fallback
             if name is None:
                 record.refuse(column, "is empty")
-            if one_row_each and name in groups:
-                record.refuse(column, f"repeats {name!r} of row {groups[name][0].number}")
+            if name in first_rows and (one_row_each or name not in groups):
+                cure = "plans go by these names, so make them differ, as in pump seal, fan seal"
+                record.refuse(column, f"repeats {name!r} of row {first_rows[name].number}; {cure}")
+            if first_rows.setdefault(name, record) is record:
+                _coin(name, alike, record, column)
             groups.setdefault(name, []).append(record)
-        if not one_row_each or level.column == "component":
-            _require_unlike(groups, column, loosely=not one_row_each)
         return list(groups.items())
 
     def place(self, data: Raw, path: Sequence[int | str]) -> str | None:
@@ -143,32 +168,19 @@ class Reader:
         return found
 
 
-def _value(record: Record, column: str, kind: str) -> Value:
-    if kind == "number":
-        return record.number_at(column)
-    if kind == "flag":
-        return record.flag(column)
-    text = record.text(column)
-    if text is None or kind == "text":
-        return text
-    if kind == "word":
-        return None if is_missing(text) else text.lower()
-    return [name.strip() for name in re.split("[,;\n]", text) if name.strip()]
+def _coin(name: str, known: dict[str, list[str]], record: Record, column: str) -> None:
+    """Add a name. Two spellings of one name would split a group, and so change the system."""
+    alike = known.setdefault(letters(name), [])
+    if name not in alike:
+        alike.append(name)
+        if len(alike) > 1:
+            record.warn(column, f"{name!r} is read as distinct from {alike[0]!r}")
 
 
-def _require_unlike(groups: dict[str, list[Record]], column: str, loosely: bool) -> None:
-    """Refuse two spellings of one name, which would split a group and so change the system."""
-    same: dict[str, str] = {}
-    near: dict[str, str] = {}
-    for name, (record, *_) in groups.items():
-        first = same.setdefault(
-            skeleton(name) if loosely else " ".join(name.casefold().split()), name
-        )
-        if first != name:
-            record.refuse(
-                column,
-                f"{name!r} is too like {first!r} of row {groups[first][0].number} "
-                "to tell whether it is the same",
-            )
-        if loosely and (first := near.setdefault(letters(name), name)) != name:
-            record.warn(column, f"{name!r} is read as distinct from {first!r}")
+def _look_up(name: str, known: dict[str, list[str]], record: Record, column: str) -> str:
+    """Return the entry that a name refers to, in whatever case or punctuation if only one fits."""
+    alike = known.get(letters(name), [])
+    if name not in alike and len(alike) != 1:
+        hint = choices(name, alike or (own for names in known.values() for own in names))
+        record.refuse(column, f"the table of components has no {name!r}; {hint}")
+    return name if name in alike else alike[0]

@@ -1,6 +1,5 @@
 """A grid of cells, and CSV files as people save them read into one."""
 
-import codecs
 import csv
 import io
 import re
@@ -11,7 +10,6 @@ from datetime import date, time, timedelta
 
 from selmaint_mp.errors import InputError, InputWarning
 from selmaint_mp.io.files import PathLike, read_bytes, unicode_text
-from selmaint_mp.io.spelling import readings
 
 MAX_BYTES = 64 * 2**20
 MAX_CELLS = 10_000_000
@@ -31,6 +29,11 @@ class Grid:
     delimiter: str = ""
     merged: Sequence[tuple[int, int, int, int]] = ()  # left, top, right and bottom, from 1
     hidden: bool = False
+    title: str = ""  # of a workbook's sheet
+
+
+class Percentage(float):
+    """A number that a workbook shows with a percent sign."""
 
 
 def trimmed(lines: Iterable[tuple[int, Sequence[Cell]]], origin: str) -> list[Line]:
@@ -51,7 +54,6 @@ def trimmed(lines: Iterable[tuple[int, Sequence[Cell]]], origin: str) -> list[Li
 def _decoded(content: bytes, origin: str, encoding: str | None) -> str:
     if encoding:
         try:
-            codecs.lookup(encoding)
             return content.decode(encoding).removeprefix("\ufeff")
         except (LookupError, UnicodeError):
             raise InputError(
@@ -76,7 +78,7 @@ def _decoded(content: bytes, origin: str, encoding: str | None) -> str:
 def read_csv(path: PathLike, is_header: HeaderTest, encoding: str | None) -> Grid:
     origin = str(path)
     text = _decoded(read_bytes(path, MAX_BYTES), origin, encoding).rstrip("\x1a")
-    lines = io.StringIO(text, newline="").readlines()
+    lines = io.StringIO(text, newline=None).readlines()
     for first, line in enumerate(lines[:_HEADER_WITHIN]):
         splits = {d: _split(line, d) for d in ",;\t|"}
         headers = [d for d, cells in splits.items() if is_header(cells)]
@@ -96,7 +98,9 @@ def _rows(
     try:
         for row in reader:
             end = first + reader.line_num
-            if end > start and (end > len(lines) or _holds_a_row(row, delimiter, width)):
+            # In a note of several lines, a space follows each comma. In a swallowed row, none does.
+            marks = (x.count(delimiter) - x.count(f"{delimiter} ") for x in row if "\n" in x)
+            if end > start and (end > len(lines) or max(marks, default=0) > width / 2):
                 raise InputError(
                     f"{origin}: row {start}: a quote opens here and is not closed in this row, so "
                     'the rows below would be lost; close it, or write """" for the mark itself'
@@ -107,21 +111,9 @@ def _rows(
         raise InputError(f"{origin}: row {start}: {error}; is a quote left open?") from None
 
 
-def _holds_a_row(row: list[str], delimiter: str, width: int) -> bool:
-    """Tell a row of data between two stray quotes from a note of several lines."""
-    for cell in row:
-        pieces = cell.split(delimiter)
-        wide = len(cell.splitlines()) > 1 and len(pieces) > width / 2
-        if wide and any(readings(piece.strip()) for piece in pieces):
-            return True
-    return False
-
-
 def _split(line: str, delimiter: str) -> list[str]:
-    try:
-        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error:
-        return []
+    start = line[: csv.field_size_limit()]
+    return next(csv.reader([start], delimiter=delimiter, skipinitialspace=True), [])
 
 
 def no_header(origin: str) -> InputError:

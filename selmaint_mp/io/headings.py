@@ -1,39 +1,30 @@
-"""What each column of a sheet means, and the unit that it is in."""
+"""What each column of a sheet means. A heading counts only under a documented name."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
-from difflib import get_close_matches
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
-from selmaint_mp.io.sheet import Record, Sheet
-from selmaint_mp.io.spelling import letters, split_unit
+from selmaint_mp.io.grids import Cell
+from selmaint_mp.io.sheet import Sheet, is_missing, is_number
+from selmaint_mp.io.spelling import is_near, key, letters, split_unit, unit_named, words
 from selmaint_mp.problems.table_form import Column, Family, Header
-from selmaint_mp.untyped import Raw
 
-_SCALED = re.compile(r"%|[\d,.'x_]*00")  # such as 1000 h
-_GREEK = (
-    "books differ on alpha and beta, and either is the Weibull scale in some; rename the column "
-    "that is a time to scale, and the one with no unit to shape"
-)
-_RATE = (
-    "a constant failure rate is shape 1 and scale 1/rate; where the failures up to age t are "
-    "rate * t^shape, the scale is rate^(-1/shape)"
-)
-_MEAN = (
-    "a mean life (MTBF or MTTF) is the scale only with shape 1; otherwise the scale is the mean "
-    "divided by Gamma(1 + 1/shape)"
-)
-_EXPLANATIONS = (
-    dict.fromkeys(("alpha", "α"), _GREEK)
-    | dict.fromkeys(("rate", "failure_rate", "hazard_rate", "lambda", "λ"), _RATE)
-    | dict.fromkeys(("mtbf", "mttf", "mean_life"), _MEAN)
-)
+_PER = re.compile(r"_?(?:_per_|/)_?([^\W\d_]+)(?=[)\]]?$)")  # as in "cost per hour" and "($/h)"
 
 
-@dataclass(frozen=True)
+def holds_any(names: Iterable[str], row: Sequence[Cell]) -> bool:
+    return not {letters(split_unit(key(x))[0]) for x in row if x}.isdisjoint(map(letters, names))
+
+
+def is_header(row: Sequence[Cell]) -> bool:
+    return sum(map(bool, row)) > 1 and holds_any(("component", "name"), row)
+
+
+@dataclass
 class Member:
     """A column that belongs to a family."""
 
+    sheet: Sheet
     column: str
     family: Family
     group: str
@@ -41,139 +32,79 @@ class Member:
 
 
 class Headings:
-    """Matches a sheet's headings to declared columns and families, and refuses any that is left."""
+    """Matches a sheet's headings to declared columns and families, and leaves the rest unread."""
 
-    def __init__(
-        self,
-        sheet: Sheet,
-        owner: str,
-        columns: Sequence[Column],
-        families: Sequence[Family],
-        settings: Raw,
-    ) -> None:
-        self.sheet, self.owner, self.columns, self.families = sheet, owner, columns, families
+    def __init__(self, sheet: Sheet, columns: Sequence[Column], families: Sequence[Family]) -> None:
+        self.sheet, self.columns, self.families = sheet, columns, families
         self.plain: dict[str, str] = {}  # from a declared column's name to the sheet's column
-        declared = {column.name for column in columns}
-        others = [column for column in sheet.headings if not self._take(column, declared)]
-        header = Header(sheet.header, others, settings)
-        members = [self._member(column, header) for column in others]
-        self.members = self._without_units(members, _resources_named(settings))
-        self._require_distinct_resources()
+        self._match_columns()
+        others = [column for column in sheet.headings if column not in self.plain.values()]
+        header = Header(sheet.header, [*others, *map(words, others)], sheet.reading.settings)
+        members = {column: self._member(column, header) for column in others}
+        self.members = [own for own in members.values() if own and not self._is_text(own)]
+        for column in (column for column in others if members[column] is None):
+            self._refuse_near_miss(column)
+        sheet.keep({*self.plain.values(), *(member.column for member in self.members)})
+        for column in (column for column in sheet.headings if sheet.columns.count(column) > 1):
+            sheet.header.refuse(column, "appears twice")
 
     def groups(self, family: Family) -> list[tuple[str, dict[str, str]]]:
         """Return a family's groups in order, each with the column of each member."""
         found: dict[str, dict[str, str]] = {}
-        for member in self.members:
-            if member.family is family:
-                if member.name in found.setdefault(member.group, {}):
-                    self.sheet.header.refuse(member.column, "appears twice")
-                found[member.group][member.name] = member.column
+        for member in (member for member in self.members if member.family is family):
+            if member.name in found.setdefault(member.group, {}):
+                self.sheet.header.refuse(member.column, "appears twice")
+            found[member.group][member.name] = member.column
         return sorted(found.items(), key=lambda item: family.order(item[0]))
 
-    def _take(self, column: str, declared: Collection[str]) -> bool:
-        name, unit = (column, "") if column in declared else split_unit(column)
-        if name not in declared:
-            return False
-        if self.plain.setdefault(name, column) != column:
-            self.sheet.header.refuse(column, "appears twice")
-        self.note_unit(column, unit, self.sheet.header)
-        return True
+    def _match_columns(self) -> None:
+        present = {letters(split_unit(column)[0]) for column in self.sheet.headings}
+        known = {letters(c.name): c for c in self.columns if c.beside in {"", *present}}
+        known |= {alias: c for c in self.columns if c.name not in present for alias in c.aliases}
+        declared = {column.name for column in self.columns}
+        for column in self.sheet.headings:
+            stem, unit = (column, "") if column in declared else split_unit(column)
+            if own := known.get(letters(stem)):
+                if self.plain.setdefault(own.name, column) != column:
+                    self.sheet.header.refuse(column, "appears twice")
+                self.sheet.units[column] = [unit]
+                self.sheet.quantities[column] = own.measure or own.name
 
-    def _member(self, column: str, header: Header) -> Member:
+    def _member(self, column: str, header: Header) -> Member | None:
         stem, unit = split_unit(column)
-        for spelling, dropped in ((column, ""), (stem, unit)):
-            for family in reversed(self.families):
-                if parts := family.split(spelling, header):
-                    self.note_unit(column, dropped, self.sheet.header)
-                    return Member(column, family, *parts)
-        forms = [own.name for own in self.columns]
-        hints = [f"did you mean {near!r}?" for near in get_close_matches(stem[:200], forms, n=1)]
-        if stem in _EXPLANATIONS and "scale" in forms:
-            hints = [f"{_EXPLANATIONS[stem]}."]
-        forms += ["notes", *(form for family in self.families for form in family.forms)]
-        listed = " ".join([*hints, "The columns are:", ", ".join(forms)])
-        self.sheet.header.refuse(
-            column, f"is no column of {self.owner}{';' if hints else '.'} {listed}"
-        )
+        spellings = ((column, ""), (stem, unit), (words(stem), unit))
+        for spelling, family in ((s, f) for s in spellings for f in reversed(self.families)):
+            if parts := family.split(spelling[0], header):
+                (group, name), self.sheet.units[column] = parts, [spelling[1]]
+                if family.per and (per := _PER.search(name)):
+                    name = _PER.sub("", name)
+                    self.sheet.header.note_unit(column, family.per, repr(unit_named(per[1])))
+                self.sheet.quantities[column] = column if family.of_resources else group
+                return Member(self.sheet, column, family, group, name)
+        return None
 
-    def note_unit(self, column: str, unit: str, record: Record) -> None:
-        if _SCALED.match(unit):
-            record.refuse(
-                column,
-                f"the unit {unit!r} would scale the cells; write each in full, such as 0.9 or 90%, "
-                "and take the unit away",
-            )
-        if unit:
-            self.sheet.units.setdefault(column, {}).setdefault(unit, record)
+    def _is_text(self, member: Member) -> bool:
+        """Tell a column such as `maker` or `replace date` from a resource, by its having words."""
+        cells = (record.cells.get(member.column) for record in self.sheet.records)
+        filled = [cell for cell in cells if not is_missing(cell)]
+        is_known = split_unit(member.name)[0] in self.sheet.reading.amounts
+        return bool(filled) and not is_known and not any(map(is_number, filled))
 
-    def _without_units(self, members: list[Member], named: set[str]) -> list[Member]:
-        """Read `time (h)` as `time`, if another heading, a setting or the problem says `time`.
-
-        A unit that is used throughout stays part of the name, as it must for `man hours`.
-        """
-        wanted = named | {need for m in members for need in m.family.needs(m.group)}
-        alike: dict[str, list[Member]] = {}
-        for member in members:
-            if member.family.of_resources:
-                alike.setdefault(split_unit(member.name)[0], []).append(member)
-        renamed = {}
-        for stem, own in alike.items():
-            spellings = {member.name for member in own}
-            side_by_side = len({(member.family, member.group) for member in own}) < len(own)
-            if side_by_side or spellings <= named or (len(spellings) == 1 and stem not in wanted):
-                continue
-            for member in own:
-                self.note_unit(member.column, split_unit(member.name)[1], self.sheet.header)
-                renamed[member.column] = replace(member, name=stem)
-        return [renamed.get(member.column, member) for member in members]
-
-    def _require_distinct_resources(self) -> None:
-        seen: dict[str, Member] = {}
-        for member in (member for member in self.members if member.family.of_resources):
-            stem, unit = split_unit(member.name)  # a unit may be a sign, such as $
-            first = seen.setdefault(letters(stem) + unit, member)
-            if first.name != member.name:
-                self.sheet.header.refuse(
-                    member.column,
-                    f"the resource {member.name!r} is too like that of the column "
-                    f"{self.sheet.headings[first.column]!r} to tell whether it is the same",
-                )
-
-    def require_one_unit(self) -> None:
-        """Refuse two units for one quantity. Call it after the cells, which may name currencies."""
-        measures: dict[str, list[str]] = {}
-        for own in (own for own in self.columns if own.name in self.plain):
-            measures.setdefault(own.measure or own.name, []).append(self.plain[own.name])
-        for member in self.members:
-            measure = member.name if member.family.of_resources else member.group
-            measures.setdefault(measure, []).append(member.column)
-        for columns in measures.values():
-            self._compare_units(columns)
-
-    def _compare_units(self, columns: list[str]) -> None:
-        stated = [
-            (column, unit, record)
-            for column in columns
-            for unit, record in self.sheet.units.get(column, {}).items()
-        ]
-        if not stated:
-            return
-        first, unit, source = stated[0]
-        other = f"the column {self.sheet.headings[first]!r}"
-        for column, own, record in stated:
-            if own != unit:
-                record.refuse(
-                    column,
-                    f"is in {own!r}, but row {source.number} of {other} is in {unit!r}; "
-                    "nothing is converted, so use one unit",
-                )
-        for column in columns:
-            if column not in self.sheet.units and source is self.sheet.header:
-                source.warn(column, f"names no unit, and is taken to be in {unit!r} like {other}")
-
-
-def _resources_named(settings: Mapping[str, object]) -> set[str]:
-    limits = settings.get("limits")
-    named = {name.removeprefix("limits.") for name in settings if name.startswith("limits.")}
-    named |= set(limits) if isinstance(limits, Mapping) else set()
-    return named | {str(settings.get("objective")).removeprefix("min_")}
+    def _refuse_near_miss(self, column: str) -> None:
+        """Refuse a heading that could be a slip for one that the sheet lacks."""
+        stem, advice = words(split_unit(column)[0]), "or list it in the setting ignore"
+        absent = {c.name: c for c in self.columns if c.name not in self.plain and not c.beside}
+        for pattern, cause in (pair for own in absent.values() for pair in own.mistaken):
+            if re.fullmatch(pattern, letters(stem)):
+                self.sheet.header.refuse(column, f"is no column; {cause}")
+        resources = {"cost", "time", *(member.name for member in self.members)}
+        forms = [form for family in self.families for form in family.forms]
+        names = {words(form.replace("RESOURCE", name)) for form in forms for name in resources}
+        names -= {words(split_unit(member.column)[0]) for member in self.members}
+        parts = set(stem.split("_"))
+        for name in (*absent, *sorted(names, reverse=True)):
+            own = absent.get(name)  # `current age` holds a name, and `repair cost` is part of one
+            holds = own and len(name) > 2 and name in parts and (own.required or own.default == 0)
+            if is_near(stem, name) or holds or (len(parts) > 1 and parts < set(name.split("_"))):
+                cause = f"is no column; rename it if you mean {name!r}, {advice}"
+                self.sheet.header.refuse(column, cause)

@@ -54,6 +54,10 @@ def matching(source: str, folder: Path = Path()) -> list[str]:
     return found
 
 
+def is_table(path: PathLike) -> bool:
+    return Path(path).suffix.lower() in _TABLES and os.path.exists(path)
+
+
 def load(
     source: PathLike | Mapping[str, Json],
     changes: Mapping[str, object] | None = None,
@@ -85,7 +89,7 @@ def load(
         raise InputError(
             f"{source}: no such file or bundled instance; {choices(source, packaged())}"
         )
-    elif Path(source).suffix.lower() in _TABLES:
+    elif is_table(source):
         from selmaint_mp.io.spreadsheets import load_table
 
         return load_table(source, changes or {})
@@ -155,8 +159,12 @@ def _adapter(kind: type) -> TypeAdapter:
     return TypeAdapter(kind)
 
 
-def load_plan(path: PathLike) -> Plan:
-    """Return the plan in a file: a plan alone, or anything that the package wrote around one."""
+def load_plan(path: PathLike, problem: Problem | None = None) -> Plan:
+    """Return the plan in a JSON file, alone or in a result, or that in a problem's work list."""
+    if problem is not None and is_table(path) and Path(path).suffix.lower() != ".txt":
+        from selmaint_mp.io.work_lists import read_work_list  # the tables' code is slow to import
+
+        return read_work_list(path, problem)
     data = read_json(path)
     if isinstance(data, dict) and isinstance(data.get("format"), int) and "plan" in data:
         check_format(data, str(path), Certificate.FORMAT if "proof" in data else Result.FORMAT)

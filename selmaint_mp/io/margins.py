@@ -4,36 +4,31 @@ import math
 import re
 from collections.abc import Collection
 
-from selmaint_mp.io.headings import Headings
-from selmaint_mp.io.sheet import Record, Sheet, is_missing
-from selmaint_mp.io.spelling import key, readings, unit_named
+from selmaint_mp.io.sheet import Record, Sheet, is_missing, is_number
+from selmaint_mp.io.spelling import key, unit_named
 
 _TOTAL = re.compile(r"(grand_|sub[_-]?)?(totals?|sum):?")
 _TOTAL_OF = re.compile(rf"{_TOTAL.pattern}|.+_total|total_.+")  # such as "pumps total"
 _ROUNDING = 1e-3  # a total is often shown with fewer digits than its terms
 
 
-def drop_units(headings: Headings, names: Collection[str]) -> None:
+def drop_units(sheet: Sheet, names: Collection[str]) -> None:
     """Take away a first row that has no name and no number, and note the units in it."""
-    records = headings.sheet.records
-    if not records:
-        return
-    first = records[0]
-    filled = {column: cell for column, cell in first.cells.items() if not is_missing(cell)}
+    cells = sheet.records[0].cells if sheet.records else {}
+    filled = {column: cell for column, cell in cells.items() if not is_missing(cell)}
     named = any(
-        unit_named(str(filled[c])) not in ("unit", "units", "") for c in names if c in filled
+        unit_named(str(filled.get(name, ""))) not in ("unit", "units", "") for name in names
     )
-    if named or any(not isinstance(cell, str) or readings(cell) for cell in filled.values()):
+    if named or not cells or any(not isinstance(x, str) or is_number(x) for x in filled.values()):
         return
-    for column in filled:
-        unit = unit_named(first.text(column) or "")
-        if column not in names and not is_missing(unit or None):
-            headings.note_unit(column, unit, first)
-    del records[0]
+    row = sheet.records.pop(0)
+    for column in (column for column in filled if column not in names):
+        if not is_missing((unit := unit_named(row.text(column) or "")) or None):
+            sheet.units[column].append(unit)
 
 
 def drop_totals(sheet: Sheet, names: Collection[str], required: Collection[str]) -> None:
-    """Take away the rows of totals. A component that is only named Total stays."""
+    """Take away the rows of totals. A complete row that is no sum stays, whatever its name."""
     kept: list[Record] = []
     since = 0  # where the rows under the last subtotal begin
     for record in sheet.records:
@@ -51,16 +46,14 @@ def drop_totals(sheet: Sheet, names: Collection[str], required: Collection[str])
             since = len(kept)
         else:
             kept.append(record)
+            if labelled:
+                record.warn(None, "is read as data and not as totals, since it is no sum of rows")
     sheet.records = kept
 
 
 def _adds_up(total: Record, names: Collection[str], *spans: list[Record]) -> bool:
     """Whether each number in a row is the sum of those in one of some spans of rows."""
-    columns = [
-        column
-        for column, cell in total.cells.items()
-        if column not in names and (not isinstance(cell, str) or readings(cell))
-    ]
+    columns = [c for c, cell in total.cells.items() if c not in names and is_number(cell)]
 
     def is_sum(column: str, rows: list[Record]) -> bool:
         expected = sum(row.number_at(column) or 0 for row in rows)

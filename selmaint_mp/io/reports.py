@@ -44,6 +44,9 @@ def save(item: Problem | Record, path: PathLike, table: str | None = None) -> No
     if suffix == ".csv":
         first, *rest = next(iter(tables.values()))
         assumed = "; ".join(note for note in notes if note.startswith("Assumed data"))
+        missions = (getattr(item, "metrics", None) or {}).get("missions")
+        if missions and {"break", "action"} <= first.keys():  # the last breaks may have no row
+            first = first | {"missions": missions}
         return write_csv(path, [first | ({"note": assumed} if assumed else {}), *rest])
     if suffix == ".xlsx":
         return write_workbook(

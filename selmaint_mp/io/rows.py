@@ -33,7 +33,7 @@ class Writer:
 
     def flat(self, part: Level | ExtraSheet, entries: list[Raw]) -> Rows:
         """Return a row for each entry."""
-        names = [Column(part.column, "text", field="name")] if isinstance(part, Level) else []
+        names = [part.names] if isinstance(part, Level) else []
         left = deepcopy(entries)  # what no column has taken yet
         cells = {column.name: _column(column, left) for column in (*names, *part.columns)}
         for family in part.families:
@@ -77,5 +77,5 @@ def _column(column: Column, entries: list[Raw]) -> list[object]:
         if any(set(name) & set(",;") for names in values for name in names or ()):
             raise ValueError(f"the column {column.name} cannot list a name with a comma in it")
         values = [", ".join(names) if names else None for names in values]
-    blank = NONE if column.otherwise else column.default
+    blank = NONE if column.otherwise and not column.often_blank else column.default
     return [blank if value is None else value for value in values]

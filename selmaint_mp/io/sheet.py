@@ -2,39 +2,32 @@
 
 import re
 import unicodedata
-import warnings
 from bisect import bisect_left, bisect_right
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection
+from datetime import date
 from typing import NoReturn
 
-from selmaint_mp.errors import InputError, InputWarning
-from selmaint_mp.io.grids import Cell, Grid
-from selmaint_mp.io.spelling import key, readings, split_currency, split_unit
+from selmaint_mp.errors import InputError
+from selmaint_mp.io.grids import Cell, Grid, Percentage
+from selmaint_mp.io.reading import Reading
+from selmaint_mp.io.spelling import key, readings, split_currency
 from selmaint_mp.io.workbooks import UNCALCULATED
 from selmaint_mp.tables.formats import unguarded
 
 NONE = "none"  # an empty cell that is meant, and so needs no warning
-ALIASES = {
-    "name": "component",
-    "action": "option",
-    "beta": "shape",
-    "β": "shape",
-    "eta": "scale",
-    "η": "scale",
+NOT_FOUND = "#N/A"  # what a look-up gives where there is no entry
+_MERGED = "#MERGED"  # stands for a cell that shares a number with the one to its left
+_UNREADABLE: dict[Cell, str] = {
+    _MERGED: "is merged with another column; give each a value of its own",
+    UNCALCULATED: "holds a formula with no saved value; open and save the workbook in a "
+    "spreadsheet program, so that its formulas are calculated",
 }
-_MISSING = {"na", "n/a", "n.a.", "-", "–", "—", "null", NONE}
-_REMARKS = {"note", "notes", "comment", "comments", "description", "remark", "remarks"}
+_MISSING = {"na", "n/a", "#n/a", "n.a.", "-", "–", "—", "null", NONE}
 _FLAGS = dict.fromkeys(("true", "yes", "y", "1", "working"), True) | dict.fromkeys(
     ("false", "no", "n", "0", "failed"), False
 )
 # Such as #REF!, in any language; #N/A and its translations; and LibreOffice's Err:502.
 _ERROR = re.compile(r"#[^\d\sa-z]{3,}0?[!?]|#N/?[ABDV]|#GETTING_DATA|#ERROR|#{3,}|Err:\d{3}|#n/a")
-_ROWS_NAMED = 8  # in one warning
-
-
-def is_header(row: Sequence[Cell]) -> bool:
-    columns = [ALIASES.get(key(cell), key(cell)) for cell in row if cell]
-    return len(columns) > 1 and "component" in columns
 
 
 def is_missing(cell: Cell) -> bool:
@@ -43,38 +36,48 @@ def is_missing(cell: Cell) -> bool:
     return cell.lower() in _MISSING or (cell[-1] in "-–—" and split_currency(cell)[0] in _MISSING)
 
 
+def is_number(cell: Cell) -> bool:
+    return bool(readings(cell)) if isinstance(cell, str) else isinstance(cell, int | float)
+
+
 class Record:
     """One row. Whatever is read from it remembers its place, for messages."""
 
     def __init__(self, sheet: "Sheet", number: int, cells: dict[str, Cell]) -> None:
         self.sheet, self.number, self.cells = sheet, number, cells
-        self.spanned: Collection[str] = ()  # columns merged with one to their left
 
     def place(self, column: str | None = None) -> str:
-        return self.sheet.place([self.number], column)
+        return f"{self.sheet.origin}: row {self.number}{self.sheet.naming(column)}"
 
     def refuse(self, column: str | None, cause: str) -> NoReturn:
         raise InputError(f"{self.place(column)}: {cause}")
 
     def warn(self, column: str | None, doubt: str) -> None:
-        self.sheet.doubts.setdefault((column, doubt), {})[self.number] = None
+        around = (self.sheet.origin, f"{self.sheet.naming(column)}: {doubt}")
+        self.sheet.reading.doubts.setdefault(around, {})[self.number] = None
 
-    def _cell(self, column: str) -> Cell:
+    def note_unit(self, column: str, quantity: str, unit: str) -> None:
+        """Refuse a second unit for a quantity, on whichever sheet the first one was."""
+        units = self.sheet.reading.units
+        first, place = units.get(quantity) or units.setdefault(quantity, (unit, self.place(column)))
+        if unit != first:
+            cause = f"is in {unit}, but {place.partition(': ')[2]} is in {first}"
+            self.refuse(column, f"{cause}; nothing is converted, so use one unit")
+
+    def _cell(self, column: str, may_be_missing: bool = True) -> Cell:
         cell = self.cells.get(column)
-        if column in self.spanned:
-            self.refuse(column, "is merged with another column; give each a value of its own")
-        if cell == UNCALCULATED:
-            self.refuse(
-                column,
-                "holds a formula with no saved value; open and save the workbook in a spreadsheet "
-                "program, so that its formulas are calculated",
-            )
+        if cell in _UNREADABLE:
+            self.refuse(column, _UNREADABLE[cell])
+        if may_be_missing and is_missing(cell):
+            if cell == NOT_FOUND:
+                self.warn(column, f"{NOT_FOUND} is read as an empty cell")
+            return None
         if isinstance(cell, str) and _ERROR.fullmatch(cell):
             self.refuse(column, f"holds the error value {cell[:50]!r}; mend it or empty the cell")
         return cell
 
     def text(self, column: str) -> str | None:
-        cell = self._cell(column)
+        cell = self._cell(column, may_be_missing=False)
         if isinstance(cell, bool) or not isinstance(cell, str | int | float | None):
             self.refuse(column, f"holds {cell}, where a name is expected; format the cell as text")
         if isinstance(cell, str):
@@ -82,8 +85,7 @@ class Record:
         return None if cell is None else f"{cell:.15g}"
 
     def flag(self, column: str) -> bool | None:
-        cell = self._cell(column)
-        if is_missing(cell):
+        if (cell := self._cell(column)) is None:
             return None
         word = f"{cell:g}" if type(cell) in (int, float) else str(cell).lower()
         if word not in _FLAGS:
@@ -91,21 +93,20 @@ class Record:
         return _FLAGS[word]
 
     def number_at(self, column: str) -> float | None:
-        cell = self._cell(column)
-        if is_missing(cell):
+        if (cell := self._cell(column)) is None:
             return None
-        if isinstance(cell, str):
-            cell = self._parsed(column, cell)
-        if isinstance(cell, bool) or not isinstance(cell, int | float):
-            self.refuse(
-                column, f"holds {cell}, not a number; the spreadsheet may have converted it"
-            )
-        return int(cell) if abs(cell) < 1e15 and cell == int(cell) else cell
+        quantity = self.sheet.quantities.get(column, column)
+        value = self._parsed(column, cell, quantity) if isinstance(cell, str) else cell
+        if isinstance(value, bool) or not isinstance(value, int | float):
+            self.refuse(column, f"{str(cell)[:50]!r} is not a number; {_cure(cell)}")
+        if value and quantity in self.sheet.reading.amounts:  # 20% beside 2.5 h is not 0.2 h
+            in_percent = type(cell) is Percentage or (type(cell) is str and cell[-1] == "%")
+            form = "percent" if in_percent else "plain numbers"
+            self.note_unit(column, f"{quantity} as written", form)
+        return int(value) if abs(value) < 1e15 and value == int(value) else float(value)
 
-    def _parsed(self, column: str, text: str) -> float:
+    def _parsed(self, column: str, text: str, quantity: str) -> float | None:
         found, mark = readings(text), self.sheet.decimal
-        if not found:
-            self.refuse(column, f"{text[:50]!r} is not a number")
         if len(set(found.values())) > 1 and mark is None:
             self.refuse(
                 column,
@@ -113,71 +114,73 @@ class Record:
                 "settle it; give the decimal mark with --set decimal=. or --set decimal=,",
             )
         if not (text[0].isdigit() and text[-1].isdigit()) and (currency := split_currency(text)[1]):
-            self.sheet.units.setdefault(column, {}).setdefault(currency, self)
-        return found.get(mark or ".", next(iter(found.values())))
+            self.note_unit(column, quantity, repr(currency))
+        return found.get(mark or ".", next(iter(found.values()), None))
+
+
+def _cure(cell: Cell) -> str:
+    if isinstance(cell, date):
+        return "in place of a date, give the time since then in your unit, in a number's format"
+    if re.search(r"\d:\d\d", str(cell)):
+        return "give a duration in your unit, such as 3.5 for 3:30 in hours, in a number's format"
+    return "mend it, or list the column in the setting ignore"
 
 
 class Sheet:
-    """The rows under a header. Doubts about them are collected until `report` is called."""
+    """The rows under a header. A column goes by the `key` of its heading."""
 
-    def __init__(self, grid: Grid, aliases: Mapping[str, str] | None = None) -> None:
-        self.origin, self.delimiter = grid.origin, grid.delimiter
-        self.decimal: str | None = None
-        self.doubts: dict[tuple[str | None, str], dict[int, None]] = {}  # with their rows
-        self.units: dict[str, dict[str, Record]] = {}  # for each column, with the row that says so
+    def __init__(self, grid: Grid, reading: Reading) -> None:
+        self.origin, self.title, self.delimiter = grid.origin, grid.title, grid.delimiter
+        self.reading, self.decimal = reading, reading.settings.get("decimal")
+        self.quantities: dict[str, str] = {}  # what each column measures
+        self.units: dict[str, list[str]] = {}  # those that a heading or the row of units gives
         (number, header), *body = grid.rows
         self.header = Record(self, number, {})
-        self.headings: dict[str, str] = {}
-        self._columns = [self._add_column(heading, aliases or {}) for heading in header]
+        self.columns = [None if heading is None else key(heading) for heading in header]
+        self._width = max(i for i, column in enumerate(self.columns, 1) if column is not None)
+        self.headings = {key(cell): str(cell) for cell in header if cell is not None and key(cell)}
         self.records = [self._record(number, row) for number, row in body]
         self._spread_merged_cells(grid)
-        self.records = [record for record in self.records if record.cells]
-
-    def _add_column(self, heading: Cell, aliases: Mapping[str, str]) -> str | None:
-        if heading is None:
-            return None
-        column = key(heading)
-        stem = split_unit(column)[0]
-        if column in aliases or aliases.get(stem) in ("shape", "scale"):
-            column = aliases[stem] + column.removeprefix(stem)
-        if column and column not in _REMARKS:
-            repeated = column in self.headings
-            self.headings[column] = str(heading)
-            if repeated:
-                self.header.refuse(column, "appears twice")
-        return column
+        self.keep([column for column in self.headings if not reading.ignores(column)])
+        reading.unread.pop((self.title, ""), None)
+        if grid.hidden:
+            self.header.warn(None, "the sheet is hidden, and is read all the same")
 
     def _record(self, number: int, row: list[Cell]) -> Record:
         record = Record(self, number, {})
-        for position, cell in enumerate(row):
-            if cell is None:
-                continue
-            column = self._columns[position] if position < len(self._columns) else None
-            if column is None:
-                hint = "; put decimal commas in quotes" * (self.delimiter == ",")
-                record.refuse(
-                    None, f"column {position + 1} holds {cell!r} but has no heading{hint}"
-                )
-            if column in self.headings:
+        for i, cell in ((i, cell) for i, cell in enumerate(row) if cell is not None):
+            if i < self._width and (column := self.columns[i]):
                 record.cells[column] = cell
+            elif i < self._width or not self.delimiter or self.reading.ignores(f"no. {i + 1}"):
+                self.reading.unread[self.title, f"no. {i + 1}"] = None
+            else:  # the row's cells may have shifted
+                hint = "; put decimal commas in quotes" * (self.delimiter == ",")
+                record.refuse(None, f"column {i + 1} holds {cell!r} but has no heading{hint}")
         return record
 
+    def keep(self, columns: Collection[str]) -> None:
+        """Leave all other columns unread, and drop the rows that hold nothing else."""
+        for column in [column for column in self.headings if column not in columns]:
+            self.reading.unread[self.title, self.headings.pop(column)] = None
+            for record in self.records:
+                record.cells.pop(column, None)
+        self.records = [record for record in self.records if record.cells]
+
     def _spread_merged_cells(self, grid: Grid) -> None:
-        """Give a merged cell's value to each of its rows. Across columns, it is ambiguous."""
+        """Give a merged cell's value to each of its rows. Across columns, only 0 is clear."""
         numbers = [record.number for record in self.records]
         for left, top, right, bottom in grid.merged:
             rows = self.records[bisect_left(numbers, top) : bisect_right(numbers, bottom)]
-            columns = [c for c in self._columns[left - 1 : right] if c and c in self.headings]
-            if not (rows and columns) or rows[0].number != top:
-                continue
-            value = rows[0].cells.get(columns[0])
-            for record in (record for record in rows if record.cells and value is not None):
-                record.cells[columns[0]] = value
-                if not is_missing(value):
-                    record.spanned = {*record.spanned, *columns[1:]}
+            first, *others = [column for column in self.columns[left - 1 : right] if column] or [""]
+            if rows and rows[0].number == top and (value := rows[0].cells.get(first)) is not None:
+                beside = dict.fromkeys(others if is_number(value) else (), value and _MERGED)
+                for record in (record for record in rows if record.cells):
+                    record.cells |= {first: value, **beside}
 
-    def settle_decimal(self, given: str | None, names: Collection[str] = ()) -> None:
+    def settle_decimal(self, names: Collection[str] = ()) -> None:
         """Take the given mark, or the one that all cells which can be read one way only have."""
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"decimal: must be . or , and not {self.decimal!r}")
         texts = {
             cell
             for record in self.records
@@ -187,18 +190,7 @@ class Sheet:
         marks = {next(iter(found)) for text in texts if len(found := readings(text)) == 1}
         if not marks and self.delimiter == "," and not any("," in text for text in texts):
             marks = {"."}
-        self.decimal = given or (marks.pop() if len(marks) == 1 else None)
+        self.decimal = self.decimal or (marks.pop() if len(marks) == 1 else None)
 
-    def place(self, rows: list[int], column: str | None) -> str:
-        listed = ", ".join(map(str, rows[:_ROWS_NAMED]))
-        more = f" and {len(rows) - _ROWS_NAMED:,} more" * (len(rows) > _ROWS_NAMED)
-        where = f", column {self.headings.get(column, column)!r}" if column else ""
-        return f"{self.origin}: row{'s' * (len(rows) > 1)} {listed}{more}{where}"
-
-    def report(self) -> None:
-        for (column, doubt), rows in self.doubts.items():
-            warn(f"{self.place(list(rows), column)}: {doubt}")
-
-
-def warn(message: str) -> None:
-    warnings.warn(InputWarning(message), stacklevel=2)
+    def naming(self, column: str | None) -> str:
+        return f", column {self.headings.get(column, column)!r}" if column else ""

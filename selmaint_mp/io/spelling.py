@@ -2,23 +2,17 @@
 
 import re
 import unicodedata
+from difflib import SequenceMatcher
+from operator import ne
 
 from selmaint_mp.tables.formats import unguarded
 
-_UNITS = {
-    "s": ("s", "sec", "seconds"),
-    "min": ("min", "mins", "minutes"),
-    "h": ("h", "hr", "hrs", "hour", "hours"),
-    "d": ("d", "day", "days"),
-    "weeks": ("week", "weeks"),
-    "months": ("month", "months"),
-    "years": ("yr", "year", "years"),
-    "kg": ("kg",),
-    "$": ("$", "usd", "us$"),
-    "€": ("€", "eur", "euro", "euros"),
-    "£": ("£", "gbp"),
-}
-_UNIT_OF = {word: unit for unit, words in _UNITS.items() for word in words}
+_LIKENESS = 0.8  # "replacement cost" is like "replace cost", and "reline cost" is not
+_UNITS = (
+    "s sec seconds, min mins minute minutes, h hr hrs hour hours, d day days, weeks week, "
+    "months month, years yr year, kg, $ usd us$, € eur euro euros, £ gbp"
+)
+_UNIT_OF = {word: alike.split()[0] for alike in _UNITS.split(",") for word in alike.split()}
 _UNIT_IN_BRACKETS = re.compile(r"(.+?)_?[(\[]_?([^()\[\]]+?)_?[)\]]")
 _UNIT_AS_WORD = re.compile(rf"(.+?)(?:_in_|[_/,-]+)({'|'.join(map(re.escape, _UNIT_OF))})")
 
@@ -45,18 +39,30 @@ def key(heading: object) -> str:
     return "_".join(re.split(r"[\s_]+", text)).strip("_\ufeff")
 
 
-def skeleton(name: str) -> str:
-    """Return what is left of a name without its case, its width and what separates its words."""
-    text = unicodedata.normalize("NFKC", name).casefold()
-    separators = r"[\s_.,;:/\\()\[\]\-\u00ad\u200b-\u2015\u2212、。・]+"
-    # A mark between digits counts, since 1.11 is not 11.1, and so does a closing minus sign.
-    text = re.sub(rf"(?<=\d){separators}(?=\d)|-$", "\0", text)
-    return re.sub(separators, "", text) or name
+def words(heading: str) -> str:
+    """Return a heading's key with underscores in place of its punctuation."""
+    return "_".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", heading).casefold()))
 
 
 def letters(name: str) -> str:
-    """Return a name's skeleton without its signs, such as + and ', which may be meant."""
-    return re.sub(r"[^\w\0]", "", skeleton(name)).rstrip("\0") or name
+    """Return a name without case or punctuation. A mark between digits stays: 1.11 is not 11.1."""
+    return re.sub(r"(?<!\d)_|_(?!\d)", "", words(name)) or name
+
+
+def is_near(name: str, known: str) -> bool:
+    """Whether a name could be a slip for another. Names that differ in a number are not."""
+    one, other = letters(name[:200]), letters(known)
+    if min(len(one), len(other)) < 3 or re.findall(r"\d+", one) != re.findall(r"\d+", other):
+        return False
+    one_wrong = len(one) == len(other) and sum(map(ne, one, other)) == 1
+    swapped = sorted(one) == sorted(other)
+    return one_wrong or swapped or SequenceMatcher(None, one, other).ratio() >= _LIKENESS
+
+
+def listed(value: object) -> list[str]:
+    """Return the entries of a list, or of a text with commas between them."""
+    entries = value if isinstance(value, list | tuple) else re.split("[,;\n]", str(value or ""))
+    return [name for entry in entries if (name := str(entry).strip())]
 
 
 def unit_named(text: str) -> str:

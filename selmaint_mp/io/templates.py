@@ -15,7 +15,7 @@ from selmaint_mp.io.spreadsheets import forms_of
 from selmaint_mp.io.workbooks import write_workbook
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.problems.registry import names, problem_class
-from selmaint_mp.problems.table_form import TableForm
+from selmaint_mp.problems.table_form import ExtraSheet, TableForm
 from selmaint_mp.results import Rows
 from selmaint_mp.untyped import Json, Raw
 
@@ -43,8 +43,13 @@ def _toml(value: Json) -> str:
 def template(source: str | Problem, path: PathLike) -> list[Path]:
     """Write a filled example of a problem, or any instance, and return the files written.
 
-    An xlsx file holds the components and the settings. A CSV file holds the components, and its
-    settings go into a TOML file beside it. No file that exists is overwritten.
+    `source` is a problem's name, such as "mission", or an instance. The extension of `path`
+    chooses the format. An xlsx file holds the components, the settings, and each further sheet
+    that the problem can take, such as `crews`, which may stay empty. A CSV file holds the
+    components, and its settings go into a TOML file beside it. No file is overwritten.
+
+        table, settings = sm.template("mission", "parts.csv")
+        problem = sm.load(table, settings=settings)
     """
     target = Path(path)
     suffix = target.suffix.lower()
@@ -64,11 +69,22 @@ def template(source: str | Problem, path: PathLike) -> list[Path]:
         raise InputError(f"{path}: {error}; write this instance as .json") from None
     settings = _settings(data, type(problem))
     if suffix == ".xlsx":
-        write_workbook(target, sheets | {"settings": list(map(_in_one_cell, settings))})
+        sheets["settings"] = list(map(_in_one_cell, settings))
+        for extra in (extra for form in forms for extra in form.sheets):
+            sheets.setdefault(extra.name, [dict.fromkeys(_headings(extra, problem))])
+        write_workbook(target, sheets)
     else:
         write_csv(target, sheets["components"])
         write_text(files[1], "".join(_toml_line(**setting) for setting in settings))
     return files
+
+
+def _headings(extra: ExtraSheet, problem: Problem) -> list[str]:
+    """Return the header of a sheet that is on offer, and for which the instance has no rows."""
+    resources = getattr(problem, "resources", ())
+    forms = [(family.per, form) for family in extra.families for form in family.forms]
+    uses = [form.replace("RESOURCE", r) for per, form in forms for r in resources if r != per]
+    return [*(column.name for column in extra.columns), *uses]
 
 
 def _filling(source: str | Problem, target: Path) -> tuple[Problem, Raw]:

@@ -8,29 +8,84 @@ from difflib import get_close_matches
 from selmaint_mp.problems.table_form import Column, Family, Header, Numbers, Row
 from selmaint_mp.untyped import Raw
 
-SHAPE = Column("shape", required=True)
-SCALE = Column("scale", required=True, measure="age")
+_GREEK = (
+    "books differ on alpha and beta, and either is the Weibull scale in some; rename the column "
+    "that is a time to scale, and the one with no unit to shape"
+)
+_RATE = (
+    "a constant failure rate is shape 1 and scale 1/rate; where the failures up to age t are "
+    "rate * t^shape, the scale is rate^(-1/shape)"
+)
+_MEAN = (
+    "a mean life (MTBF or MTTF) is the scale only with shape 1; otherwise the scale is the mean "
+    "divided by Gamma(1 + 1/shape)"
+)
+SHAPE = Column("shape", required=True, meaning="the shape of the life", aliases=("beta", "β"))
+SCALE = Column(
+    "scale",
+    required=True,
+    measure="age",
+    meaning="the scale of the life",
+    aliases=("eta", "η"),
+    mistaken=(
+        ("alpha|α", _GREEK),
+        ("(failure|hazard)?rate|lambda|λ", _RATE),
+        ("mtbf|mttf|meanlife", _MEAN),
+    ),
+)
+
+
+def _parameter(name: str, meaning: str, measure: str = "") -> Column:
+    return Column(
+        name, field=f"life.{name}", measure=measure, meaning=meaning, beside="distribution"
+    )
+
+
 LIFE = (
-    Column("distribution", "word", field="life.distribution", default="weibull"),
+    Column(
+        "distribution",
+        "word",
+        field="life.distribution",
+        default="weibull",
+        often_blank=True,
+        meaning="the distribution of the life",
+    ),
     replace(SHAPE, within="life"),
     replace(SCALE, within="life"),
-    *(Column(name, field=f"life.{name}") for name in ("mu", "sigma", "rate")),
-    *(Column(name, field=f"life.{name}", measure="age") for name in ("mean", "location")),
+    _parameter("mu", "the mean of ln(life)"),
+    _parameter("sigma", "the standard deviation of ln(life)"),
+    _parameter("rate", "the constant failure rate"),
+    _parameter("mean", "the mean life", "age"),
+    replace(_parameter("location", "the age before which nothing fails", "age"), ambiguous=True),
 )
-OWN_P = Column("p", otherwise="the instance's p")
-AGE = Column("age", default=0, measure="age")
+OWN_P = Column("p", otherwise="the instance's p", meaning="the hazard rises by at most p/(p - 1)")
+AGE = Column("age", default=0, measure="age", meaning="the effective age at the break")
+
+
+_USES = {
+    "fixed": "the {} that every action adds",
+    "deviation": "the standard deviation of the {}",
+    "hire": "the {} that is due once if the crew works",
+    "rate": "the {} for each unit of time worked",
+    "use": "the {} that is due once",
+}
 
 
 class Uses(Family):
     """A field that holds a use, with a column for each resource: `fixed cost`, `fixed time`."""
 
-    def __init__(self, field: str, *, optional: bool = False, needs: Collection[str] = ()) -> None:
-        self.field, self.optional, self.known = field, optional, needs
+    def __init__(
+        self, field: str, *, optional: bool = False, needs: Collection[str] = (), per: str = ""
+    ) -> None:
+        self.field, self.optional, self.known, self.per = field, optional, needs, per
         self.fields = (field,)
         self.pattern, self.forms = rf"({field})_(.+)", (f"{field} RESOURCE",)
 
     def needs(self, group: str) -> Collection[str]:
         return self.known
+
+    def meaning(self, group: str, member: str) -> str:
+        return _USES.get(self.field, f"the {{}} of the {self.field}").format(member)
 
     def always_applies(self, entry: Raw) -> bool:
         return not self.optional
@@ -59,12 +114,7 @@ class Actions(Family):
     """A component's actions. One with a name of the user's own, such as overhaul, is imperfect."""
 
     pattern = rf"({_STANDARD})_(.+)"
-    forms = (
-        *(f"{kind} RESOURCE" for kind in _KINDS),
-        "imperfect_N RESOURCE",
-        "NAME cost and NAME RESOURCE for an imperfect action of your own, such as overhaul "
-        "(list a name that is like one of the others in the setting imperfect_actions)",
-    )
+    forms = tuple(f"{kind} RESOURCE" for kind in (*_KINDS, "imperfect_N", "NAME"))
     fields = ("actions",)
     settings = ("imperfect_actions",)
 
@@ -78,11 +128,14 @@ class Actions(Family):
                 if name not in declared and column.startswith(f"{name}_cost"):
                     header.row.warn(
                         column,
-                        f"{name!r} is read as an imperfect action; "
-                        f"confirm it with the setting imperfect_actions={name}",
+                        f"{name!r} is read as an imperfect action; confirm that with the setting "
+                        f"imperfect_actions={name}, or list its columns in the setting ignore",
                     )
                 return name, column.removeprefix(f"{name}_")
         return super().split(column, header)
+
+    def meaning(self, group: str, member: str) -> str:
+        return f"the {member} of the {'imperfect ' * (group not in _KINDS)}action {group}"
 
     def order(self, group: str) -> tuple[int, ...]:
         level = re.fullmatch(r"imperfect_(\d+)", group)

@@ -8,18 +8,19 @@ CREWS = ExtraSheet(
     "crews",
     (
         Column("crew", "text", field="name", required=True),
-        Column("time", otherwise="no limit"),
-        Column("pace", default=1),
-        Column("components", "names"),
+        Column("time", otherwise="no limit", measure="time", meaning="the most that it may work"),
+        Column("pace", default=1, meaning="the factor on the time of its jobs"),
+        Column("components", "names", refers_to="component", meaning="those that it may serve"),
     ),
-    (Uses("hire", optional=True), Uses("rate", optional=True)),
+    (Uses("hire", optional=True), Uses("rate", optional=True, per="time")),
+    needs=("time",),
 )
 SETUPS = ExtraSheet(
     "setups",
     "setups",
     (
         Column("setup", "text", field="name", required=True),
-        Column("components", "names", required=True),
+        Column("components", "names", required=True, refers_to="component", meaning="its group"),
     ),
     (Uses("use"),),
 )

@@ -3,12 +3,18 @@
 from selmaint_mp.errors import InputError, choices
 from selmaint_mp.untyped import Json, Raw
 
-_BY_RESOURCE = ("limits", "use", "fixed", "deviation", "confidence", "limit_deviation")
+_NULL_IF_EMPTY = ("deviation", "confidence", "limit_deviation")
+_BY_RESOURCE = ("limits", "use", "fixed", *_NULL_IF_EMPTY)
 
 
 def set_path(data: Raw, path: str, value: object) -> None:
     """Set a value in place. A list takes a position from 0, an entry's name, or * for all."""
     _set(data, path, value.item() if hasattr(value, "item") else value, path)
+
+
+def removes(field: str | int, value: object) -> bool:
+    """Whether a value takes a resource out of a field. In `limits`, null is itself a value."""
+    return value is None and field != "limits" and field in (*_BY_RESOURCE, "hire", "rate")
 
 
 def _set(node: Json, rest: str, value: object, path: str) -> None:
@@ -17,6 +23,10 @@ def _set(node: Json, rest: str, value: object, path: str) -> None:
             node[key] = value
         elif _holds_resources(node, key):
             node[key] = {**(node.get(key) or {}), tail: value}  # a resource's name may hold dots
+            if removes(key, value):
+                del node[key][tail]
+                if not node[key] and key in _NULL_IF_EMPTY:
+                    node[key] = None
         else:
             _set(node[key], tail, value, path)
 

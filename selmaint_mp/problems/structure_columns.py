@@ -13,7 +13,11 @@ def _links_of(rows: list[Raw]) -> Raw:
 LINKS = ExtraSheet(
     "links",
     "structure.links",
-    tuple(Column(name, "text", required=True) for name in ("subsystem", "from", "to")),
+    (
+        Column("subsystem", "text", required=True, refers_to="subsystem", meaning="the link"),
+        Column("from", "text", required=True, meaning="the node at one end"),
+        Column("to", "text", required=True, meaning="the node at the other end"),
+    ),
     from_rows=_links_of,
     to_rows=lambda links: [{"subsystem": s, "from": a, "to": b} for s, (a, b) in links.items()],
 )

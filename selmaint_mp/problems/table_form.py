@@ -3,7 +3,7 @@
 To add a column, list a `Column` in a `Level` in the problem's `columns.py`. To add a sheet, list
 an `ExtraSheet` in its `TableForm`. Either is then read by `load` and written by `template`.
 
-Headings are matched in lower case, with underscores between their words.
+A family sees a heading in lower case, with underscores between its words.
 """
 
 import re
@@ -46,6 +46,20 @@ class Column:
     otherwise: str = ""  # the same in words, where it is no one value
     measure: str = ""  # columns of one measure, such as "cost", must be in one unit
     within: str = ""  # an object that holds the field instead, in an entry that has that object
+    meaning: str = ""  # for `selmaint check`, where the name does not say it
+    often_blank: bool = False  # a blank is the usual way to take the default, so it gets no warning
+    beside: str = ""  # another column, without which this one is left unread
+    ambiguous: bool = False  # registers use its name for something else, so a warning may be due
+    refers_to: str = ""  # the level whose entries it names, such as "component"
+    aliases: tuple[str, ...] = ()  # other headings, which count where the sheet lacks its own
+    mistaken: tuple[tuple[str, str], ...] = ()  # patterns of headings put in its place, with advice
+
+    @property
+    def blank(self) -> str:
+        """What an empty cell stands for, in words."""
+        if isinstance(self.default, bool):
+            return "yes" if self.default else "no"
+        return self.otherwise if self.default is None else str(self.default)
 
     def path_in(self, entry: Raw) -> str:
         path = self.field or self.name
@@ -60,6 +74,7 @@ class Family:
     fields: tuple[str, ...]  # those of an entry that it fills
     settings: tuple[str, ...] = ()  # those that steer the family, and are no field of the problem
     of_resources = True  # the members are resources, so that a blank among them is 0
+    per: str = ""  # the quantity that its amounts are per unit of, as wages are of "time"
 
     def split(self, column: str, header: Header) -> tuple[str, str] | None:
         """Return the group and the member of one of the family's headings, and None for others."""
@@ -68,6 +83,9 @@ class Family:
 
     def heading(self, group: str, member: str) -> str:
         return f"{group} {member}".strip()
+
+    def meaning(self, group: str, member: str) -> str:
+        return f"the use of {member}" if self.of_resources else self.heading(group, member)
 
     def order(self, group: str) -> tuple[int, ...]:
         """Return the key that sorts the groups."""
@@ -105,6 +123,11 @@ class Level:
     sole_name: str | None = None  # for an only entry that has none
     idle: tuple[str, ...] = ()  # fields that can only be at their defaults in this form
 
+    @property
+    def names(self) -> Column:
+        aliases = {"component": ("name",), "option": ("action",)}.get(self.column, ())
+        return Column(self.column, "text", field="name", aliases=aliases)
+
 
 @dataclass(frozen=True)
 class ExtraSheet:
@@ -120,6 +143,7 @@ class ExtraSheet:
     # For a field that is not simply the list of the rows. With no rows, it stays in the settings.
     from_rows: Callable[[list[Raw]], Json] = list
     to_rows: Callable[[Json], list[Raw]] = lambda value: value if isinstance(value, list) else []
+    needs: tuple[str, ...] = ()  # as for a family
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,9 @@ class ActionDeviations(Family):
     def heading(self, group: str, member: str) -> str:
         return f"{group.removesuffix(_SUFFIX)} deviation {member}"
 
+    def meaning(self, group: str, member: str) -> str:
+        return f"the standard deviation of the {member} of {group.removesuffix(_SUFFIX)}"
+
     def store(self, entry: Raw, group: str, values: Numbers, row: Row) -> None:
         name = group.removesuffix(_SUFFIX)
         own = [action for action in entry.get("actions", ()) if self.name_of(action) == name]
@@ -36,5 +39,5 @@ class ActionDeviations(Family):
 
 def levels_sheet(field: str) -> ExtraSheet:
     """Return the sheet of a field's levels, which has the field's name."""
-    columns = (Column("level", required=True), Column("probability", required=True))
-    return ExtraSheet(field, field, columns)
+    level = Column("level", required=True, measure="age" if field == "mission_length" else "")
+    return ExtraSheet(field, field, (level, Column("probability", required=True)))

@@ -50,6 +50,12 @@ SAME = {
     "totals with no label": CLEAN + ",,,,,,1,12,1299.5\n",
     "subtotals": CLEAN + "mill total,,,,,,,12,1299.5\n",
     "a note of two lines": NOTED.replace(",40\n", ',40,"worn, noisy\nsee 2, above"\n'),
+    "years in a note": NOTED.replace(
+        ",40\n", ',40,"seen\n2016, 2018, 2019, 2020, 2021, 2022, 2023"\n'
+    ),
+    "punctuation": CLEAN.replace("subsystem", "Sub-system").replace("working", "Working?"),
+    "punctuation in actions": CLEAN.replace("l_r", "l-r").replace("replace time", "Replace: time."),
+    "wide letters": CLEAN.replace("replace time", "replace \uff54ime"),
     "inches in a note": NOTED.replace(",40\n", ',40,a 3" pipe\n'),
 }
 
@@ -74,7 +80,8 @@ def test_a_unit_in_one_heading_makes_no_second_resource(load, heading):
 
 def test_names_that_are_meant_stay(load):
     text = CLEAN.replace("time", "man hours").replace("belt", "Total")
-    problem = load(text.replace("kiln", "1.11").replace("mill", "11.1"), {"mission_length": 50})
+    with pytest.warns(InputWarning, match="row 4: is read as data and not as totals"):
+        problem = load(text.replace("kiln", "1.11").replace("mill", "11.1"), {"mission_length": 50})
     assert problem.resources == ("man_hours", "cost")
     two = load("subsystem,component,option,reliability,cost ($),cost (€)\nS,#why?,a,1,2,3\n", {})
     assert two.resources == ("cost_($)", "cost_(€)")
@@ -96,16 +103,27 @@ def test_names_that_are_meant_stay(load):
         (CLEAN.replace("scale,age", "scale (h),age (days)"), r"'age \(days\)': is in 'd'"),
         (CLEAN.replace(",40\n", ",$40\n").replace(",9\n", ",€9\n"), "row 4.*is in '€'"),
         (OPTIONS.replace("reliability", "reliability (%)"), "would scale"),
-        *(
-            (CLEAN.replace("mill,belt", f"{name},belt"), "row 4, column 'subsystem'.*too like")
-            for name in ("MILL", "\uff4dill", "mill.", "mi-ll")
+        (CLEAN.replace(",7,", ",20%,"), "row 2, column 'replace time': is in percent, but"),
+        (CLEAN.replace(",7,", ",3:30,"), "such as 3.5 for 3:30"),
+        (CLEAN.replace("belt", "burner"), "row 4.*repeats 'burner' of row 2.*make them differ"),
+        (
+            HEADER.replace("e time", "e time (h)") + ",,,,,,,min,\n" + BODY,
+            "is in 'h', but .* 'min'",
         ),
-        (CLEAN.replace("replace time", "replace time."), "resource 'time.' is too like"),
-        (CLEAN.replace("replace time", "replace \uff54ime"), "too like"),
+        *(
+            (CLEAN.replace(old, new), f"'{new}': is no column; rename it if you mean '{meant}'")
+            for old, new, meant in [
+                ("age", "agr", "age"),
+                ("age", "Current age", "age"),
+                ("working", "workng", "working"),
+                ("replace cost", "replacement cost", "replace_cost"),
+                ("minimal_repair time", "repair time", "minimal_repair_time"),
+            ]
+        ),
+        (CLEAN.replace("replace cost", "Replace-Time"), "appears twice"),
         (CLEAN.replace("shape,scale", "alpha,beta"), "either is the Weibull scale in some; rename"),
         (CLEAN.replace("scale", "MTBF (h)"), r"Gamma\(1 \+ 1/shape\)"),
         (CLEAN.replace("scale", "rate"), "scale 1/rate"),
-        (CLEAN.replace("age", "x"), "non_maintainable_scale.*imperfect_N RESOURCE.*fixed RESOURCE"),
         (CLEAN.replace("replace", "replce"), "'replce time': is no column"),
     ],
     ids=lambda value: value[-25:],
@@ -129,6 +147,78 @@ def test_an_assumption_is_named_with_its_cell(load, old, new, meant, message):
     with pytest.warns(InputWarning, match=message):
         problem = load(CLEAN.replace(old, new))
     assert problem == load(CLEAN.replace(old, meant))
+
+
+def with_column(text, heading, *cells):
+    lines = zip(text.splitlines(), (heading, *cells), strict=True)
+    return "".join(f"{line},{cell}\n" for line, cell in lines)
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell"),
+    [
+        ("part_number", "PN-1"),
+        ("lead time", 30),  # a column of spares
+        ("intensity", 2),  # of robust
+        ("location", 2100),  # of a life, but only beside a distribution
+        ("name", "Main burner"),  # stands for component only where that is absent
+        ("replace date", "2024-05-01"),
+        ("maker", "#REF!"),
+    ],
+)
+def test_any_other_column_is_named_and_left_unread(load, heading, cell):
+    text = with_column(CLEAN, heading, cell, cell, cell)
+    with pytest.warns(InputWarning, match=f"not read: column '{heading}';.*ignore"):
+        assert load(text) == load(CLEAN)
+    assert load(text, SETTINGS | {"ignore": f"x, {heading.upper()}"}) == load(CLEAN)
+
+
+def test_one_warning_names_all_that_is_unread(load):
+    indexed = "".join(f"{i or ''},{line}\n" for i, line in enumerate(CLEAN.splitlines()))
+    text = with_column(with_column(indexed, "seen", 1, 2, 3), "Seen", 4, 5, 6)
+    with pytest.warns(InputWarning) as caught:
+        assert load(text) == load(CLEAN)
+    assert len(caught) == 1 and "column 'no. 1', column 'Seen'" in str(caught[0].message)
+    with pytest.warns(InputWarning, match="not read: column 'maker'"):
+        assert load(with_column(OPTIONS, "maker", "A", "B", "C"), {}) == load(OPTIONS, {})
+
+
+def test_an_error_says_what_a_column_was_taken_for(load):
+    text = with_column(CLEAN, "purchase cost", 30, 900, 8)
+    with pytest.raises(sm.InputError, match=r"\nNote: .*'purchase' is read as an imp.*ignore"):
+        load(text)
+    assert load(text, SETTINGS | {"ignore": ["purchase cost"]}) == load(CLEAN)
+
+
+@pytest.mark.parametrize("name", ["MILL", "\uff4dill", "mill.", "mi-ll", "mill+"])
+def test_similar_names_stay_apart_with_a_warning(load, name):
+    with pytest.warns(InputWarning, match="row 4, column 'subsystem'.*distinct from 'mill'"):
+        assert len(load(CLEAN.replace("mill,belt", f"{name},belt")).subsystems) == 3
+
+
+def test_a_resource_like_a_limited_one_is_pointed_out(load):
+    with pytest.warns(InputWarning, match="further resource, 'times', which no limit restricts"):
+        load(CLEAN.replace("replace time", "replace times"))
+
+
+def test_a_location_needs_no_word_weibull_and_is_doubted_where_all_have_one(load):
+    text = with_column(CLEAN, "distribution", "", "", "")
+    life = load(with_column(text, "location", 100, "", "")).components[0].life
+    assert (life.distribution, life.shape, life.scale, life.location) == ("weibull", 2, 500, 100)
+    with pytest.warns(InputWarning, match="'location': is read as the age before which nothing"):
+        sites = load(with_column(text, "location", 2100, 2100, 3300))
+    text = text.replace("scale,age", "scale (h),age (h)")
+    assert load(with_column(text, "location (h)", 2100, 2100, 3300)) == sites
+
+
+def test_a_failed_look_up_may_withhold_an_action_but_gives_no_number(load):
+    with pytest.warns(InputWarning, match="rows 3, 4, .*#N/A is read as an empty cell"):
+        assert load(CLEAN.replace("yes,,", "yes,#N/A,")) == load(CLEAN)
+
+
+def test_a_resource_may_be_in_percent_throughout(load):
+    problem = load(OPTIONS.replace(",4\n", ",40%\n").replace(",6\n", ",60%\n"), {})
+    assert problem.components[0].options[2].use == {"cost": 0.6}
 
 
 def test_only_the_option_nothing_is_free_without_a_word(load):

@@ -85,7 +85,6 @@ def test_a_code_page_is_assumed_aloud_or_named(tmp_path):
         (CLEAN.replace("age", "aeg"), "row 1, column 'aeg': is no column"),
         (CLEAN.replace("age", "Shape"), "column 'Shape': appears twice"),
         (CLEAN.replace("P2", "Pompe à eau"), "row 3, column 'component': repeats"),
-        (CLEAN.replace("pumps,P2", "Pumps,P2"), "row 3, column 'subsystem'.*too like"),
         (CLEAN + "valves,V2,,,,,,6.4\n", "row 5: give either options, or shape and scale"),
         (
             CLEAN.replace("replace time", "replace hours").replace("repair time", "repair hours"),
@@ -113,6 +112,11 @@ def test_a_template_is_the_instance_that_it_came_from(tmp_path, name, suffix):
     assert sm.load(table, settings=settings[0] if settings else None) == sm.load(name)
     with pytest.raises(sm.InputError, match="exists"):
         sm.template(name, table)
+
+
+def test_a_workbook_keeps_the_last_digit(tmp_path):
+    problem = sm.load("garg-1", {"subsystems.0.components.0.shape": 1.1 + 2.2})
+    assert sm.load(*sm.template(problem, tmp_path / "plant.xlsx")) == problem
 
 
 def test_a_template_can_be_edited_as_its_notes_say(tmp_path):

@@ -1,5 +1,6 @@
 """What only a workbook can hold: merged cells, formulas and further sheets."""
 
+import datetime
 import zipfile
 from dataclasses import replace
 
@@ -55,18 +56,56 @@ def test_a_merged_cell_serves_its_rows_but_not_two_columns(book, load):
         load()
 
 
+def test_a_zero_may_be_merged_over_columns(book, load):
+    book["components"]["E2"] = 0
+    book["components"].merge_cells("E2:F2")
+    left = load().components[0]
+    assert (left.age, left.actions[0].use) == (0, {"cost": 0})
+
+
+def test_a_line_end_from_windows_is_no_part_of_a_name(book, load):
+    clean = load()
+    book["components"]["A3"] = "fans_x000D_\n"
+    assert load() == clean
+
+
+def test_a_zero_counts_beside_a_formula_that_was_calculated(book, load):
+    book["components"]["E2"], book["components"]["F2"] = "=5-5", "=1+2"
+    problem = load({"5-5</f><v/>": "5-5</f><v>0</v>", "1+2</f><v/>": "1+2</f><v>3</v>"})
+    assert problem.components[0].age == 0
+
+
+@pytest.mark.parametrize(
+    ("value", "style", "message"),
+    [
+        (0.2, "0%", "row 2, column 'replace cost': is in percent"),
+        (datetime.timedelta(hours=3.5), "[h]:mm", "such as 3.5 for 3:30"),
+        (datetime.datetime(2025, 3, 1), "yyyy-mm-dd", "give the time since then"),
+    ],
+)
+def test_a_cell_that_shows_other_than_an_amount_says_what_to_write(
+    book, load, value, style, message
+):
+    book["components"]["F2"] = value
+    book["components"]["F2"].number_format = style
+    with pytest.raises(sm.InputError, match=message):
+        load()
+
+
 def test_settings_are_never_passed_over_in_silence(book, load):
     clean, settings = load(), book["settings"]
     settings.sheet_state = "hidden"
-    with pytest.warns(InputWarning, match="'settings': is hidden"):
+    with pytest.warns(InputWarning, match="'settings'.*is hidden"):
         assert load() == clean
     settings.sheet_state = "visible"
     book.copy_worksheet(settings)
-    with pytest.warns(InputWarning, match="'settings Copy': is not read"):
+    with pytest.warns(InputWarning, match="not read: sheet 'settings Copy'"):
         assert load() == clean
     del book["settings Copy"]
     for settings.title in ("Setting", "Einstellungen"):
-        with pytest.raises(sm.InputError, match=f"{settings.title}.*name it 'settings'"):
+        with pytest.raises(
+            sm.InputError, match=f"required.*\n.*not read: sheet '{settings.title}'"
+        ):
             load()
 
 

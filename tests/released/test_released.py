@@ -73,9 +73,17 @@ def test_a_certificate_still_proves_what_it_did(path):
 
 
 @each("files/*.template.[cx]*")
-def test_a_template_gives_the_same_instance(path):
+@pytest.mark.filterwarnings("error::selmaint_mp.errors.InputWarning")
+def test_a_template_gives_the_same_instance_and_no_warning(path):
     settings = path.with_suffix(".toml") if path.suffix == ".csv" else None
     assert sm.load(path, settings=settings) == sm.load(path.with_suffix(".json"))
+
+
+@each("tables/*.[cx]*")
+@pytest.mark.filterwarnings("ignore::selmaint_mp.errors.InputWarning")
+def test_a_table_that_a_release_read_correctly_gives_the_same_instance(path):
+    settings = path.with_name("settings.toml") if path.suffix == ".csv" else None
+    assert holds(sm.load(path, settings=settings).to_dict(), stored(path.with_suffix(".json")))
 
 
 @each("files/*-runs")

@@ -8,7 +8,12 @@ _RESOURCES = ("cost", "time")
 _COMPONENTS = Level(
     "component",
     "components",
-    columns=(*LIFE, AGE, OWN_P, Column("failure_cost", required=True, measure="cost")),
+    columns=(
+        *LIFE,
+        AGE,
+        OWN_P,
+        Column("failure_cost", required=True, measure="cost", meaning="the cost of one failure"),
+    ),
     families=(Actions(needs=_RESOURCES), Uses("fixed", needs=_RESOURCES)),
 )
 
@@ -16,9 +21,7 @@ FORMS = (
     TableForm(
         example="pandey-horizon",
         levels=(Level("subsystem", "subsystems"), _COMPONENTS),
-        recognises=lambda headings: (
-            {"failure_cost", "subsystem"} <= headings and "intensity" not in headings
-        ),
+        recognises=lambda headings: {"failure_cost", "subsystem"} <= headings,
         sheets=(LINKS,),
         text_settings=NODES,
     ),

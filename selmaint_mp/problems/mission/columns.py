@@ -28,7 +28,10 @@ class OptionUses(Family):
             yield "", entry["use"]
 
 
-SUBSYSTEMS = Level("subsystem", "subsystems", (Column("k", default=1), Column("min_reliability")))
+_K = Column("k", default=1, meaning="how many of its components must work")
+SUBSYSTEMS = Level(
+    "subsystem", "subsystems", (_K, Column("min_reliability", meaning="the subsystem's own floor"))
+)
 SHEETS = (
     LINKS,
     *CREW_SHEETS,
@@ -43,14 +46,14 @@ TABULATED = TableForm(
         Level(
             "option",
             "options",
-            (Column("reliability", required=True),),
+            (Column("reliability", required=True, meaning="its chance to last the mission"),),
             (OptionUses(), Uses("deviation", optional=True)),
         ),
     ),
     recognises=lambda headings: "reliability" in headings,
     refused=dict.fromkeys(
         ("distribution", "shape", "scale", "age", "working", "state"),
-        "give either reliability or the physics, not both",
+        "give either reliability or the physics, and list the other in the setting ignore",
     ),
     sheets=SHEETS,
     text_settings=NODES,
@@ -66,7 +69,7 @@ PHYSICS = TableForm(
             columns=(
                 *LIFE,
                 AGE,
-                Column("working", "flag", default=True),
+                Column("working", "flag", default=True, meaning="whether it works at the break"),
                 OWN_P,
                 Column("non_maintainable_shape", field="non_maintainable.shape"),
                 Column("non_maintainable_scale", field="non_maintainable.scale", measure="age"),

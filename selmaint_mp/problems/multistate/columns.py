@@ -73,7 +73,7 @@ class Lifts(Family):
 _COMPONENTS = Level(
     "component",
     "components",
-    columns=(Column("state", required=True),),
+    columns=(Column("state", required=True, meaning="its state at the break"),),
     families=(
         Capacities(),
         Rates(),

@@ -6,15 +6,27 @@ from selmaint_mp.problems.table_form import Column, Level, TableForm
 _COLUMNS = (
     *LIFE,
     Column("age", required=True, measure="age"),
-    Column("working", "flag", default=True),
+    Column("working", "flag", default=True, meaning="whether it works at the break"),
     Column("replace_cost", required=True, measure="cost"),
     Column("replace_time", required=True, measure="time"),
     Column("repair_cost", measure="cost"),
     Column("repair_time", measure="time"),
-    Column("restoration", otherwise="the instance's restoration"),
-    Column("corrective", "word", default="replace"),
-    Column("affects_quality", "flag", default=False),
-    Column("failure_cost", otherwise="the cost built from the other fields", measure="cost"),
+    Column("restoration", otherwise="the instance's restoration", often_blank=True),
+    Column(
+        "corrective",
+        "word",
+        default="replace",
+        often_blank=True,
+        meaning="what a failure is mended by",
+    ),
+    Column("affects_quality", "flag", default=False, often_blank=True),
+    Column(
+        "failure_cost",
+        otherwise="built from the rest",
+        measure="cost",
+        often_blank=True,
+        meaning="the cost of one failure",
+    ),
 )
 
 FORMS = (

@@ -7,7 +7,7 @@ from selmaint_mp.untyped import Raw
 
 _COMPONENT = (
     AGE,
-    Column("failure_cost", required=True, measure="cost"),
+    Column("failure_cost", required=True, measure="cost", meaning="the cost of one failure"),
     Column("maintenance_cost", required=True, measure="cost"),
     Column("replacement_cost", required=True, measure="cost"),
     Column("premium", default=0, measure="cost"),
@@ -38,7 +38,7 @@ FORMS = (
             Level("component", "components", _COMPONENT),
             Level("scenario", "scenarios", _SCENARIO, sole_name="only"),
         ),
-        recognises=lambda headings: "intensity" in headings,
+        recognises=lambda headings: "intensity" in headings and "subsystem" not in headings,
         text_settings=("scenario",),
         implied=_equally_likely_scenarios,
     ),

@@ -11,7 +11,7 @@ _COLUMNS = (
     Column("corrective_cost", required=True, measure="cost"),
     Column("holding_cost", required=True),
     Column("shortage_cost", required=True),
-    Column("lead_time", required=True, measure="age"),
+    Column("lead_time", required=True, measure="age", meaning="from ordering a spare to having it"),
     Column("imperfect_cost", measure="cost"),
     Column("improvement"),
 )
@@ -20,7 +20,7 @@ FORMS = (
     TableForm(
         example="eldhadaf-spares",
         levels=(Level("component", "components", _COLUMNS),),
-        recognises=lambda headings: "lead_time" in headings,
+        recognises=lambda headings: "lead_time" in headings and "subsystem" not in headings,
         sheets=(LINKS,),
         text_settings=NODES,
     ),
