@@ -22,7 +22,7 @@ from selmaint_mp.reliability import imperfect
 from selmaint_mp.reliability.distributions import Trend
 from selmaint_mp.spaces.dynamics import Dynamics, padded
 
-_HUGE = 1e12  # a hazard this large is as bad as any, and costs stay finite
+HUGE_HAZARD = 1e12  # a hazard this large is as bad as any, and costs stay finite
 
 
 class Use(Data):
@@ -107,7 +107,7 @@ class Ageing(Dynamics):
         self.time = padded([[0, *(c.fixed.time + a.use.time for a in own)] for c, own in pairs])
         self.ratio = padded([[0, *(c.cost_ratio(a) for a in own)] for c, own in pairs])
         self.replaces = padded([[0, *(a.kind == "replace" for a in own)] for own in actions]) > 0
-        self.first_hazard = np.minimum(self.lives.mission_hazard(self.age, length), _HUGE)
+        self.first_hazard = np.minimum(self.lives.mission_hazard(self.age, length), HUGE_HAZARD)
 
     def initial(self, component: Ints) -> Floats:
         age = np.asarray(self.age[component])
@@ -146,7 +146,7 @@ class Ageing(Dynamics):
             if wide.any():
                 ranges = np.broadcast_to(state, after.shape)[wide]
                 after[wide], hazard[wide] = self._step_ranges(i[wide], ranges, action[wide])
-        hazard = np.minimum(after[..., 1] * np.minimum(hazard, _HUGE), _HUGE)
+        hazard = np.minimum(after[..., 1] * np.minimum(hazard, HUGE_HAZARD), HUGE_HAZARD)
         cost = self.cost[i, action] + self.failure_cost[i] * hazard
         return after, np.stack((cost, hazard), axis=-1)
 
@@ -170,7 +170,9 @@ class Ageing(Dynamics):
             rise = imperfect.hazard_adjustment(ratio, m, self.p[own], self.exponent)
             doubtful = (self.exponent != "m") & ~self.ranged[own]
             unsure = np.broadcast_to(merged, partial.shape)[partial] & doubtful
-            multiplier[partial] = np.minimum(multiplier[partial] * np.where(unsure, 1, rise), _HUGE)
+            multiplier[partial] = np.minimum(
+                multiplier[partial] * np.where(unsure, 1, rise), HUGE_HAZARD
+            )
         return self._state(i, age, multiplier), self.lives.take(i).mission_hazard(age, self.length)
 
     def _step_ranges(self, i: Ints, state: Floats, action: Ints) -> tuple[Floats, Floats]:
@@ -185,6 +187,6 @@ class Ageing(Dynamics):
             age[:, partial] *= imperfect.age_reduction(ratio, m)
             rise = imperfect.hazard_adjustment(ratio, m, self.p[own], self.exponent)
             multiplier[:, partial] *= np.sort(rise, axis=0)
-        multiplier = np.minimum(multiplier, _HUGE)
+        multiplier = np.minimum(multiplier, HUGE_HAZARD)
         after = np.column_stack((age[0], multiplier[0], 0.0 - age[1], -multiplier[1]))
         return after, self.lives.take(i).least_mission_hazard(age[0], age[1], self.length)

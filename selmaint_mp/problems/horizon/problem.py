@@ -23,7 +23,13 @@ from selmaint_mp.problems.fields import (
 )
 from selmaint_mp.problems.horizon import sampling
 from selmaint_mp.problems.horizon.columns import FORMS
-from selmaint_mp.problems.horizon.components import Action, Ageing, Component, Subsystem
+from selmaint_mp.problems.horizon.components import (
+    HUGE_HAZARD,
+    Action,
+    Ageing,
+    Component,
+    Subsystem,
+)
 from selmaint_mp.problems.horizon.generator import GENERATOR
 from selmaint_mp.problems.life_field import life_remarks, lives_of, require_means
 from selmaint_mp.problems.offers import TradeOff
@@ -138,31 +144,43 @@ class Horizon(Structured, OpenEnded):
         return self.with_missions(len(lists[0]) + 1)
 
     def bound_from(self, missions: int) -> float:
-        """Return a lower bound on the score with this many missions or more.
+        """Return a lower bound on the score with this many missions or more."""
+        if self.objective == "min_time":
+            return 0.0
+        return ((missions - 1) * self.shutdown_cost + self._least_component_costs) * (1 - 1e-9)
+
+    @cached_property
+    def _least_component_costs(self) -> float:
+        """A lower bound on the cost of actions and failures, with any number of missions.
 
         With k actions, a component whose hazard rises fails least if each of them renews it, at
         equal intervals. One whose hazard falls fails least if it is left alone. Of any other,
         we count only the longest run between actions, from whichever age is best for it.
         """
-        if self.objective == "min_time":
-            return 0.0
-        total, time = (missions - 1) * self.shutdown_cost, self.operating_time
-        k = np.arange(1, MAX_MISSIONS + 1)
-        for c, own in zip(self.components, self._offered, strict=True):
-            life = lives_of([c]).take(0)
-            best = c.failure_cost * min(float(life.mission_hazard(c.age, time)), 1e12)
-            if own and life.trend != Trend.FALLS:
-                if life.trend == Trend.RISES:
-                    hazard = (k + 1) * life.cumulative_hazard(time / (k + 1))
-                else:
-                    hazard = life.least_mission_hazard(0.0, c.age + time, time / (k + 1))
-                hazard[-1] = 0  # stands for any larger k
-                cheapest = c.fixed.cost + min(action.use.cost for action in own)
-                best = min(
-                    best, float((k * cheapest + c.failure_cost * np.minimum(hazard, 1e12)).min())
-                )
-            total += best
-        return total * (1 - 1e-9)
+        lives, time = lives_of(self.components), self.operating_time
+        age, failure_cost = np.array([(c.age, c.failure_cost) for c in self.components]).T
+        cheapest = np.array(
+            [
+                c.fixed.cost + min((action.use.cost for action in offered), default=math.inf)
+                for c, offered in zip(self.components, self._offered, strict=True)
+            ]
+        )
+        trend = lives.trend
+        best = failure_cost * np.minimum(lives.mission_hazard(age, time), HUGE_HAZARD)
+        for k in range(1, MAX_MISSIONS):
+            gainful = np.flatnonzero((k * cheapest < best) & (trend != Trend.FALLS))
+            if not len(gainful):
+                break
+            life, run = lives.take(gainful), time / (k + 1)
+            hazard = np.where(
+                trend[gainful] == Trend.RISES,
+                (k + 1) * life.cumulative_hazard(run),
+                life.least_mission_hazard(0.0, age[gainful] + time, run),
+            )
+            cost = k * cheapest[gainful] + failure_cost[gainful] * np.minimum(hazard, HUGE_HAZARD)
+            best[gainful] = np.minimum(best[gainful], cost)
+        with_more_actions = np.where(trend == Trend.FALLS, math.inf, MAX_MISSIONS * cheapest)
+        return math.fsum(np.minimum(best, with_more_actions))
 
     @cached_property
     def _ageing(self) -> Ageing:
