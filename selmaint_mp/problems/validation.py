@@ -11,6 +11,7 @@ BRANCH = "<object>"
 """Tags the object in a union, so that no message takes the tag for a missing field."""
 
 _SHOWN = 5
+_TOO_DEEP = "is nested more than 250 deep; merge groups of one kind, or state it by links"
 _CAUSES = {
     "extra_forbidden": "unknown key",
     "unexpected_keyword_argument": "unknown key",
@@ -31,6 +32,8 @@ def findings(error: ValidationError) -> list[tuple[tuple[int | str, ...], str]]:
         # A list whose entries are all faulty is also reported as too short.
         if kind == "too_short" and found and found[-1][0][: len(place)] == place:
             continue
+        if item["msg"].startswith("Recursion error"):  # the place is hundreds of keys long
+            return [(place[:1], _TOO_DEEP)]
         cause = _CAUSES.get(kind) or item["msg"].removeprefix("Value error, ")
         cause = cause.removeprefix("Input ").replace("Tuple", "the list")
         cause = cause.replace(" after validation", "")

@@ -7,7 +7,7 @@ the diagram, so a small unreliability keeps its digits.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -183,6 +183,21 @@ def build(order: Sequence[int], question: Hashable, step: Step) -> Diagram:
                 f"its decision diagram has more than the limit of {MAX_NODES:,} nodes"
             )
     return _merged(order, works, fails)
+
+
+def in_first_order_that_fits(
+    orders: Iterable[Sequence[int]], build_in: Callable[[Sequence[int]], Diagram]
+) -> Diagram:
+    """Return the first diagram within the limits. Its size can depend greatly on the order."""
+    tried: list[Sequence[int]] = []
+    for order in orders:
+        if order not in tried:
+            tried.append(order)
+            try:
+                return build_in(order)
+            except TooLargeError as error:
+                cause = str(error)
+    raise TooLargeError(cause + f" (in each of {len(tried)} orders tried)" * (len(tried) > 1))
 
 
 def _merged(order: Sequence[int], works: list[list[int]], fails: list[list[int]]) -> Diagram:

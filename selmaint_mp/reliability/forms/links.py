@@ -1,8 +1,11 @@
 """A structure as links between nodes, which works while working links join source and sink."""
 
+import random
 from collections import defaultdict, deque
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
+from itertools import cycle, islice
 
 import numpy as np
 
@@ -14,6 +17,10 @@ Links = Mapping[int, tuple[str, str]]
 """The two nodes that each subsystem joins."""
 
 _SOURCE, _SINK = 0, 1  # the labels of whatever is joined to them
+_MOST_GROWN = 200  # orders that are grown and compared by their fronts
+_GROWING_WORK = 4_000_000  # those orders times the links squared: under a second
+_GROWN_BUILT = 2  # of them, since each diagram that is too large takes a second to find out
+_NODES_PER_OPEN_NODE = 3  # about the factor by which a level grows with each node in its front
 
 
 def _touching(links: Links) -> dict[str, list[tuple[int, str]]]:
@@ -95,9 +102,55 @@ def _fronts(pairs: list[tuple[str, str]], source: str, sink: str) -> list[_Front
     return fronts
 
 
+def _grown(links: Links, start: str, ties: random.Random) -> list[int]:
+    """Return the links as a region grows from a node, each time by the node that opens the fewest.
+
+    A node is open while some of its neighbours are outside the region.
+    """
+    touching, place = _touching(links), dict[str, int]()
+    outside = {node: {other for _, other in own} for node, own in touching.items()}
+
+    def opened(node: str) -> tuple[int, int, float]:
+        inside = {other for _, other in touching[node] if other in place}
+        closed = sum(len(outside[other]) == 1 for other in inside)
+        return bool(outside[node]) - closed, len(outside[node]) - len(inside), ties.random()
+
+    border = {start: None}
+    while border:
+        node = min(border, key=opened)
+        del border[node]
+        place[node] = len(place)
+        for _, other in touching[node]:
+            outside[other].discard(node)
+            if other not in place:
+                border[other] = None
+    return sorted(
+        links, key=lambda link: sorted((place.get(end, 0) for end in links[link]), reverse=True)
+    )
+
+
+def _orders(links: Links, source: str, sink: str) -> Iterator[list[int]]:
+    """Yield the sweep from source to sink, and then the narrowest of many grown orders."""
+    yield _sweep(links, source, sink)
+
+    def likely_nodes(order: list[int]) -> int:
+        fronts = _fronts([links[link] for link in order], source, sink)
+        return sum(_NODES_PER_OPEN_NODE ** len(front.kept) for front in fronts)
+
+    ties = random.Random(0)
+    starts = [source, sink, *distances(links, source)]
+    count = min(_MOST_GROWN, 2 + _GROWING_WORK // len(links) ** 2)
+    grown = [_grown(links, start, ties) for start in islice(cycle(starts), count)]
+    yield from sorted(grown, key=likely_nodes)[:_GROWN_BUILT]
+
+
 def of_links(links: Links, source: str, sink: str) -> Structure:
     """Return the structure. The sink must be within reach, and no link may be a loop."""
-    order = _sweep(links, source, sink)
+    build_in = partial(_diagram, links, source, sink)
+    return Structure.of([diagrams.in_first_order_that_fits(_orders(links, source, sink), build_in)])
+
+
+def _diagram(links: Links, source: str, sink: str, order: Sequence[int]) -> diagrams.Diagram:
     fronts = _fronts([links[link] for link in order], source, sink)
 
     def step(question: Hashable, level: int, works: bool) -> Hashable:
@@ -117,4 +170,4 @@ def of_links(links: Links, source: str, sink: str) -> Structure:
         numbers = {_SOURCE: _SOURCE, _SINK: _SINK}
         return tuple(numbers.setdefault(label, len(numbers)) for label in left)
 
-    return Structure.of([diagrams.build(order, (_SOURCE, _SINK), step)])
+    return diagrams.build(order, (_SOURCE, _SINK), step)

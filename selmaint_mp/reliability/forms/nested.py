@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache, partial, reduce
+from operator import or_
 from typing import NamedTuple
 
 from selmaint_mp.errors import TooLargeError
@@ -39,27 +42,69 @@ def _in_series(member: Member) -> Iterator[Member]:
         yield member
 
 
-def _diagram(group: Group) -> diagrams.Diagram:
-    order, visits = list(dict.fromkeys(_leaves(group))), 0
+def _orders(group: Group) -> Iterator[list[int]]:
+    """Yield the subsystems as they are written, then from the outside in, and the reverse.
 
-    def given(member: Member, subsystem: int, works: bool) -> Member | bool:
-        """Return what is left open of a member once one subsystem's state is known."""
+    Taking them by depth keeps together the stages of trains that feed one another.
+    """
+    written = list(_leaves(group))
+    yield list(dict.fromkeys(written))
+    if len(set(written)) == len(written):  # with nothing shared, that order keeps each group whole
+        return
+    by_depth: dict[int, None] = {}
+    layer: list[Member] = [group]
+    while layer:
+        by_depth |= dict.fromkeys(member for member in layer if not isinstance(member, Group))
+        layer = [own for member in layer if isinstance(member, Group) for own in member.members]
+    yield list(by_depth)
+    yield list(reversed(by_depth))
+
+
+@dataclass(frozen=True, eq=False)
+class _Gate:
+    """A group of which there is one object, however often it is written or arises."""
+
+    k: int
+    members: tuple[int | _Gate, ...]
+    subsystems: int  # a bit for each that it depends on
+
+
+def _diagram(group: Group, order: Sequence[int]) -> diagrams.Diagram:
+    visits = 0
+
+    @cache
+    def gate(k: int, members: tuple[int | _Gate, ...]) -> _Gate:
+        bits = (own.subsystems if isinstance(own, _Gate) else 1 << own for own in members)
+        return _Gate(k, members, reduce(or_, bits))
+
+    def as_gate(whole: Group) -> _Gate:
+        return gate(
+            whole.k, tuple(as_gate(m) if isinstance(m, Group) else m for m in whole.members)
+        )
+
+    @cache
+    def given(whole: _Gate, subsystem: int, works: bool) -> _Gate | bool:
+        """Return what is left open of a gate once one subsystem's state is known."""
         nonlocal visits
-        if not isinstance(member, Group):
-            return works if member == subsystem else member
-        visits += len(member.members)
+        visits += len(whole.members)
         if visits > _MAX_VISITS:
             raise TooLargeError("its groups are too large to build a decision diagram from")
-        answers = [given(own, subsystem, works) for own in member.members]
-        k = member.k - sum(own is True for own in answers)
-        still_open = tuple(own for own in answers if not isinstance(own, bool))
-        return k <= 0 or (k <= len(still_open) and Group(k, still_open))
+        k, still_open = whole.k, []
+        for member in whole.members:
+            answer = works if member == subsystem else member
+            if isinstance(member, _Gate) and member.subsystems >> subsystem & 1:
+                answer = given(member, subsystem, works)
+            if isinstance(answer, bool):
+                k -= answer
+            else:
+                still_open.append(answer)
+        return k <= 0 or (k <= len(still_open) and gate(k, tuple(still_open)))
 
     def step(question: Hashable, level: int, works: bool) -> Hashable:
-        assert isinstance(question, Group)
+        assert isinstance(question, _Gate)
         return given(question, order[level], works)
 
-    return diagrams.build(order, group, step)
+    return diagrams.build(order, as_gate(group), step)
 
 
 def of_nested(whole: Member) -> Structure:
@@ -71,4 +116,5 @@ def of_nested(whole: Member) -> Structure:
     groups = [part for part in apart if isinstance(part, Group)]
     groups += [Group(len(shared), tuple(shared))] if shared else []
     alone = [part for part in apart if not isinstance(part, Group)]
-    return Structure.of(map(_diagram, groups), alone)
+    built = (diagrams.in_first_order_that_fits(_orders(g), partial(_diagram, g)) for g in groups)
+    return Structure.of(built, alone)

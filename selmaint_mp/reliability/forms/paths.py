@@ -1,6 +1,7 @@
 """A structure as paths, which works while all the subsystems of some path do."""
 
 from collections.abc import Hashable, Sequence
+from functools import partial
 
 from selmaint_mp.errors import TooLargeError
 from selmaint_mp.reliability import diagrams
@@ -39,7 +40,15 @@ def of_paths(paths: Sequence[Sequence[int]]) -> Structure:
         return Structure.of([], list(everywhere))
     bit = {subsystem: number for number, subsystem in enumerate(others)}
     masks = {sum(1 << bit[s] for s in set(path) - everywhere) for path in paths}
-    order = _order(masks, list(range(len(others))))
+    as_given = list(range(len(others)))
+    greedy = _order(masks, as_given)
+    orders = (greedy, as_given, greedy[::-1])
+    diagram = diagrams.in_first_order_that_fits(orders, partial(_diagram, masks, others))
+    return Structure.of([diagram], list(everywhere))
+
+
+def _diagram(paths: set[int], subsystems: Sequence[int], order: Sequence[int]) -> diagrams.Diagram:
+    """The bits of the paths, and the order, are places in `subsystems`."""
     comparisons = 0
 
     def step(question: Hashable, level: int, works: bool) -> Hashable:
@@ -56,5 +65,4 @@ def of_paths(paths: Sequence[Sequence[int]]) -> Structure:
             left = [path for path in left if path & short != short]
         return 0 in shorter or 0 in left or frozenset(shorter + left) or False
 
-    diagram = diagrams.build([others[number] for number in order], frozenset(masks), step)
-    return Structure.of([diagram], list(everywhere))
+    return diagrams.build([subsystems[place] for place in order], frozenset(paths), step)
