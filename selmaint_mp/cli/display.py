@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from selmaint_mp.cli.streams import stdout_to_stderr
 from selmaint_mp.results import (
@@ -29,19 +29,25 @@ if TYPE_CHECKING:
 
 _PRINTED_AT_ONCE = 2**20  # characters, since printing makes a copy
 MAX_ROWS = 80
+_SPACING = 2  # between two columns
 _OF_MANY_RUNS = ("runs", "median_gap", "worst_gap", "hit_rate", "seconds_to_target")
+
+
+def _has_width() -> bool:
+    """Output to a pipe or a file keeps its long lines, unless COLUMNS asks for a width."""
+    return sys.stdout.isatty() or os.environ.get("COLUMNS", "").isdigit()
 
 
 def _console() -> "Console":
     from rich.console import Console  # Rich is imported late, since --json has no use for it
 
-    return Console(highlight=False, width=None if sys.stdout.isatty() else 1000)
+    return Console(highlight=False, width=None if _has_width() else 1000)
 
 
 def say(text: str) -> None:
     from rich.text import Text
 
-    _console().print(Text(text), soft_wrap=True)
+    _console().print(Text(text), soft_wrap=not _has_width())
 
 
 def print_json(data: Record | Mapping[str, Json]) -> None:
@@ -51,6 +57,32 @@ def print_json(data: Record | Mapping[str, Json]) -> None:
     print()
 
 
+class _Column(NamedTuple):
+    heading: str
+    cells: list[str]
+    is_numeric: bool
+
+    @property
+    def width(self) -> int:
+        """That of its cells, and of its heading with a line for each word."""
+        from rich.cells import cell_len
+
+        return max(map(cell_len, (*self.heading.split(), *self.cells)))
+
+
+def _panels(every: Sequence[_Column], width: int) -> list[list[_Column]]:
+    """Cut a table into panels that fit a width. Each repeats the column that names the rows."""
+    naming = (c for c in every if not c.is_numeric and len(set(c.cells)) == len(c.cells))
+    key = next(naming, every[0])
+    panels: list[list[_Column]] = [[]]
+    for place, column in enumerate(every):
+        needed = sum(min(c.width, width // 3) + _SPACING for c in (*panels[-1], column)) - _SPACING
+        if needed > width and place > every.index(key):
+            panels.append([key])
+        panels[-1].append(column)
+    return panels
+
+
 def table(title: str, rows: Rows, most: int = MAX_ROWS) -> None:
     from rich import box
     from rich.table import Table
@@ -58,27 +90,26 @@ def table(title: str, rows: Rows, most: int = MAX_ROWS) -> None:
 
     if not rows:
         return
-    console = _console()
-    roomy = console.width >= 100
-    shown = Table(
-        box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, 1 if roomy else 0, 0, 0)
-    )
-    names = columns(rows[:most])
-    texts = [column_cells(rows[:most], name) for name in names]
-    for name, cells in zip(names, texts, strict=True):
-        right = numeric(rows[:most], name)
-        # In a narrow terminal, break lines between words only.
-        longest = max(len(word) for text in (heading(name), *cells) for word in text.split(" "))
-        shown.add_column(
-            Text(heading(name)),
-            justify="right" if right else "left",
-            overflow="fold",
-            min_width=min(longest, 24),
-        )
-    for line in zip(*texts, strict=True):
-        shown.add_row(*map(Text, line))
-    console.print(Text(heading(title).capitalize(), style="bold"))
-    console.print(shown, crop=False)
+    console, first_rows = _console(), rows[:most]
+    every = [
+        _Column(heading(name), column_cells(first_rows, name), numeric(first_rows, name))
+        for name in columns(first_rows)
+    ]
+    for number, panel in enumerate(_panels(every, console.width)):
+        shown = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, 1, 0, 0))
+        is_tight = sum(max(c.width, len(c.heading)) + _SPACING for c in panel) > console.width
+        for column in panel:
+            shown.add_column(
+                Text(column.heading),
+                justify="right" if column.is_numeric else "left",
+                overflow="fold",
+                width=min(column.width, console.width // 3) if is_tight else None,
+            )
+        for line in zip(*(column.cells for column in panel), strict=True):
+            shown.add_row(*map(Text, line))
+        name = heading(title).capitalize()
+        console.print(Text(f"\n{name}, continued" if number else name, style="bold"))
+        console.print(shown)
     if len(rows) > most:
         say(f"... and {len(rows) - most:,} more rows; --json gives them all.")
     for meaning in legend(rows):

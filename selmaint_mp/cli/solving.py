@@ -2,6 +2,7 @@
 
 import math
 import sys
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -12,6 +13,7 @@ from selmaint_mp.errors import InputError, check_number
 
 if TYPE_CHECKING:
     from selmaint_mp.problems.base import Problem
+    from selmaint_mp.results import Result
 
 _PLOTS = ("blocks", "network", "schedule", "reliability", "components", "states", "gantt")
 
@@ -95,7 +97,7 @@ def solve(
     """
     from selmaint_mp.cli import display
     from selmaint_mp.exact.options import names_a_start
-    from selmaint_mp.io.files import check_writable, write_json
+    from selmaint_mp.io.files import check_writable
     from selmaint_mp.io.instances import load_plan
     from selmaint_mp.solving import api, plugins
     from selmaint_mp.tables.cells import cell
@@ -123,13 +125,9 @@ def solve(
             **options,
         )
         if certificate and (result.plan is not None or result.status == "infeasible"):
-            from selmaint_mp.certificates.make import certify
-
             update("making the proof")
             seconds = 1.0 if result.interrupted else proof_time_limit or options["time_limit"]
-            proof = certify(problem, result, time_limit=seconds)
-            write_json(certificate, proof.to_dict())
-            result = display.with_proof(result, proof, certificate)
+            result = _with_certificate(problem, result, certificate, seconds)
         elif certificate:
             result.notes.append("No certificate was written, since there is nothing to certify.")
     plan, kind = result.plan, _usual_plot(problem)
@@ -139,6 +137,26 @@ def solve(
     del problem  # a large one holds the memory that writing the result needs
     out.deliver(result, display.show_result, *drawn, kind=kind)
     sys.exit(0 if plan is not None else 1)
+
+
+def _with_certificate(
+    problem: "Problem", result: "Result", path: str, seconds: float | None
+) -> "Result":
+    """Write a result's certificate. If that fails, the result is kept and says why."""
+    from selmaint_mp.certificates.make import certify
+    from selmaint_mp.cli import display
+    from selmaint_mp.io.files import write_json
+
+    try:
+        proof = certify(problem, result, time_limit=seconds)
+        write_json(path, proof.to_dict())
+    except (InputError, MemoryError, KeyboardInterrupt) as error:
+        cause = str(error).removeprefix("certificate: ") or type(error).__name__
+        warning = f"Warning: no certificate was written to {path}: {cause}."
+        if not sys.stdout.isatty():  # where nobody may read the result's notes
+            click.echo(warning, err=True)
+        return replace(result, notes=[*result.notes, warning])
+    return display.with_proof(result, proof, path)
 
 
 def _usual_plot(problem: "Problem") -> str:

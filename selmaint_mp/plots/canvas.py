@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999933")
+_POINTS_PER_INCH, _LINE_SPACING = 72, 1.2
 MARKERS = "osD^vP*X"
 _DASHES: tuple[Literal["-", "--", "-.", ":"], ...] = ("-", "--", "-.", ":")
 
@@ -46,6 +47,25 @@ def require_kind(study: Study, *kinds: str) -> None:
 def text(words: object) -> str:
     """Return users' text such that Matplotlib does not read it as mathematics."""
     return str(words).replace("$", r"\$")
+
+
+def extent(lines: str, font_size: float) -> tuple[float, float]:
+    """Return the width and the height of some text, in inches."""
+    require("matplotlib", "plot")
+    from matplotlib.font_manager import FontProperties
+    from matplotlib.textpath import text_to_path
+
+    font, each = FontProperties(size=font_size), lines.split("\n")
+    width = max(text_to_path.get_text_width_height_descent(line, font, False)[0] for line in each)
+    return width / _POINTS_PER_INCH, len(each) * _LINE_SPACING * font_size / _POINTS_PER_INCH
+
+
+def fitted(words: str, width: float, font_size: float) -> str:
+    """Return words on as many lines as keep them within a width in inches."""
+    letters = max(len(words), 1)
+    while letters > 1 and (needed := extent(fill(words, letters), font_size)[0]) > width:
+        letters = max(1, min(letters - 1, int(letters * width / needed) + 1))
+    return fill(words, letters)
 
 
 def label(words: str) -> str:

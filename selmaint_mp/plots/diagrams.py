@@ -11,9 +11,9 @@ import numpy as np
 from selmaint_mp.errors import InputError
 from selmaint_mp.plots import canvas, shapes, words
 from selmaint_mp.plots.plans import MAX_COMPONENTS, action_numbers, check_size, plan_title
-from selmaint_mp.plots.shapes import BOX_HEIGHT, BOX_WIDTH, Point, Shape
+from selmaint_mp.plots.shapes import FONT_SIZE, NODE_FONT_SIZE, Point, Shape, Subsystem
 from selmaint_mp.problems.base import Problem
-from selmaint_mp.problems.layout import Layout, Unit
+from selmaint_mp.problems.layout import Layout
 from selmaint_mp.results import Plan
 
 if TYPE_CHECKING:
@@ -39,13 +39,17 @@ def network(problem: Problem, plan: Plan, ax: Axes | None = None) -> Axes:
     problem.require("block diagram")
     check_size(problem)
     actions, layout = problem.actions_in(plan), problem.layout()
-    shape = shapes.wrapped(_in_series(layout), _LINE_WIDTH)
-    width, height = max(shape.width, 4.2) + 0.2, shape.above + shape.below + 0.2
-    ax = canvas.axes(ax, (width + 0.1, height + 0.9))
-    _draw_wiring(ax, shape)
     numbers = action_numbers(problem, set(actions.values()))
-    for centre, name in shape.boxes:
-        _draw_component(ax, centre, name, actions[name], numbers)
+    labels = {
+        name: shapes.label(name, words.action(action)) if action in numbers else shapes.label(name)
+        for name, action in actions.items()
+    }
+    shape = shapes.wrapped(_in_series(layout, labels), _LINE_WIDTH)
+    width, height = max(shape.width, 4.2) + 0.2, shape.above + shape.below + 0.2
+    ax = canvas.axes(ax, (width + 0.1, height + 1.0))
+    _draw_wiring(ax, shape)
+    for centre, size, name in shape.boxes:
+        _draw_box(ax, centre, size, labels[name], numbers.get(actions[name]))
     _draw_marks(ax, shape, layout.failed)
     canvas.entitle(ax, plan_title(problem, plan), problem.remarks(), int(12 * width))
     left = (shape.width - width) / 2
@@ -62,12 +66,12 @@ def blocks(problem: Problem, plan: Plan, ax: Axes | None = None) -> Axes:
     return network(problem, plan, ax)
 
 
-def _in_series(layout: Layout) -> list[Shape]:
+def _in_series(layout: Layout, labels: Mapping[str, str]) -> list[Shape]:
     """Return the parts of the system that all have to work."""
-    structure, units = layout.structure, {unit.name: unit for unit in layout.units}
+    structure, units = layout.structure, {u.name: Subsystem(u, labels) for u in layout.units}
     if structure is None:
-        return [shapes.subsystem(unit) for unit in layout.units]
-    if sum(len(units[name].components) for name in structure.names()) > _MAX_BOXES:
+        return [shapes.subsystem(Subsystem(unit, labels)) for unit in layout.units]
+    if sum(len(units[name].unit.components) for name in structure.names()) > _MAX_BOXES:
         raise InputError(f"plot: a structure of more than {_MAX_BOXES} boxes would not be legible")
     if structure.links and structure.source and structure.sink:
         from selmaint_mp.plots.meshes import stages
@@ -79,7 +83,7 @@ def _in_series(layout: Layout) -> list[Shape]:
     return [_member(member, units) for member in structure.series or [structure]]
 
 
-def _member(member: str | Group, units: Mapping[str, Unit]) -> Shape:
+def _member(member: str | Group, units: Mapping[str, Subsystem]) -> Shape:
     if isinstance(member, str):
         return shapes.subsystem(units[member])
     inner = [_member(own, units) for own in member.members]
@@ -87,10 +91,6 @@ def _member(member: str | Group, units: Mapping[str, Unit]) -> Shape:
         return shapes.series(inner)
     needs = f"{member.needed} of these {len(inner)} branches" * (member.needed > 1)
     return shapes.parallel(inner).captioned(needs)
-
-
-def _short(text: str, most: int) -> str:
-    return text if len(text) <= most else text[: most - 1] + "…"
 
 
 def _draw_wiring(ax: Axes, shape: Shape) -> None:
@@ -101,43 +101,39 @@ def _draw_wiring(ax: Axes, shape: Shape) -> None:
     for corner, size in shape.frames:
         ax.add_patch(Rectangle(corner, *size, fc="0.96", ec=_WIRE, linewidth=0.8, zorder=2))
     for (x, y), caption in shape.captions:
-        ax.text(x, y, canvas.text(caption), ha="center", va="center", fontsize=8, color="0.2")
+        ax.text(
+            x, y, canvas.text(caption), ha="center", va="center", fontsize=FONT_SIZE, color="0.2"
+        )
     for (x, y), name in shape.nodes:
         disc = {"boxstyle": "round,pad=0.3,rounding_size=0.7", "fc": "0.25", "ec": "none"}
-        shown = canvas.text(_short(name, 12))
-        ax.text(x, y, shown, ha="center", va="center", fontsize=7, color="white", bbox=disc)
+        shown = canvas.text(name)
+        ax.text(
+            x, y, shown, ha="center", va="center", fontsize=NODE_FONT_SIZE, color="white", bbox=disc
+        )
 
 
-def _draw_component(
-    ax: Axes, centre: Point, name: str, action: str, numbers: Mapping[str, int]
-) -> None:
+def _draw_box(ax: Axes, centre: Point, size: Point, label: str, colour: int | None) -> None:
     from matplotlib.patches import Rectangle
 
-    (x, y), lines, edge, face = centre, [name], "0.6", (1.0, 1.0, 1.0)
-    if action in numbers:
-        lines.append(words.action(action))
-        edge = canvas.colour(numbers[action])
-        face = canvas.tint(edge, 0.28)
-    corner = (x - BOX_WIDTH / 2, y - BOX_HEIGHT / 2)
-    ax.add_patch(Rectangle(corner, BOX_WIDTH, BOX_HEIGHT, fc=face, ec=edge, zorder=2.5))
-    lines = [_short(line, 26) for line in lines]
-    size = min(8.0, 135 / max(map(len, lines)))
-    ax.text(x, y, canvas.text("\n".join(lines)), ha="center", va="center", fontsize=size)
+    edge = "0.6" if colour is None else canvas.colour(colour)
+    face = "white" if colour is None else canvas.tint(edge, 0.28)
+    corner = (centre[0] - size[0] / 2, centre[1] - size[1] / 2)
+    ax.add_patch(Rectangle(corner, *size, fc=face, ec=edge, zorder=2.5))
+    ax.text(*centre, canvas.text(label), ha="center", va="center", fontsize=FONT_SIZE)
 
 
 def _draw_marks(ax: Axes, shape: Shape, failed: Collection[str]) -> None:
     """Mark the components that had failed, and those that are drawn more than once."""
-    drawn = Counter(name for _, name in shape.boxes)
+    drawn = Counter(name for *_, name in shape.boxes)
     repeated = [name for name, times in drawn.items() if times > 1]
     entries: canvas.Entries = []
     for names, side, mark, colour, meaning in (
         (failed, -1, "X", _FAILED, "failed before the break"),
         (repeated, 1, "D", _WIRE, "drawn more than once"),
     ):
-        if centres := [centre for centre, name in shape.boxes if name in names]:
-            corners = (
-                np.array(centres) + np.array([side * (BOX_WIDTH - 0.04), BOX_HEIGHT - 0.04]) / 2
-            )
+        if boxes := [(centre, size) for centre, size, name in shape.boxes if name in names]:
+            centres, sizes = np.array(boxes).swapaxes(0, 1)
+            corners = centres + (sizes - 0.04) / 2 * [side, 1]
             (marks,) = ax.plot(*corners.T, mark, color=colour, mec="white", mew=0.5, zorder=4)
             marks.set_markersize(9 if mark == "X" else 6)
             entries.append((marks, meaning))

@@ -10,8 +10,7 @@ from scipy.sparse.csgraph import shortest_path
 
 from selmaint_mp.arrays import Floats
 from selmaint_mp.plots import shapes
-from selmaint_mp.plots.shapes import Point, Shape
-from selmaint_mp.problems.layout import Unit
+from selmaint_mp.plots.shapes import Point, Shape, Subsystem
 from selmaint_mp.reliability.forms.links import distances
 
 Links = Mapping[str, tuple[str, str]]
@@ -26,7 +25,7 @@ def _reached(links: Links, start: str, without: set[str]) -> set[str]:
     return set(distances(kept, start)) if any(start in ends for ends in kept.values()) else {start}
 
 
-def stages(links: Links, source: str, sink: str, units: Mapping[str, Unit]) -> list[Shape]:
+def stages(links: Links, source: str, sink: str, units: Mapping[str, Subsystem]) -> list[Shape]:
     """Return a network as shapes in series, cut at each node that all paths go through."""
     away = distances(dict(enumerate(links.values())), source)
     inner = [
@@ -44,7 +43,7 @@ def stages(links: Links, source: str, sink: str, units: Mapping[str, Unit]) -> l
     return found
 
 
-def _mesh(links: Links, first: str, last: str, units: Mapping[str, Unit]) -> Shape:
+def _mesh(links: Links, first: str, last: str, units: Mapping[str, Subsystem]) -> Shape:
     """Return the links between two nodes, which lie at the shape's two ends."""
     cards = [shapes.card(units[name]) for name in links]
     if len(cards) == 1:

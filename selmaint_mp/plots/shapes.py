@@ -5,16 +5,27 @@ Lengths are in inches. A shape is wired from (0, 0) on its left to (width, 0) on
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from textwrap import fill
+from typing import NamedTuple
 
+from selmaint_mp.plots import canvas
 from selmaint_mp.problems.layout import Unit
 
 Point = tuple[float, float]
 
-BOX_WIDTH, BOX_HEIGHT = 1.08, 0.38
+BOX_WIDTH, BOX_HEIGHT = 1.08, 0.38  # at the least
+FONT_SIZE, NODE_FONT_SIZE = 8, 7
+_LETTERS = 24  # in a line of a box's text
 GAP = 0.08  # between shapes, and the length of a lead
-_CAPTION = 0.17  # the height of a line of text
+
+
+class Subsystem(NamedTuple):
+    """A unit, with the text in the box of each of its components."""
+
+    unit: Unit
+    labels: Mapping[str, str]
 
 
 @dataclass
@@ -23,7 +34,7 @@ class Shape:
     above: float = 0.0
     below: float = 0.0
     wires: list[list[Point]] = field(default_factory=list)
-    boxes: list[tuple[Point, str]] = field(default_factory=list)  # components, by their centres
+    boxes: list[tuple[Point, Point, str]] = field(default_factory=list)  # centre, size, component
     captions: list[tuple[Point, str]] = field(default_factory=list)
     nodes: list[tuple[Point, str]] = field(default_factory=list)
     frames: list[tuple[Point, Point]] = field(default_factory=list)  # lower left corner, and size
@@ -31,27 +42,45 @@ class Shape:
     def put(self, other: Shape, x: float, y: float) -> None:
         """Add another shape with its left end at a point, and grow to hold it."""
         self.wires += [[(a + x, b + y) for a, b in wire] for wire in other.wires]
-        self.boxes += [((a + x, b + y), name) for (a, b), name in other.boxes]
+        self.boxes += [((a + x, b + y), size, name) for (a, b), size, name in other.boxes]
         self.captions += [((a + x, b + y), name) for (a, b), name in other.captions]
         self.nodes += [((a + x, b + y), name) for (a, b), name in other.nodes]
         self.frames += [((a + x, b + y), size) for (a, b), size in other.frames]
         self.width = max(self.width, x + other.width)
         self.above, self.below = max(self.above, other.above + y), max(self.below, other.below - y)
 
-    def captioned(self, words: str) -> Shape:
-        if words:
-            self.captions.append(((self.width / 2, self.above + _CAPTION / 2), words))
-            self.above += _CAPTION
+    def captioned(self, *phrases: str) -> Shape:
+        """Add a caption above. If it is too wide for one line, each phrase starts a new one."""
+        room, phrases = self.width - GAP / 2, tuple(filter(None, phrases))
+        if lines := ", ".join(phrases):
+            if canvas.extent(lines, FONT_SIZE)[0] > room:
+                lines = ",\n".join(canvas.fitted(phrase, room, FONT_SIZE) for phrase in phrases)
+            height = canvas.extent(lines, FONT_SIZE)[1] + GAP / 2
+            self.captions.append(((self.width / 2, self.above + height / 2), lines))
+            self.above += height
         return self
 
 
-def box(component: str) -> Shape:
-    return Shape(BOX_WIDTH, BOX_HEIGHT / 2, BOX_HEIGHT / 2, boxes=[((BOX_WIDTH / 2, 0), component)])
+def label(*paragraphs: str) -> str:
+    """Return the text of a box or a node, with long names on several lines."""
+    return "\n".join(fill(paragraph, _LETTERS) for paragraph in paragraphs)
+
+
+def _boxes(part: Subsystem) -> list[Shape]:
+    """Return a subsystem's boxes, all of one size that holds the text of each."""
+    names = part.unit.components
+    widths, heights = zip(*(canvas.extent(part.labels[n], FONT_SIZE) for n in names), strict=True)
+    size = width, height = (
+        max(BOX_WIDTH, max(widths) + GAP),
+        max(BOX_HEIGHT, max(heights) + GAP),
+    )
+    return [Shape(width, height / 2, height / 2, boxes=[((width / 2, 0), size, n)]) for n in names]
 
 
 def node(name: str) -> Shape:
-    width = 0.15 + 0.06 * min(len(name), 12)
-    return Shape(width, 0.1, 0.1, [[(0, 0), (width, 0)]], nodes=[((width / 2, 0), name)])
+    width, height = canvas.extent(label(name), NODE_FONT_SIZE)
+    width, half = width + 2 * GAP, (height + GAP) / 2
+    return Shape(width, half, half, [[(0, 0), (width, 0)]], nodes=[((width / 2, 0), label(name))])
 
 
 def series(members: Sequence[Shape]) -> Shape:
@@ -84,17 +113,19 @@ def parallel(members: Sequence[Shape]) -> Shape:
     return joined
 
 
-def subsystem(unit: Unit) -> Shape:
-    needs = f", {unit.k} of {len(unit.components)}" * (unit.k > 1)
-    return parallel([box(name) for name in unit.components]).captioned(unit.name[:20] + needs)
+def subsystem(part: Subsystem) -> Shape:
+    unit = part.unit
+    needs = f"{unit.k} of {len(unit.components)}" * (unit.k > 1)
+    return parallel(_boxes(part)).captioned(unit.name, needs)
 
 
-def card(unit: Unit) -> Shape:
+def card(part: Subsystem) -> Shape:
     """Return a subsystem as a framed list of components, which a wire may meet from any side."""
-    members, stack = [box(name) for name in unit.components], Shape(BOX_WIDTH + GAP)
+    unit, members = part.unit, _boxes(part)
+    stack = Shape(members[0].width + GAP)
     for member, y in zip(members, _stacked(members, GAP / 2), strict=True):
         stack.put(member, GAP / 2, y)
-    stack.captioned(unit.name[:12] + f", {unit.k} of {len(members)}" * (len(members) > 1))
+    stack.captioned(unit.name, f"{unit.k} of {len(members)}" * (len(members) > 1))
     height = stack.above + stack.below + GAP / 2
     framed = Shape(stack.width, height / 2, height / 2)
     framed.frames.append(((0, -height / 2), (stack.width, height)))

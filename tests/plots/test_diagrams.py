@@ -87,3 +87,45 @@ def test_failed_components_are_marked_and_actions_are_words():
     failed = [centres[c.name] for c in problem.components if not c.working]
     offsets = ax.lines[0].get_xydata() - failed
     assert len(failed) == 3 and np.all(np.abs(offsets) < [BOX_WIDTH / 2, BOX_HEIGHT / 2])
+
+
+LONG = [
+    "Hochdruck-Speisewasserpumpe WP-2041 (Reserve Nord)",
+    "WWWWWWWWWWWWWWWWWWWWWWWWWWWWWW",
+    "V1",
+]
+
+
+def plant(**fields):
+    options = [option("nothing", 0.5), option("overhaul in the workshop", 0.9, time=2)]
+    components = [{"name": name, "options": options} for name in LONG]
+    subsystems = [{"name": "Feed water of the northern boiler house", "components": components}]
+    problem = sm.load({"format": 1, "problem": "mission", "subsystems": subsystems} | fields)
+    return problem, sm.solve(problem).plan
+
+
+def assert_each_name_is_whole_and_inside_a_patch(ax, names):
+    ax.figure.draw_without_rendering()
+    patches = [patch.get_window_extent().padded(1) for patch in ax.patches]
+    for name in names:
+        (text,) = [t for t in ax.texts if "".join(name.split()) in "".join(t.get_text().split())]
+        corners = text.get_window_extent().corners()
+        assert any(all(patch.contains(*corner) for corner in corners) for patch in patches), name
+
+
+def test_long_names_fit_their_boxes():
+    links = {"Feed water of the northern boiler house": ["condenser hot well", "drum"]}
+    problem, plan = plant(
+        structure={"source": "condenser hot well", "sink": "drum", "links": links}
+    )
+    assert_each_name_is_whole_and_inside_a_patch(sm.plots.network(problem, plan), [*LONG, *links])
+
+
+def test_the_gantt_chart_names_its_jobs_and_set_ups():
+    setups = [
+        {"name": "Drain and flush the line", "components": LONG, "use": {"time": 0.4}},
+        {"name": "Permit", "components": LONG, "use": {"cost": 5}},
+    ]
+    ax = sm.plots.gantt(*plant(crews=[{"name": "day", "time": 24}], setups=setups))
+    assert_each_name_is_whole_and_inside_a_patch(ax, [*LONG, setups[0]["name"]])
+    assert "Permit (set-up, at 0.4)" in ax.texts[-1].get_text()
