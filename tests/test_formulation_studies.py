@@ -76,3 +76,13 @@ def test_each_price_of_a_failure_has_its_own_best_plan():
         others = [total(price, other) for other in found.results.values() if other is not result]
         assert (result.status, result.objective) == ("optimal", approx(total(price, result)))
         assert result.objective < min(others)
+
+
+def test_column_generation_reaches_the_bound_of_the_patterns_and_a_good_plan():
+    path = FOLDER / "column_generation" / "method.py"
+    assert len(path.read_text().splitlines()) < 40
+    problem = sm.load("library/mission-plain-60-1")
+    (row,) = (study := sm.compare(problem, [f"{path}:column_generation"])).rows
+    bound = study.results[0].statistics["claimed_bound"]
+    assert math.log(bound) == approx(math.log(sm.relax(problem, "patterns").bound), rel=1e-6)
+    assert (row["status"], row["gap"] < 0.05) == ("feasible", True)

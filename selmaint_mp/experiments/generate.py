@@ -27,12 +27,32 @@ def generate(
     family: str = "plain",
     seed: int = 0,
 ) -> Problem:
-    """Return a random instance. A size that the problem does not have is an error.
+    """Return a random instance that has a feasible plan.
 
-    `redundancy` is the components in a subsystem, and `actions` counts doing nothing. `tightness`
-    runs from 0 (loose limits) to 1. Every problem has the families plain and identical; an
-    unknown family's error lists a problem's others. `crews` and `setups` go with the families of
-    those names.
+    A size that is left out takes the problem's default, and one that the problem does not have is
+    an error. The same seed gives the same instance under the same version of NumPy.
+
+    Args:
+        problem: The problem's name, such as "mission".
+        components: The number of components.
+        redundancy: The number of components in a subsystem.
+        actions: The number of actions for each component, counting doing nothing.
+        resources: The number of limited resources.
+        periods: The number of periods of a schedule.
+        scenarios: The number of scenarios, or of levels of a random length or demand.
+        crews: The number of crews, in the family "crews".
+        setups: The number of set-ups, in the family "setups".
+        tightness: From 0 for loose limits to 1.
+        family: The kind of data. Every problem has "plain" and "identical", and the error for an
+            unknown family lists its others.
+        seed: The seed of the random numbers.
+
+    Returns:
+        The instance, whose `source` records these settings.
+
+    Examples:
+        >>> sm.generate("mission", components=40, family="correlated", seed=1).name
+        'mission-correlated-40-1'
     """
     kind = problem_class(problem)
     generator = kind.generator
@@ -57,7 +77,7 @@ def generate(
     ):
         if value is not None:
             if name not in sizes:
-                others = [key for key, own in generator.families.items() if name in own.sizes]
+                others = [key for key, other in generator.families.items() if name in other.sizes]
                 only = f", but for the family {' or '.join(others)}" if others else ""
                 raise InputError(f"{name}: does not apply to {problem}{only}")
             check_number(name, value, low, high, int)

@@ -25,8 +25,8 @@ def deciding_data(problem: Problem) -> dict[str, Json]:
 
 def _drop_unused(value: object, data: Json, path: str) -> None:
     if isinstance(value, tuple | list) and isinstance(data, list):
-        for entry, own in zip(value, data, strict=False):
-            _drop_unused(entry, own, path)
+        for entry, item in zip(value, data, strict=False):
+            _drop_unused(entry, item, path)
     elif isinstance(data, dict):
         for name, default in _defaults(value).items():
             if data.get(name) is not None:

@@ -12,13 +12,27 @@ def _insurable(kind: type[Problem]) -> bool:
 
 
 def ignoring_insurance(problem: Problem, *, time_limit: float | None = None) -> Study:
-    """Plan a `robust` instance with and without its insurance, and judge both plans with it."""
+    """Plan a `robust` instance with and without its insurance, and judge both plans with it.
+
+    Args:
+        problem: An instance of `robust` whose insurance is switched on.
+        time_limit: The seconds for each of the two solves.
+
+    Returns:
+        A study with a row and a result for each plan, the one made with the insurance first.
+
+    Examples:
+        >>> problem = sm.load("molaei-insurance", {"objective": "min_cost", "periods": 12})
+        >>> aware, blind = sm.ignoring_insurance(problem).rows
+        >>> aware["objective"] < blind["objective"]
+        True
+    """
     if not _insurable(type(problem)):
         registry.refuse("insurance:", problem, _insurable)
     if not getattr(problem, "insurance", False):
         raise InputError("insurance: is switched off in this instance, so there is none to ignore")
     blind = problem.updated({"insurance": False})
-    results = [solve(own, time_limit=time_limit) for own in (problem, blind)]
+    results = [solve(instance, time_limit=time_limit) for instance in (problem, blind)]
     rows: Rows = []
     for label, result in zip(("with insurance", "ignoring it"), results, strict=True):
         rows.append({"planned": label, "status": result.status})

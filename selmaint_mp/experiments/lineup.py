@@ -43,7 +43,7 @@ def entrants_of(entries: Iterable[Entry] | Mapping[str, Entry]) -> list[Entrant]
     return [
         point
         for table, entrant in zip(tables, told_apart(found), strict=True)
-        for point in _expanded([_labelled(entrant, table)], table.get("grid"), own=True)
+        for point in _expanded([_labelled(entrant, table)], table.get("grid"), for_one=True)
     ]
 
 
@@ -62,7 +62,7 @@ def line_up(
     shared |= set(named_values("parameters", options.get("parameters")))
     for name in shared & {*named_values("grid", grid), *(["initial"] if starts else [])}:
         raise InputError(f"{name}: has both one value and several")
-    found = sharing(_started(_expanded(entrants, grid, own=False), starts), options)
+    found = sharing(_started(_expanded(entrants, grid, for_one=False), starts), options)
     _check_count(len(found))
     for label, count in Counter((e.label, e.whole_model) for e in found).items():
         if count > 1:
@@ -133,13 +133,13 @@ def _check_count(count: int) -> None:
         raise InputError(f"methods: {count:,} entrants are more than the limit of {MAX_ENTRANTS}")
 
 
-def _expanded(entrants: Sequence[Entrant], grid: Given | None, own: bool) -> list[Entrant]:
+def _expanded(entrants: Sequence[Entrant], grid: Given | None, for_one: bool) -> list[Entrant]:
     """Return each entrant at every combination of those of the grid's values that it takes."""
     axes = {name: _values(f"grid: {name}", v) for name, v in named_values("grid", grid).items()}
     for name in axes:
         if not any(e.has_option(name) or e.has_parameter(name) for e in entrants):
             raise unknown_parameter("grid", name, list(entrants))
-        if own and entrants[0].is_set(name):
+        if for_one and entrants[0].is_set(name):
             raise InputError(f"{name}: has both one value and several")
     found = []
     for entrant in entrants:

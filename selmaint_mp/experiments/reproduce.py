@@ -70,9 +70,19 @@ def _row(problem: Problem, entry: dict[str, Json], solved: dict[str, Result]) ->
 
 
 def reproduce(paper: str | None = None, *, progress: Callable[[str], None] | None = None) -> Study:
-    """Set each printed result beside our evaluation of its plan and our proven optimum.
+    """Set each result that a paper prints beside our evaluation of its plan and our optimum.
 
-    `paper` is a name such as "pandey-4", the start of some ("pandey"), or a bundled instance.
+    Args:
+        paper: A name such as "pandey-4", the start of some names ("pandey"), or a bundled
+            instance. By default all papers are taken.
+        progress: Called with a line of text before each result.
+
+    Returns:
+        A study with a row for each printed result, which ends in a `verdict`.
+
+    Examples:
+        >>> sm.reproduce("garg").rows[0]["paper"]
+        'garg'
     """
     files = {name: read_json(data_folder() / "printed" / f"{name}.json") for name in PAPERS}
     chosen = [

@@ -16,7 +16,7 @@ _DIGITS = 9  # gaps that agree this far differ only by rounding, and so are ties
 
 def rank_tests(gaps: Mapping[str, Floats]) -> Rows:
     """Return two-sided Mann-Whitney tests on each pair of methods that ran more than once."""
-    samples = {name: own.round(_DIGITS) for name, own in gaps.items() if len(own) > 1}
+    samples = {name: sample.round(_DIGITS) for name, sample in gaps.items() if len(sample) > 1}
     rows: Rows = []
     for (first, a), (second, b) in combinations(samples.items(), 2):
         wins, p = mann_whitney(a, b)

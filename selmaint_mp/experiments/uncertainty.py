@@ -12,7 +12,18 @@ from selmaint_mp.tables.cells import Row
 def ignoring_uncertainty(problem: Problem, *, time_limit: float | None = None) -> Study:
     """Plan for the uncertainty and for the mean values, and judge both plans under the uncertainty.
 
-    `time_limit` is for each of the two solves.
+    Args:
+        problem: An instance with a random mission length or demand, or with a confidence.
+        time_limit: The seconds for each of the two solves.
+
+    Returns:
+        A study with a row and a result for each plan. The table "differences" names the
+        components on which the plans disagree.
+
+    Examples:
+        >>> study = sm.ignoring_uncertainty(sm.load("made-up-pumping-station"))
+        >>> [row["planned"] for row in study.rows]
+        ['for the uncertainty', 'for the mean values']
     """
     certain = problem.at_mean_values()
     if certain is None:
@@ -37,8 +48,8 @@ def ignoring_uncertainty(problem: Problem, *, time_limit: float | None = None) -
 
 
 def _outcome(found: Evaluation) -> Row:
-    own = {"feasible": found.feasible, "objective": found.objective}
-    return own | {name: value for name, value in found.metrics.items() if name not in own}
+    head = {"feasible": found.feasible, "objective": found.objective}
+    return head | {name: value for name, value in found.metrics.items() if name not in head}
 
 
 def _differences(best: Evaluation, naive: Evaluation) -> Rows:

@@ -62,6 +62,17 @@ def pareto(study: Study, ax: Axes | None = None) -> Axes:
 
     With three axes the last is shown by colour. With more, each point of the exact front is a
     line across parallel axes.
+
+    Args:
+        study: The outcome of `pareto`.
+        ax: The axes to draw on, or None for a new figure.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> front = sm.pareto(sm.load("pandey-imperfect"))
+        >>> sm.plots.save(sm.plots.pareto(front), "front.pdf")
     """
     names = _names(study)
     draw = {2: _steps, 3: _coloured}.get(len(names), _parallel)
@@ -118,7 +129,19 @@ def _parallel(ax: Axes, study: Study, names: list[str]) -> Axes:
 
 
 def pareto_3d(study: Study, ax: Axes | None = None) -> Axes:
-    """Draw a front of three axes in perspective. An `ax` must have `projection="3d"`."""
+    """Draw a front of three axes in perspective.
+
+    Args:
+        study: The outcome of `pareto` against two resources.
+        ax: Axes that were made with `projection="3d"`, or None for a new figure.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> front = sm.pareto(sm.load("pandey-imperfect"), ["cost", "time"])
+        >>> sm.plots.save(sm.plots.pareto_3d(front), "front.pdf")
+    """
     names = _names(study)
     if len(names) != 3:
         raise InputError(f"plot: pareto_3d needs a front of 3 axes, and this has {len(names)}")

@@ -10,6 +10,7 @@ Row = dict[str, Json]
 Rows = list[Row]
 
 NO_GAP = 1e-8  # a smaller gap is the rounding of a closed one
+_CLOSED_GAP = 1e-6  # a smaller gap counts as optimal, and would print with a power of ten
 
 
 def columns(rows: Rows) -> list[str]:
@@ -41,7 +42,9 @@ def cell(value: object, column: str = "") -> str:
     if not isinstance(value, float):
         return str(value)
     if column.endswith("gap"):
-        return "0%" if abs(value) < NO_GAP else f"{100 * value:.3g}%"
+        if abs(value) < NO_GAP:
+            return "0%"
+        return "<0.0001%" if 0 < value < _CLOSED_GAP else f"{100 * value:.3g}%"
     if column.endswith("p_value"):
         return f"{value:.2g}"
     if column.endswith("hit_rate"):
