@@ -48,6 +48,7 @@ class Subject:
     model: Model = None  # that has the constraints, unless they came from a result
 
     @staticmethod
+    @models.deep_expressions()
     def of(problem: Problem, model: Model, result: Result | None) -> Subject:
         """`model` is None, a reference model, or a function from the problem to one."""
         constraints = _stored_in(result) if result else ()

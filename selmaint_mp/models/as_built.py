@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from pyomo.common.numeric_types import native_types
 from pyomo.core import Constraint, Expression, Objective, Param, Var
 
 from selmaint_mp.untyped import Pyomo
@@ -34,7 +35,8 @@ def is_same(kind: type, now: Pyomo, before: Pyomo) -> bool:
     """Compare two states. Expressions go by identity, since `==` would make an equation of them."""
     if kind in (Var, Param):
         return bool(now == before)
-    return now[0] is before[0] and now[1:] == before[1:]
+    numbers = type(now[0]) is type(before[0]) and type(now[0]) in native_types
+    return (now[0] == before[0] if numbers else now[0] is before[0]) and now[1:] == before[1:]
 
 
 def snapshot(model: Pyomo) -> dict[str, Built]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
@@ -139,7 +139,7 @@ def solve_with(problem: Problem, options: Options, progress: Progress | None = N
     limit = options.time_limit
     clock = Clock(AUTO_TIME_LIMIT if limit is None and options.method == "auto" else limit)
     check_method(problem, options)
-    with clock.catching_ctrl_c():
+    with clock.catching_ctrl_c(), models.deep_expressions() if options.has_model else nullcontext():
         with without_garbage_collection():
             reserve = _REPORT_SECONDS * len(problem.action_names)
         clock = clock.portion(1, clock.remaining - reserve)

@@ -12,7 +12,13 @@ from selmaint_mp.problems.base import Problem
 from selmaint_mp.problems.open_ended import OpenEnded
 from selmaint_mp.solving import plugins
 from selmaint_mp.solving.api import solve
-from selmaint_mp.solving.models import build_model, given, is_ours, require_model_of
+from selmaint_mp.solving.models import (
+    build_model,
+    deep_expressions,
+    given,
+    is_ours,
+    require_model_of,
+)
 from selmaint_mp.untyped import Pyomo
 
 if TYPE_CHECKING:
@@ -28,6 +34,7 @@ _REDUCED = (
 )
 
 
+@deep_expressions()
 def export(
     problem: Problem,
     path: PathLike,

@@ -9,6 +9,8 @@ from pathlib import Path
 from selmaint_mp.io.files import replacing, write_text
 from selmaint_mp.models.pieces import Item, Model
 
+_LONGEST = 94  # CBC drops all names if one has over 100 characters, and Pyomo adds five to a row's
+
 
 def write_model(model: Model, path: Path, notes: list[str]) -> None:
     """Write the kind of file that the extension names."""
@@ -33,13 +35,19 @@ class _Names:
             word = f"{base}_{count}"
         return word
 
+    def _shortened(self, name: str) -> str:
+        mark = f"..{len(self.given)})"
+        short = name[: _LONGEST - len(mark)] + mark
+        self.key[short] = name
+        return short
+
     def __call__(self, item: Item) -> str:
         if id(item) not in self.given:
             parent = item.parent_component()
             index = item.index() if parent.is_indexed() else ()
             words = ",".join(map(self._word, index if isinstance(index, tuple) else (index,)))
             name = self._word(parent.name) + (f"({words})" if words else "")
-            self.given[id(item)] = name
+            self.given[id(item)] = name if len(name) <= _LONGEST else self._shortened(name)
         return self.given[id(item)]
 
 

@@ -1,6 +1,9 @@
 """Handing a Pyomo model to the user, and solving it after they have extended it."""
 
 import math
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from inspect import signature
 from typing import TYPE_CHECKING
 
@@ -19,6 +22,24 @@ if TYPE_CHECKING:
     from selmaint_mp.solving.open_model import OpenModel
 
 _DESCENT_SECONDS = 10.0  # the descent only finds the scale of the objective, and a first plan
+_DEEPEST = 12_000  # calls; a level of an expression takes up to four, and the stack holds this many
+
+
+@contextmanager
+def deep_expressions() -> Iterator[None]:
+    """Expressions are read by recursion, and a running total has a level for each term."""
+    usual = sys.getrecursionlimit()
+    sys.setrecursionlimit(max(usual, _DEEPEST))
+    try:
+        yield
+    except RecursionError:
+        raise InputError(
+            "model: an expression is nested thousands of levels deep; write a running total as "
+            "one sum, or as variables that constraints link"
+        ) from None
+    finally:
+        if usual < _DEEPEST:
+            sys.setrecursionlimit(usual)
 
 
 def build_model(

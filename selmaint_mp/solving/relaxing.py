@@ -9,7 +9,7 @@ from selmaint_mp.exact.solvers.solver import Solver
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.results import Relaxation
 from selmaint_mp.search import Search
-from selmaint_mp.solving.models import build_model, given, require_model_of
+from selmaint_mp.solving.models import build_model, deep_expressions, given, require_model_of
 from selmaint_mp.untyped import Pyomo
 
 
@@ -43,6 +43,7 @@ def relax(
         raise InputError(f"time_limit: the relaxation was not solved in {seconds:g} s") from None
 
 
+@deep_expressions()
 def _relaxation(model: Pyomo, clock: Clock) -> Relaxation:
     from selmaint_mp.exact.solvers import relaxation  # these import Pyomo, which is slow
     from selmaint_mp.models.editing.edited_space import EditedSpace
@@ -82,6 +83,7 @@ def _relaxation(model: Pyomo, clock: Clock) -> Relaxation:
     )
 
 
+@deep_expressions()
 def root_bound(model: Pyomo, seconds: float) -> float | None:
     """Return the bound of the linear relaxation, or of a nonlinear model's first node."""
     from selmaint_mp.exact.solvers.handover import Handover  # these import Pyomo, which is slow
