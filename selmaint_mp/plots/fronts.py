@@ -82,7 +82,8 @@ def pareto(study: Study, ax: Axes | None = None) -> Axes:
 def _steps(ax: Axes, study: Study, names: list[str]) -> Axes:
     colour = canvas.colour(0)
     entries: canvas.Entries = []
-    ax.step(*_points(study.rows, names), where="post", color=colour, linewidth=0.8)
+    if study.settings["complete"]:  # steps between some of the points would lie below the front
+        ax.step(*_points(study.rows, names), where="post", color=colour, linewidth=0.8)
     kinds = ((False, "white", "exact, unsupported"), (None, "0.6", "exact"))
     for supported, face, label in ((True, colour, "exact, supported"), *kinds):
         if rows := [row for row in study.rows if row["supported"] == supported]:
