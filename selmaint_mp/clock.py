@@ -69,9 +69,12 @@ class Clock:
         self._shared.evaluations += allowed
         return allowed
 
-    def check(self) -> None:
+    def check_time(self) -> None:
         if self.expired:
             raise Stopped
+
+    def check(self) -> None:
+        self.check_time()
         if not self.evaluations_left:
             raise Spent
 

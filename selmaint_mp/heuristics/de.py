@@ -6,7 +6,7 @@ import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.heuristics.evaluation import offered, ranking
-from selmaint_mp.heuristics.local_search import improve
+from selmaint_mp.heuristics.local_search import first_start, improve
 from selmaint_mp.heuristics.neighbourhood import Neighbourhood
 from selmaint_mp.heuristics.parameters import DE, ENDLESS
 from selmaint_mp.heuristics.population import first_population
@@ -17,32 +17,47 @@ _LEAST_RATIO = 1e-300  # keeps the logarithm of a score of 0 finite
 _REDRAWN = 4  # entries of a good plan, to move it out of its local optimum
 
 
-def de(search: Search, own: DE, rng: np.random.Generator, initial: Sequence[Ints]) -> None:
+def de(search: Search, settings: DE, rng: np.random.Generator, initial: Sequence[Ints]) -> None:
     """Evolve a population, and repair and improve two members after every few generations."""
-    sizes, generations = search.space.sizes, own.iterations or ENDLESS
-    plans = first_population(sizes, own, rng, initial)
-    order = ranking(*offered(search, plans))
+    sizes, generations = search.space.sizes, settings.iterations or ENDLESS
+    plans = first_population(sizes, settings, rng, initial)
+    score, violation = offered(search, plans)
+    order = ranking(score, violation)
     scale = search.score if 0 < search.score < np.inf else 1.0
     search.iteration = 0
-    if not own.improves:
-        _evolve(search, own, rng, plans, generations, scale)
-        while own.iterations is None:  # all members tie, and there is budget left
-            _evolve(search, own, rng, first_population(sizes, own, rng, ()), generations, scale)
+    if not settings.improves:
+        _evolve(search, settings, rng, plans, generations, scale)
+        while settings.iterations is None:  # all members tie, and there is budget left
+            _evolve(
+                search,
+                settings,
+                rng,
+                first_population(sizes, settings, rng, ()),
+                generations,
+                scale,
+            )
         return
 
     near = Neighbourhood(search, rng)
-    for done in range(0, generations, own.improve_every):
+    first = first_start(near, score, violation, seeded=bool(initial))
+    for done in range(0, generations, settings.improve_every):
         child = plans[rng.choice(order[: len(order) // 2])].copy()
         drawn = rng.integers(len(child), size=_REDRAWN)
         child[drawn] = rng.integers(sizes[drawn])
-        for row, start in ((order[-1], child), (order[-2], plans[order[-2 if done else 0]])):
-            plans[row] = improve(near, start, own.repair, own.local_search)
-        epoch = min(own.improve_every, generations - done)
-        plans, order = _evolve(search, own, rng, plans, epoch, scale)
+        parent = order[-2] if done else first
+        for row, start in ((order[-2], plans[parent].copy()), (order[-1], child)):
+            plans[row] = improve(near, start, settings.repair, settings.local_search)
+        epoch = min(settings.improve_every, generations - done)
+        plans, order = _evolve(search, settings, rng, plans, epoch, scale)
 
 
 def _evolve(
-    search: Search, own: DE, rng: np.random.Generator, plans: Ints, generations: int, scale: float
+    search: Search,
+    settings: DE,
+    rng: np.random.Generator,
+    plans: Ints,
+    generations: int,
+    scale: float,
 ) -> tuple[Ints, Ints]:
     """Return the population and its ranking after some generations, or once all members tie."""
     from scipy.optimize import differential_evolution  # slow to import
@@ -61,9 +76,9 @@ def _evolve(
     outcome = differential_evolution(
         energy,
         bounds=[(0, size - 1) for size in sizes.tolist()],
-        strategy=own.strategy,
-        mutation=own.mutation,
-        recombination=own.crossover,
+        strategy=settings.strategy,
+        mutation=settings.mutation,
+        recombination=settings.crossover,
         maxiter=generations,
         init=plans,
         integrality=np.ones(len(sizes), dtype=bool),

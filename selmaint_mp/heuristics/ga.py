@@ -1,4 +1,4 @@
-"""One genetic algorithm, whose parameters give the memetic default and the papers' own."""
+"""One genetic algorithm, whose parameters give the memetic default and the papers' versions."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -7,7 +7,7 @@ import numpy as np
 
 from selmaint_mp.arrays import Bools, Floats, Ints, owners
 from selmaint_mp.heuristics.evaluation import offered, ranking
-from selmaint_mp.heuristics.local_search import improve
+from selmaint_mp.heuristics.local_search import first_start, improve
 from selmaint_mp.heuristics.neighbourhood import Neighbourhood
 from selmaint_mp.heuristics.parameters import ENDLESS, GA
 from selmaint_mp.heuristics.population import first_population
@@ -32,60 +32,63 @@ class _Population(NamedTuple):
         return _Population(self.plans[rows], self.score[rows], self.violation[rows])
 
 
-def ga(search: Search, own: GA, rng: np.random.Generator, initial: Sequence[Ints]) -> None:
+def ga(search: Search, settings: GA, rng: np.random.Generator, initial: Sequence[Ints]) -> None:
     space, budget = search.space, search.clock.evaluations_left
-    near = Neighbourhood(search, rng) if own.improves else None
-    plans = first_population(space.sizes, own, rng, initial)
+    near = Neighbourhood(search, rng) if settings.improves else None
+    plans = first_population(space.sizes, settings, rng, initial)
     size = len(plans)
-    improved = min(own.improved_children, size)
+    improved = min(settings.improved_children, size)
     population = _Population(plans, *offered(search, plans))
     if near:
-        for row in (population.order[0], *rng.integers(size, size=improved)):
-            plans[row] = improve(near, plans[row], own.repair, own.local_search)
+        first = first_start(near, population.score, population.violation, seeded=bool(initial))
+        for row in (first, *rng.integers(size, size=improved)):
+            plans[row] = improve(near, plans[row], settings.repair, settings.local_search)
         population = _Population(plans, *offered(search, plans))
 
-    for search.iteration in range(1, (own.iterations or ENDLESS) + 1):
+    for search.iteration in range(1, (settings.iterations or ENDLESS) + 1):
         search.clock.check()
-        rate = own.mutation
-        if own.mutation_decay and own.iterations:
-            rate *= 1 - (search.iteration - 1) / own.iterations
-        elif own.mutation_decay:
+        rate = settings.mutation
+        if settings.mutation_decay and settings.iterations:
+            rate *= 1 - (search.iteration - 1) / settings.iterations
+        elif settings.mutation_decay:
             rate *= search.clock.evaluations_left / budget
-        children = _children(population, size, space, own, rng)
+        children = _children(population, size, space, settings, rng)
         mutated = rng.random(children.shape) < rate
         children = np.where(mutated, rng.integers(space.sizes, size=children.shape), children)
         if near:
             for row in range(improved):
-                children[row] = improve(near, children[row], own.repair, own.local_search)
+                children[row] = improve(near, children[row], settings.repair, settings.local_search)
         young = _Population(children, *offered(search, children))
-        population = _survivors(population, young, size, own)
+        population = _survivors(population, young, size, settings)
 
 
 def _children(
-    population: _Population, size: int, space: Space, own: GA, rng: np.random.Generator
+    population: _Population, size: int, space: Space, settings: GA, rng: np.random.Generator
 ) -> Ints:
     """Return a generation before mutation. A pair has two children, or one by whole groups."""
-    twins = own.crossover_operator != "groups"
+    twins = settings.crossover_operator != "groups"
     pairs = (size + 1) // 2 if twins else size
-    first, second = population.plans[_parents(population, pairs, own, rng)]
-    swapped = _swapped(space, pairs, own, rng)
-    if own.crossover < 1:
-        swapped &= rng.random((pairs, 1)) < own.crossover
+    first, second = population.plans[_parents(population, pairs, settings, rng)]
+    swapped = _swapped(space, pairs, settings, rng)
+    if settings.crossover < 1:
+        swapped &= rng.random((pairs, 1)) < settings.crossover
     children = np.where(swapped, second, first)
     if twins:
         children = np.vstack((children, np.where(swapped, first, second)))
     # An odd population has one twin too many, unless the children must compete for their places.
-    return children if own.elitism else children[:size]
+    return children if settings.elitism else children[:size]
 
 
-def _parents(population: _Population, pairs: int, own: GA, rng: np.random.Generator) -> Ints:
+def _parents(population: _Population, pairs: int, settings: GA, rng: np.random.Generator) -> Ints:
     """Return the positions of the first and of the second parents."""
     size = len(population.plans)
-    if own.selection == "roulette":
+    if settings.selection == "roulette":
         return rng.choice(size, size=(2, pairs), p=_roulette(population))
-    if own.selection == "truncation":
+    if settings.selection == "truncation":
         return population.order[rng.integers((size + 1) // 2, size=(2, pairs))]
-    return population.order[rng.integers(size, size=(own.tournament_size, 2, pairs)).min(axis=0)]
+    return population.order[
+        rng.integers(size, size=(settings.tournament_size, 2, pairs)).min(axis=0)
+    ]
 
 
 def _roulette(population: _Population) -> Floats:
@@ -99,16 +102,16 @@ def _roulette(population: _Population) -> Floats:
     return fitness / fitness.sum()
 
 
-def _swapped(space: Space, pairs: int, own: GA, rng: np.random.Generator) -> Bools:
+def _swapped(space: Space, pairs: int, settings: GA, rng: np.random.Generator) -> Bools:
     """Return which entries each pair of parents exchanges."""
     entry = np.arange(len(space.sizes))
     period = entry % space.periods
-    if own.crossover_operator == "uniform":
+    if settings.crossover_operator == "uniform":
         return rng.random((pairs, len(entry))) < 0.5
-    if own.crossover_operator == "two_point":
+    if settings.crossover_operator == "two_point":
         low, high = np.sort(rng.integers(len(entry) + 1, size=(2, pairs, 1)), axis=0)
         return (low <= entry) & (entry < high)
-    if own.crossover_operator == "one_point":
+    if settings.crossover_operator == "one_point":
         place = period if space.periods > 1 else entry  # a schedule is cut at one period
         return place > rng.integers(place.max() + 1, size=(pairs, 1))
     swapped = (rng.random((pairs, len(space.linked) - 1)) >= 0.5)[:, owners(space.linked)]
@@ -117,14 +120,14 @@ def _swapped(space: Space, pairs: int, own: GA, rng: np.random.Generator) -> Boo
     return swapped
 
 
-def _survivors(old: _Population, young: _Population, size: int, own: GA) -> _Population:
+def _survivors(old: _Population, young: _Population, size: int, settings: GA) -> _Population:
     """Return the best of the children and the elite."""
-    if not own.elitism and not own.distinct:
+    if not settings.elitism and not settings.distinct:
         return young
-    elite = old.only(old.order[: None if own.elitism == "all" else own.elitism])
+    elite = old.only(old.order[: None if settings.elitism == "all" else settings.elitism])
     merged = _Population(*map(np.concatenate, zip(elite, young, strict=True)))
     order = merged.order
-    if own.distinct:
+    if settings.distinct:
         differs = (np.diff(merged.score[order]) != 0) | (np.diff(merged.violation[order]) != 0)
         order = order[np.append(True, differs)]
     return merged.only(order[:size])

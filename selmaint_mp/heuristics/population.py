@@ -1,4 +1,4 @@
-"""The first population of an evolutionary search."""
+"""The plans that a search starts from."""
 
 from collections.abc import Sequence
 
@@ -8,15 +8,25 @@ from selmaint_mp.arrays import Ints
 from selmaint_mp.heuristics.parameters import Evolution
 
 
+def spread_plans(sizes: Ints, count: int, rng: np.random.Generator) -> Ints:
+    """Return random plans that range from no action to every component's last one.
+
+    A limit on use usually allows few actions, and a reliability floor may call for nearly all.
+    """
+    plans = rng.integers(sizes, size=(count, len(sizes)))
+    plans[-1] = sizes - 1
+    return plans * (rng.random(plans.shape) < np.linspace(0, 1, count)[:, None])
+
+
 def first_population(
-    sizes: Ints, own: Evolution, rng: np.random.Generator, initial: Sequence[Ints]
+    sizes: Ints, settings: Evolution, rng: np.random.Generator, initial: Sequence[Ints]
 ) -> Ints:
     """Return the starting plans, followed by random ones."""
-    shape = (max(own.population, len(initial)), len(sizes))
-    plans = rng.integers(sizes, size=shape)
-    if own.first_population == "spread":
-        # Limits usually allow few actions, so spread the plans from none to all.
-        plans *= rng.random(shape) < np.linspace(0, 1, shape[0])[:, None]
+    count = max(settings.population, len(initial))
+    if settings.first_population == "spread":
+        plans = spread_plans(sizes, count, rng)
+    else:
+        plans = rng.integers(sizes, size=(count, len(sizes)))
     for row, vector in enumerate(initial):
         plans[row] = vector
     return plans

@@ -54,7 +54,7 @@ def test_incremental_evaluation_agrees_with_the_batch_and_the_evaluator():
     near = Neighbourhood(Search(space, Clock()), rng)
     for _ in range(3):
         near.go_to(rng.integers(1, space.sizes))
-        incremental = near.scan()[0]
+        incremental = near.scan().score + near.score
         plans = np.array([near.after([move]) for move in range(len(near.group))])
         scores, violations = space.evaluate(plans)
         assert incremental == approx(scores)

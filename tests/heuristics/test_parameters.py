@@ -74,12 +74,11 @@ def test_the_recorded_values_repeat_the_run(method):
     [
         ("tambe-die-casting", "de", "paper", 219580.564492),
         ("tambe-die-casting", "ga", "paper", 126207.345854),
-        ("eldhadaf-spares", "ga", None, 19940.0),
-        ("eldhadaf-spares", "de", None, 19940.0),
-        ("eldhadaf-spares", "tabu", None, 19940.0),
     ],
 )
-def test_a_seeded_run_is_that_of_the_first_release(name, method, preset, objective):
+def test_a_seeded_run_of_a_papers_preset_is_that_of_the_first_release(
+    name, method, preset, objective
+):
     result = sm.solve(sm.load(name), method, preset=preset, seed=1, iterations=3)
     assert result.objective == approx(objective, rel=1e-9)
 
