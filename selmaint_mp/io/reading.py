@@ -17,6 +17,7 @@ def _some(items: list[str]) -> str:
 class Reading:
     def __init__(self, origin: str, settings: Raw) -> None:
         self.origin, self.settings = origin, settings
+        self.read: set[str] = set()  # the titles of sheets
         self.unread: dict[tuple[str, str], None] = {}  # a sheet's title, and a heading or nothing
         self.doubts: dict[tuple[str, str], dict[int, None]] = {}  # rows, by the text around them
         self.defaults: Counter[tuple[str, str, str]] = Counter()  # by title, column and value

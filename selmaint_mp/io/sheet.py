@@ -76,11 +76,12 @@ class Record:
             self.refuse(column, f"holds the error value {cell[:50]!r}; mend it or empty the cell")
         return cell
 
-    def text(self, column: str) -> str | None:
+    def text(self, column: str, line_break: str = " ") -> str | None:
         cell = self._cell(column, may_be_missing=False)
         if isinstance(cell, bool) or not isinstance(cell, str | int | float | None):
             self.refuse(column, f"holds {cell}, where a name is expected; format the cell as text")
         if isinstance(cell, str):
+            cell = cell if cell.isprintable() else re.sub(r" *[\t\r\n]\s*", line_break, cell)
             return unicodedata.normalize("NFC", unguarded(cell) if self.sheet.delimiter else cell)
         return None if cell is None else f"{cell:.15g}"
 
@@ -100,7 +101,7 @@ class Record:
         if isinstance(value, bool) or not isinstance(value, int | float):
             self.refuse(column, f"{str(cell)[:50]!r} is not a number; {_cure(cell)}")
         if value and quantity in self.sheet.reading.amounts:  # 20% beside 2.5 h is not 0.2 h
-            in_percent = type(cell) is Percentage or (type(cell) is str and cell[-1] == "%")
+            in_percent = type(cell) is Percentage or (type(cell) is str and cell[-1] in "%％")
             form = "percent" if in_percent else "plain numbers"
             self.note_unit(column, f"{quantity} as written", form)
         return int(value) if abs(value) < 1e15 and value == int(value) else float(value)
@@ -142,7 +143,7 @@ class Sheet:
         self.records = [self._record(number, row) for number, row in body]
         self._spread_merged_cells(grid)
         self.keep([column for column in self.headings if not reading.ignores(column)])
-        reading.unread.pop((self.title, ""), None)
+        reading.read.add(self.title)
         if grid.hidden:
             self.header.warn(None, "the sheet is hidden, and is read all the same")
 

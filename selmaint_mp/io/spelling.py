@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from difflib import SequenceMatcher
+from functools import lru_cache
 from operator import ne
 
 from selmaint_mp.tables.formats import unguarded
@@ -20,6 +21,8 @@ _CURRENCY = (
     r"(?:us|[acr])?\$|[£¥\u20a0-\u20c0]|usd|eur|gbp|jpy|cny|inr|chf|cad|aud|sek|kr\.?|zł|rs\.?"
 )
 _MONEY = re.compile(rf"([+-]?)({_CURRENCY})\s*(.+)|(.+?)\s*({_CURRENCY})")
+_NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)} | {ord("−"): ord("-")}
+_PLAIN = re.compile(r"0\.\d+|\d+(?:\.(?!\d{3}$)\d+)?", re.ASCII)  # unlike 1.300
 _LONGEST_NUMBER = 100  # characters; the patterns are slow on text far longer
 
 
@@ -44,6 +47,7 @@ def words(heading: str) -> str:
     return "_".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", heading).casefold()))
 
 
+@lru_cache(maxsize=1024)  # the names of options come again and again
 def letters(name: str) -> str:
     """Return a name without case or punctuation. A mark between digits stays: 1.11 is not 11.1."""
     return re.sub(r"(?<!\d)_|_(?!\d)", "", words(name)) or name
@@ -80,7 +84,7 @@ def split_unit(heading: str) -> tuple[str, str]:
 
 def split_currency(text: str) -> tuple[str, str]:
     """Return an amount in lower case without its currency, and that currency or nothing."""
-    text = text.lower().replace("−", "-")
+    text = text.translate(_NARROW).lower()
     match = _MONEY.fullmatch(text) if len(text) < _LONGEST_NUMBER else None
     if not match:
         return text, ""
@@ -90,12 +94,12 @@ def split_currency(text: str) -> tuple[str, str]:
 
 def readings(text: str) -> dict[str, float]:
     """Return the number that some text stands for under each decimal mark that fits it."""
-    if text.isascii() and text.isdigit() and len(text) < _LONGEST_NUMBER:  # the usual case, quickly
-        return dict.fromkeys(_NUMBERS, float(text))
+    if len(text) < _LONGEST_NUMBER and _PLAIN.fullmatch(text):  # the usual case, quickly
+        return dict.fromkeys("." if "." in text else _NUMBERS, float(text))
     body = split_currency(text)[0].removesuffix("%").rstrip(" \xa0")
     found = {}
     for mark, pattern in _NUMBERS.items():
         if len(body) < _LONGEST_NUMBER and pattern.fullmatch(body):
             number = float(re.sub(rf"[^\d+\-e{mark}]", "", body).replace(",", "."))
-            found[mark] = float(f"{number / 100:.15g}") if text.endswith("%") else number
+            found[mark] = float(f"{number / 100:.15g}") if text.endswith(("%", "％")) else number
     return found

@@ -59,7 +59,6 @@ def read_table(sheets: list[Grid], reading: Reading) -> tuple[Problem, list[Read
 
 
 def _read(sheets: list[Grid], reading: Reading) -> tuple[Problem, list[Reader]]:
-    reading.unread |= {(grid.title, ""): None for grid in sheets}
     own = _find(sheets, "settings", reading)
     rows, given = setting_rows(own, reading) if own else {}, reading.settings
     reading.settings = {s: setting_value(s, rows[s]) for s in _STEERING if s in rows} | given
@@ -136,6 +135,7 @@ def _readers(table: Sheet, sheets: list[Grid], form: TableForm) -> list[Reader]:
         if body and (reader := Reader(Sheet(body, reading), [extra])).sheet.records:
             readers.append(reader)
             needed += extra.needs
+    reading.unread |= {(grid.title, ""): None for grid in sheets if grid.title not in reading.read}
     members = [m for reader in readers for m in reader.headings.members if m.family.of_resources]
     units.name_resources(table, members, needed)
     units.compare_units([reader.sheet for reader in readers])

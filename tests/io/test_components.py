@@ -55,6 +55,7 @@ SAME = {
     ),
     "punctuation": CLEAN.replace("subsystem", "Sub-system").replace("working", "Working?"),
     "punctuation in actions": CLEAN.replace("l_r", "l-r").replace("replace time", "Replace: time."),
+    "wide digits": CLEAN.replace("1250.5", "\uff11\uff12\uff15\uff10\uff0e\uff15"),
     "wide letters": CLEAN.replace("replace time", "replace \uff54ime"),
     "inches in a note": NOTED.replace(",40\n", ',40,a 3" pipe\n'),
 }

@@ -97,8 +97,9 @@ def test_a_unit_on_one_sheet_holds_for_the_others(load):
     ],
 )
 def test_a_fault_is_named_on_its_own_sheet(load, sheets, message):
-    with pytest.raises(sm.InputError, match=message):
+    with pytest.raises(sm.InputError, match=message) as caught:
         load({"components": IN_HOURS} | sheets)
+    assert "not read: sheet" not in str(caught.value)
 
 
 def test_levels_are_in_the_unit_of_the_ages_and_may_have_a_total(load):

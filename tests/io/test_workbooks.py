@@ -67,6 +67,8 @@ def test_a_line_end_from_windows_is_no_part_of_a_name(book, load):
     clean = load()
     book["components"]["A3"] = "fans_x000D_\n"
     assert load() == clean
+    book["components"]["B2"] = "left _x000D_\nfan"
+    assert load().components[0].name == "left fan"
 
 
 def test_a_zero_counts_beside_a_formula_that_was_calculated(book, load):
