@@ -10,6 +10,7 @@ import deadlines
 import exact
 import harness
 import heuristics
+import load_sharing
 import networks
 import schedules
 import special_paths
@@ -26,6 +27,7 @@ SECTIONS = {
         *(networks.published_networks, networks.network_solvers, networks.generated_networks),
         *(exact.hard_knapsacks, exact.fronts, special_paths.special_paths),
         crews.crews_and_setups,
+        load_sharing.load_sharing,
         schedules.hard_schedules,
         uncertainty.uncertainty,
         *(heuristics.hundred, heuristics.bundled_hits, heuristics.schedules, heuristics.seeding),

@@ -7,6 +7,7 @@ Evaluation, pattern building and certificates all go through this interface, so 
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -71,6 +72,8 @@ def mean_loss(losses: Floats, mixture: Floats) -> Floats:
 class Block(ABC):
     """A subsystem. `options[i]` has a row for each option of component i."""
 
+    independent = True  # its components fail independently, so its loss has a closed form
+
     def __init__(self, name: str, options: Sequence[Floats]) -> None:
         self.name = name
         self.options = options
@@ -116,6 +119,10 @@ class Block(ABC):
     def averaged(self, mixture: Floats) -> "Block":
         """Return a block whose options are the means over the levels. Its loss is not the mean."""
         return self
+
+    def reliabilities(self, i: int) -> Floats | None:
+        """Return the chance that component i works under each option, if that says everything."""
+        return None
 
     def losses_by_option(self, choice: Ints) -> Floats:
         """Return the loss for each option of each component, while the others keep to `choice`."""
@@ -165,6 +172,61 @@ class Parallel(Block):
 
     def averaged(self, mixture: Floats) -> Block:
         return Parallel(self.name, [-mean_loss(-own, mixture)[:, None] for own in self.options])
+
+    def reliabilities(self, i: int) -> Floats:
+        return 0.0 - np.expm1(self.options[i][:, 0])
+
+
+class ByPattern(Block):
+    """Has a given loss for each pattern, and assumes nothing about how those losses come about.
+
+    `table` has an axis for each component's options, and a last one for the levels. A state holds
+    the losses of all the patterns that can follow. An option is 0 at its own place on its axis and
+    infinite at the others, so that a minimum picks it, and the least of several picks their best.
+    """
+
+    independent = False
+
+    def __init__(self, name: str, table: Floats) -> None:
+        super().__init__(name, [np.where(np.eye(size), 0.0, np.inf) for size in table.shape[:-1]])
+        self.table = table
+
+    @property
+    def losses(self) -> int:
+        return self.table.shape[-1]
+
+    def empty(self) -> Floats:
+        return self.table.reshape(1, -1)
+
+    def join(self, state: Floats, i: int, option: Floats) -> Floats:
+        size = option.shape[1]
+        return (state.reshape(-1, size, state.shape[1] // size) + option[:, :, None]).min(axis=1)
+
+    def loss(self, state: Floats) -> Floats:
+        return state
+
+    def rank(self, state: Floats) -> Floats:
+        return state
+
+    def best_of(self, rows: Floats, start: Ints) -> Floats:
+        return np.minimum.reduceat(rows, start[:-1], axis=0)
+
+    def evaluate(self, choices: Ints) -> Floats:
+        places = (
+            rows.argmin(axis=1)[own] for rows, own in zip(self.options, choices.T, strict=True)
+        )
+        return self.table[tuple(places)]
+
+    def alive_or_dead(self) -> Block:
+        return self._with(np.where(np.isinf(self.table[..., :1]), np.inf, 0.0))
+
+    def at_level(self, level: int) -> Block:
+        return self._with(self.table[..., [level]])
+
+    def _with(self, table: Floats) -> Block:
+        changed = copy(self)
+        changed.table = table
+        return changed
 
 
 @dataclass(frozen=True)
@@ -301,6 +363,9 @@ class Capacity(Block):
             for o in self.options
         ]
         return Capacity(self.name, sure, self.capacities, (min(self.demands),))
+
+    def reliabilities(self, i: int) -> Floats | None:
+        return self.options[i][:, 1] if self.options[i].shape[1] == 2 else None
 
     def at_level(self, level: int) -> Block:
         return Capacity(self.name, self.options, self.capacities, (self.demands[level],))

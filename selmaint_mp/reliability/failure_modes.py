@@ -29,7 +29,12 @@ class TwoModes:
         return np.exp(np.minimum(np.minimum(wear, 1e300) * np.log(self.coupling), 700))
 
     def mission_hazard(
-        self, age: Floats, wear_age: Floats, adjustment: Floats, length: float, frozen: bool
+        self,
+        age: Floats,
+        wear_age: Floats,
+        adjustment: Floats,
+        length: float | Floats,
+        frozen: bool,
     ) -> Floats:
         """Return the cumulative hazard of the next mission (Eq. 3.14 and 3.15).
 
@@ -40,7 +45,7 @@ class TwoModes:
         else:
             # The mean of μ^Hn over the mission, weighted by the maintainable hazard.
             before = np.power(age / (age + length), self.shape)
-            factor = np.zeros_like(age)
+            factor = np.zeros_like(before)
             for node, weight in zip(NODES, WEIGHTS, strict=True):
                 reached = (age + length) * np.power(before + node * (1 - before), 1 / self.shape)
                 factor += weight * self._factor(wear_age + np.clip(reached - age, 0, length))

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints
+from selmaint_mp.reliability import panels
 
 # The tanh-sinh rule on [0, 1]. It copes with singularities and sharp turns at either end.
 _STEPS = np.arange(-50, 51) / 16
@@ -12,12 +13,6 @@ NODES = 1 / (1 + np.exp(-np.pi * np.sinh(_STEPS)))
 WEIGHTS = np.cosh(_STEPS) / np.cosh(np.pi / 2 * np.sinh(_STEPS)) ** 2
 WEIGHTS /= WEIGHTS.sum()
 
-# The Clenshaw-Curtis rule on [0, 1]. Its nodes include both ends, so no step can hide in a panel.
-_DEGREE = 24
-_PANEL_NODES = (1 + np.polynomial.chebyshev.chebpts2(_DEGREE + 1)) / 2
-_TO_TERMS = np.linalg.inv(np.polynomial.chebyshev.chebvander(2 * _PANEL_NODES - 1, _DEGREE))
-_PANEL_WEIGHTS = (1 / (1 - np.arange(0, _DEGREE + 1, 2) ** 2)) @ _TO_TERMS[::2]
-_HIGHEST_TERMS = _TO_TERMS[-3:].T  # of the Chebyshev series, which are small where it fits
 _MISFIT = 1e-11  # the share of the integral that one panel may miss
 _NARROWEST = 1e-13  # a panel this narrow has no times left between its ends
 _MOST_PANELS = 256  # halved at once in one curve, since rounding noise never becomes smooth
@@ -79,10 +74,10 @@ def adaptive_mean_time(hazard: Callable[[Floats, Ints], Floats], count: int) -> 
     total = np.where(drops, 0.0, rest)
     low, width = np.zeros(count), np.log1p(np.where(drops, after, end) / knee)
     while len(curve):
-        time = knee[curve, None] * np.expm1(low[:, None] + width[:, None] * _PANEL_NODES)
+        time = knee[curve, None] * np.expm1(low[:, None] + width[:, None] * panels.NODES)
         heights = (knee[curve, None] + time) * np.exp(-hazard(time, curve[:, None]))
-        area = width * (heights * _PANEL_WEIGHTS).sum(axis=1)
-        misfit = width * np.abs(heights @ _HIGHEST_TERMS).sum(axis=1)
+        area = width * (heights * panels.WEIGHTS).sum(axis=1)
+        misfit = width * panels.misfit(heights)
         estimate = total + np.bincount(curve, area, count)
         rough = (misfit > _MISFIT * estimate[curve]) & (width > _NARROWEST)
         rough &= np.bincount(curve, rough, count)[curve] <= _MOST_PANELS

@@ -36,7 +36,7 @@ COVERED = {
     "mission.Mission": _HEADING + "limits min_reliability mission_length survival effect p "
     "hazard_exponent coupling coupling_frozen subsystems structure confidence limit_deviation "
     "crews setups",
-    "mission.Subsystem": "name k min_reliability components",
+    "mission.Subsystem": "name k min_reliability load_sharing components",
     "mission.Component": _LIFE + "options working p non_maintainable fixed actions",
     "mission.Option": "name reliability use deviation",
     "mission.Action": "name kind use deviation",

@@ -85,7 +85,13 @@ def fits_in_patterns(table: Table, formulation: str = "patterns") -> bool:
 def _listed(table: Table, formulation: str) -> list[int]:
     """Return the blocks that a formulation holds by their patterns. Tangents need parallel ones."""
     if formulation in ("minlp", "chain"):
-        return []
+        dependent = [g for g, block in enumerate(table.blocks) if not block.independent]
+        if dependent and formulation == "minlp":
+            raise InputError(
+                "formulation: minlp multiplies the chances of independent components, unlike "
+                f"those of subsystem {table.blocks[dependent[0]].name!r}; use patterns"
+            )
+        return dependent
     return [
         g
         for g, block in enumerate(table.blocks)

@@ -10,7 +10,7 @@ from pyomo.core import Any, Constraint, Expression, Param, Set, UnitInterval, lo
 from selmaint_mp.models import choosing
 from selmaint_mp.models.one_break.data import Break, Group
 from selmaint_mp.models.pieces import Model, Term, definition, linear, rule, true_values
-from selmaint_mp.reliability.blocks import Block, Parallel
+from selmaint_mp.reliability.blocks import Block
 from selmaint_mp.rounding import stated_floor, stated_limit
 from selmaint_mp.spaces.space import DEAD
 
@@ -54,14 +54,9 @@ def limits(model: Model, data: Break) -> None:
 def _reliabilities(group: Group, block: Block) -> dict[tuple[str, str], float]:
     """Return the chance that each option works, for the components that only work or fail."""
     found: dict[tuple[str, str], float] = {}
-    for (component, names), rows in zip(group.actions.items(), block.options, strict=True):
-        if isinstance(block, Parallel):
-            chances = 0.0 - np.expm1(rows[:, 0])
-        elif rows.shape[1] == 2:
-            chances = rows[:, 1]
-        else:
-            continue
-        found.update(zip(((component, a) for a in names), chances.tolist(), strict=True))
+    for i, (component, names) in enumerate(group.actions.items()):
+        if (chances := block.reliabilities(i)) is not None:
+            found.update(zip(((component, a) for a in names), chances.tolist(), strict=True))
     return found
 
 

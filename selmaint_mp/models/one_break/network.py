@@ -81,7 +81,9 @@ def flows_at_nodes(model: Model, data: Break) -> None:
     """Pass each node's chance through its subsystem's components, to find the part that fails."""
     nodes = [node for node in open_nodes(data) if node.group.name not in data.patterns]
     actions = data.problem.action_names
-    levels = {group.name: Levels.of(group) for group in data.groups}
+    levels = {
+        group.name: Levels.of(group) for group in data.groups if group.name not in data.patterns
+    }
     stages = [(v.number, *at) for v in nodes for at in chain.stages(levels[v.group.name])]
     model.node_flows = Set(
         initialize=[(*stage, action) for stage in stages for action in actions[stage[1]]],

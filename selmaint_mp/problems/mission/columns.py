@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from operator import itemgetter
 
+from selmaint_mp.features.load_sharing import field as load_sharing
 from selmaint_mp.problems.common_columns import AGE, LIFE, OWN_P, Actions, Uses
 from selmaint_mp.problems.crew_columns import CREW_SHEETS
 from selmaint_mp.problems.structure_columns import LINKS, NODES
@@ -30,7 +31,9 @@ class OptionUses(Family):
 
 _K = Column("k", default=1, meaning="how many of its components must work")
 SUBSYSTEMS = Level(
-    "subsystem", "subsystems", (_K, Column("min_reliability", meaning="the subsystem's own floor"))
+    "subsystem",
+    "subsystems",
+    (_K, Column("min_reliability", meaning="the subsystem's own floor"), load_sharing.COLUMN),
 )
 SHEETS = (
     LINKS,

@@ -5,6 +5,7 @@ from typing import Literal, Self
 from pydantic import ConfigDict, Field, model_validator
 from pydantic.dataclasses import dataclass
 
+from selmaint_mp.features.load_sharing.field import Exponent
 from selmaint_mp.problems.fields import (
     MAX_OPTIONS,
     AboveOne,
@@ -121,6 +122,9 @@ class Subsystem(Data):
     name: Name
     k: Count = Field(1, description="How many components must work")
     min_reliability: Probability | None = Field(None, description="This subsystem's own floor")
+    load_sharing: Exponent | None = Field(
+        None, description="While j of n components work, their hazard rates are times (n / j)^this"
+    )
     components: tuple[Component, ...] = Field(min_length=1)
 
     @model_validator(mode="after")

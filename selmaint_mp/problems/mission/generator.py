@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from selmaint_mp.features.load_sharing.family import load_sharing
 from selmaint_mp.problems.crew_families import crew_families
 from selmaint_mp.problems.generation import Family, Generator
 from selmaint_mp.problems.mission.families import networks, uncertain
@@ -23,6 +24,7 @@ FAMILIES = {
     "k_out_of_n": Family(partial(tabulated, majority=True)),
     "physics": Family(physical),
     "two_modes": Family(partial(physical, two_modes=True)),
+    "load_sharing": Family(load_sharing),
     "random_length": Family(uncertain.random_length, sizes={"scenarios": 5}),
     "random_durations": Family(uncertain.random_durations),
     **crew_families(tabulated),

@@ -1,13 +1,13 @@
 """What each action does to a component over the next mission, for all options at once."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
-from selmaint_mp.arrays import Bools, Floats
+from selmaint_mp.arrays import Bools, Floats, Ints
 from selmaint_mp.problems.fields import LARGEST, AboveOne, Data, Flag, Number
 from selmaint_mp.problems.life_field import lives_of, require_means
 from selmaint_mp.problems.mission.components import Action, Component
@@ -32,7 +32,7 @@ class Physics(Data):
     coupling: Number = Field(1.0, ge=1, le=LARGEST, description="mu of Pandey's Eq. 3.14")
     coupling_frozen: Flag = Field(False, description="Keep the coupling at its value at the break")
 
-    def hazard(self, lives: Lives, age: Floats, length: float) -> Floats:
+    def hazard(self, lives: Lives, age: Floats, length: float | Floats) -> Floats:
         """Return the cumulative hazard of a mission for components that start it at some age."""
         if self.survival == "conditional":
             return lives.mission_hazard(age, length)
@@ -55,13 +55,24 @@ class Outcomes:
     characteristic_constant: Floats
 
 
-def outcomes(
-    physics: Physics,
-    components: Sequence[Component],
-    actions: Sequence[Sequence[Action]],
-    lengths: Collection[float],
-) -> Outcomes:
-    """Return the outcomes of doing nothing and of each action, component after component."""
+@dataclass(frozen=True)
+class Effects:
+    """What each option does to its component, for a mission of any length."""
+
+    hazards: Callable[[Ints, Floats], Floats]  # of some options, with a column for each time
+    effective_age: Floats
+    characteristic_constant: Floats
+
+    def outcomes(self, lengths: Iterable[float]) -> Outcomes:
+        every = np.arange(len(self.effective_age))
+        hazard = np.hstack([self.hazards(every, np.array([length])) for length in lengths])
+        return Outcomes(hazard, self.effective_age, self.characteristic_constant)
+
+
+def effects(
+    physics: Physics, components: Sequence[Component], actions: Sequence[Sequence[Action]]
+) -> Effects:
+    """Return the effects of doing nothing and of each action, component after component."""
     owner = np.repeat(np.arange(len(components)), [len(own) + 1 for own in actions])
     kind = np.array([k for own in actions for k in ("nothing", *(a.kind for a in own))])
     partial, replaced = kind == "imperfect", kind == "replace"
@@ -93,12 +104,18 @@ def outcomes(
         adjustment[partial] = imperfect.hazard_adjustment(ratio, m, p, physics.hazard_exponent)
 
     after, wear_age = reduction * age[owner], np.where(replaced, 0.0, age[owner])
-    hazard, both = np.empty((len(kind), len(lengths))), coupled[owner]
-    for column, length in zip(hazard.T, lengths, strict=True):
-        column[:] = adjustment * np.minimum(physics.hazard(lives.take(owner), after, length), 1e200)
+    stays_down = (kind == "nothing") & (working[owner] == 0)
+
+    def hazards(options: Ints, times: Floats) -> Floats:
+        rows, both = options[:, None], coupled[owner[options]]
+        alone = physics.hazard(lives.take(owner[rows]), after[rows], times)
+        found = adjustment[rows] * np.minimum(alone, 1e200)
         if both.any():
-            column[both] = two_modes(owner[both]).mission_hazard(
-                after[both], wear_age[both], adjustment[both], length, physics.coupling_frozen
+            rows = rows[both]
+            found[both] = two_modes(owner[rows]).mission_hazard(
+                after[rows], wear_age[rows], adjustment[rows], times, physics.coupling_frozen
             )
-    hazard[(kind == "nothing") & (working[owner] == 0)] = np.inf
-    return Outcomes(hazard, after, constant[owner])
+        found[stays_down[options]] = np.inf
+        return found
+
+    return Effects(hazards, after, constant[owner])

@@ -1,7 +1,7 @@
 """`mission`: one break before one mission (Garg & Singh; Pandey 2014, ch. 2 and 3)."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import ClassVar, Literal, Self
 
 import numpy as np
@@ -9,6 +9,12 @@ from pydantic import Field, model_validator
 
 from selmaint_mp.arrays import Bools, Floats, Ints, offsets
 from selmaint_mp.errors import InputError
+from selmaint_mp.features.load_sharing.evaluation import shared_load
+from selmaint_mp.features.load_sharing.field import (
+    check_load_sharing,
+    load_sharing_remarks,
+    shares_load,
+)
 from selmaint_mp.problems.base import Report, below, without_garbage_collection
 from selmaint_mp.problems.fields import combined, require_components, require_distinct
 from selmaint_mp.problems.layout import Layout, Unit
@@ -18,7 +24,7 @@ from selmaint_mp.problems.mission.columns import FORMS
 from selmaint_mp.problems.mission.components import Action, Component, Subsystem
 from selmaint_mp.problems.mission.generator import GENERATOR
 from selmaint_mp.problems.mission.importance import importance
-from selmaint_mp.problems.mission.physics import Outcomes, Physics, outcomes
+from selmaint_mp.problems.mission.physics import Outcomes, Physics, effects
 from selmaint_mp.problems.mission.priority import priority
 from selmaint_mp.problems.offers import Rule
 from selmaint_mp.problems.single_break import SingleBreak
@@ -65,6 +71,7 @@ class Mission(Physics, SingleBreak):
         if self.survival == "unconditional" and any(c.non_maintainable for c in physical):
             raise ValueError("survival: two failure modes are defined only as conditional")
         _ = self.network  # a faulty structure is refused with the rest of the file
+        _ = self._shared_loads  # seconds of work on a large instance, which no time limit could cut
         return self
 
     @cached_property
@@ -90,6 +97,7 @@ class Mission(Physics, SingleBreak):
 
     def remarks(self) -> list[str]:
         remarks = super().remarks() + life_remarks(self.components, max(self.lengths))
+        remarks += load_sharing_remarks(self.subsystems)
         if self.network:
             remarks += idle_remarks(self.network, [subsystem.name for subsystem in self.subsystems])
         tabulated = [c.name for c in self.components if c.options]
@@ -141,7 +149,9 @@ class Mission(Physics, SingleBreak):
             hazard[given] = -np.log(reliability)[:, None]
         physical = [c for c in self.components if c.options is None]
         if physical:
-            found = outcomes(self, physical, [self.offered(c) for c in physical], self.lengths)
+            found = effects(self, physical, [self.offered(c) for c in physical]).outcomes(
+                self.lengths
+            )
             hazard[~given], age[~given] = found.hazard, found.effective_age
             constant[~given] = found.characteristic_constant
         return Outcomes(hazard, age, constant)
@@ -158,6 +168,22 @@ class Mission(Physics, SingleBreak):
         return [{}, *(combined(a.use, component.fixed) for a in self.offered(component))]
 
     @cached_property
+    def _shared_loads(self) -> dict[str, Block]:
+        sharing = list(filter(shares_load, self.subsystems))
+        members = [component for subsystem in sharing for component in subsystem.components]
+        if not members:
+            return {}
+        check_load_sharing(sharing, self.action_names, len(self.lengths))
+        hazards, first = effects(self, members, list(map(self.offered, members))).hazards, 0
+        blocks: dict[str, Block] = {}
+        for subsystem in sharing:
+            sizes = [len(self.action_names[component.name]) for component in subsystem.components]
+            own = partial(hazards, first + np.arange(sum(sizes)))
+            blocks[subsystem.name] = shared_load(subsystem, sizes, own, self.lengths)
+            first += sum(sizes)
+        return blocks
+
+    @cached_property
     @without_garbage_collection()
     def table(self) -> Table:
         hazard = self.outcomes.hazard
@@ -172,7 +198,9 @@ class Mission(Physics, SingleBreak):
         first = 0
         for subsystem in self.subsystems:
             name, n, k = subsystem.name, len(subsystem.components), subsystem.k
-            if k == 1:
+            if name in self._shared_loads:
+                blocks.append(self._shared_loads[name])
+            elif k == 1:
                 blocks.append(Parallel(name, cut(log_failure, first, n)))
             elif k == n and not self.network:  # components in series need no patterns
                 blocks += [Parallel(name, [rows]) for rows in cut(log_failure, first, n)]

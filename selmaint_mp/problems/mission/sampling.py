@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from selmaint_mp.arrays import Bools, Floats, Ints
+from selmaint_mp.features.load_sharing.field import shares_load
+from selmaint_mp.features.load_sharing.sampling import sample_survivors
 from selmaint_mp.problems.life_field import lives_of
 from selmaint_mp.problems.mission.components import Action, Component, Subsystem
 from selmaint_mp.problems.mission.physics import Physics
@@ -49,6 +51,8 @@ def _survivors(
         elif component.working or option:
             action = problem.offered(component)[option - 1] if option else None
             times.append(_failure_time(problem, component, action, float(lengths.max())))
+    if subsystem.load_sharing and shares_load(subsystem):
+        return sample_survivors(times, len(options), subsystem.load_sharing, lengths, rng)
     return count + sum(time.draw(len(lengths), rng) > lengths for time in times)
 
 
