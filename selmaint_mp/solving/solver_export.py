@@ -108,9 +108,12 @@ def _rescaled(model: Model) -> list[str]:
     scaling = Rescaling(
         model, np.zeros_like(reference.problem.space.sizes) if plan is None else plan
     )
-    notes = [
-        f"The variable {name} is in units of {unit:g}." for name, unit in scaling.units.items()
-    ]
+    notes = []
+    for name, units in scaling.units.items():
+        if len(units) > 1:
+            notes.append(f"Entries of {name} are in units from {min(units):g} to {max(units):g}.")
+        elif units != {1}:
+            notes.append(f"The variable {name} is in units of {min(units):g}.")
     if scaling.rows:
         notes.append(f"These constraints are scaled for solvers: {', '.join(scaling.rows)}.")
     if scaling.clipped:
