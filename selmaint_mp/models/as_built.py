@@ -1,11 +1,12 @@
 """A record of a model as it was built, against which a user's edits are found."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from pyomo.common.numeric_types import native_types
 from pyomo.core import Constraint, Expression, Objective, Param, Var
 
+from selmaint_mp.models.pyomo_internals import declaration
 from selmaint_mp.untyped import Pyomo
 
 
@@ -18,12 +19,13 @@ class Built(NamedTuple):
     states: list[Pyomo]
 
 
-def states_of(kind: type, items: Iterable[Pyomo]) -> list[Pyomo]:
+def states_of(kind: type, items: Sequence[Pyomo]) -> list[Pyomo]:
     """Return what can be changed about each of some items of one kind."""
     if kind is Var:
-        distinct: dict[Pyomo, Pyomo] = {}  # most variables are alike, and share one tuple
-        states = ((var.bounds, var.is_integer(), var.fixed) for var in items)
-        return [distinct.setdefault(state, state) for state in states]
+        keys = list(map(declaration, items))  # most variables are alike, and share one state
+        distinct = dict(zip(keys, items, strict=True)).items()
+        states = {key: (var.bounds, var.is_integer(), var.fixed) for key, var in distinct}
+        return [states[key] for key in keys]
     if kind is Param:
         return [item.value for item in items]
     if kind is Expression:

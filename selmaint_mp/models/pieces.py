@@ -23,7 +23,7 @@ from typing import Concatenate, ParamSpec
 
 import numpy as np
 from pyomo.core import Constraint
-from pyomo.core.expr import LinearExpression
+from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.models.as_built import Built, snapshot
@@ -186,9 +186,7 @@ def assemble(
 
 def linear(coefficients: Floats, variables: Sequence[Item], constant: float = 0.0) -> Term:
     """Return the sum of coefficients times variables, several times as fast as `sum` does."""
-    used = np.flatnonzero(coefficients).tolist()
-    return LinearExpression(
-        constant=constant,
-        linear_coefs=coefficients[used].tolist(),
-        linear_vars=[variables[i] for i in used],
-    )
+    used = np.flatnonzero(coefficients)
+    pairs = zip(coefficients[used].tolist(), map(variables.__getitem__, used.tolist()), strict=True)
+    terms = [pair[1] if pair[0] == 1 else MonomialTermExpression(pair) for pair in pairs]
+    return LinearExpression([constant, *terms] if constant else terms)

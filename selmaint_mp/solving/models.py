@@ -51,11 +51,24 @@ def build_model(
 ) -> Pyomo:
     """Return a formulation of the problem as a Pyomo ConcreteModel, in the instance's units.
 
-    Edit it as you like, then pass it to `solve(problem, model=model)`. A dominated pattern may be
-    the best once a model is edited, so `dominance` is applied only on request, or where the model
-    would be too large without it. `pieces` is for `piecewise`, and is the same as naming it
-    "piecewise/16". A `horizon` whose number of missions is free is solved first, and the model has
-    the best number.
+    Edit it as you like, then pass it to `solve(problem, model=model)`. A `horizon` whose number of
+    missions is free is solved first, and the model has the best number.
+
+    Args:
+        problem: The instance.
+        formulation: Its name. The default can always be edited: where `patterns` would be too
+            large, it is `outer` or `chain`.
+        dominance: Whether to leave out dominated patterns, which makes a model that refuses
+            edits. By default that is done only for a named formulation that is otherwise too large.
+        pieces: The number of pieces in `piecewise`. It is the same as naming "piecewise/16".
+
+    Examples:
+        >>> import selmaint_mp as sm
+        >>> problem = sm.load("pandey-imperfect")
+        >>> model = sm.build_model(problem)
+        >>> model.available["time"] = 6
+        >>> sm.solve(problem, model=model).edits
+        ['available[time]']
     """
     from selmaint_mp.models.pieces import reference_of  # imports Pyomo, which is slow
 

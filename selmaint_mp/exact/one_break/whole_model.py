@@ -76,6 +76,18 @@ def whole_model(
     return model
 
 
+def editable_formulation(table: Table) -> str:
+    """Return the tightest formulation that can be built whole, so that it takes any edit."""
+    for formulation in ("patterns", "outer"):
+        if fits_in_patterns(table, formulation):
+            return formulation
+    return "chain" if _products(table) <= MAX_PRODUCTS else "patterns"
+
+
+def _products(table: Table) -> int:
+    return sum(block.terms for block in table.blocks if not isinstance(block, Parallel))
+
+
 def fits_in_patterns(table: Table, formulation: str = "patterns") -> bool:
     """Whether a model can hold all patterns, the dominated ones too."""
     counts = (math.prod(map(len, table.blocks[g].options)) for g in _listed(table, formulation))
@@ -113,8 +125,7 @@ def _check_size(
     if isinstance(table, NetworkTable):  # each node of a diagram has flows of its own
         variables += variables * table.structure.nodes // len(table.blocks)
     if formulation in ("minlp", "chain"):
-        blocks = [block for block in table.blocks if not isinstance(block, Parallel)]
-        products = sum(block.terms for block in blocks)
+        products = _products(table)
         if products > MAX_PRODUCTS:
             raise TooLargeError(f"{formulation} would have more than {MAX_PRODUCTS:,} products")
         variables += 4 * len(table.use) + products

@@ -27,6 +27,7 @@ from selmaint_mp.exact.solvers.program import (
 )
 from selmaint_mp.models.editing.points import FUNCTIONS, Point, Truth
 from selmaint_mp.models.pieces import Item, Row, Term
+from selmaint_mp.models.pyomo_internals import apply_operation
 from selmaint_mp.rounding import LOSS_RESOLUTION, allowance
 from selmaint_mp.spaces.space import DEAD
 
@@ -177,10 +178,10 @@ class Flattener:
             return term.value if term.fixed else None
         arguments = []
         for argument in term.args:
-            arguments.append(self._constant(argument))
-            if arguments[-1] is None:
+            if (number := self._constant(argument)) is None:
                 return None
-        return float(term._apply_operation(arguments))
+            arguments.append(number)
+        return apply_operation(term, arguments)
 
     def _as_column(self, body: Affine, below: bool) -> int:
         if body.weights == [1.0] and not body.constant:

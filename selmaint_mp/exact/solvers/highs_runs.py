@@ -2,15 +2,17 @@
 
 import math
 from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import highspy
 import numpy as np
-from scipy import sparse
 
 from selmaint_mp.arrays import Floats
 from selmaint_mp.errors import InputError
 from selmaint_mp.exact.solvers.solver import SolverOptions
+
+if TYPE_CHECKING:
+    from scipy.sparse import sparray
 
 Status = highspy.HighsModelStatus
 
@@ -54,13 +56,15 @@ class Optimum(NamedTuple):
 
 def linear_programme(
     costs: Floats,
-    matrix: sparse.sparray | Floats,
+    matrix: "sparray | Floats",
     sides: tuple[Floats, Floats],
     bounds: tuple[Floats, Floats],
     seconds: float = math.inf,
 ) -> Optimum | None:
     """Minimise with each row between its `sides`. Return None unless HiGHS finds an optimum."""
-    highs, rows = configured(FOR_PRICING), sparse.csr_array(matrix)
+    from scipy.sparse import csr_array  # which is slow to import, and most solves do without
+
+    highs, rows = configured(FOR_PRICING), csr_array(matrix)
     highs.addVars(len(costs), *bounds)
     highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
     highs.addRows(rows.shape[0], *sides, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)

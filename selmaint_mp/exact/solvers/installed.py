@@ -15,11 +15,11 @@ from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
 from selmaint_mp.clock import Clock
 from selmaint_mp.errors import InputError
-from selmaint_mp.exact.solvers import pyomo_internals
 from selmaint_mp.exact.solvers.chatter import without_chatter
 from selmaint_mp.exact.solvers.messages import Answer, Report, Request, finite_bound
 from selmaint_mp.exact.solvers.programs import LOG_ROUNDING, PROGRAMS
 from selmaint_mp.exact.solvers.solver import Setting, SolverOptions
+from selmaint_mp.models import pyomo_internals
 from selmaint_mp.untyped import Pyomo
 
 _TURN = threading.RLock()  # Pyomo redirects the whole process's output while a library solves

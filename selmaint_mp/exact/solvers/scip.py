@@ -5,10 +5,10 @@ import math
 import pyscipopt
 
 from selmaint_mp.errors import InputError
-from selmaint_mp.exact.solvers import pyomo_internals
 from selmaint_mp.exact.solvers.chatter import without_chatter
 from selmaint_mp.exact.solvers.messages import Answer, Report, Request, by_id
 from selmaint_mp.exact.solvers.solver import SolverOptions
+from selmaint_mp.models import pyomo_internals
 from selmaint_mp.untyped import Pyomo
 
 _DEFAULTS = {

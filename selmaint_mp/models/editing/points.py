@@ -20,6 +20,7 @@ from pyomo.core.expr.relational_expr import NotEqualExpression, RelationalExpres
 from selmaint_mp.arrays import Bools, Floats, Ints
 from selmaint_mp.models.editing.parts import binary_of, comparisons
 from selmaint_mp.models.pieces import Item, Model, Term, reference_of
+from selmaint_mp.models.pyomo_internals import apply_operation
 from selmaint_mp.rounding import TOLERANCE, allowance
 
 Decisions = Mapping[int, float]
@@ -181,6 +182,6 @@ def _or_nan(term: Term, arguments: tuple[float, ...]) -> float:
         return np.nan
     kind = int if term.is_logical_type() else np.float64
     try:
-        return float(term._apply_operation(list(map(kind, arguments))))
+        return apply_operation(term, list(map(kind, arguments)))
     except (ArithmeticError, ValueError, TypeError):
         return np.nan

@@ -15,13 +15,30 @@ if TYPE_CHECKING:
 _TESTED_VERSION = "6.11.0"
 
 
-def _require(engine: object, *names: str) -> None:
+def _require(owner: object, *names: str) -> None:
     for name in names:
-        if not hasattr(engine, name):
+        if not hasattr(owner, name):
             raise InputError(
-                f"solver: needs {type(engine).__name__}.{name}, which Pyomo {version} lacks; "
-                f"install pyomo=={_TESTED_VERSION}, or use highs"
+                f"this needs {type(owner).__name__}.{name}, which Pyomo {version} lacks; "
+                f"install pyomo=={_TESTED_VERSION}"
             )
+
+
+def apply_operation(term: Pyomo, arguments: Sequence[float]) -> float:
+    """Return the value of one node of an expression, from those of its arguments."""
+    _require(term, "_apply_operation")
+    return float(term._apply_operation(arguments))
+
+
+def declaration(var: Pyomo) -> object:
+    """Return a key that variables share only if they have the same bounds, domain and fixing.
+
+    Working out the public `bounds` takes ten times as long.
+    """
+    try:
+        return id(var._lb), id(var._ub), id(var._domain), var._fixed
+    except AttributeError:
+        return id(var)
 
 
 def scip_model(
