@@ -82,40 +82,48 @@ def give_up(*_):
 
 # Each path: what switches it off, under selmaint_mp.exact, and the family that shows its gain.
 PATHS = {
-    "pricing in arrays": ("table.array_listing._FEWEST_BLOCKS", math.inf, "plain, 1,000"),
-    "prices from a sample": ("table.array_listing._SAMPLE", math.inf, "plain, 60,000"),
+    "pricing in arrays": ("blocks.array_listing._FEWEST_BLOCKS", math.inf, "plain, 1,000"),
+    "prices from a sample": ("blocks.array_listing._SAMPLE", math.inf, "plain, 60,000"),
     "one of equal patterns": (
-        "table.array_listing._distinct",
+        "blocks.array_listing._distinct",
         lambda found: np.arange(len(found.places)),
         "identical",
     ),
     "ties shared out": (
-        "prices._shared_out",
+        "decomposition.master._shared_out",
         lambda chosen, *_: chosen[-1],
         "subsystems all alike",
     ),
-    "dominance in the beam": ("table.beam_search.FEW_LIMITS", -1, "identical"),
-    "nearby prices": ("table.beam_search.nearby_prices", lambda _, w, __: w[:, None], "Fyffe"),
-    "the widest beam": ("table.closing._suits_branching", lambda _: True, "identical, 3 resources"),
-    "halves": ("table.meet_in_the_middle.Halves.below", give_up, "5 resources, 100"),
-    "levels in the halves": ("table.meet_in_the_middle._LEVELS", 1, "5 resources, 100"),
-    "no halves for few totals": ("table.closing._FEW_TOTALS", 0, "Fyffe"),
-    "the tree": ("table.branching.Tree.below", give_up, "12 resources, 60"),
-    "rising thresholds": ("table.thresholds._FIRST_SHARE", 1.0, "12 resources, 60"),
+    "dominance in the beam": ("kernels.beam.FEW_LIMITS", -1, "identical"),
+    "nearby prices": ("kernels.beam.nearby_prices", lambda _, w, __: w[:, None], "Fyffe"),
+    "the widest beam": (
+        "kernels.knapsack._suits_branching",
+        lambda _: True,
+        "identical, 3 resources",
+    ),
+    "halves": ("kernels.meet_in_the_middle.Halves.below", give_up, "5 resources, 100"),
+    "levels in the halves": ("kernels.meet_in_the_middle._LEVELS", 1, "5 resources, 100"),
+    "no halves for few totals": ("kernels.knapsack._FEW_TOTALS", 0, "Fyffe"),
+    "the tree": ("kernels.tree.Tree.below", give_up, "12 resources, 60"),
+    "rising thresholds": ("kernels.thresholds._FIRST_SHARE", 1.0, "12 resources, 60"),
     "listing by tangents": (
-        "table.strategy.SingleBreakStrategy._by_pricing",
-        lambda *_: False,
+        "one_break.routes.TangentLister",
+        give_up,
         "wide, 50",
     ),
-    "one tangent for a wide block": ("table.tangent_listing._MOST_PADDED", 0, "wide, 50"),
+    "one tangent for a wide block": ("blocks.tangent_listing._MOST_PADDED", 0, "wide, 50"),
     "dominance while extending": (
-        "table.cheap_patterns.WidePricer._worth_extending",
+        "blocks.wide_subsystems.WidePricer._worth_extending",
         lambda *_: slice(None),
         "wide and identical",
     ),
-    "whole units": ("table.patterns.whole_units", lambda *both: both, "identical, 5,000"),
-    "smoothed prices": ("table.tangent_listing._SMOOTHING", 0.0, "wide, 20"),
-    "dominance after tangents": ("table.tangent_listing._MOST_TO_FILTER", 0, "identical, wide, 50"),
+    "whole units": ("blocks.patterns.whole_units", lambda *both: both, "identical, 5,000"),
+    "smoothed prices": ("blocks.tangent_listing._SMOOTHING", 0.0, "wide, 20"),
+    "dominance after tangents": (
+        "blocks.tangent_listing._MOST_TO_FILTER",
+        0,
+        "identical, wide, 50",
+    ),
 }
 
 

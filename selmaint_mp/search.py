@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from enum import Enum, auto
 from typing import NamedTuple
 
 from selmaint_mp.arrays import Ints
@@ -12,6 +13,9 @@ from selmaint_mp.clock import Clock, Spent, Stopped
 from selmaint_mp.results import OPTIMAL_GAP, Rows, signed_gap
 from selmaint_mp.spaces.space import Space
 from selmaint_mp.untyped import Json
+
+LEAST_GAP = 2e-9
+"""Sums of floating-point numbers cannot close the last digits of a gap of 0."""
 
 
 class Claim(NamedTuple):
@@ -26,6 +30,14 @@ class Claim(NamedTuple):
     def gap(self, score: float | None) -> float | None:
         """Return a plan's gap to this bound, or None if there is no plan or it beats the bound."""
         return None if score is None or self.is_refuted_by(score) else signed_gap(score, self.score)
+
+
+class Verdict(Enum):
+    """How an exact route left a search."""
+
+    OPEN = auto()  # it has a gap
+    CLOSED = auto()
+    NO_PLAN = auto()  # no plan has a finite score
 
 
 class Point(NamedTuple):
@@ -84,7 +96,7 @@ class Search:
     @property
     def target(self) -> float:
         """A bound that is enough to stop at, with a margin for rounding."""
-        return self.ceiling * (1 - 0.9 * self.gap)
+        return self.ceiling * (1 - math.copysign(0.9 * self.gap, self.ceiling))
 
     @property
     def closed(self) -> bool:
@@ -92,8 +104,13 @@ class Search:
             return True
         if self.vector is None and math.isinf(self.cutoff):
             return False
-        # Sums of floating-point numbers cannot close the last digits of a gap of 0.
-        return self.bounded and signed_gap(self.ceiling, self.bound) <= max(self.gap, 2e-9)
+        return self.bounded and signed_gap(self.ceiling, self.bound) <= max(self.gap, LEAST_GAP)
+
+    @property
+    def verdict(self) -> Verdict:
+        if self.bound == math.inf:
+            return Verdict.NO_PLAN
+        return Verdict.CLOSED if self.closed else Verdict.OPEN
 
     def offer(self, vector: Ints) -> bool:
         """Evaluate a plan, keep it if it is the best so far, and return whether it is feasible."""

@@ -54,7 +54,7 @@ def _leaner_plans(space: Space, use: Floats, vector: Ints, clock: Clock) -> Iter
         # Where a hire costs just what it saves in wages, the swaps call a crew back.
         if not isinstance(space, Coupled) or vector.tobytes() in settled:
             return
-        from selmaint_mp.exact.coupled.spare_crews import with_fewer_crews  # imports SciPy
+        from selmaint_mp.features.crews.spare_crews import with_fewer_crews  # imports SciPy
 
         settled.add(vector.tobytes())
         if (leaner := with_fewer_crews(space, vector, clock)) is None:

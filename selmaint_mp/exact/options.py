@@ -99,6 +99,7 @@ class Options:
     age_threshold: float | None = None
     heuristic: Heuristic | None = None
     builder: Builder | None = None
+    whole_model: bool = False  # whether a model goes to the solver as it is, even under auto
     explain: bool = True  # whether to look for what would make an infeasible instance feasible
 
     def __post_init__(self) -> None:
@@ -172,7 +173,8 @@ class Options:
     @property
     def by_solver(self) -> bool:
         """Whether the user asked for a solver, which must then be the one to prove the bound."""
-        return self.method != "auto" or self.solver is not None or bool(self.solver_options)
+        names_a_solver = self.solver is not None or bool(self.solver_options)
+        return self.method != "auto" or names_a_solver or self.whole_model
 
     def engine(self, nonlinear: bool) -> Solver:
         default = "scip" if nonlinear or self.method == "minlp" else "highs"

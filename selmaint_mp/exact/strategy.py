@@ -9,7 +9,7 @@ import numpy as np
 
 from selmaint_mp.arrays import Ints
 from selmaint_mp.clock import Clock
-from selmaint_mp.errors import InputError, choices
+from selmaint_mp.errors import InputError, TooLargeError, choices
 from selmaint_mp.exact import remedies
 from selmaint_mp.exact.options import Options
 from selmaint_mp.heuristics.local_search import improve
@@ -20,12 +20,12 @@ from selmaint_mp.spaces.space import Space
 
 if TYPE_CHECKING:
     from selmaint_mp.models.pieces import Model
+    from selmaint_mp.spaces.linear_rules import LinearRules
 
 # The strategy of each kind of space, by name so that a solve imports only its own engine.
 _STRATEGIES = {
     "Table": "one_break.strategy.SingleBreakStrategy",
-    "NetworkTable": "network.strategy.NetworkStrategy",
-    "Coupled": "coupled.strategy.CoupledStrategy",
+    "Coupled": "one_break.strategy.SingleBreakStrategy",
     "Schedule": "schedule.strategy.ScheduleStrategy",
     "Scenarios": "scenarios.strategy.RobustStrategy",
     "Space": "custom.strategy.CustomStrategy",  # any other
@@ -40,6 +40,8 @@ class Strategy(ABC, Generic[P]):
     formulations: Mapping[str, str]
     """Each formulation, the default first, with the method (milp or minlp) that solves it."""
 
+    quantities: tuple[str, ...] = ()
+    """The named parts of its models in which an edit may be linear, for `prove_edited`."""
     aliases: Mapping[str, str] = {}
     with_dominance: tuple[str, ...] = ()
     without_model: tuple[str, ...] = ()  # formulations that are never built whole
@@ -124,6 +126,10 @@ class Strategy(ABC, Generic[P]):
     @abstractmethod
     def prove(self, search: Search, formulation: str | None, options: Options) -> None:
         """Work on the search until it closes. May raise `Stopped` or `TooLargeError`."""
+
+    def prove_edited(self, search: Search, rules: "LinearRules", options: Options) -> None:
+        """Do the same under an edited model's rules, by which the search's space judges plans."""
+        raise TooLargeError(f"{self.problem.problem} has no decomposition")
 
     @abstractmethod
     def rounded_relaxation(self, clock: Clock) -> Ints:

@@ -89,7 +89,7 @@ def measure(problem: Problem, options: Options) -> Result:
         built["root_bound"] = root_bound(model, seconds)
     elif claim in ("exact", "relaxation"):
         built["root_bound"] = _declared_root_bound(problem, model, seconds)
-    result = solve_with(problem, options)
+    result = solve_with(problem, replace(options, whole_model=True))
     return replace(result, statistics=result.statistics | {"model": built})
 
 

@@ -249,7 +249,8 @@ def _result(problem: Problem, search: Search, options: Options) -> Result:
     formulation = statistics.pop("formulation", None)
     method = statistics.pop("method", "minlp" if formulation == "minlp" else "milp")
     if "root_score" in statistics:
-        statistics["root_bound"] = problem.objective_of(max(statistics.pop("root_score"), 0))
+        root = max(statistics.pop("root_score"), search.space.lowest)
+        statistics["root_bound"] = judge.objective_of(root)
     if options.method == "auto":
         statistics["exact_method"] = method
     return Result(

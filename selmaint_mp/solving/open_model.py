@@ -8,7 +8,8 @@ from pyomo.core import BooleanVar, Var
 
 from selmaint_mp.arrays import Ints
 from selmaint_mp.clock import Clock, Stopped
-from selmaint_mp.errors import InputError
+from selmaint_mp.errors import InputError, TooLargeError
+from selmaint_mp.exact.decomposition.edited_model import linear_rules
 from selmaint_mp.exact.needless_work import drop_needless_work
 from selmaint_mp.exact.options import EXACT, Options
 from selmaint_mp.exact.solvers.completion import CompletedSpace
@@ -24,6 +25,8 @@ from selmaint_mp.results import Goal
 from selmaint_mp.search import Search
 from selmaint_mp.solving import methods
 from selmaint_mp.spaces.space import DEAD, Space
+
+_INSTANCE_SHARE, _INSTANCE_SECONDS = 0.2, 30.0  # for the unedited optimum, as a start
 
 
 class OpenModel:
@@ -60,18 +63,62 @@ class OpenModel:
         self._explain(search)
 
     def _close(self, search: Search, starts: list[Ints]) -> None:
-        self.handover = handover = Handover(self.model, search, self._edited)
-        if handover.nonlinear and self.options.method == "milp":
-            raise InputError("model: is nonlinear, so it goes with the method minlp")
-        if handover.nonlinear:
-            search.statistics["method"] = "minlp"
-        solver = self.options.engine(handover.nonlinear)
         for vector in starts:
             if not search.offer(vector):
                 search.note("A starting plan breaks the model's constraints and was not used.")
-        last = self.reference.last_plan
-        if last is not None and not search.offer(last) and search.vector is None:
-            descend(search, last)
+        if self.reference.last_plan is not None:
+            search.offer(self.reference.last_plan)
+        if not self.options.by_solver:
+            try:
+                self._by_decomposition(search)
+            except TooLargeError as error:
+                search.note(f"The whole model went to a solver, because {error}.")
+                self._start_from_the_instance(search)
+            if search.closed:
+                return
+            search.clock.check()
+        self._as_a_whole(search)
+
+    def _by_decomposition(self, search: Search) -> None:
+        strategy = Strategy.of(self.problem)
+        search.statistics.update(route="decomposition", method="decomposition")
+        if self.edits.names:
+            rules = linear_rules(self._edited, strategy.quantities)
+            strategy.prove_edited(search, rules, self.options)
+        else:
+            strategy.offer_obvious(search)
+            strategy.prove(search, None, self.options)
+        search.statistics["formulation"] = self.reference.formulation
+
+    def _start_from_the_instance(self, search: Search) -> None:
+        """Try the unedited optimum. Its bound still holds if the edits only restrict the plans."""
+        if not self.edits.names:
+            return
+        strategy, plain = (
+            Strategy.of(self.problem),
+            Search(self.problem.space, search.clock, search.gap),
+        )
+        strategy.offer_obvious(plain)
+        with plain.portion(_INSTANCE_SHARE, _INSTANCE_SECONDS), suppress(TooLargeError):
+            strategy.prove(plain, None, Options())
+        if plain.vector is not None and not search.offer(plain.vector):
+            descend(search, plain.vector)
+        if self.edits.only_restrict and plain.infeasible:
+            search.prove_complete()
+        elif self.edits.only_restrict and plain.bounded and plain.bound < math.inf:
+            search.prove(plain.bound)
+
+    def _as_a_whole(self, search: Search) -> None:
+        self.handover = handover = Handover(self.model, search, self._edited)
+        if handover.nonlinear and self.options.method == "milp":
+            raise InputError("model: is nonlinear, so it goes with the method minlp")
+        search.statistics.update(
+            route="whole model", method="minlp" if handover.nonlinear else "milp"
+        )
+        search.statistics.pop("reduced", None)
+        solver = self.options.engine(handover.nonlinear)
+        if search.vector is None and self.reference.last_plan is not None:
+            descend(search, self.reference.last_plan)
         if close(search, handover, solver):
             search.prove_complete()
 

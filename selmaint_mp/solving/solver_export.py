@@ -91,7 +91,7 @@ def _tightened(model: Model, seconds: float) -> tuple[Model, list[str]]:
         return model, []
     clock, problem = Clock(seconds), reference.problem
     best = solve(problem, time_limit=seconds / 3).plan
-    opened = OpenModel(model, Options(), clock)
+    opened = OpenModel(model, Options(whole_model=True), clock)
     search = Search(opened.space, clock)
     opened.solve(search, [] if best is None else [problem.encode(best)])
     if opened.handover is None:

@@ -44,6 +44,12 @@ class NetworkTable(Table):
         """Return a table of the same blocks whose dominance heeds losses, whatever is minimised."""
         return replace(self._true, caps=np.append(self.caps[:-1], np.finfo(float).max / 2))
 
+    def floors(self) -> list[tuple[int, float]]:
+        return [(g, cap) for g, cap in enumerate(self.block_caps.tolist()) if cap < np.inf]
+
+    def series_and_networks(self, heeds_loss: bool = True) -> Structure:
+        return self.structure if heeds_loss else super().series_and_networks()
+
     def counting_dead(self) -> NetworkTable:
         # The blocks stay as they are, since their floors go by their true losses.
         everything = Structure(np.arange(len(self.blocks)), [])

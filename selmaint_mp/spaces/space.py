@@ -76,3 +76,20 @@ class Space(ABC):
         """Return the score and the total violation (0 if feasible) of each row of `vectors`."""
         score, excess = self.judge(self.totals(vectors))
         return score, np.maximum(excess, 0).sum(axis=-1)
+
+
+class Feasibility(Space):
+    """The feasible plans of another space, each of which scores 0."""
+
+    def __init__(self, space: Space) -> None:
+        self.space, self.sizes, self.groups = space, space.sizes, space.groups
+
+    def part(self, group: int, vectors: Ints) -> Floats:
+        return self.space.part(group, vectors)
+
+    def judge(self, totals: Floats) -> tuple[Floats, Floats]:
+        scores, excess = self.space.judge(totals)
+        return np.zeros_like(scores), excess
+
+    def assess(self, vector: Ints) -> tuple[float, bool]:
+        return 0.0, self.space.assess(vector)[1]

@@ -11,6 +11,7 @@ import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints, offsets
 from selmaint_mp.reliability.blocks import Block, Parallel, mean_loss
+from selmaint_mp.reliability.structure import Structure
 from selmaint_mp.spaces.space import DEAD, Space, exact_sum, overshoot
 
 _TERMS_AT_ONCE = 30_000_000  # products of probabilities, which take a few tenths of a second
@@ -66,6 +67,14 @@ class Table(Space):
         """Return the rows of `use` for each component of a block."""
         start = self.start[self.groups[group] : self.groups[group + 1] + 1].tolist()
         return [self.use[start[i] : start[i + 1]] for i in range(len(start) - 1)]
+
+    def floors(self) -> list[tuple[int, float]]:
+        """Return each block that has a floor of its own, with the most that its loss may be."""
+        return []
+
+    def series_and_networks(self, heeds_loss: bool = True) -> Structure:
+        """Return which blocks must work. Unless the loss is heeded, all may be in series."""
+        return Structure(np.arange(len(self.blocks)), [])
 
     def shown(self, loss: Floats) -> Floats:
         """Return a block's loss as this table counts it."""

@@ -20,7 +20,7 @@ SEEDS = range(30)
 
 @pytest.fixture(params=["diagram", "listed networks"])
 def kind(request, monkeypatch):
-    monkeypatch.setattr(networks, "suits_one_diagram", lambda _: request.param == "diagram")
+    monkeypatch.setattr(networks, "is_one_mesh", lambda _: request.param == "diagram")
     return request.param
 
 

@@ -20,8 +20,11 @@ def check_edit(seed, formulation, edit):
     """The families bring ties, zero reliabilities, tiny rates and limits that are just met."""
     case = Case(random_mission(seed // 2, FAMILIES[seed % len(FAMILIES)]), formulation, seed)
     EDITS[edit](case, case.model)
-    result = case.check()
+    is_linear = formulation != "minlp" and edit != "nonlinear_objective"
+    result = case.check(method="milp" if is_linear else "minlp")
     assert bool(result.edits) <= (edit != "nothing")
+    route = case.check().statistics["route"]
+    assert route == "decomposition" or edit == "nonlinear_objective"
 
 
 @pytest.mark.parametrize(("seed", "pair"), PAIRS, ids=["-".join(pair) for _, pair in PAIRS])

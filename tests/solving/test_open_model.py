@@ -36,8 +36,12 @@ def six():
 
 
 def solved(problem, model, **options):
+    """The result by the default route, which must agree with the whole model on a solver."""
     result = sm.solve(problem, model=model, **options)
     assert result.status == "optimal", result
+    if not options and result.statistics["route"] == "decomposition":
+        whole = sm.solve(problem, "minlp" if result.formulation == "minlp" else "milp", model=model)
+        assert (whole.status, whole.objective) == ("optimal", approx(result.objective, rel=2e-6))
     return result
 
 
@@ -277,6 +281,6 @@ def test_a_wrong_bound_is_challenged(monkeypatch):
         return run(model, *rest)
 
     monkeypatch.setattr(adapter, "run", gullible)
-    result = solved(six(), model)
+    result = solved(six(), model, method="milp")
     assert result.objective == approx(0.952964)
     assert any("discarded" in note for note in result.notes)

@@ -53,7 +53,7 @@ def test_a_solver_that_stops_before_its_first_bound_proves_nothing(case, with_pl
         return replace(outcome, bound=-math.inf, finished=False)
 
     monkeypatch.setattr(adapter, "run", stopped)
-    result = sm.solve(problem, model=model)
+    result = sm.solve(problem, "milp", model=model)
     # The plan comes from local search. Only in the one case do the ranges alone prove it best.
     assert result.status == ("optimal" if case == "opportunity" else "feasible")
     assert_sound(case, result)

@@ -12,9 +12,9 @@ from selmaint_mp.certificates.checker.claim import Numbers
 from selmaint_mp.certificates.checker.crew_prices import CrewPriceProof
 from selmaint_mp.certificates.checker.crews import Calls, Part, WeightedSum
 from selmaint_mp.clock import Clock
-from selmaint_mp.exact.coupled.jobs import Jobs, Pooling
-from selmaint_mp.exact.coupled.pattern_program import PatternProgram
+from selmaint_mp.exact.coupled.pattern_program import PatternProgram, Pooling
 from selmaint_mp.exact.coupled.pricing import Pricer
+from selmaint_mp.features.crews.jobs import Jobs
 from selmaint_mp.spaces.coupled import NO_CREW, Coupled
 from selmaint_mp.spaces.use_terms import Workloads
 

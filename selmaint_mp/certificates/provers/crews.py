@@ -15,16 +15,12 @@ from selmaint_mp.certificates.provers.crew_sums import WholeRelaxation, grains_o
 from selmaint_mp.certificates.provers.prover import Prover, grow
 from selmaint_mp.clock import Clock
 from selmaint_mp.exact import enumeration
-from selmaint_mp.exact.blocks.listing import DominanceLister
-from selmaint_mp.exact.blocks.patterns import MAX_WIDTH
 from selmaint_mp.exact.coupled.engine import is_linear
-from selmaint_mp.exact.decomposition.knapsack_route import solve_table
 from selmaint_mp.exact.decomposition.master import above
-from selmaint_mp.exact.network.route import solve_network
-from selmaint_mp.exact.solvers.solver import Solver
+from selmaint_mp.exact.one_break.routes import decompose
+from selmaint_mp.exact.options import Options
 from selmaint_mp.search import Search
 from selmaint_mp.spaces.coupled import Coupled
-from selmaint_mp.spaces.network_table import NetworkTable
 from selmaint_mp.spaces.table import Table
 
 _MOST_SUMS = 6  # at a leaf; each is a further resource, which makes patterns harder to rule out
@@ -41,10 +37,8 @@ def _plan_within(table: Table | Coupled, target: float, clock: Clock) -> Ints | 
         enumeration.enumerate_plans(search)
     elif isinstance(table, Coupled) or table.mixture is not None:
         return None
-    elif isinstance(table, NetworkTable):
-        solve_network(search, table, Solver())
     else:
-        solve_table(search, DominanceLister(table, MAX_WIDTH, clock), Solver())
+        decompose(search, table, None, Options(), lambda _: None)
     return search.vector if search.score <= above(target) else None
 
 

@@ -19,7 +19,7 @@ from selmaint_mp.certificates.checker.question import Question
 from selmaint_mp.certificates.provers.patterns import priced
 from selmaint_mp.certificates.provers.prover import Prover
 from selmaint_mp.clock import Clock
-from selmaint_mp.exact.network.route import suits_one_diagram
+from selmaint_mp.exact.kernels.mesh.branch_and_bound import is_one_mesh
 from selmaint_mp.reliability.diagrams import Diagram, chances_of
 from selmaint_mp.spaces.network_table import NetworkTable
 
@@ -35,7 +35,7 @@ class NetworkProver(Prover):
     def argue(self, claim: Claim, clock: Clock) -> DiagramProof | ListedNetworksProof:
         if self.space.mixture is not None:
             raise Unproved("no argument is known for a network under a random mission")
-        if not suits_one_diagram(self.space):
+        if not is_one_mesh(self.space):
             return self._listed or self._by_listing(clock)
         budgets = self._budgets(claim.target)
         cells = len(budgets) * (self._diagram.nodes + 2 * len(self._diagram.order))

@@ -62,7 +62,7 @@ class ArrayLister:
         self.bound = 0.0
         self._listings = self._by_ever_better_prices(min(ceiling, _NOTHING_FITS))
 
-    def listing(self, step: int, ceiling: float) -> Listing:
+    def listing(self, step: int, ceiling: float) -> Listing | None:
         return next(self._listings, None) or self.rest.listing(step, ceiling)
 
     def _by_ever_better_prices(self, ceiling: float) -> Iterator[Listing]:

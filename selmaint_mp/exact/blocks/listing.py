@@ -19,12 +19,23 @@ class Listing:
 
 
 class Lister(Protocol):
-    """Gives ever wider listings, the last of which has nothing outside it."""
+    """Gives ever wider listings."""
 
     bound: float  # on all plans, as known before anything is listed
 
-    def listing(self, step: int, ceiling: float) -> Listing:
-        """Return listing number `step`. It may forget plans that score above `ceiling`."""
+    def listing(self, step: int, ceiling: float) -> Listing | None:
+        """Return listing number `step`, if any. It may forget plans that score above `ceiling`."""
+
+
+@dataclass
+class Listed:
+    """Gives one listing, and no wider one."""
+
+    only: Listing
+    bound: float = 0.0
+
+    def listing(self, step: int, ceiling: float) -> Listing | None:
+        return None if step else self.only
 
 
 @dataclass

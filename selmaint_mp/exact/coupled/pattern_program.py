@@ -6,21 +6,41 @@ whole shares, that is the problem itself. With pools of many jobs, it is a relax
 job may be split, and whose size hardly grows with the crews.
 """
 
+from enum import Enum, auto
 from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
 
-from selmaint_mp.arrays import Floats, Ints, offsets, owners
+from selmaint_mp.arrays import Bools, Floats, Ints, offsets, owners
 from selmaint_mp.clock import Clock
-from selmaint_mp.exact.coupled.jobs import Jobs, Pooling
 from selmaint_mp.exact.coupled.listing import listed
 from selmaint_mp.exact.decomposition.master import CAP_SLACK
+from selmaint_mp.features.crews.jobs import Jobs
 from selmaint_mp.spaces.coupled import Coupled
 from selmaint_mp.spaces.use_terms import Charges, Workloads
 
 _Rows = tuple[list[sparse.csr_array | Floats | None], Floats]
 """The weights of the patterns, the shares and the charges, and the right-hand sides."""
+
+
+class Pooling(Enum):
+    """Which jobs count as one amount of work, which crews may share in any proportion."""
+
+    ALL = auto()  # as if every crew had every skill
+    BY_SKILL = auto()  # those that the same crews can do
+    NONE = auto()  # each job is a pool of its own, and is done whole
+
+
+def pools(self: Jobs, pooling: Pooling) -> tuple[Ints, Bools]:
+    """Return each option's pool, or −1 if it is no job, and the crews that serve each pool."""
+    jobs, pool = np.flatnonzero(self.size), np.full(len(self.size), -1)
+    able, pool[jobs] = self.able[jobs], np.arange(len(jobs))
+    if pooling is Pooling.ALL:  # but for the jobs that nobody can do
+        able = np.outer(able.any(axis=1), able.any(axis=0))
+    if pooling is not Pooling.NONE and len(jobs):
+        able, pool[jobs] = np.unique(able, axis=0, return_inverse=True)
+    return pool, able
 
 
 def _matrix(amounts: Floats, rows: Ints, columns: Ints, *shape: int) -> sparse.csr_array:
@@ -57,7 +77,7 @@ class PatternProgram:
     def _share_out(self, pooling: Pooling) -> None:
         """Set each share's pool, its crew, and the size of the work that it stands for."""
         jobs = self.jobs
-        self.pool, able = jobs.pools(pooling)
+        self.pool, able = pools(jobs, pooling)
         self.share_pool, self.share_crew = np.nonzero(able)
         own = np.flatnonzero(self.pool >= 0)
         self._pool_size = np.bincount(self.pool[own], jobs.size[own], len(able))

@@ -7,11 +7,11 @@ from selmaint_mp.exact.blocks.listing import Lister
 from selmaint_mp.exact.decomposition.knapsack_core import Core, priced
 from selmaint_mp.exact.kernels.knapsack import BEAM_WIDTHS, search_core, solve_core
 from selmaint_mp.exact.solvers.solver import Solver
-from selmaint_mp.search import Search
+from selmaint_mp.search import Search, Verdict
 
 
-def solve_table(search: Search, lister: Lister, solver: Solver, by_solver: bool = False) -> bool:
-    """Raise the search's bound until it closes. Return True if no plan has a finite score.
+def solve_table(search: Search, lister: Lister, solver: Solver, by_solver: bool = False) -> Verdict:
+    """Raise the search's bound until it closes.
 
     With `by_solver`, the solver proves the last bound even where the searches could have.
     """
@@ -19,6 +19,8 @@ def solve_table(search: Search, lister: Lister, solver: Solver, by_solver: bool 
     for step in count():
         # 1. List the patterns, or the most promising of them.
         listing = lister.listing(step, search.ceiling)
+        if listing is None:
+            break
         search.statistics["patterns"] = len(listing.knapsack.values) if listing.knapsack else 0
         # 2. Price the limits, which bounds the plans that hold each pattern.
         core = priced(listing, search.ceiling, search.clock)
@@ -29,7 +31,7 @@ def solve_table(search: Search, lister: Lister, solver: Solver, by_solver: bool 
             _close_gap(search, core, listing.outside, solver, by_solver)
         if search.closed or listing.outside == math.inf:
             break
-    return search.bound == math.inf
+    return search.verdict
 
 
 def _close_gap(search: Search, core: Core, outside: float, solver: Solver, by_solver: bool) -> None:

@@ -1,19 +1,23 @@
-"""Prices for the limits, by column generation on a small linear programme.
+"""Column generation: the restricted master programme, and the loop that every route uses.
 
-The programme only proposes prices. Every bound is the Lagrangian value of those prices, computed
-outside the solver, and that is valid however inexact the prices are.
+The master only proposes Lagrange multipliers. Every bound is their Lagrangian value, computed
+outside the solver, and that is valid however inexact the multipliers are.
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from selmaint_mp.arrays import Bools, Floats, Ints, argleast, most, offsets
+from selmaint_mp.arrays import Bools, Floats, Ints, argleast, most, offsets, owners
 from selmaint_mp.clock import Clock
 from selmaint_mp.exact.solvers import highs_runs
 from selmaint_mp.spaces.knapsack import Knapsack
+
+if TYPE_CHECKING:  # a plain knapsack is solved in less time than this takes to import
+    from scipy.sparse import csr_array
 
 ROUNDING = 1e-12
 """The share that a bound gives up to cover the rounding of its sums."""
@@ -40,10 +44,20 @@ _LEAST_SECONDS = 0.1  # in which a small programme finishes, so that there are a
 _ROUNDS = 1000  # a guard against cycling; some tens are the rule
 _STALLED_ROUNDS = 40  # with no better bound, after which rounding is all that is left
 
-Oracle = Callable[[Floats], tuple[Floats, Ints, float]]
-"""Given weights for the objective and the limited quantities, an oracle returns some choices (a
-row of values each), the group that each is for, and a lower bound on the sum over all groups of
-the least weighted value."""
+Values: TypeAlias = "Floats | csr_array"
+"""Some columns, one in each line: its cost, and then its entry in each row."""
+
+Oracle = Callable[[Floats], tuple[Values, Ints, float]]
+"""The pricing problem. Given 1 and the multipliers, it returns some columns, the group that each
+is for, and a lower bound on the least weighted sum over all groups and side variables."""
+
+
+def _entries(values: Values) -> tuple[Ints, Ints, Floats]:
+    """Return the line, the place in it and the amount of each entry that is not 0."""
+    if isinstance(values, np.ndarray):
+        line, place = np.nonzero(values)
+        return line, place, values[line, place]
+    return owners(values.indptr), values.indices, values.data
 
 
 def above(score: float) -> float:
@@ -60,8 +74,7 @@ class Master:
     def __init__(self, caps: Floats, groups: int, row_scale: Floats | None = None) -> None:
         self.caps, self.groups = caps, groups
         self.row_scale = np.where(caps > 0, caps, 1.0) if row_scale is None else row_scale
-        self.values = np.zeros((0, len(caps) + 1))
-        self.owner: Ints = np.zeros(0, dtype=int)
+        self.costs: Floats = np.zeros(0)
         self.unit = 0.0
         self.penalty = _PENALTY
         self.highs = highs = highs_runs.configured(highs_runs.FOR_PRICING)
@@ -74,32 +87,47 @@ class Master:
         index = np.arange(n, dtype=np.int32)
         highs.addCols(n, np.ones(n), np.zeros(n), np.full(n, np.inf), n, index, index, -np.ones(n))
 
-    def add(self, values: Floats, owner: Ints) -> None:
-        n, rows = len(values), len(self.caps)
-        shares = np.minimum(values[:, 1:] / self.row_scale, _LARGEST_ENTRY)
-        matrix = np.hstack((shares, np.ones((n, 1))))
-        index = np.column_stack((np.tile(np.arange(rows), (n, 1)), rows + owner))
-        used = np.abs(matrix) > _SMALLEST_ENTRY
-        start = offsets(used.sum(axis=1)).astype(np.int32)
+    def add(self, values: Values, owner: Ints) -> None:
+        """Add columns, each with its cost, its entries in the rows, and its group."""
+        self._add(values, owner, np.zeros(len(owner)), np.full(len(owner), np.inf))
+
+    def add_variables(self, values: Values, lower: Floats, upper: Floats) -> None:
+        """Add side variables, which are in no group."""
+        self._add(values, np.full(len(lower), -1), lower, upper)
+
+    def _add(self, values: Values, owner: Ints, lower: Floats, upper: Floats) -> None:
+        column, row, amount = _entries(values)
+        is_cost, grouped = row == 0, np.flatnonzero(owner >= 0)
+        costs = np.bincount(column[is_cost], amount[is_cost], len(owner)).astype(float)
+        column, row = column[~is_cost], row[~is_cost] - 1
+        shares = np.clip(amount[~is_cost] / self.row_scale[row], -_LARGEST_ENTRY, _LARGEST_ENTRY)
+        used = np.abs(shares) > _SMALLEST_ENTRY
+        column = np.append(column[used], grouped)
+        order = np.argsort(column, kind="stable")
+        start = offsets(np.bincount(column, minlength=len(owner))).astype(np.int32)
         self.highs.addCols(
-            n,
-            self._cost(values) if self.unit else np.zeros(n),
-            np.zeros(n),
-            np.full(n, np.inf),
+            len(owner),
+            self._scaled(costs) if self.unit else np.zeros(len(owner)),
+            lower,
+            upper,
             start[-1],
             start[:-1],
-            index[used].astype(np.int32),
-            matrix[used],
+            np.append(row[used], len(self.caps) + owner[grouped])[order].astype(np.int32),
+            np.append(shares[used], np.ones(len(grouped)))[order],
         )
-        self.values, self.owner = np.vstack((self.values, values)), np.append(self.owner, owner)
+        self.costs = np.append(self.costs, costs)
 
-    def _cost(self, values: Floats) -> Floats:
-        return np.minimum(values[:, 0] / self.unit, _LARGEST_ENTRY)
+    def _scaled(self, costs: Floats) -> Floats:
+        return np.clip(costs / self.unit, -_LARGEST_ENTRY, _LARGEST_ENTRY)
 
     def rescale(self, unit: float) -> None:
         self.unit = unit
-        cost = np.append(np.full(len(self.caps), self.penalty), self._cost(self.values))
+        cost = np.append(np.full(len(self.caps), self.penalty), self._scaled(self.costs))
         self.highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
+
+    def change_costs(self, costs: Floats, unit: float) -> None:
+        self.costs = costs
+        self.rescale(unit)
 
     def restrict(self, caps: Floats, open_groups: Bools) -> None:
         """Mix only the choices of some groups, under other caps."""
@@ -145,21 +173,22 @@ def generate(
     for _ in range(_ROUNDS):
         values, owner, minimum = oracle(weights)
         paid = float(weights[1:] @ master.caps)
-        bound = minimum - paid - CAP_SLACK * (min(abs(minimum), HUGE) + paid)  # less rounding
+        bound = minimum - paid - CAP_SLACK * (min(abs(minimum), HUGE) + abs(paid))
         stalled = 0 if bound > best_bound else stalled + 1
         if bound > best_bound:
             best_weights, best_bound = weights, bound
         closed = upper - best_bound <= tolerance * abs(best_bound)
         hopeless = stalled > _STALLED_ROUNDS or (clock.expired and len(mix))
+        master.add(values, owner)
         if best_bound >= enough or closed or hopeless:
             break
-        master.add(values, owner)
         if not master.unit:
-            master.rescale(min(enough, float(values[:, 0].sum())) or min(enough, 1.0))
+            master.rescale(min(enough, float(np.abs(master.costs).sum())) or min(enough, 1.0))
         prices, mix, broken, cost = _solved_to_scale(master, clock)
         previous, upper = upper, cost + broken * master.penalty * master.unit
         fits = broken <= _TOLERANCE
-        if not fits and upper - best_bound < _PENALTY_GAP * upper and master.unit < _LARGEST_UNIT:
+        is_mild = upper - best_bound < _PENALTY_GAP * abs(upper)
+        if not fits and is_mild and master.unit < _LARGEST_UNIT:
             master.rescale(master.unit * _PENALTY)
             upper = math.inf
         lean = smoothing if upper < previous and fits else 0.0
@@ -175,11 +204,11 @@ def _solved_to_scale(master: Master, clock: Clock) -> tuple[Floats, Floats, floa
     low, high = _USUAL_COSTS
     for _ in range(_RESCALINGS):
         prices, mix, broken = master.solve(clock)
-        cost = float(mix @ master.values[:, 0])
-        if cost <= 0 or low < cost / master.unit < high or broken > _TOLERANCE:
+        size = float(np.abs(mix) @ np.abs(master.costs))
+        if not size or low < size / master.unit < high or broken > _TOLERANCE:
             break
-        master.rescale(cost)
-    return prices, mix, broken, cost
+        master.rescale(size)
+    return prices, mix, broken, float(mix @ master.costs)
 
 
 def group_edges(blocks: int) -> Ints:

@@ -14,7 +14,6 @@ from selmaint_mp.clock import Clock
 from selmaint_mp.exact.decomposition.master import HUGE, TINY, price
 from selmaint_mp.search import Search
 from selmaint_mp.spaces.knapsack import Knapsack
-from selmaint_mp.spaces.space import exact_sum
 from selmaint_mp.spaces.table import Table
 
 _CELLS = 3_000  # of use, into which a block's partial patterns are merged
@@ -31,7 +30,8 @@ def _best_case_bound(table: Table, clock: Clock) -> float:
     for block in table.blocks:
         clock.check()
         losses.append(table.shown(block.best_case(block.empty(), 0)))
-    return _system_loss(table, exact_sum(np.vstack(losses))) * (1 - _SLACK)
+    by_level = table.series_and_networks().loss(np.vstack(losses).T)
+    return _system_loss(table, by_level) * (1 - _SLACK)
 
 
 def _system_loss(table: Table, losses: Floats) -> float:
@@ -62,6 +62,8 @@ def _bound(rows: list[Floats], columns: list[int], cap: float, clock: Clock) -> 
 
 def surrogate_bound(search: Search, table: Table) -> None:
     search.prove(_best_case_bound(table, search.clock))
+    if table.series_and_networks().networks:  # whose loss is no sum over blocks
+        return
     resources, caps, clock = table.resources, table.caps, search.clock
     groups, one = range(len(table.blocks)), np.eye(resources)
     if table.objective < resources:

@@ -115,6 +115,14 @@ class Edits:
         return self.is_built(objective) and not spoilt
 
     @property
+    def only_restrict(self) -> bool:
+        """Whether the edits keep the objective, and allow no plan that the instance does not."""
+        fixings = all(
+            item.parent_component().name in self.reference.true_values for item in self.changed
+        )
+        return fixings and not self.removed and self.keeps_objective
+
+    @property
     def changes_a_quantity(self) -> bool:
         """Whether a named expression, such as `use`, was given another meaning."""
         return any(item.ctype is Expression for item in self.changed)

@@ -1,6 +1,7 @@
 """Branch and bound over the decision diagram of the whole system."""
 
 import math
+from typing import TypeGuard
 
 import numpy as np
 
@@ -8,9 +9,14 @@ from selmaint_mp.arrays import Bools, Floats, Ints
 from selmaint_mp.exact.kernels.mesh import tangents
 from selmaint_mp.exact.kernels.mesh.information_relaxation import Hindsight
 from selmaint_mp.exact.kernels.mesh.partial_plans import Partial, beam, every_plan
-from selmaint_mp.exact.kernels.mesh.parts import Network, resources_of
-from selmaint_mp.search import Search
+from selmaint_mp.exact.kernels.mesh.parts import Network, resources_of, subsystem_parts
+from selmaint_mp.search import Search, Verdict
 from selmaint_mp.spaces.network_table import NetworkTable
+from selmaint_mp.spaces.space import Space
+
+_FEW_IN_SERIES = 8
+"""Up to this many subsystems outside the largest network, one diagram serves the whole system.
+With more, multipliers settle each network's share of the limits, and a knapsack is quicker."""
 
 _ROUGH_STEPS, _FINE_STEPS, _FINEST_STEPS = 64, 768, 2048  # of the budget, as the work grows
 _ROUGH_SECONDS = 0.04  # for a proof with the rough bound, about what sharpening it would take
@@ -162,35 +168,51 @@ def _exhaust(judge: BelowTarget) -> None:
     """Find every plan below the target, which proves the target that is left."""
     for plans in every_plan(judge.network, judge, judge.search.clock):
         _offer(judge, plans)
-    if math.isfinite(judge.target):
-        judge.search.prove(judge.target)
+    judge.search.prove(judge.target)
 
 
-def close(search: Search, table: NetworkTable, network: Network) -> bool:
-    """Raise the search's bound until it closes. Return True if no plan has a finite score."""
+def is_one_mesh(space: Space) -> TypeGuard[NetworkTable]:
+    """Whether a space is little more than one network, on whose loss the score depends."""
+    if not isinstance(space, NetworkTable) or space.mixture is not None:
+        return False
+    largest = max((len(network.order) for network in space.structure.networks), default=0)
+    heeds_loss = max(space.active) >= space.resources
+    return heeds_loss and largest > 0 and len(space.blocks) - largest <= _FEW_IN_SERIES
+
+
+def solve_mesh(search: Search, table: NetworkTable) -> Verdict:
+    """Raise the search's bound until it closes."""
+    parts, structure = subsystem_parts(table, search.clock), table.structure
+    search.statistics["patterns"] = sum(len(part.loss) for part in parts)
+    search.statistics["diagram_nodes"] = structure.nodes
+    least = np.array([part.loss.min(initial=math.inf) for part in parts])
+    if all(len(part.loss) for part in parts) and math.isfinite(structure.loss(least)):
+        _close(search, table, Network.of(structure.whole, parts).reduced(resources_of(table)))
+    else:
+        search.prove(search.ceiling)
+    return search.verdict
+
+
+def _close(search: Search, table: NetworkTable, network: Network) -> None:
     rough = BelowTarget(search, table, network)
     rough.add_hindsight(rough.even_weights(), _ROUGH_STEPS)
     _find_plans(rough, _NARROW)
     with search.portion(0.1, _ROUGH_SECONDS):
-        _exhaust(rough)
-        return math.isinf(search.ceiling)
+        return _exhaust(rough)
     _prove_root(rough)
     if search.closed:
-        return False
+        return None
 
     judge = _sharp_judge(search, table, network, _FINE_STEPS)
     _find_plans(judge, _WIDE)
     _prove_root(judge)
     with search.portion(0.5, _DIRECT_SECONDS):
-        _exhaust(judge)
-        return math.isinf(search.ceiling)
+        return _exhaust(judge)
 
     # Lower targets are ruled out far sooner, and the first that is not gives the optimum.
     judge = _sharp_judge(search, table, network, _FINEST_STEPS)
     stride = _FIRST_STRIDE * (search.target - search.bound)
-    while not search.closed:
+    while search.verdict is Verdict.OPEN:
         judge.aim, stride = search.bound + stride, _LONGER * stride
         _exhaust(judge)
-        if math.isinf(judge.target):
-            return True
-    return False
+    return None

@@ -75,10 +75,3 @@ class Hindsight:
         spare = extra / self.step
         values = self.values[level][np.clip(spare, 0, self.steps).astype(np.int64)]
         return self._losses(np.einsum("ij,ij->i", reach, values))
-
-    def least_priced(self, level: int, reach: Floats, price: float) -> Floats:
-        """Return a bound on what the rest weighs, plus the loss at its price."""
-        spent = self.least_ahead[level] + np.arange(self.steps + 1) * (self.steps and self.step)
-        losses = self._losses(reach @ self.values[level].T)
-        with np.errstate(invalid="ignore"):  # a network that is down is of no use at any price
-            return np.fmin.reduce(price * losses + spent, axis=1, initial=np.inf)

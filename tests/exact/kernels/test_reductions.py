@@ -11,7 +11,7 @@ from oracles import FAMILIES, assert_optimal, best_mission, random_mission
 import selmaint_mp as sm
 from selmaint_mp.exact.blocks import array_listing
 from selmaint_mp.exact.decomposition import knapsack_route as table_route
-from selmaint_mp.exact.one_break import strategy as single_break
+from selmaint_mp.exact.one_break import routes
 
 IN_SERIES = (
     *("plain", "identical", "correlated", "many_resources"),
@@ -22,7 +22,7 @@ IN_SERIES = (
 ROUTES = {
     "arrays": [(array_listing, "_FEWEST_BLOCKS", 1)],
     "halves": [(table_route, "BEAM_WIDTHS", (1, 1, 1))],
-    "pricing": [(single_break, "_WIDTH_BEFORE_PRICING", 1)],
+    "pricing": [(routes, "_WIDTH_BEFORE_PRICING", 1)],
 }
 
 

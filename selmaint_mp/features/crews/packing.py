@@ -12,7 +12,7 @@ from scipy.optimize import linprog
 
 from selmaint_mp.arrays import Bools, Floats, Ints
 from selmaint_mp.clock import Clock
-from selmaint_mp.exact.coupled.jobs import Jobs
+from selmaint_mp.features.crews.jobs import Jobs
 from selmaint_mp.spaces.coupled import NO_CREW
 
 _FINEST = 200_000  # units in the longest job, past which subset sums would be slow

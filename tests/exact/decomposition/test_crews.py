@@ -8,11 +8,9 @@ from crews import KINDS, best_score, random_instance
 from oracles import assert_optimal, mission, option
 
 import selmaint_mp as sm
-from selmaint_mp.clock import Clock
-from selmaint_mp.exact.coupled import packing, route
-from selmaint_mp.exact.coupled.jobs import Pooling
-from selmaint_mp.exact.coupled.pattern_program import PatternProgram
-from selmaint_mp.exact.coupled.pricing import Pricer
+from selmaint_mp.exact.decomposition import closing
+from selmaint_mp.features.crews import compile as pools
+from selmaint_mp.features.crews import packing
 
 
 def check(seed, kind, **options):
@@ -45,19 +43,18 @@ def test_every_formulation(kind, formulation):
 
 @pytest.mark.parametrize("kind", ["crews", "identical", "both"])
 def test_cores_that_leave_patterns_out(kind, monkeypatch):
-    monkeypatch.setattr(route, "_FIRST_CORE", 1)
-    monkeypatch.setattr(route, "_MANY_POOLS", 0)
+    monkeypatch.setattr(closing, "FIRST_CORE", 1)
+    monkeypatch.setattr(pools, "_MANY_POOLS", 0)
     for seed in (1, 5, 7):
         check(seed, kind)
 
 
-@pytest.mark.parametrize("pooling", Pooling)
-def test_prices_bound_the_optimum(pooling):
+def test_the_root_bounds_the_optimum():
     for seed, kind in itertools.product(range(4), ("identical", "both")):
         data = random_instance(seed, kind)
-        best = best_score(data)
-        program = PatternProgram(sm.load(data).space, pooling, Clock())
-        assert best is None or Pricer(program).price(Clock()).bound <= best
+        problem, best = sm.load(data), best_score(data)
+        root = sm.solve(problem).statistics.get("root_bound")
+        assert root is None or best is None or problem.score_of(root) <= best * (1 + 1e-12)
 
 
 def jobs_of(times, **fields):

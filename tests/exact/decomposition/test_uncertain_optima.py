@@ -10,7 +10,8 @@ import uncertain
 from pytest import approx
 
 import selmaint_mp as sm
-from selmaint_mp.spaces.concave import Box, MeanLoss, WithReserve
+from selmaint_mp.features.chance.compile import Deviation
+from selmaint_mp.features.random_mission.compile import MeanLoss
 
 IN_SERIES = ("length", "confidence", "length+confidence")
 MULTISTATE = ("demand", "demand+length", "demand+confidence")
@@ -72,7 +73,7 @@ def test_each_formulation_of_each_combination(formulation, features):
 def test_a_generated_instance_against_enumeration(kind, family):
     problem = sm.generate(kind, family=family, components=8, redundancy=2, actions=4, seed=3)
     result = sm.solve(problem)
-    assert result.statistics["exact_method"] == "chords"
+    assert result.statistics["exact_method"] == "decomposition"
     assert result.objective == approx(sm.solve(problem, "enumerate").objective, rel=1e-9)
 
 
@@ -105,14 +106,16 @@ def test_an_edited_model_keeps_the_reserve_and_the_mean():
 
 @pytest.mark.parametrize("scale", [1e-9, 1, 300])
 @pytest.mark.parametrize(
-    "quantity",
-    [MeanLoss(range(3), np.array([0.6, 0.3, 0.1])), *(WithReserve(0, 1, z, 0.1) for z in (2, -1))],
+    "curve", [MeanLoss(np.array([0.6, 0.3, 0.1])), Deviation(0), Deviation(0.1)]
 )
-def test_a_line_never_rules_out_a_point_of_its_box(quantity, scale):
-    for ends in np.sort(np.random.default_rng(0).exponential(scale, (200, 3, 3)), axis=1):
-        line, true = quantity.line(Box(ends[0], ends[2])), quantity.at(ends[1])
-        assert line.bound(line.weights @ ends[1]) <= true
-        assert line.weights @ ends[1] <= line.cap(max(true, 0)) < math.inf
+def test_a_curve_lies_between_its_secants_and_its_tangents(curve, scale):
+    size = (200, 4, 3 if isinstance(curve, MeanLoss) else 1)
+    for low, point, other, high in np.sort(
+        np.random.default_rng(0).exponential(scale, size), axis=1
+    ):
+        below, above = curve.secant(low, high, curve.at(other)), curve.tangent(other, high)
+        assert below.at(point) <= curve.at(point) * (1 + 1e-13) <= above.at(point) * (1 + 1e-12)
+        assert curve.errors(low, high, point).min() >= -1e-15 * curve.at(high)
 
 
 @pytest.mark.parametrize("formulation", ["patterns", "outer"])

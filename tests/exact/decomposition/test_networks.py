@@ -16,7 +16,6 @@ from selmaint_mp.exact.kernels.mesh import branch_and_bound as one_diagram
 from selmaint_mp.exact.kernels.mesh.information_relaxation import Hindsight
 from selmaint_mp.exact.kernels.mesh.parts import Network, subsystem_parts
 from selmaint_mp.exact.kernels.mesh.tangents import Tangent
-from selmaint_mp.exact.network import route
 
 
 @cache
@@ -36,7 +35,7 @@ def assert_solved(seed, **options):
 
 @pytest.mark.parametrize("few_in_series", [8, -1], ids=["one diagram", "priced"])
 def test_the_optimum_is_that_of_exhaustive_search(few_in_series, monkeypatch):
-    monkeypatch.setattr(route, "_FEW_IN_SERIES", few_in_series)
+    monkeypatch.setattr(one_diagram, "_FEW_IN_SERIES", few_in_series)
     for seed in range(100):
         assert_solved(seed)
 
@@ -67,7 +66,7 @@ def test_both_routes_agree_where_there_are_too_many_plans_to_try(objective, monk
     floor = sm.solve(problem).objective ** 1.2
     problem = problem.updated({"objective": objective, "min_reliability": floor})
     whole = sm.solve(problem)
-    monkeypatch.setattr(route, "_FEW_IN_SERIES", -1)
+    monkeypatch.setattr(one_diagram, "_FEW_IN_SERIES", -1)
     priced = sm.solve(problem)
     assert whole.status == priced.status == "optimal"
     assert whole.objective == approx(priced.objective, rel=1e-9)

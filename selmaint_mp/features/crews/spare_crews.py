@@ -4,8 +4,8 @@ import numpy as np
 
 from selmaint_mp.arrays import Ints
 from selmaint_mp.clock import Clock
-from selmaint_mp.exact.coupled.jobs import Jobs
-from selmaint_mp.exact.coupled.packing import packings
+from selmaint_mp.features.crews.jobs import Jobs
+from selmaint_mp.features.crews.packing import packings
 from selmaint_mp.spaces.coupled import NO_CREW, Coupled
 from selmaint_mp.spaces.use_terms import Charges
 

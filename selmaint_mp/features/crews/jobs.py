@@ -4,24 +4,15 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from enum import Enum, auto
 
 import numpy as np
 
-from selmaint_mp.arrays import Bools, Floats, Ints, most
+from selmaint_mp.arrays import Bools, Floats, most
 from selmaint_mp.exact.decomposition.master import CAP_SLACK
 from selmaint_mp.problems.crews import TIME
 from selmaint_mp.spaces.coupled import NO_CREW, Coupled
 from selmaint_mp.spaces.knapsack import whole_units
 from selmaint_mp.spaces.use_terms import Workloads
-
-
-class Pooling(Enum):
-    """Which jobs count as one amount of work, which crews may share in any proportion."""
-
-    ALL = auto()  # as if every crew had every skill
-    BY_SKILL = auto()  # those that the same crews can do
-    NONE = auto()  # each job is a pool of its own, and is done whole
 
 
 @dataclass(frozen=True)
@@ -31,19 +22,23 @@ class Jobs:
     size: Floats  # of each option; 0 if it needs no crew
     capacity: Floats  # of each crew; finite
     able: Bools  # by option and crew: whether the crew may do the job, and has the time for it
+    time_per_size: Floats  # of each crew
     wages: Floats  # by crew and resource, for a unit of size
 
     @staticmethod
-    def of(space: Coupled) -> Jobs:
+    def of(space: Coupled, most_time: Floats | None = None) -> Jobs:
+        """Return the jobs, where each crew may work for its own time or else for `most_time`."""
         table, choices, crews = space.table, space.choices, space.term(Workloads)
         if crews is None:
             nobody = np.zeros((len(table.use), 0), dtype=bool)
-            return Jobs(np.zeros(len(nobody)), np.zeros(0), nobody, np.zeros((0, table.resources)))
-        size = times = table.use[:, list(table.labels).index(TIME)]
+            none = np.zeros(0)
+            return Jobs(np.zeros(len(nobody)), none, nobody, none, np.zeros((0, table.resources)))
         assigned, paces = choices.crew != NO_CREW, np.ones(len(crews.caps))
         option, crew = choices.option[assigned], choices.crew[assigned]
+        size = times = np.zeros(len(table.use))
+        times[option] = table.use[option, list(table.labels).index(TIME)]
         paces[crew] = crews.counters.sum(axis=1)[assigned] / times[option]
-        capacity = crews.caps / paces * (1 + CAP_SLACK)
+        capacity = (crews.caps if most_time is None else most_time) / paces * (1 + CAP_SLACK)
         for k, time in enumerate(capacity.tolist()):
             size, capacity[k] = whole_units(times, time)
         everything = math.fsum(most(size, table.start).tolist()) * (1 + CAP_SLACK)
@@ -54,15 +49,6 @@ class Jobs:
             size,
             np.minimum(capacity, everything),
             able & (size[:, None] <= capacity),
+            paces * unit,
             crews.rates * (paces * unit)[:, None],
         )
-
-    def pools(self, pooling: Pooling) -> tuple[Ints, Bools]:
-        """Return each option's pool, or −1 if it is no job, and the crews that serve each pool."""
-        jobs, pool = np.flatnonzero(self.size), np.full(len(self.size), -1)
-        able, pool[jobs] = self.able[jobs], np.arange(len(jobs))
-        if pooling is Pooling.ALL:  # but for the jobs that nobody can do
-            able = np.outer(able.any(axis=1), able.any(axis=0))
-        if pooling is not Pooling.NONE and len(jobs):
-            able, pool[jobs] = np.unique(able, axis=0, return_inverse=True)
-        return pool, able

@@ -1,0 +1,202 @@
+"""Closing the gap at a node, on ever larger cores, with the kernel that suits each core."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from selmaint_mp.arrays import Floats, Ints
+from selmaint_mp.errors import TooLargeError
+from selmaint_mp.exact.blocks.listing import Listed, Listing
+from selmaint_mp.exact.decomposition.form import Solution
+from selmaint_mp.exact.decomposition.knapsack_route import solve_table
+from selmaint_mp.exact.decomposition.linearised import Linearised
+from selmaint_mp.exact.decomposition.master import ROUNDING
+from selmaint_mp.exact.decomposition.node import Node
+from selmaint_mp.exact.decomposition.pricing import Priced
+from selmaint_mp.exact.decomposition.proxy import Proxy, without_negatives
+from selmaint_mp.exact.kernels.beam import FEW_LIMITS
+from selmaint_mp.exact.solvers.solver import Solver
+from selmaint_mp.reliability.blocks import Parallel
+from selmaint_mp.results import signed_gap
+from selmaint_mp.search import LEAST_GAP, Search
+from selmaint_mp.spaces.knapsack import Knapsack, Patterns
+from selmaint_mp.spaces.table import Table
+
+FIRST_CORE = 150
+"""Columns besides each block's best."""
+
+GROWTH = 4
+_LARGEST_CORE = 300_000  # columns, past which a solver's model needs gigabytes
+_SMALL_CORE_SHARE = 0.2  # of the time left, for a core that can give a plan but no proof
+_DENSE = 0.5  # of the open blocks, in which a row must differ to count as dense
+_MOST_DENSE_ROWS = 40  # past this the linear programmes of the knapsack's tree are too slow
+_WITHIN_GAP = 0.95  # of the gap; a little more than the target leaves, for rounding
+
+
+def is_enough(search: Search, bound: float) -> bool:
+    """Whether a bound on some plans leaves none among them that is worth finding."""
+    if math.isinf(search.ceiling):
+        return bound == math.inf
+    return _is_near(search, search.ceiling, bound)
+
+
+def _is_near(search: Search, score: float, bound: float) -> bool:
+    return signed_gap(score, bound) <= _WITHIN_GAP * max(search.gap, LEAST_GAP)
+
+
+def suits_knapsack(node: Node) -> bool:
+    """Whether a node has only a few rows, or only dense ones, and no free side variable."""
+    if node.free.any() or node.generated:
+        return False
+    open_blocks = np.count_nonzero(np.diff(node.columns.start) > 1)
+    is_dense = node.columns.blocks_in_rows()[node.binding] >= _DENSE * open_blocks
+    return len(is_dense) <= FEW_LIMITS or (all(is_dense) and len(is_dense) <= _MOST_DENSE_ROWS)
+
+
+@dataclass
+class Closing:
+    """The work of the kernels for one form. It keeps the solution behind the best plan."""
+
+    search: Search
+    solver: Solver
+    incumbent: Solution | None = None
+
+    def offer(self, node: Node, solution: Solution) -> None:
+        """Offer the plans of a solution, until one is as good as it."""
+        search, before = self.search, self.search.score
+        for plan in node.form.decoder.plans(solution, search.clock):
+            if search.offer(plan) and is_enough(search, solution.value):
+                break
+        if search.score < before or (self.incumbent is None and is_enough(search, solution.value)):
+            self.incumbent = solution
+
+    def close(self, priced: Priced, report: Callable[[float], None]) -> Solution | None:
+        """Report ever better bounds on a node. Return its best solution, if no plan is as good."""
+        search = self.search
+        size = len(priced.reduced) if suits_knapsack(priced.node) else FIRST_CORE
+        while True:
+            search.clock.check()
+            is_last = priced.threshold(2 * size) >= search.ceiling
+            core, outside = priced.core(search.ceiling if is_last else priced.threshold(size), size)
+            if core is not None and len(core.columns) > _LARGEST_CORE and not suits_knapsack(core):
+                raise TooLargeError(f"the core grew past {_LARGEST_CORE:,} patterns")
+            proves, stopped = is_enough(search, outside), search.stopped_early
+            bound, solution = -math.inf, None
+            with search.portion(1 if proves else _SMALL_CORE_SHARE):
+                bound, solution = self.on_core(core, priced.multipliers, outside, report)
+            search.stopped_early = stopped  # that a small core's time ran out is no news
+            if is_enough(search, min(bound, outside)):
+                return None
+            if (
+                solution is not None
+                and solution.value <= outside
+                and _is_near(search, solution.value, bound)
+            ):
+                return solution
+            if proves:
+                search.clock.check()
+                return solution
+            size *= GROWTH
+
+    def on_core(
+        self,
+        core: Node | None,
+        multipliers: Floats,
+        outside: float,
+        report: Callable[[float], None],
+        gap: float | None = None,
+    ) -> tuple[float, Solution | None]:
+        """Return a bound on a core and its best solution. With a `gap`, only look for a plan."""
+        search = self.search
+        core = core and core.propagated(search.ceiling)
+        if core is None:
+            report(outside)
+            return math.inf, None
+        program = Linearised.of(core, search.ceiling, by_tangents=gap is not None)
+
+        def settles(solution: Solution, bound: float) -> bool:
+            """Whether there is nothing to gain by cutting off this solution."""
+            self.offer(core, solution)
+            if gap is not None or bound >= outside or is_enough(search, bound) or search.closed:
+                return True
+            if is_enough(search, solution.value):
+                return False  # the bound alone falls short
+            at_fault = program.at_fault(solution, search.ceiling)
+            return not core.form.decoder.is_exact or bool(
+                program.branches(solution.totals, at_fault)
+            )
+
+        if suits_knapsack(core):
+            bound, solution = self._as_knapsack(program, multipliers, outside, report, gap or 0.0)
+            if solution is None or settles(solution, bound):
+                return bound, solution
+        from selmaint_mp.exact.kernels import milp  # imports Pyomo, which is slow
+
+        model = milp.CoreMilp(program, multipliers, self.incumbent, search.ceiling)
+        bound, solution = milp.solve_core(search, model, self.solver, gap or search.gap, settles)
+        report(min(bound, outside))
+        return bound, solution
+
+    def _as_knapsack(
+        self,
+        program: Linearised,
+        multipliers: Floats,
+        outside: float,
+        report: Callable[[float], None],
+        gap: float,
+    ) -> tuple[float, Solution | None]:
+        node, columns = program.node, program.node.columns
+        constants = node.lower @ node.form.side
+        amounts = np.column_stack(
+            (columns.values @ program.objective, (columns.values @ program.rows.T).toarray())
+        )
+        values, shifts = without_negatives(amounts, columns.start)
+        fixed = program.rows @ constants
+        caps = program.caps - fixed - shifts[1:] + ROUNDING * (np.abs(fixed) - shifts[1:])
+        offset = program.offset + float(constants @ program.objective)
+        bounds, solutions = [-math.inf], []
+
+        def on_plan(vector: Ints) -> None:
+            taken = vector + columns.start[:-1]
+            totals, value = (
+                columns.values[taken].sum(axis=0) + constants,
+                amounts[taken, 0].sum() + offset,
+            )
+            solutions.append(
+                Solution(
+                    np.sort(columns.options[taken].indices), node.lower, totals, value, multipliers
+                )
+            )
+            self.offer(node, solutions[-1])
+
+        def on_bound(bound: float) -> None:
+            bounds.append(bound)
+            report(min(bound, outside))
+
+        table, knapsack = _knapsack_of(values, caps, columns.start)
+        proxy = Proxy(table, offset + shifts[0] - ROUNDING * (abs(offset) - shifts[0]))
+        lister = Listed(Listing(knapsack, max(outside - proxy.shift, 0.0)))
+        proxy.solve(
+            self.search,
+            lambda inner: solve_table(inner, lister, self.solver),
+            on_plan,
+            on_bound,
+            gap,
+        )
+        return bounds[-1], solutions[-1] if solutions else None
+
+
+def _knapsack_of(values: Floats, caps: Floats, start: Ints) -> tuple[Table, Knapsack]:
+    """Return a table with a component for each block, whose options are the block's columns."""
+    sizes, parts = np.diff(start), np.split(np.pad(values, ((0, 0), (0, 1))), start[1:-1])
+    sure = np.full((sizes.max(), 1), -np.inf)
+    blocks = [Parallel("", [sure[:size]]) for size in sizes.tolist()]
+    table = Table(
+        sizes, values, blocks, [""] * (len(caps) + 2), np.array([np.inf, *caps, np.inf]), 0
+    )
+    numbers = np.arange(sizes.max())[:, None]
+    return table, Knapsack.of(table, [Patterns(part, numbers[: len(part)]) for part in parts])

@@ -1,1 +1,0 @@
-"""The exact engine for a single break whose subsystems form a network."""

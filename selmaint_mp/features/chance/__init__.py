@@ -1,0 +1,1 @@
+"""Chance constraints: limits that must hold with a confidence, where uses are normal."""

@@ -1,0 +1,1 @@
+"""Crews, each with its own time, pace, skills and pay."""

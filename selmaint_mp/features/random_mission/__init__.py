@@ -1,0 +1,1 @@
+"""A mission whose length or demand is random."""

@@ -1,0 +1,1 @@
+"""Systems whose subsystems form a network, or have floors of their own."""
