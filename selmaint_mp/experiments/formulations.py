@@ -106,10 +106,10 @@ def table(runs: Rows, family: bool) -> Rows:
     by_name: dict[str, Rows] = {}
     for run in runs:
         proved = run.get("seconds_to_proof") is not None
-        own = run | {"solve_seconds": run.get("seconds"), "proved": proved}
-        by_name.setdefault(run["formulation"], []).append(own)
+        row = run | {"solve_seconds": run.get("seconds"), "proved": proved}
+        by_name.setdefault(run["formulation"], []).append(row)
     if family:
-        return [_means(own) for own in by_name.values()]
+        return [_means(rows) for rows in by_name.values()]
     return [{name: run.get(name) for name in _COLUMNS} for (run,) in by_name.values()]
 
 

@@ -58,8 +58,9 @@ def sensitivity(study: Study, ax: Axes | None = None) -> Axes:
         (line,) = ax.plot(along, objectives, color=colour, marker=marker, ms=5)
         entries += [(line, name)] if second else []
         if (kept := same > 0).any():
-            hollow = {"marker": marker, "c": "white", "edgecolors": colour, "zorder": 3}
-            unchanged.append(ax.scatter(along[kept], objectives[kept], s=28, **hollow))
+            hollow = ax.scatter(along[kept], objectives[kept], 28, "white", marker=marker)
+            hollow.set(edgecolor=colour, zorder=3)
+            unchanged.append(hollow)
     entries += [(marks, "plan unchanged") for marks in unchanged[:1]]
     missing = {place[cell(row[first])] for row in study.rows if row["objective"] is None}
     marks = [ax.axvline(x, color="0.6", linestyle=":") for x in missing]

@@ -63,7 +63,7 @@ def heuristic_tables(axes: Axes, exact: Front, runs: Runs) -> tuple[dict[str, Ro
         counts = {"points": len(front.results), "hypervolume": volume, "of_exact": share}
         return counts | {"evaluations": front.evaluations or None}
 
-    scores = {
+    scores: dict[str, Rows] = {
         label: [{"method": label, "seed": seed} | score(front) for seed, front in fronts.items()]
         for label, fronts in runs.items()
     }
