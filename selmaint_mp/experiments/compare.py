@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
 
 from selmaint_mp.errors import InputError, check_number
+from selmaint_mp.experiments.blind_sampling import blind_warnings
 from selmaint_mp.experiments.contest import Contest, Outcome
 from selmaint_mp.experiments.edited import on_edits
 from selmaint_mp.experiments.entrants import Entrant, Method, seed_list
@@ -44,7 +45,8 @@ def compare(
     """Run methods and formulations on one instance or several, against the proven bounds.
 
     On each instance `auto` first proves a bound. A library instance has its stored bound instead,
-    and the table "records" names any run that improves on the library.
+    and the table "records" names any run that improves on the library. A note names any search
+    that does no better than blind sampling.
 
     Args:
         problem: An instance, a name or a pattern such as "library/mission-*", a list of those, or
@@ -106,6 +108,8 @@ def compare(
         notes.append("The status of a user's formulation is that of its own model.")
     if interrupted:
         notes.append("Interrupted; the last run is cut short and later ones are missing.")
+    else:
+        notes += [note for c in contests for note in blind_warnings(c, target, model, time_limit)]
     remarks = {remark: None for instance in problems.values() for remark in instance.remarks()}
     objectives = {contest.goal.name for contest in contests}
     return Study(

@@ -11,7 +11,7 @@ from selmaint_mp.experiments import formulations, statistics
 from selmaint_mp.experiments.contest import Contest, Outcome
 from selmaint_mp.experiments.entrants import Entrant
 from selmaint_mp.experiments.library import new_records, traits
-from selmaint_mp.results import Result, Rows, Status
+from selmaint_mp.results import OPTIMAL_GAP, Result, Rows, Status
 from selmaint_mp.tables.cells import Row
 
 _NO_PLAN = 2.0  # the gap of a run without a plan, in a test; any plan's is at most 1
@@ -73,13 +73,14 @@ def tabulate(contests: Sequence[Contest], target: float) -> tuple[dict[str, Rows
         for row in tables["records"]
     ]
     notes += [note for contest in contests for note in _refuted_bounds(contest)]
+    notes += _refuted_claims(runs)
     apart = {o.entrant.label: None for c in contests for o in c.outcomes if c.is_apart(o)}
     notes += [f"{label} edits the model, so its gaps are to its own bound." for label in apart]
     notes += _unequal_budgets(contests)
     if any(_distinct_gaps(run) for run in runs):
         notes.append(
-            "The own gap is a run's distance to the bound that it proved itself. The gap is to "
-            "the best bound known, which another run may have proved."
+            "The own gap is a run's distance to the bound that it proved or claimed itself. The "
+            "gap is to the best proven bound, which may come from another run."
         )
     if models and len(contests) > 1:
         notes.append(formulations.MEANS)
@@ -96,6 +97,19 @@ def _refuted_bounds(contest: Contest) -> list[str]:
         f"plan reaches {contest.best}. It is not used."
         for source, bound in bounds.items()
         if contest.refutes(bound)
+    ]
+
+
+def _is_refuted(run: Row) -> bool:
+    return run.get("claim") == "refuted"
+
+
+def _refuted_claims(runs: Rows) -> list[str]:
+    refuted = {(run["method"], run.get("instance")): run for run in filter(_is_refuted, runs)}
+    return [
+        f"The bound {run['claimed_bound']:.9g} that {method} claims on "
+        f"{instance or 'the instance'} is refuted, since a known plan beats it."
+        for (method, instance), run in refuted.items()
     ]
 
 
@@ -136,7 +150,17 @@ def _run_row(contest: Contest, outcome: Outcome, target: float) -> Row:
         row |= {"own_gap": result.gap, "seconds_to_proof": result.seconds if proved else None}
     if outcome.entrant.whole_model:
         row |= formulations.facts(contest.goal, result, contest.best)
-    return row
+    return row | _claim(contest, result)
+
+
+def _claim(contest: Contest, result: Result) -> Row:
+    """Return the columns for a bound that a user's method reported, which any plan may refute."""
+    bound = result.statistics.get("claimed_bound")
+    if bound is None:
+        return {}
+    refuted = (contest.goal.gap(bound, contest.best) or 0) > OPTIMAL_GAP
+    gap = None if refuted else contest.goal.gap(result.objective, bound)
+    return {"own_gap": gap, "claimed_bound": bound, "claim": "refuted" if refuted else "unchecked"}
 
 
 def _filled(runs: Rows, column: str, missing: float = math.inf) -> Floats:
@@ -168,6 +192,7 @@ def _summary(runs: Rows) -> Row:
         "objective": best.get("objective"),
         "gap": best.get("gap"),
         "own_gap": best.get("own_gap"),
+        "claim": "refuted" if any(map(_is_refuted, runs)) else best.get("claim"),
         "median_gap": _median(runs, "gap"),
         "worst_gap": _finite(gaps.max()),
         "hit_rate": float(np.isfinite(_filled(runs, "seconds_to_target")).mean()),
@@ -179,8 +204,10 @@ def _summary(runs: Rows) -> Row:
 
 
 def _without_empty(rows: Rows) -> Rows:
-    """Drop the columns that only exact methods or seeded searches fill, where there are none."""
-    empty = [c for c in ("own_gap", "start_seconds") if all(row[c] is None for row in rows)]
+    """Drop the columns that only some kinds of method fill, where there are none."""
+    empty = [
+        c for c in ("own_gap", "claim", "start_seconds") if all(row[c] is None for row in rows)
+    ]
     return [{name: value for name, value in row.items() if name not in empty} for row in rows]
 
 

@@ -21,6 +21,7 @@ _MOST_STEPS = 2000  # that a budget is spread over, since each has a fixed cost 
 _GROUPS_PER_MOVE = 4  # a step changes at most one group in so many, and so skips the poor moves
 _RUN_LENGTHS = 6  # that are tried of a run of moves, where evaluations are scarce
 _TO_BUILD = 8  # evaluations for each entry, which a descent from no action needs to fill the limits
+_LEAST_TO_BUILD = 1000  # evaluations, since a small system takes few moves from each sample
 _TO_REPAIR = 500  # the same where that plan breaks a limit, so that there is no plan on the way
 _SHIFT_EVERY = 8  # samples; shifts are tried at least so often, since no move can close a break
 _PAIR_SHARE = 0.25  # of a step's sample, in pairs of moves, of which few gain
@@ -45,7 +46,7 @@ def first_start(near: Neighbourhood, score: Floats, over: Floats, seeded: bool) 
 
     In a spread of random plans the first has no action. It is the best start, but the slowest.
     """
-    needed = (_TO_REPAIR if over[0] > 0 else _TO_BUILD) * len(near.vector)
+    needed = max(_LEAST_TO_BUILD, (_TO_REPAIR if over[0] > 0 else _TO_BUILD) * len(near.vector))
     affordable = near.windows == 1 and near.search.clock.evaluations_left >= needed
     return 0 if affordable and not seeded else int(ranking(score, over)[0])
 

@@ -20,6 +20,7 @@ class Course:
     gaps: Floats
     seconds: Floats
     evaluations: Floats | None  # None where the method counts none
+    claimed: Floats | None = None  # the gaps to a bound that the run reported, unless refuted
 
     @property
     def final(self) -> float:
@@ -46,12 +47,22 @@ def _level(runs: list[tuple[Result, Row]], goal: Goal) -> tuple[float, bool]:
     return min((score for score, _ in planned), default=0.0), False
 
 
-def _course(result: Result, counted: bool, level: float, goal: Goal) -> Course:
+def _claimed_gaps(result: Result, row: Row) -> Floats | None:
+    refuted = row.get("claim") == "refuted" or result.statistics.get("claim_refuted")
+    if refuted or "claimed_bound" not in result.statistics:
+        return None
+    gaps = [point.get("claimed_gap") for point in result.history]
+    return np.array([math.inf if gap is None else gap for gap in gaps])
+
+
+def _course(result: Result, row: Row, level: float, goal: Goal) -> Course:
+    counted = bool(row.get("evaluations", result.method not in EXACT))
     found = [point["objective"] for point in result.history]
     gaps = [math.inf if x is None else signed_gap(goal.score(x), level) for x in found]
     counts = np.array([point.get("evaluations") or 0 for point in result.history], dtype=float)
     seconds = np.array([point["seconds"] for point in result.history])
-    return Course(np.array(gaps), seconds, counts if counted and counts.any() else None)
+    evaluations = counts if counted and counts.any() else None
+    return Course(np.array(gaps), seconds, evaluations, _claimed_gaps(result, row))
 
 
 def _runs(runs: Study | Sequence[Result]) -> tuple[Sequence[Result], Rows]:
@@ -80,8 +91,7 @@ def courses(runs: Study | Sequence[Result]) -> Courses:
         kinds.add(reliability)
         bounded = bounded and (is_bound or all(result.plan is None for result, _ in own))
         for result, row in own:
-            counted = bool(row.get("evaluations", result.method not in EXACT))
-            by_method[result.method].append(_course(result, counted, level, goal))
+            by_method[result.method].append(_course(result, row, level, goal))
     measure = "gap to the " + ("proven bound" if bounded else "best plan found")
     notes = [note for result in results for note in result.notes]
     return Courses(by_method, measure + ", on −ln R" * (kinds == {True}), notes)

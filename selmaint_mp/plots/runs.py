@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from textwrap import fill
 from typing import TYPE_CHECKING
 
@@ -70,7 +71,8 @@ def convergence(
 
     `against` is "evaluations" or "seconds"; by default the former, if any method counts them. One
     that counts none is then a level line at its final gap. A list of results must be of one
-    instance. A single result is drawn as its objective and its bound.
+    instance. A single result is drawn as its objective and its bound. A method that reports
+    bounds has a second, dotted line for the gap that it claims, unless a known plan refutes that.
     """
     if against not in (None, "evaluations", "seconds"):
         raise InputError(f"against: {against!r} is unknown; choose from evaluations, seconds")
@@ -98,6 +100,14 @@ def convergence(
             line = ax.axhline(drawn[-1][0], color=colour, linewidth=0.9, dashes=(1, 1 + k % 3))
             name += ", no plan" if math.isnan(drawn[-1][0]) else ", final gap"
         entries.append((line, name))
+        claims = [
+            replace(course, gaps=course.claimed) for course in own if course.claimed is not None
+        ]
+        if claims and (band := _band(claims, against)):
+            drawn.append(band[1][1])
+            (line,) = ax.step(band[0], drawn[-1], where="post", color=colour, linewidth=0.9)
+            line.set(dashes=(1, 1), marker="x", markevery=[-1], markersize=5)
+            entries.append((line, f"{name}, to its claimed bound"))
     canvas.logarithmic(ax)
     _gap_axis(ax, np.concatenate(drawn))
     several = any(len(own) > 1 for own in found.by_method.values())
@@ -107,8 +117,10 @@ def convergence(
 
 def _one_run(ax: Axes, result: Result, against: str) -> Axes:
     entries: canvas.Entries = []
-    for k, (key, name) in enumerate((("objective", "best plan"), ("bound", "proven bound"))):
-        points = [(p[against], p[key]) for p in result.history if p[key] is not None]
+    claim = "refuted bound" if result.statistics.get("claim_refuted") else "claimed bound"
+    names = {"objective": "best plan", "bound": "proven bound", "claimed_bound": claim}
+    for k, (key, name) in enumerate(names.items()):
+        points = [(p[against], p[key]) for p in result.history if p.get(key) is not None]
         if points:
             steps: Floats = np.array(points).T
             (line,) = ax.step(*steps, where="post", color=canvas.colour(k), ls=canvas.dashes(k))

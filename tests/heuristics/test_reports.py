@@ -112,3 +112,33 @@ def test_reports_count_and_end_with_the_budget_or_the_time(problem):
 def test_a_faulty_report_is_refused(problem, given, message):
     with pytest.raises(sm.InputError, match=message):
         sm.solve(problem, lambda task: task.report(**given))
+
+
+def claiming(bound):
+    return lambda task: task.report(plan=0 * task.sizes, bound=bound)
+
+
+def test_in_a_comparison_a_claim_is_its_runs_own_gap_and_any_plan_may_refute_it(problem, best):
+    methods = {"loose": claiming(0.99), "wrong": claiming(0.99 * best.objective), "auto": "auto"}
+    study = sm.compare(problem, methods)
+    loose, wrong, _ = study.rows
+    assert study.settings["bound"] == approx(best.bound)
+    assert loose["gap"] == wrong["gap"] < loose["own_gap"]
+    assert loose["own_gap"] == approx(1 - math.log(0.99) / math.log(loose["objective"]))
+    assert (loose["claim"], wrong["claim"], wrong["own_gap"]) == ("unchecked", "refuted", None)
+    assert ["wrong" in note for note in study.notes if "refuted" in note] == [True]
+
+    pytest.importorskip("matplotlib")
+    legend = sm.plots.convergence(study).get_legend().get_texts()
+    claimed = [text.get_text() for text in legend if "claimed" in text.get_text()]
+    assert claimed == ["loose, to its claimed bound"]
+
+
+def test_a_comparison_names_the_entrants_that_blind_sampling_matches():
+    def idle(task):
+        while True:
+            task.evaluate([0 * task.sizes] * 50)
+
+    study = sm.compare(sm.generate("mission", components=40), ["tabu", idle], evaluations=500)
+    (warning,) = (note for note in study.notes if "blind sampling" in note)
+    assert warning.startswith("No better than blind sampling: idle.")
