@@ -46,7 +46,7 @@ def chosen(plans: Ints, sizes: Ints) -> Floats:
 def one_action_each(model: Model, problem: Problem) -> None:
     """Give each component exactly one of its actions, of which doing nothing may be one."""
     actions = problem.action_names
-    sizes = np.array([len(own) for own in actions.values()])
+    sizes = np.array([len(names) for names in actions.values()])
     options = [(component, action) for component in actions for action in actions[component]]
     model.components = Set(initialize=list(actions), doc="Components")
     model.options = Set(initialize=options, dimen=2, doc="Each component with each of its actions")

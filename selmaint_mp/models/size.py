@@ -16,6 +16,10 @@ def reduction(model: Model) -> str:
     return "dominance" if reference.reduced else "no"
 
 
+def size_of(model: Model) -> dict[str, int]:
+    return {"variables": model.nvariables(), "constraints": model.nconstraints()}
+
+
 def dimensions(model: Model) -> dict[str, int]:
     """Count rows, columns, and the columns that occur in each row. Fixed variables are numbers."""
     rows = list(model.component_data_objects(Constraint, active=True))

@@ -44,8 +44,9 @@ def solve_foreign(search: Search, problem: Problem, model: Pyomo, options: Optio
     """Solve a model that the package did not build. Nothing says that its bound is valid."""
     from pyomo.core import Model
 
-    from selmaint_mp.exact.custom.model import is_nonlinear, require_understood, size_of
+    from selmaint_mp.exact.custom.model import is_nonlinear, require_understood
     from selmaint_mp.exact.solvers import adapter
+    from selmaint_mp.models.size import size_of
 
     if options.method not in EXACT:
         raise InputError("model: a search can follow only a model that came from build_model()")

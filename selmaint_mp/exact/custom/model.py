@@ -27,6 +27,7 @@ from selmaint_mp.arrays import Ints
 from selmaint_mp.errors import InputError
 from selmaint_mp.models.choosing import TYPICAL_OBJECTIVE
 from selmaint_mp.models.pieces import Item, Model
+from selmaint_mp.models.size import size_of
 from selmaint_mp.problems.base import Problem
 
 # Solvers' interfaces pass over anything else, such as a Disjunction, in silence.
@@ -68,10 +69,6 @@ def is_nonlinear(model: Model) -> bool:
     return any(part.polynomial_degree() not in (0, 1) for part in parts)
 
 
-def size_of(model: Model) -> dict[str, int]:
-    return {"variables": model.nvariables(), "constraints": model.nconstraints()}
-
-
 def _options(problem: Problem) -> list[list[tuple[str | int, ...]]]:
     """Return the indices of `choose` for each entry of a plan."""
     breaks = [(t + 1,) for t in range(problem.breaks)] if problem.scheduled else [()]
@@ -81,7 +78,7 @@ def _options(problem: Problem) -> list[list[tuple[str | int, ...]]]:
     ]
 
 
-class OwnModel:
+class UserModel:
     """A copy of a formulation's model, with a scaled objective and plans that can be excluded."""
 
     def __init__(self, problem: Problem, name: str) -> None:

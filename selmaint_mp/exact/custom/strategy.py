@@ -15,7 +15,7 @@ from selmaint_mp.results import OPTIMAL_GAP
 from selmaint_mp.search import Search
 
 if TYPE_CHECKING:
-    from selmaint_mp.exact.custom.model import OwnModel
+    from selmaint_mp.exact.custom.model import UserModel
     from selmaint_mp.models.pieces import Model
 
 _ROUNDS = 50  # each excludes one plan, so more seldom close what a weak relaxation leaves open
@@ -64,21 +64,21 @@ class CustomStrategy(Strategy[Problem]):
         if not self.formulations:
             search.note(f"{self.problem.problem} has no formulation, so nothing bounds its plans.")
             return
-        from selmaint_mp.exact.custom.model import OwnModel  # imports Pyomo, which is slow
+        from selmaint_mp.exact.custom.model import UserModel  # imports Pyomo, which is slow
 
         name = formulation or self.model_default()
-        own = OwnModel(self.problem, name)
-        if own.nonlinear and options.method == "milp":
+        form = UserModel(self.problem, name)
+        if form.nonlinear and options.method == "milp":
             raise InputError(f"formulation: {name} is nonlinear, so it goes with the method minlp")
-        search.statistics.update(own.size, formulation=name)
-        search.statistics["method"] = "minlp" if own.nonlinear else "milp"
+        search.statistics.update(form.size, formulation=name)
+        search.statistics["method"] = "minlp" if form.nonlinear else "milp"
         if self.claims[name] == "approximation":
             search.note(
                 f"The formulation {name} is declared an approximation, so it gives no bound."
             )
         self._descend_briefly(search, search.space.sizes - 1)
         try:
-            self._close(search, own, self.claims[name], options)
+            self._close(search, form, self.claims[name], options)
         except _Contradiction as error:
             search.bound, search.bounded = 0.0, False
             search.note(
@@ -93,67 +93,67 @@ class CustomStrategy(Strategy[Problem]):
             improve(Neighbourhood(search, self.rng), start)
         search.stopped_early = stopped
 
-    def _close(self, search: Search, own: "OwnModel", claim: str, options: Options) -> None:
+    def _close(self, search: Search, form: "UserModel", claim: str, options: Options) -> None:
         """Solve, evaluate the plan, and exclude it if that leaves a gap."""
         from selmaint_mp.exact.solvers import adapter, cut_loop
 
-        solver = options.engine(own.nonlinear)
+        solver = options.engine(form.nonlinear)
         search.statistics["solver"] = solver.name
         for _ in range(_ROUNDS):
-            own.scale_to(search.score)
-            gap = 0.5 * search.gap * search.score * own.scale if search.score < math.inf else 0.0
+            form.scale_to(search.score)
+            gap = 0.5 * search.gap * search.score * form.scale if search.score < math.inf else 0.0
             # Some time is kept back for the descent that challenges the bound.
             clock = search.clock.portion(0.95)
-            outcome = adapter.run(own.model, solver, clock, gap, False, own.nonlinear)
+            outcome = adapter.run(form.model, solver, clock, gap, False, form.nonlinear)
             search.count("nodes", outcome.nodes)
             search.stopped_early |= not outcome.finished and clock.expired
-            vector = own.plan() if outcome.solved else None
+            vector = form.plan() if outcome.solved else None
             if vector is not None:
                 search.offer(vector)
                 if claim == "exact":
-                    self._check_exact(search, own, vector)
+                    self._check_exact(search, form, vector)
                 self._descend_briefly(search, vector)
-            well_scaled = not 0 < search.score * own.scale < _LEAST_SCALED
+            well_scaled = not 0 < search.score * form.scale < _LEAST_SCALED
             if claim != "approximation" and well_scaled:
-                bound = math.inf if outcome.infeasible else outcome.bound / own.scale
-                self._accept(search, own, bound)
-                cut_loop.show_claim(search, outcome.claimed / own.scale, self.problem.objective_of)
+                bound = math.inf if outcome.infeasible else outcome.bound / form.scale
+                self._accept(search, form, bound)
+                cut_loop.show_claim(search, outcome.claimed / form.scale, self.problem.objective_of)
             if search.closed or not (outcome.finished and outcome.solved):
                 return
             if outcome.at_users_gap and search.vector is not None:
                 return
-            own.require_whole_actions()
+            form.require_whole_actions()
             if vector is not None and well_scaled:
                 if claim == "approximation" and search.space.assess(vector)[1]:
                     return
-                own.exclude(vector)
+                form.exclude(vector)
         search.note(
             f"A gap is left after {_ROUNDS} solves of the model; a tighter one may close it."
         )
 
-    def _check_exact(self, search: Search, own: "OwnModel", vector: Ints) -> None:
+    def _check_exact(self, search: Search, form: "UserModel", vector: Ints) -> None:
         """The model may overstate a plan, as it does with a slack variable, but not understate."""
         score, violation = (part.item() for part in search.space.evaluate(vector[None]))
         if violation > _NEAR_MISS:
             raise _Contradiction(
                 f"the evaluator finds that its plan breaks a limit by {violation:g}"
             )
-        if own.score < score * (1 - OPTIMAL_GAP) - OPTIMAL_GAP / own.scale:
-            modelled, true = map(self.problem.objective_of, (own.score, score))
+        if form.score < score * (1 - OPTIMAL_GAP) - OPTIMAL_GAP / form.scale:
+            modelled, true = map(self.problem.objective_of, (form.score, score))
             raise _Contradiction(
                 f"it puts a plan at {modelled:.9g} and the evaluator at {true:.9g}"
             )
 
-    def _accept(self, search: Search, own: "OwnModel", bound: float) -> None:
+    def _accept(self, search: Search, form: "UserModel", bound: float) -> None:
         """Take a bound on the plans still in the model. The excluded ones have been evaluated."""
         best = search.vector
-        held = best is not None and tuple(best.tolist()) not in own.excluded
-        if held and search.score < (bound - OPTIMAL_GAP / own.scale) * (1 - OPTIMAL_GAP):
+        held = best is not None and tuple(best.tolist()) not in form.excluded
+        if held and search.score < (bound - OPTIMAL_GAP / form.scale) * (1 - OPTIMAL_GAP):
             found = self.problem.objective_of(search.score)
             raise _Contradiction(f"it rules out a feasible plan that is better, at {found:.9g}")
         if bound == math.inf:
             search.prove_complete()
-        elif bound >= -OPTIMAL_GAP / own.scale:
+        elif bound >= -OPTIMAL_GAP / form.scale:
             search.prove(bound)
 
     def trivial_bound(self, search: Search) -> None:

@@ -16,8 +16,8 @@ def covers(ranges: Ranges, solution: Floats) -> Iterator[LinearRow]:
     binary = ranges.whole & (ranges.lower >= 0) & (ranges.upper <= 1)
     broken = rows.sums(weights * solution[rows.column]) > ranges.shifted.sides
     for k in np.flatnonzero(broken & (rows.sums(1.0 * ~binary[rows.column]) == 0)).tolist():
-        own = (rows.row == k) & (ranges.upper[rows.column] > 0)
-        columns, weight = rows.column[own], weights[own]
+        entries = (rows.row == k) & (ranges.upper[rows.column] > 0)
+        columns, weight = rows.column[entries], weights[entries]
         taken, group = solution[columns] > 0, rows.group[columns]
         spent, unspent = taken & (weight > 0), ~taken & (weight < 0)
         # Within a group, whatever weighs at least as much as the choice made stands in for it.

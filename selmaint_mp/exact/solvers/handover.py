@@ -9,7 +9,6 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from pyomo.core import Constraint, Var
 
 from selmaint_mp.arrays import Floats, Ints, offsets
 from selmaint_mp.clock import Clock
@@ -22,6 +21,7 @@ from selmaint_mp.exact.solvers.solver import Solver
 from selmaint_mp.exact.solvers.tightening import Tightening
 from selmaint_mp.models.editing.edited_space import EditedSpace
 from selmaint_mp.models.pieces import Model, reference_of
+from selmaint_mp.models.size import size_of
 from selmaint_mp.search import Search
 from selmaint_mp.spaces.space import DEAD
 
@@ -50,14 +50,6 @@ def values_at(space: EditedSpace, program: Program, vector: Ints) -> Floats:
         if var is not None:
             values[j] = point.true(var)[0] if var in space.truth else space.decisions.get(id(var))
     return np.minimum(values, np.where(np.isinf(values), DEAD, np.inf))
-
-
-def size_of(model: Model) -> dict[str, int]:
-    count = model.component_data_objects
-    return {
-        "variables": sum(1 for _ in count(Var)),
-        "constraints": sum(1 for _ in count(Constraint, active=True)),
-    }
 
 
 class Handover(Tightening):

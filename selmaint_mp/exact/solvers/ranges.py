@@ -159,8 +159,8 @@ class _CurveRange:
         if bounds == self._seen or any(low > high for low, high in bounds):
             return
         self._seen = bounds
-        for var, own in zip(self.model.x.values(), bounds, strict=True):
-            var.bounds = own
+        for var, ends in zip(self.model.x.values(), bounds, strict=True):
+            var.bounds = ends
         # Where it finds no solution or cannot tell, that is left for the solver to find.
         with suppress(
             InfeasibleConstraintException, IntervalException, ArithmeticError, ValueError

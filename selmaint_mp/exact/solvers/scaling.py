@@ -111,11 +111,18 @@ class Scaled:
         for k in np.flatnonzero(needed).tolist():
             if k % 256 == 0:
                 clock.check()
-            own = np.arange(ends[k], ends[k + 1])
-            own = own[(weights[own] != 0) & self.columns.open[rows.column[own]]]
+            entries = np.arange(ends[k], ends[k + 1])
+            entries = entries[(weights[entries] != 0) & self.columns.open[rows.column[entries]]]
             is_rule = rows.rows[rows.source[k]].item is not None
             margin = _ROW_MARGIN if (is_rule or self.program.nonlinear) and not self.exact else 0.0
-            self._add_row(rows.column[own], weights[own], least[own], most[own], sides[k], margin)
+            self._add_row(
+                rows.column[entries],
+                weights[entries],
+                least[entries],
+                most[entries],
+                sides[k],
+                margin,
+            )
 
     def _add_plain(self, k: int) -> None:
         matrix, row = self.rows.matrix, self.rows.rows[k]
@@ -169,12 +176,12 @@ class Scaled:
 
     def _add_objective(self) -> None:
         rows, shifted = self.rows, self.ranges.shifted
-        own = np.flatnonzero(rows.row == 0)
-        columns, weights = rows.column[own], shifted.weights[own]
+        entries = np.flatnonzero(rows.row == 0)
+        columns, weights = rows.column[entries], shifted.weights[entries]
         least, _ = rows.extremes(shifted.weights, self.columns.lower, self.columns.upper)
         constant = self.program.objective.constant + float(shifted.taken[0])
         self.base = constant + math.fsum((weights * self.columns.shift[columns]).tolist())
-        self.lowest = constant + float(least[own].sum())
+        self.lowest = constant + float(least[entries].sum())
         spread = float((np.abs(weights) * self.columns.reach[columns]).max(initial=0))
         size = abs(self.best) if math.isfinite(self.best) else spread
         if size <= TOLERANCE * spread:  # an objective of 0 has no scale of its own

@@ -1,4 +1,4 @@
-"""A program that is scaled afresh for each solve, and to which cuts and exclusions are added."""
+"""A program that is scaled afresh for each solve, and to which cuts are added."""
 
 import math
 from abc import ABC, abstractmethod
@@ -78,7 +78,7 @@ class Tightening(ABC):
         return bool(rows)
 
     def exclude(self, vector: Ints) -> None:
-        """Rule out the plan of the last solution."""
+        """Add the no-good cut that rules out the plan of the last solution."""
         taken = self._taken().tolist()
         self.excluded[vector.tobytes()] = row = LinearRow(total(taken), -math.inf, len(taken) - 1)
         self.program.rows.append(row)

@@ -63,7 +63,9 @@ def _reliabilities(group: Group, block: Block) -> dict[tuple[str, str], float]:
 @definition(subsystems=r"s \in S", members=r"I_s", option_reliability=r"r_{ia}")
 def subsystems(model: Model, data: Break) -> None:
     """Name the subsystems and their losses, to which the pieces of each formulation then add."""
-    members = {s: [c for group in own for c in group.actions] for s, own in data.members.items()}
+    members = {
+        s: [c for group in groups for c in group.actions] for s, groups in data.members.items()
+    }
     shown = zip(data.groups, data.table.averaged_blocks, strict=True)
     model.subsystems = Set(initialize=list(members), doc="Subsystems")
     model.members = Set(model.subsystems, initialize=members, doc="The components of a subsystem")
@@ -99,10 +101,10 @@ def components_in_series(model: Model, data: Break) -> None:
     """Where a subsystem needs every one of its components, their losses add up."""
     losses: dict[tuple[str, str], float] = {}
     for s, groups in groupby(data.alone, lambda group: group.name):
-        own = {o: loss for group in groups for o, loss in _losses_alone(group)}
-        each = np.minimum(list(own.values()), DEAD)
-        model.subsystem_loss[s].expr += linear(each, [model.choose[option] for option in own])
-        losses.update(zip(own, each.tolist(), strict=True))
+        by_option = {o: loss for group in groups for o, loss in _losses_alone(group)}
+        each = np.minimum(list(by_option.values()), DEAD)
+        model.subsystem_loss[s].expr += linear(each, [model.choose[option] for option in by_option])
+        losses.update(zip(by_option, each.tolist(), strict=True))
     if losses:
         model.option_loss = Param(
             model.options,

@@ -1,20 +1,23 @@
-"""The pieces for crews, and for the charges that hires and set-ups are."""
+"""The pieces for crews, and for the fixed charges of hires and set-ups."""
 
 import math
-from itertools import pairwise
+from collections import defaultdict
+from functools import partial
+from itertools import chain, pairwise
 
-import numpy as np
-from pyomo.core import Binary, Constraint, Expression, NonNegativeReals, Param, Set, Var
+from pyomo.common.collections import ComponentSet
+from pyomo.core import Binary, Constraint, NonNegativeReals, Param, Set, Var
 
-from selmaint_mp.arrays import Floats, Ints
+from selmaint_mp.arrays import Bools, Floats
 from selmaint_mp.models.choosing import chosen
 from selmaint_mp.models.one_break.data import Break
 from selmaint_mp.models.pieces import (
+    Index,
     Item,
     Model,
     Row,
+    Term,
     definition,
-    linear,
     reference_of,
     rule,
     true_values,
@@ -22,21 +25,6 @@ from selmaint_mp.models.pieces import (
 from selmaint_mp.rounding import stated_limit
 from selmaint_mp.spaces.coupled import NO_CREW, Coupled
 from selmaint_mp.spaces.use_terms import Charges, Workloads
-
-
-def _workloads(data: Break) -> tuple[Coupled, Workloads]:
-    term = data.coupled and data.coupled.term(Workloads)
-    assert data.coupled and term
-    return data.coupled, term
-
-
-def _by_resource(model: Model, owners: list[tuple[str, ...]], use: Floats) -> dict[object, float]:
-    return {
-        (*owner, resource): amount
-        for owner, row in zip(owners, use.tolist(), strict=True)
-        for resource, amount in zip(model.resources, row, strict=True)
-        if amount
-    }
 
 
 @definition(
@@ -47,31 +35,27 @@ def _by_resource(model: Model, owners: list[tuple[str, ...]], use: Floats) -> di
 )
 def assignment(model: Model, data: Break) -> None:
     """Give each chosen action that takes time to one of the crews that may serve its component."""
-    space, term = _workloads(data)
-    options, choices = list(model.options), space.choices
-    keys = [
-        options[row] if k == NO_CREW else (*options[row], term.names[k])
-        for row, k in zip(choices.option.tolist(), choices.crew.tolist(), strict=True)
-    ]
-    jobs = np.flatnonzero(choices.crew != NO_CREW)
-    model.crews = Set(initialize=term.names, doc="Crews")
+    choices = _choices(model, data)
+    jobs = [choice for choice in choices if _is_job(choice)]
+    crews_for = defaultdict(list)
+    for i, a, k in jobs:
+        crews_for[i, a].append(k)
+
+    model.crews = Set(initialize=_crews(data).names, doc="Crews")
     model.jobs = Set(
-        initialize=[keys[j] for j in jobs.tolist()],
-        dimen=3,
-        doc="Each action that takes time, with each crew that may do it",
+        initialize=jobs, dimen=3, doc="Each action that takes time, with each crew that may do it"
     )
     model.assign = Var(model.jobs, domain=Binary, doc="1 if the crew does the action")
-    model.one_crew = Constraint(model.options, doc="A chosen action is done by one crew")
-    for option, (first, last) in zip(options, pairwise(choices.of_option.tolist()), strict=True):
-        if choices.crew[first] != NO_CREW:
-            done = sum(model.assign[key] for key in keys[first:last])
-            model.one_crew[option] = done == model.choose[option]
 
-    def plan_binaries(model: Model) -> list[Item]:
-        return [model.assign[key] if len(key) == 3 else model.choose[key] for key in keys]
+    @model.Constraint(model.options, doc="A chosen action is done by one crew")
+    def one_crew(model: Model, i: str, a: str) -> Row:
+        if (i, a) not in crews_for:
+            return Constraint.Skip
+        return sum(model.assign[i, a, k] for k in crews_for[i, a]) == model.choose[i, a]
 
-    reference_of(model).plan_binaries = plan_binaries
-    true_values(model.assign, lambda plans: chosen(plans, space.sizes)[:, jobs])
+    space = _space(data)
+    reference_of(model).plan_binaries = partial(_binaries, choices)
+    true_values(model.assign, lambda plans: chosen(plans, space.sizes)[:, _job_rows(space)])
 
 
 @definition(
@@ -82,27 +66,30 @@ def assignment(model: Model, data: Break) -> None:
 )
 def wages(model: Model, data: Break) -> None:
     """Add up the time that each crew works, and add to `use` what is due for it."""
-    space, term = _workloads(data)
-    jobs = space.choices.crew != NO_CREW
-    crew, times = space.choices.crew[jobs], term.counters.sum(axis=1)[jobs]
+    crews = _crews(data)
+    times = crews.counters.sum(axis=1)[_job_rows(_space(data))].tolist()
     model.job_time = Param(
         model.jobs,
-        initialize=dict(zip(model.jobs, times.tolist(), strict=True)),
+        initialize=dict(zip(model.jobs, times, strict=True)),
         doc="The action's time, times the crew's pace",
     )
     model.rate = Param(
         model.crews,
         model.resources,
-        initialize=_by_resource(model, [(name,) for name in term.names], term.rates),
+        initialize=_by_resource(model, [(k,) for k in model.crews], crews.rates),
         default=0.0,
         doc="What a unit of the crew's time uses of a resource",
     )
-    binaries = list(model.assign.values())
-    loads = {name: linear(times * (crew == k), binaries) for k, name in enumerate(term.names)}
-    model.crew_load = Expression(model.crews, initialize=loads, doc="The time that the crew works")
-    for resource, rates in zip(model.resources, term.rates.T, strict=True):
-        if rates.any():
-            model.use[resource].expr += linear(times * rates[crew], binaries)
+    jobs_of = defaultdict(list)
+    for i, a, k in model.jobs:
+        jobs_of[k].append((i, a, k))
+
+    @model.Expression(model.crews, doc="The time that the crew works")
+    def crew_load(model: Model, k: str) -> Term:
+        return sum(model.job_time[job] * model.assign[job] for job in jobs_of[k])
+
+    for k, j in model.rate.sparse_keys():
+        model.use[j].expr += model.rate[k, j] * model.crew_load[k]
 
 
 @definition(
@@ -119,51 +106,33 @@ def charges(model: Model, data: Break) -> None:
     B(g, i) holds the binaries of component i that call for the charge g: a crew's y for its hire,
     and for a set-up the x of every action but `nothing`.
     """
-    term = data.coupled and data.coupled.term(Charges)
-    assert data.coupled and term
-    space, components = data.coupled, list(model.components)
+    space, term = _space(data), _charges(data)
     model.charges = Set(
         initialize=term.names, dimen=2, doc='Each ("hire", crew) and ("setup", set-up)'
     )
     model.charge_use = Param(
         model.charges,
         model.resources,
-        initialize=_by_resource(model, list(term.names), term.use),
+        initialize=_by_resource(model, list(model.charges), term.use),
         default=0.0,
         doc="What the charge uses of a resource",
     )
     model.due = Var(model.charges, domain=Binary, doc="1 if the charge is due")
-    model.due_if_called = Constraint(
-        model.charges, model.components, doc="Work that calls for a charge makes it due"
-    )
-    model.due_only_if_called = Constraint(model.charges, doc="No other charge is due")
-    for name, callers in zip(term.names, _callers(model, space, term), strict=True):
-        for i, binaries in callers.items():
-            model.due_if_called[(*name, components[i])] = sum(binaries) <= model.due[name]
-        every = (binary for binaries in callers.values() for binary in binaries)
-        model.due_only_if_called[name] = model.due[name] <= sum(every)
-    for resource, amounts in zip(model.resources, term.use.T, strict=True):
-        if amounts.any():
-            model.use[resource].expr += linear(amounts, list(model.due.values()))
+    callers = _callers(model, data)
+    calls = [(*g, i) for g in model.charges for i in callers[g]]
 
-    def truly_due(plans: Ints) -> Floats:
-        return term.due(chosen(plans, space.sizes) @ term.counters)
+    @model.Constraint(calls, doc="Work that calls for a charge makes it due")
+    def due_if_called(model: Model, kind: str, name: str, i: str) -> Row:
+        return sum(callers[kind, name][i]) <= model.due[kind, name]
 
-    true_values(model.due, truly_due)
+    @model.Constraint(model.charges, doc="No other charge is due")
+    def due_only_if_called(model: Model, kind: str, name: str) -> Row:
+        return model.due[kind, name] <= sum(chain(*callers[kind, name].values()))
 
+    for kind, name, j in model.charge_use.sparse_keys():
+        model.use[j].expr += model.charge_use[kind, name, j] * model.due[kind, name]
 
-def _callers(model: Model, space: Coupled, term: Charges) -> list[dict[int, list[Item]]]:
-    """Return, for each charge, the binaries that call for it, by component."""
-    by_choice, by_option = reference_of(model).plan_binaries(model), list(model.choose.values())
-    columns, choices = term.counters.tocsc(), space.choices
-    found = []
-    for (kind, _), (first, last) in zip(term.names, pairwise(columns.indptr.tolist()), strict=True):
-        callers: dict[int, dict[int, Item]] = {}
-        for j in np.sort(columns.indices[first:last]).tolist():
-            binary = by_choice[j] if kind == "hire" else by_option[choices.option[j]]
-            callers.setdefault(int(choices.component[j]), {})[id(binary)] = binary
-        found.append({i: list(own.values()) for i, own in callers.items()})
-    return found
+    true_values(model.due, lambda plans: term.due(chosen(plans, space.sizes) @ term.counters))
 
 
 @rule(
@@ -173,8 +142,7 @@ def _callers(model: Model, space: Coupled, term: Charges) -> list[dict[int, list
 )
 def crew_limits(model: Model, data: Break) -> None:
     """Keep each crew within its time. One that is not hired has none, which tightens the bound."""
-    space, term = _workloads(data)
-    times = dict(zip(term.names, map(stated_limit, term.caps.tolist()), strict=True))
+    times = dict(zip(model.crews, map(stated_limit, _crews(data).caps.tolist()), strict=True))
     model.crew_time = Param(
         model.crews,
         initialize=times,
@@ -184,17 +152,16 @@ def crew_limits(model: Model, data: Break) -> None:
     )
 
     @model.Constraint(model.crews, doc="A crew's jobs fit in its time")
-    def crew_limit(model: Model, crew: str) -> Row:
-        if model.component("due") is None or math.isinf(times[crew]):
-            return None, model.crew_load[crew], model.crew_time[crew]
-        return model.crew_load[crew] <= model.crew_time[crew] * model.due["hire", crew]
+    def crew_limit(model: Model, k: str) -> Row:
+        if model.component("due") is None or math.isinf(times[k]):
+            return None, model.crew_load[k], model.crew_time[k]
+        return model.crew_load[k] <= model.crew_time[k] * model.due["hire", k]
 
-    options = list(model.options)
-    unserved = space.choices.option[term.counters[:, [-1]].nonzero()[0]].tolist()
-    if unserved:
-        model.no_crew = Constraint(model.options, doc="An action that no crew may do is not chosen")
-        for row in unserved:
-            model.no_crew[options[row]] = model.choose[options[row]] <= 0
+    if unserved := _unserved(model, data):
+
+        @model.Constraint(unserved, doc="An action that no crew may do is not chosen")
+        def no_crew(model: Model, i: str, a: str) -> Row:
+            return model.choose[i, a] <= 0
 
 
 @rule(crew_order=r"T_k \ge T_{k'} \quad \text{if } k' \text{ is the next crew identical to } k")
@@ -203,12 +170,78 @@ def crew_order(model: Model, data: Break) -> None:
 
     An edit may tell such crews apart, so `solve` leaves this rule out of any edited model.
     """
-    _, term = _workloads(data)
-    pairs = [pair for own in term.identical for pair in pairwise(own)]
-    if not pairs:
-        return
-    model.crew_order = Constraint(model.crews, doc="Of identical crews, the first works longest")
-    for k, following in pairs:
-        first, second = term.names[k], term.names[following]
-        model.crew_order[first] = model.crew_load[first] >= model.crew_load[second]
-    reference_of(model).symmetry_rules.add("crew_order")
+    names, groups = _crews(data).names, _crews(data).identical
+    following = {names[k]: names[twin] for group in groups for k, twin in pairwise(group)}
+    if following:
+
+        @model.Constraint(list(following), doc="Of identical crews, the first works longest")
+        def crew_order(model: Model, k: str) -> Row:
+            return model.crew_load[k] >= model.crew_load[following[k]]
+
+        reference_of(model).symmetry_rules.add("crew_order")
+
+
+# The rest turns the space's arrays into the names that the pieces use.
+
+
+def _space(data: Break) -> Coupled:
+    assert data.coupled
+    return data.coupled
+
+
+def _crews(data: Break) -> Workloads:
+    term = _space(data).term(Workloads)
+    assert term
+    return term
+
+
+def _charges(data: Break) -> Charges:
+    term = _space(data).term(Charges)
+    assert term
+    return term
+
+
+def _choices(model: Model, data: Break) -> list[Index]:
+    """Return each choice of a plan as (component, action), followed by its crew if it has one."""
+    options, choices = list(model.options), _space(data).choices
+    return [
+        options[row] if k == NO_CREW else (*options[row], _crews(data).names[k])
+        for row, k in zip(choices.option.tolist(), choices.crew.tolist(), strict=True)
+    ]
+
+
+def _is_job(choice: Index) -> bool:
+    return len(choice) == 3
+
+
+def _job_rows(space: Coupled) -> Bools:
+    return space.choices.crew != NO_CREW
+
+
+def _binaries(choices: list[Index], model: Model) -> list[Item]:
+    return [(model.assign if _is_job(choice) else model.choose)[choice] for choice in choices]
+
+
+def _unserved(model: Model, data: Break) -> list[Index]:
+    choices = _choices(model, data)
+    return [choices[row] for row in _crews(data).counters[:, [-1]].nonzero()[0].tolist()]
+
+
+def _callers(model: Model, data: Break) -> dict[Index, dict[str, ComponentSet]]:
+    """Return B(g, i), the binaries of each component that call for each charge."""
+    choices, term = _choices(model, data), _charges(data)
+    callers: dict[Index, dict[str, ComponentSet]] = {g: {} for g in term.names}
+    for row, column in zip(*term.counters.nonzero(), strict=True):
+        (kind, name), (i, a, *_) = term.names[column], choices[row]
+        binary = model.assign[i, a, name] if kind == "hire" else model.choose[i, a]
+        callers[kind, name].setdefault(i, ComponentSet()).add(binary)
+    return callers
+
+
+def _by_resource(model: Model, owners: list[Index], use: Floats) -> dict[Index, float]:
+    return {
+        (*owner, resource): amount
+        for owner, row in zip(owners, use.tolist(), strict=True)
+        for resource, amount in zip(model.resources, row, strict=True)
+        if amount
+    }

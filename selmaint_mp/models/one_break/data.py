@@ -53,7 +53,7 @@ class Break:
 
     @cached_property
     def groups(self) -> list[Group]:
-        actions = [(name, list(own)) for name, own in self.problem.action_names.items()]
+        actions = [(name, list(names)) for name, names in self.problem.action_names.items()]
         ends = self.table.groups.tolist()
         return [
             Group(block.name, block, dict(actions[first:last]), slice(first, last))
@@ -73,14 +73,14 @@ class Break:
         """The instance at each level of its mixture, as if that level were certain."""
         mixture, first = self.table.mixture, self.table.resources
 
-        def at(d: int, own: Patterns) -> Patterns:
-            return Patterns(own.values[:, [*range(first), first + d]], own.choices)
+        def at(d: int, listed: Patterns) -> Patterns:
+            return Patterns(listed.values[:, [*range(first), first + d]], listed.choices)
 
         return [
             replace(
                 self,
                 table=self.table.at_level(d),
-                patterns={name: at(d, own) for name, own in self.patterns.items()},
+                patterns={name: at(d, listed) for name, listed in self.patterns.items()},
             )
             for d in range(0 if mixture is None else len(mixture))
         ]

@@ -4,18 +4,18 @@ from functools import partial
 
 from selmaint_mp.models.one_break import (
     chain,
+    chance_constraints,
     common,
     mean,
     network,
     outer,
     product,
-    reserves,
     terms,
 )
-from selmaint_mp.models.one_break.chords import chords
 from selmaint_mp.models.one_break.data import Break
 from selmaint_mp.models.one_break.estimates import estimated_losses
 from selmaint_mp.models.one_break.patterns import patterns
+from selmaint_mp.models.one_break.secants import secants
 from selmaint_mp.models.pieces import Model, Piece, assemble
 
 PRODUCTS: list[Piece] = [
@@ -88,12 +88,12 @@ def _loss(data: Break, formulation: str) -> list[Piece]:
 def _concave(data: Break, formulation: str) -> list[Piece]:
     """Return the pieces that hold the roots of variances, and the levels' unreliabilities."""
     if formulation == "minlp":
-        return reserves.root_pieces(data, nonlinear=True)
+        return chance_constraints.root_pieces(data, nonlinear=True)
     plan = data.good_plan
     if plan is not None and data.coupled:
         plan = data.coupled.with_first_crews(plan)
-    curves = [*mean.curves(data), *reserves.curves(data)]
-    return [*reserves.root_pieces(data, nonlinear=False), *chords(curves, plan)]
+    curves = [*mean.curves(data), *chance_constraints.curves(data)]
+    return [*chance_constraints.root_pieces(data, nonlinear=False), *secants(curves, plan)]
 
 
 def pieces_of(data: Break, formulation: str) -> list[Piece]:

@@ -4,21 +4,22 @@ Each level is a block `level[d]` that holds the pieces of an instance with that 
 The blocks share the choices, and the pieces here lead from their losses to the mean.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
-from pyomo.core import Block, Constraint, Expression, Param, RangeSet, Var, exp, log
+from pyomo.core import Block, Expression, Param, RangeSet, Var, exp, log
 
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.models.one_break import chain
-from selmaint_mp.models.one_break.chords import Curve
-from selmaint_mp.models.one_break.data import Break
+from selmaint_mp.models.one_break.data import Break, Group
 from selmaint_mp.models.one_break.pinning import pinning_cuts
+from selmaint_mp.models.one_break.secants import Curve
 from selmaint_mp.models.pieces import (
     Model,
     Piece,
     Row,
+    Term,
     definition,
     linear,
     share,
@@ -28,35 +29,15 @@ from selmaint_mp.models.pieces import (
 from selmaint_mp.spaces.space import DEAD
 
 _SHARED = ("choose", "options", "subsystems", "patterns", "pattern")
+_LOSS = "The system's loss: −ln of its mean reliability"
 _COARSE = (0, 0.03, 0.1, 0.3, 0.6, 1, 2, 4, 8, 40)  # losses; at the last, 1 − R is 1 in floats
-
-
-def _mixture(data: Break) -> Floats:
-    assert data.table.mixture is not None
-    return data.table.mixture
-
-
-def _true_losses(data: Break, plans: Ints) -> Floats:
-    return np.array([data.table.quantities(plan)[-1:] for plan in plans])
-
-
-def _as_counted(level: Break, plans: Ints) -> Floats:
-    """Return a level's loss as a linear model counts it, with a finite one for whatever is down."""
-    losses = level.table.losses(plans)[..., 0]
-    in_series = np.hstack(
-        (losses[:, level.structure.series], level.structure.network_losses(losses))
-    )
-    return np.minimum(in_series, DEAD).sum(axis=1)
-
-
-def _unreliability(loss: Floats) -> Floats:
-    return -np.expm1(-loss)
 
 
 @definition(random_levels=r"d \in D", level_probability=r"\pi_d")
 def levels(model: Model, data: Break, pieces: Callable[[Break], Sequence[Piece]]) -> None:
     """Build the pieces of one level for each, in blocks that share the choices."""
-    chances = _mixture(data).tolist()
+    assert data.table.mixture is not None
+    chances = data.table.mixture.tolist()
     model.random_levels = RangeSet(
         len(chances), doc="The levels of mission length and demand, from the mildest"
     )
@@ -64,10 +45,10 @@ def levels(model: Model, data: Break, pieces: Callable[[Break], Sequence[Piece]]
         model.random_levels, initialize=dict(enumerate(chances, 1)), doc="The chance of the level"
     )
     model.level = Block(model.random_levels)
-    for block, own in zip(model.level.values(), data.levels, strict=True):
+    for block, level in zip(model.level.values(), data.levels, strict=True):
         share(model, block, _SHARED)
-        for piece in pieces(own):
-            piece(block, own)
+        for piece in pieces(level):
+            piece(block, level)
 
 
 @definition(subsystem_loss=r"L_s = \sum_p \ell_{spd}\, w_{sp}")
@@ -86,7 +67,7 @@ def losses_of_patterns(model: Model, data: Break) -> None:
 )
 def subsystem_estimates(model: Model, data: Break) -> None:
     """Estimate the loss of each subsystem's own mean reliability, for floors and for edits."""
-    members = {s: own for s, own in data.members.items() if s not in data.patterns}
+    members = _unlisted(data)
     model.mean_estimate = Var(
         list(members), bounds=(0, DEAD), doc="An estimate of the loss of the subsystem's mean"
     )
@@ -98,15 +79,8 @@ def subsystem_estimates(model: Model, data: Break) -> None:
 
     for s in members:
         model.subsystem_loss[s] = model.mean_estimate[s]
-    columns = [k for k, s in enumerate(data.members) if s in members]
-
-    def cuts(model: Model, plan: Ints) -> Iterator[Row]:
-        losses = data.table.subsystem_losses(plan[None])[0, columns].tolist()
-        for (s, groups), loss in zip(members.items(), losses, strict=True):
-            yield from pinning_cuts(model, model.mean_estimate[s], loss, DEAD, groups, plan)
-
-    true_values(model.mean_estimate, lambda plans: data.table.subsystem_losses(plans)[:, columns])
-    tighten_with(model, cuts)
+    true_values(model.mean_estimate, partial(_subsystem_losses, data, members))
+    tighten_with(model, partial(_subsystem_cuts, data))
 
 
 @definition(
@@ -123,44 +97,26 @@ def linear_mean(model: Model, data: Break) -> None:
     model.level_unreliability = Var(
         model.random_levels, bounds=(0, 1), doc="The chance that the system fails at the level"
     )
-    model.mean_unreliability = Expression(
-        expr=linear(_mixture(data), list(model.level_unreliability.values())),
-        doc="The chance that the system fails",
-    )
     model.loss_of_mean = Var(bounds=(0, DEAD * len(data.groups)), doc="An estimate of its loss")
-    model.loss = Expression(
-        expr=model.loss_of_mean, doc="The system's loss: −ln of its mean reliability"
-    )
 
-    def tangent(model: Model, loss: float) -> Row:
-        return chain.tangent(model.loss_of_mean, model.mean_unreliability, loss)
+    @model.Expression(doc="The chance that the system fails")
+    def mean_unreliability(model: Model) -> Term:
+        chance = model.level_probability
+        return sum(chance[d] * model.level_unreliability[d] for d in model.random_levels)
 
-    def cuts(model: Model, plan: Ints) -> Iterator[Row]:
-        loss = float(_true_losses(data, plan[None])[0, 0])
-        yield tangent(model, loss)
-        from_below, _ = pinning_cuts(model, model.loss_of_mean, loss, DEAD, data.groups, plan)
-        yield from_below
+    @model.Constraint(_first_losses(data), doc="The loss lies above each of its tangents")
+    def mean_tangent(model: Model, at: float) -> Row:
+        return chain.tangent(model.loss_of_mean, model.mean_unreliability, at)
 
-    def counted(plans: Ints) -> Floats:
-        true = _true_losses(data, plans)
-        return np.where(np.isinf(true), _as_counted(data.levels[0], plans)[:, None], true)
+    @model.Constraint(doc="No mean is better than the mildest level")
+    def mildest_level(model: Model) -> Row:
+        return model.loss_of_mean >= model.level[1].loss
 
-    model.mean_tangent = Constraint(
-        list(dict.fromkeys([*chain.first_losses(data), data.typical_loss])),
-        rule=tangent,
-        doc="The loss lies above each of its tangents",
-    )
-    model.mildest_level = Constraint(
-        expr=model.loss_of_mean >= model.level[1].loss,
-        doc="No mean is better than the mildest level",
-    )
-    true_values(
-        model.level_unreliability,
-        lambda plans: _unreliability(np.column_stack([_as_counted(d, plans) for d in data.levels])),
-    )
-    true_values(model.loss_of_mean, counted)
+    model.loss = Expression(expr=model.loss_of_mean, doc=_LOSS)
+    true_values(model.level_unreliability, partial(_level_unreliabilities, data))
+    true_values(model.loss_of_mean, partial(_finite_losses, data))
     true_values(model.loss, partial(_true_losses, data))
-    tighten_with(model, cuts)
+    tighten_with(model, partial(_system_cuts, data))
 
 
 def curves(data: Break) -> list[Curve]:
@@ -197,27 +153,22 @@ def failures_in_series(model: Model, data: Break) -> None:
 )
 def first_failures(model: Model, data: Break) -> None:
     """A level may have no chance at all, so its product is not taken by way of logarithms."""
-    series = list(dict.fromkeys(data.groups[g].name for g in data.structure.series.tolist()))
-    parts = [model.unreliability[s] for s in series]
+    parts = [model.unreliability[s] for s in _in_series(data)]
     parts += list(model.network_unreliability.values()) if data.structure.networks else []
     numbers = range(1, len(parts) + 1)
     model.failed_by = Var(
         numbers, bounds=(0, 1), doc="The chance that this part in series or an earlier one fails"
     )
-    model.first_failure = Constraint(numbers, doc="The system fails if any part in series does")
-    earlier = 0
-    for k, part in enumerate(parts, 1):
-        model.first_failure[k] = model.failed_by[k] == earlier + (1 - earlier) * part
-        earlier = model.failed_by[k]
-    model.system_unreliability = Expression(expr=earlier, doc="The chance that the system fails")
-    place = {s: k for k, s in enumerate(data.members)}
 
-    def chances(plans: Ints) -> Floats:
-        in_series = data.table.subsystem_losses(plans)[:, [place[s] for s in series]]
-        networks = data.structure.network_losses(data.table.losses(plans)[..., 0])
-        return _unreliability(np.hstack((in_series, networks)).cumsum(axis=1))
+    @model.Constraint(numbers, doc="The system fails if any part in series does")
+    def first_failure(model: Model, k: int) -> Row:
+        earlier = model.failed_by[k - 1] if k > 1 else 0
+        return model.failed_by[k] == earlier + (1 - earlier) * parts[k - 1]
 
-    true_values(model.failed_by, chances)
+    model.system_unreliability = Expression(
+        expr=model.failed_by[len(parts)], doc="The chance that the system fails"
+    )
+    true_values(model.failed_by, partial(_first_failures, data))
 
 
 @definition(
@@ -226,11 +177,76 @@ def first_failures(model: Model, data: Break) -> None:
 )
 def nonlinear_mean(model: Model, data: Break) -> None:
     """All subsystems face the same level, so the mean is taken of the system's products."""
-    weighted = [(model.level_probability[d], model.level[d]) for d in model.random_levels]
+    chance, level = model.level_probability, model.level
     for s in model.subsystems:
-        model.subsystem_loss[s] = -log(1 - sum(p * own.unreliability[s] for p, own in weighted))
-    model.loss = Expression(
-        expr=-log(1 - sum(p * own.system_unreliability for p, own in weighted)),
-        doc="The system's loss: −ln of its mean reliability",
-    )
+        fails = sum(chance[d] * level[d].unreliability[s] for d in model.random_levels)
+        model.subsystem_loss[s] = -log(1 - fails)
+    fails = sum(chance[d] * level[d].system_unreliability for d in model.random_levels)
+    model.loss = Expression(expr=-log(1 - fails), doc=_LOSS)
     true_values(model.loss, partial(_true_losses, data))
+
+
+# The rest gives the variables' true values at some plans, and the cuts that are tight at one.
+
+
+def _true_losses(data: Break, plans: Ints) -> Floats:
+    return np.array([data.table.quantities(plan)[-1:] for plan in plans])
+
+
+def _as_counted(level: Break, plans: Ints) -> Floats:
+    """Return a level's loss as a linear model counts it, with a finite one for whatever is down."""
+    losses = level.table.losses(plans)[..., 0]
+    in_series = np.hstack(
+        (losses[:, level.structure.series], level.structure.network_losses(losses))
+    )
+    return np.minimum(in_series, DEAD).sum(axis=1)
+
+
+def _unreliability(loss: Floats) -> Floats:
+    return -np.expm1(-loss)
+
+
+def _first_losses(data: Break) -> list[float]:
+    return list(dict.fromkeys([*chain.first_losses(data), data.typical_loss]))
+
+
+def _unlisted(data: Break) -> dict[str, list[Group]]:
+    return {s: groups for s, groups in data.members.items() if s not in data.patterns}
+
+
+def _in_series(data: Break) -> list[str]:
+    return list(dict.fromkeys(data.groups[g].name for g in data.structure.series.tolist()))
+
+
+def _subsystem_losses(data: Break, names: Iterable[str], plans: Ints) -> Floats:
+    place = {s: k for k, s in enumerate(data.members)}
+    return data.table.subsystem_losses(plans)[:, [place[s] for s in names]]
+
+
+def _level_unreliabilities(data: Break, plans: Ints) -> Floats:
+    return _unreliability(np.column_stack([_as_counted(level, plans) for level in data.levels]))
+
+
+def _finite_losses(data: Break, plans: Ints) -> Floats:
+    true = _true_losses(data, plans)
+    return np.where(np.isinf(true), _as_counted(data.levels[0], plans)[:, None], true)
+
+
+def _first_failures(data: Break, plans: Ints) -> Floats:
+    in_series = _subsystem_losses(data, _in_series(data), plans)
+    networks = data.structure.network_losses(data.table.losses(plans)[..., 0])
+    return _unreliability(np.hstack((in_series, networks)).cumsum(axis=1))
+
+
+def _subsystem_cuts(data: Break, model: Model, plan: Ints) -> Iterator[Row]:
+    members = _unlisted(data)
+    losses = _subsystem_losses(data, members, plan[None])[0].tolist()
+    for (s, groups), loss in zip(members.items(), losses, strict=True):
+        yield from pinning_cuts(model, model.mean_estimate[s], loss, DEAD, groups, plan)
+
+
+def _system_cuts(data: Break, model: Model, plan: Ints) -> Iterator[Row]:
+    loss = float(_true_losses(data, plan[None])[0, 0])
+    yield chain.tangent(model.loss_of_mean, model.mean_unreliability, loss)
+    from_below, _ = pinning_cuts(model, model.loss_of_mean, loss, DEAD, data.groups, plan)
+    yield from_below

@@ -100,11 +100,11 @@ def flows_at_nodes(model: Model, data: Break) -> None:
 
     flows = chain.Flows(model.node_flow, model.node_flow_follows, model.node_flow_balance)
     for node in nodes:
-        chance, own = model.node_chance[node.name], levels[node.group.name]
-        model.node_failure[node.name] = flows.lay(model, own, chance, chance.ub, (node.number,))
+        chance, steps = model.node_chance[node.name], levels[node.group.name]
+        model.node_failure[node.name] = flows.lay(model, steps, chance, chance.ub, (node.number,))
 
     def true_flows(plans: Ints) -> Floats:
-        shares = {name: chain.true_flows([own], plans) for name, own in levels.items()}
+        shares = {name: chain.true_flows([steps], plans) for name, steps in levels.items()}
         return shared_out(data, plans, nodes, shares)
 
     true_values(model.node_flow, true_flows)
@@ -120,8 +120,8 @@ def flows_at_nodes(model: Model, data: Break) -> None:
 def patterns_at_nodes(model: Model, data: Break) -> None:
     """Give each node's chance to its subsystem's pattern, under which a known part of it fails."""
     nodes, labels = [node for node in open_nodes(data) if node.group.name in data.patterns], {}
-    for s, own in groupby(model.patterns, itemgetter(0)):
-        labels[s] = [label for _, label in own]
+    for s, keys in groupby(model.patterns, itemgetter(0)):
+        labels[s] = [label for _, label in keys]
     model.pattern_flows = Set(
         initialize=[(*node.name, p) for node in nodes for p in labels[node.group.name]],
         dimen=3,
@@ -232,8 +232,8 @@ def networks_in_series(model: Model, data: Break) -> None:
 
     def cuts(model: Model, plan: Ints) -> Iterator[Row]:
         losses = true_losses(data, plan[None])[0].tolist()
-        for n, own in enumerate(data.structure.networks, 1):
-            groups = [data.groups[subsystem] for subsystem in own.order.tolist()]
+        for n, network in enumerate(data.structure.networks, 1):
+            groups = [data.groups[subsystem] for subsystem in network.order.tolist()]
             yield from pinning_cuts(model, model.network_loss[n], losses[n - 1], DEAD, groups, plan)
 
     true_values(model.network_loss, lambda plans: true_losses(data, plans))

@@ -44,7 +44,9 @@ def open_nodes(data: Break) -> list[Node]:
 def true_chances(data: Break, plans: Ints) -> Floats:
     """Return the chance of coming to each open node, under each plan."""
     chances = chances_of(data.table.losses(plans)[..., 0])
-    levels = (own for diagram in data.structure.networks for own in diagram.reaches(*chances))
+    levels = (
+        reached for diagram in data.structure.networks for reached in diagram.reaches(*chances)
+    )
     return np.hstack([reach[:, ROOT:] for reach in levels])
 
 

@@ -41,9 +41,9 @@ def _log_at(data: Break, group: Group, plans: Ints) -> Floats:
 def _range_that_matters(data: Break, group: Group) -> tuple[float, float]:
     logs = _logs(data, group)
     largest_loss = min(100 * data.typical_loss, _LARGEST_LOSS)
-    top = min(sum(own.max() for own in logs), float(complement(np.array(-largest_loss))))
+    top = min(sum(options.max() for options in logs), float(complement(np.array(-largest_loss))))
     top = max(top, _lowest_log(data) + 1 + _SPAN)
-    return min(max(sum(own.min() for own in logs), top - _SPAN), top - 0.1), top
+    return min(max(sum(options.min() for options in logs), top - _SPAN), top - 0.1), top
 
 
 def _around(data: Break, y: float, steps: Floats) -> Floats:
@@ -148,7 +148,7 @@ def linear_pieces(model: Model, data: Break) -> None:
         starts[group.name] = -np.diff(intercepts, prepend=0) / np.diff(
             slopes[group.name], prepend=0
         )
-    widths = {s: np.diff(own, append=0) for s, own in starts.items()}
+    widths = {s: np.diff(points, append=0) for s, points in starts.items()}
 
     model.pieces = RangeSet(data.pieces, doc="The pieces of each subsystem's loss")
     index = (model.estimated, model.pieces)

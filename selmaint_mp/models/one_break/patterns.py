@@ -30,8 +30,8 @@ def patterns(model: Model, data: Break) -> None:
     """Choose a pattern, which is an action for each of its components, for each subsystem."""
     groups = data.listed
     choices = {group.name: data.patterns[group.name].choices for group in groups}
-    mixed = {name: data.table.mixed(own.values)[:, -1] for name, own in data.patterns.items()}
-    losses = {name: np.minimum(own, DEAD) for name, own in mixed.items()}
+    mixed = {name: data.table.mixed(listed.values)[:, -1] for name, listed in data.patterns.items()}
+    losses = {name: np.minimum(loss, DEAD) for name, loss in mixed.items()}
     index = {g.name: [(g.name, label) for label in _labels(g, choices[g.name])] for g in groups}
 
     model.patterns = Set(
@@ -53,13 +53,13 @@ def patterns(model: Model, data: Break) -> None:
     remaining = iter(model.pattern.values())
     for group in groups:
         s = group.name
-        own = [next(remaining) for _ in index[s]]
-        model.one_pattern[s] = linear(np.ones(len(own)), own) == 1
+        binaries = [next(remaining) for _ in index[s]]
+        model.one_pattern[s] = linear(np.ones(len(binaries)), binaries) == 1
         for (component, actions), column in zip(group.actions.items(), choices[s].T, strict=True):
             for number, action in enumerate(actions):
-                holding = linear(1.0 * (column == number), own)
+                holding = linear(1.0 * (column == number), binaries)
                 model.pattern_holds[component, action] = model.choose[component, action] == holding
-        model.subsystem_loss[s] = linear(losses[s], own)
+        model.subsystem_loss[s] = linear(losses[s], binaries)
 
     def followed(plans: Ints) -> Floats:
         same = [(plans[:, None, g.entries] == choices[g.name]).all(axis=2) for g in groups]

@@ -53,7 +53,9 @@ def generating_functions(model: Model, data: Break) -> None:
     """Multiply out the distribution of a subsystem's capacity, one component at a time."""
     subsystems = [Levels.of(g) for g in data.curved if isinstance(g.block, Capacity)]
     model.levels = Set(
-        initialize=[(c, n) for own in subsystems for c, into in own.moves.items() for n in into],
+        initialize=[
+            (c, n) for levels in subsystems for c, into in levels.moves.items() for n in into
+        ],
         dimen=2,
         doc="Each component with the levels of capacity after it that can still miss a demand",
     )
@@ -63,18 +65,18 @@ def generating_functions(model: Model, data: Break) -> None:
     model.generating_function = Constraint(
         model.levels, doc="A component moves probability between levels"
     )
-    for own in subsystems:
+    for levels in subsystems:
         reached: dict[int, Term] = {START: 1}
-        for c, into in own.moves.items():
-            binaries = [model.choose[c, action] for action in own.group.actions[c]]
+        for c, into in levels.moves.items():
+            binaries = [model.choose[c, action] for action in levels.group.actions[c]]
             for level, moves in into.items():
                 arriving = sum(reached[m.before] * linear(m.chances, binaries) for m in moves)
                 model.generating_function[c, level] = model.level_chance[c, level] == arriving
             reached = {level: model.level_chance[c, level] for level in into}
-        model.unreliability[own.group.name] = sum(reached[level] for level in own.short)
+        model.unreliability[levels.group.name] = sum(reached[level] for level in levels.short)
 
     def chances(plans: Ints) -> Floats:
-        by_component = [found for own in subsystems for found in own.chances(plans).values()]
+        by_component = [found for levels in subsystems for found in levels.chances(plans).values()]
         return np.column_stack([chance for found in by_component for chance in found.values()])
 
     true_values(model.level_chance, chances)

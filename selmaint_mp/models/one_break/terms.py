@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from selmaint_mp.arrays import Ints
-from selmaint_mp.models.one_break import crews, reserves
+from selmaint_mp.models.one_break import chance_constraints, crews
 from selmaint_mp.models.one_break.data import Break
 from selmaint_mp.models.pieces import Model, Piece, reference_of
 from selmaint_mp.spaces.use_terms import Charges, Reserves, UseTerm, Workloads
@@ -12,13 +12,13 @@ from selmaint_mp.spaces.use_terms import Charges, Reserves, UseTerm, Workloads
 USES: dict[type[UseTerm], list[Piece]] = {
     Workloads: [crews.assignment, crews.wages],
     Charges: [crews.charges],
-    Reserves: [reserves.variances],
+    Reserves: [chance_constraints.variances],
 }
 """The definitions of each kind of term, which may add to `use`. Every kind has an entry."""
 
 RULES: dict[type[UseTerm], list[Piece]] = {
     Workloads: [crews.crew_limits, crews.crew_order],
-    Reserves: [reserves.limits_with_confidence],
+    Reserves: [chance_constraints.limits_with_confidence],
 }
 """The rules of each kind of term. They come after `limit`."""
 
@@ -36,7 +36,7 @@ def _over_choices(model: Model, data: Break) -> None:
 
         return of_choices
 
-    reference.true_values = {name: lifted(own) for name, own in reference.true_values.items()}
+    reference.true_values = {name: lifted(values) for name, values in reference.true_values.items()}
     reference.cuts = list(map(lifted, reference.cuts))
     reference.refinements = list(map(lifted, reference.refinements))
 

@@ -58,11 +58,11 @@ class Contents:
 
 def contents(model: Model) -> Contents:
     """Return a model's parts. Those with no entries in this instance are left out."""
-    symbols, equations, own = [], [], set()
+    symbols, equations, built = [], [], set()
     changes = _changes(model)
     for notation in _in_force(model):
         component, name = model.find_component(notation.name), _in_any_block(notation.name)
-        own.add(notation.name)
+        built.add(notation.name)
         if not len(component):
             continue
         description = component.doc or ""
@@ -75,7 +75,7 @@ def contents(model: Model) -> Contents:
             equations.append(Entry(name, group, notation.latex, description, notation.source))
     symbols, equations = (list(dict.fromkeys(entries)) for entries in (symbols, equations))
     symbols.sort(key=lambda entry: list(KINDS.values()).index(entry.kind.split()[-1]))
-    added = [part for part in model.component_objects(active=True) if part.name not in own]
+    added = [part for part in model.component_objects(active=True) if part.name not in built]
     return Contents(symbols, equations, [_addition(p) for p in added if p.ctype is not Block])
 
 

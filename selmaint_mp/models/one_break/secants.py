@@ -1,7 +1,7 @@
-"""Concave curves in a linear model: each is held from below by the chords between some points.
+"""Secant underestimators: a concave curve is held from below by its chords between some points.
 
 A binary picks the chord, so the model is a relaxation that is exact at the points. Each plan that
-a solve meets adds its own points, until the best plan is not flattered.
+a solve meets adds its own points, until the best plan is no longer understated.
 """
 
 from __future__ import annotations
@@ -65,10 +65,10 @@ class Curves(Approximation):
     above_chord=r"B_c \ge \sum_k \Bigl(f_c(t_{ck})\, \kappa_{ck}"
     r" + \frac{f_c(t_{c,k+1}) - f_c(t_{ck})}{t_{c,k+1} - t_{ck}}\, \tau_{ck}\Bigr) \quad \forall c",
 )
-def _chords(model: Model, data: Curves) -> None:
+def _secants(model: Model, data: Curves) -> None:
     """Hold each variable B = f(A) above the chord of f on which its argument A lies."""
     curves = {curve.name: curve for curve in data.curves}
-    index = {c: [(c, k) for k in range(1, len(own.points))] for c, own in curves.items()}
+    index = {c: [(c, k) for k in range(1, len(curve.points))] for c, curve in curves.items()}
     model.chords = Set(
         initialize=[key for keys in index.values() for key in keys],
         dimen=2,
@@ -94,7 +94,7 @@ def _chords(model: Model, data: Curves) -> None:
     model.chord_argument = Constraint(list(curves), doc="The chord's place is the argument")
     model.above_chord = Constraint(list(curves), doc="A concave curve lies above its chords")
     for c, curve in curves.items():
-        on, along = ([own[key] for key in index[c]] for own in (model.on_chord, model.along_chord))
+        on, along = ([var[key] for key in index[c]] for var in (model.on_chord, model.along_chord))
         (argument, variable), heights = curve.terms(model), curve.function(curve.points)
         slopes = np.diff(heights) / np.diff(curve.points)
         model.one_chord[c] = sum(on) == 1
@@ -107,8 +107,8 @@ def _chords(model: Model, data: Curves) -> None:
     )
 
 
-def chords(curves: Sequence[Curve], good_plan: Ints | None) -> list[Piece]:
+def secants(curves: Sequence[Curve], good_plan: Ints | None) -> list[Piece]:
     """Return the piece that holds some curves, with further points around a good plan's."""
     if good_plan is not None:
         curves = [curve.through(curve.argument(good_plan[None]) * _AROUND) for curve in curves]
-    return [refined(Curves(curves), _chords)] if curves else []
+    return [refined(Curves(curves), _secants)] if curves else []

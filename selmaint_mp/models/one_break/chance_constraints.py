@@ -1,4 +1,4 @@
-"""Limits that must hold with some confidence, where uses are normal and independent."""
+"""Chance constraints on limits, where uses are normal and independent."""
 
 import math
 from collections.abc import Iterator
@@ -7,8 +7,8 @@ import numpy as np
 from pyomo.core import Constraint, Param, Set, Var
 
 from selmaint_mp.arrays import Floats, Ints, least, most
-from selmaint_mp.models.one_break.chords import Curve
 from selmaint_mp.models.one_break.data import Break
+from selmaint_mp.models.one_break.secants import Curve
 from selmaint_mp.models.pieces import (
     Model,
     Piece,
@@ -162,7 +162,7 @@ def curves(data: Break) -> list[Curve]:
 
 @rule(limit=r"u_j + z_j\, D_j \le U_j \quad \forall j \in J \ (z_j = 0 \text{ outside } J')")
 def limits_with_confidence(model: Model, data: Break) -> None:
-    """Keep a reserve of so many standard deviations within each uncertain limit."""
+    """Leave room for so many standard deviations within each uncertain limit."""
     for name in model.uncertain:
         needed = model.use[name] + model.quantile[name] * model.deviation[name]
         model.limit[name].set_value((None, needed, model.available[name]))
