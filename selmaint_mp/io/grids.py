@@ -14,6 +14,7 @@ from selmaint_mp.io.files import PathLike, read_bytes, unicode_text
 MAX_BYTES = 64 * 2**20
 MAX_CELLS = 10_000_000
 _HEADER_WITHIN = 50
+NO_HEADER = f"none of its first {_HEADER_WITHIN} rows is a header with a column named component"
 
 Cell = str | float | bool | date | time | timedelta | None
 Line = tuple[int, list[Cell]]
@@ -52,16 +53,11 @@ def trimmed(lines: Iterable[tuple[int, Sequence[Cell]]], origin: str) -> list[Li
 
 
 def _decoded(content: bytes, origin: str, encoding: str | None) -> str:
-    if encoding:
-        try:
-            return content.decode(encoding).removeprefix("\ufeff")
-        except (LookupError, UnicodeError):
-            raise InputError(
-                f"{origin}: encoding: the file cannot be read as {encoding!r}"
-            ) from None
     try:
-        return unicode_text(content)
-    except UnicodeError as error:
+        return content.decode(encoding).lstrip("\ufeff") if encoding else unicode_text(content)
+    except (LookupError, UnicodeError) as error:
+        if encoding:
+            raise InputError(f"{origin}: encoding: it cannot be read as {encoding!r}") from None
         row = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
     text = content.decode("cp1252", "replace")
     # Accents stand beside plain letters. Whole words of them mean another alphabet's code page.
@@ -85,7 +81,7 @@ def read_csv(path: PathLike, is_header: HeaderTest, encoding: str | None) -> Gri
         if headers:
             delimiter = max(headers, key=lambda d: len(splits[d]))
             return Grid(origin, trimmed(_rows(lines, first, delimiter, origin), origin), delimiter)
-    raise no_header(origin)
+    raise InputError(f"{origin}: {NO_HEADER}; `selmaint template` writes an example")
 
 
 def _rows(
@@ -114,13 +110,6 @@ def _rows(
 def _split(line: str, delimiter: str) -> list[str]:
     start = line[: csv.field_size_limit()]
     return next(csv.reader([start], delimiter=delimiter, skipinitialspace=True), [])
-
-
-def no_header(origin: str) -> InputError:
-    return InputError(
-        f"{origin}: none of its first {_HEADER_WITHIN} rows is a header with a column named "
-        "component; `selmaint template` writes an example"
-    )
 
 
 def from_header(grid: Grid, is_header: HeaderTest) -> Grid | None:

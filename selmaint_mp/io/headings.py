@@ -64,7 +64,8 @@ class Headings:
         declared = {column.name for column in self.columns}
         for column in self.sheet.headings:
             stem, unit = (column, "") if column in declared else split_unit(column)
-            if own := known.get(letters(stem)):
+            own = known.get(letters(stem))  # `working hours` is not the flag `working` in hours
+            if own and (own.kind == "number" or not unit or column[-1] in ")]"):
                 if self.plain.setdefault(own.name, column) != column:
                     self.sheet.header.refuse(column, "appears twice")
                 self.sheet.units[column] = [unit]

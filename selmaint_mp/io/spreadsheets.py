@@ -102,7 +102,7 @@ def _components_sheet(sheets: list[Grid], reading: Reading) -> Sheet:
     tables = [table for grid in shown if (table := grids.from_header(grid, is_header))]
     named = _find(tables, "components", reading)
     if not tables:
-        raise grids.no_header(reading.origin)
+        raise InputError(f"{reading.origin}: {grids.NO_HEADER}")
     if len(tables) > 1 and not named:
         titles = ", ".join(table.title for table in tables)
         raise InputError(f"{reading.origin}: of the sheets {titles}, call one 'components'")
@@ -162,7 +162,7 @@ def _apply(settings: Raw, data: Raw, form: TableForm, origin: str) -> Raw:
     for setting, value in (item for item in settings.items() if item[0] not in spent):
         head, dot, rest = setting.partition(".")
         if head not in fields:
-            cause = f"the table is read as the problem {data['problem']}, which has none"
+            cause = f"{data['problem']} has none (the setting problem can name another)"
             raise InputError(f"{origin}: setting {setting!r}: {cause}; {choices(head, fields)}")
         is_word = setting == "objective" or get_origin(fields[head].annotation) is Literal
         value = value.lower() if is_word and isinstance(value, str) else value

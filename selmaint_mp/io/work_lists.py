@@ -55,7 +55,7 @@ def _actions(sheet: Sheet, problem: Problem, breaks: int) -> dict[tuple[str, int
     known = problem.action_names
     for record in sheet.records:
         name, number = record.text("component"), record.number_at("break") if breaks > 1 else 1
-        if name not in known:
+        if name is None or name not in known:
             record.refuse("component", f"there is no component {name!r}; {choices(name, known)}")
         if not isinstance(number, int) or not 1 <= number <= breaks:
             record.refuse("break", f"must be a whole number from 1 to {breaks}")

@@ -165,6 +165,7 @@ def with_column(text, heading, *cells):
         ("name", "Main burner"),  # stands for component only where that is absent
         ("replace date", "2024-05-01"),
         ("maker", "#REF!"),
+        ("working hours", 8),
     ],
 )
 def test_any_other_column_is_named_and_left_unread(load, heading, cell):
