@@ -57,6 +57,7 @@ nav:
       - docs/uncertainty.md
   - Solve and study:
       - docs/methods.md
+      - docs/policies.md
       - docs/models.md
       - docs/experiments.md
       - docs/certificates.md

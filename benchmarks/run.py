@@ -12,6 +12,7 @@ import harness
 import heuristics
 import load_sharing
 import networks
+import policies
 import schedules
 import special_paths
 import uncertainty
@@ -30,6 +31,7 @@ SECTIONS = {
         load_sharing.load_sharing,
         schedules.hard_schedules,
         uncertainty.uncertainty,
+        *(policies.policies, policies.policy_peer),
         *(heuristics.hundred, heuristics.bundled_hits, heuristics.schedules, heuristics.seeding),
     )
 }

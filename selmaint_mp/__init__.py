@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from selmaint_mp.experiments.alternatives import alternatives as alternatives
     from selmaint_mp.experiments.campaign import campaign as campaign
     from selmaint_mp.experiments.compare import compare as compare
+    from selmaint_mp.experiments.environment import environment as environment
     from selmaint_mp.experiments.generate import generate as generate
     from selmaint_mp.experiments.insurance import ignoring_insurance as ignoring_insurance
     from selmaint_mp.experiments.library import library as library
@@ -73,6 +74,7 @@ _HOMES = {
     "campaign": "experiments.campaign",
     "certify": "certificates.make",
     "compare": "experiments.compare",
+    "environment": "experiments.environment",
     "evaluate": "solving.api",
     "export": "solving.export",
     "formulation": "problems.custom",

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 OPTIMAL_GAP = 1e-6
+SUCCESSES = "successful_missions"  # the one objective besides a reliability that is maximised
 
 Plan = dict[str, Json]
 """Each component's name, mapped to an action's name or to a list of them over a horizon."""
@@ -230,7 +231,7 @@ class Goal(NamedTuple):
         """Return a result's goal, where `usual` names the instance's own objective."""
         if result and "goal" in result.statistics:
             return Goal(**result.statistics["goal"])
-        return Goal(usual, usual == "reliability", usual == "reliability")
+        return Goal(usual, usual in ("reliability", SUCCESSES), usual == "reliability")
 
     def score(self, objective: float) -> float:
         """Return a value of which less is better, and on which gaps are measured."""

@@ -11,10 +11,12 @@ from selmaint_mp.certificates.checker.layout import Case, Proof
 from selmaint_mp.certificates.checker.verify import TIE, standing
 from selmaint_mp.certificates.provers.prover import Prover
 from selmaint_mp.certificates.provers.registry import prover_for
+from selmaint_mp.certificates.replay.make import certify_policy
 from selmaint_mp.certificates.subject import Subject
 from selmaint_mp.clock import Clock, Stopped
 from selmaint_mp.errors import TooLargeError, check_number
 from selmaint_mp.exact.strategy import Strategy
+from selmaint_mp.problems.adaptive import Adaptive
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.problems.open_ended import MAX_MISSIONS, OpenEnded
 from selmaint_mp.problems.references import Key, Reference, Referenced
@@ -105,10 +107,12 @@ def certify(
     constraints that were added to a model are stored, and it is then about the plans that meet
     them. They come from the result, or from `model` as in `solve`. Any other edit is refused.
     """
-    require_covered(Strategy.of(problem).problem)
     seconds = PROOF_TIME_LIMIT if time_limit is None else time_limit
     check_number("time_limit", seconds, 1e-9, math.inf, float)
     clock, solved = Clock(seconds), None
+    if isinstance(problem, Adaptive):
+        return certify_policy(problem, plan, model, clock)
+    require_covered(Strategy.of(problem).problem)
     subject = Subject.of(problem, model, plan if isinstance(plan, Result) else None)
     instance = subject.problem.to_dict()  # before the solve, since not every one can be stored
     if isinstance(plan, Result):

@@ -13,7 +13,6 @@ from selmaint_mp.untyped import Json
 
 if TYPE_CHECKING:
     from selmaint_mp.problems.base import Problem
-    from selmaint_mp.results import Plan
 
 F = TypeVar("F", bound=Callable[..., object])
 
@@ -99,10 +98,18 @@ def words(items: Sequence[str]) -> list[str] | None:
     return [word.strip() for item in items for word in item.split(",") if word.strip()] or None
 
 
-def plan(problem: "Problem", path: str | None, actions: Sequence[str]) -> "Plan":
-    """Return the plan in a file, with any actions from the command line laid over it."""
-    from selmaint_mp.io.instances import load_plan
+def plan(problem: "Problem", path: str | None, actions: Sequence[str]) -> Json:
+    """Return the plan in a file, with any actions from the command line laid over it.
 
+    A result that stands for a policy is returned whole, since its plan is only the first break.
+    """
+    from selmaint_mp.io.files import read_json
+    from selmaint_mp.io.instances import load_plan, load_result
+
+    if problem.adaptive and path and not actions:
+        stored = read_json(path)
+        if isinstance(stored, dict) and isinstance(stored.get("statistics"), dict):
+            return load_result(path)
     given = pairs(actions, "--action")
     return (load_plan(path, problem) if path else {}) | {
         name: text.split(",") if problem.scheduled else text for name, text in given.items()

@@ -20,6 +20,7 @@ _SETTINGS = {
     "convergence": ("against", ("evaluations", "seconds"), "evaluations or seconds."),
     "profiles": ("until", ("proof", "target"), "the time to a proof or to the target."),
     "states": ("component", None, "the one to draw. [the first]"),
+    "policy": ("components", None, "two names with a comma between them. [the first two]"),
     "components": ("scenario", None, "the one to draw. [the worst]"),
 }
 

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from selmaint_mp.problems.base import Problem
     from selmaint_mp.results import Result
 
-_PLOTS = ("blocks", "network", "schedule", "reliability", "components", "states", "gantt")
+_PLOTS = ("blocks", "network", "schedule", "reliability", "components", "states", "gantt", "policy")
 
 
 @click.command("list")
@@ -52,7 +52,8 @@ Examples:
     default="auto",
     show_default=True,
     metavar="M",
-    help="Exact: auto, milp, minlp, enumerate. Heuristic: de, ga, tabu, priority, benefit, tsai.",
+    help="Exact: auto, milp, minlp, enumerate. Heuristic: de, ga, tabu, priority, benefit, tsai. "
+    "For a policy: nothing, corrective, myopic, or FILE.py:FUNCTION.",
 )
 @click.option(
     "--formulation",
@@ -133,7 +134,8 @@ def solve(
     plan, kind = result.plan, _usual_plot(problem)
     drawn: list[object] = []
     if out.plot and plan:
-        drawn = [result] if out.kind == "convergence" else [problem, plan]
+        drawn = [problem, result if kind == "policy" else plan]
+        drawn = [result] if out.kind == "convergence" else drawn
     del problem  # a large one holds the memory that writing the result needs
     out.deliver(result, display.show_result, *drawn, kind=kind)
     sys.exit(0 if plan is not None else 1)
@@ -160,6 +162,8 @@ def _with_certificate(
 
 
 def _usual_plot(problem: "Problem") -> str:
+    if problem.adaptive:
+        return "policy"
     return "schedule" if problem.scheduled or "block diagram" in problem.lacks else "network"
 
 

@@ -28,6 +28,7 @@ _STRATEGIES = {
     "Coupled": "one_break.strategy.SingleBreakStrategy",
     "Schedule": "schedule.strategy.ScheduleStrategy",
     "Scenarios": "scenarios.strategy.RobustStrategy",
+    "Thresholds": "policies.strategy.PolicyStrategy",
     "Space": "custom.strategy.CustomStrategy",  # any other
 }
 

@@ -12,6 +12,7 @@ from selmaint_mp.problems.base import Problem
 from selmaint_mp.problems.constraints import Constraint
 from selmaint_mp.problems.references import Referenced
 from selmaint_mp.results import OPTIMAL_GAP, Goal, Plan, Result, Rows, Status, plain
+from selmaint_mp.solving.api import evaluate
 from selmaint_mp.tables.cells import is_number
 from selmaint_mp.untyped import Json
 
@@ -59,6 +60,11 @@ def has_other_edits(result: Result) -> bool:
     return bool(result.edits) and not result.constraints
 
 
+def cannot_be_repeated(result: Result) -> bool:
+    """Whether a run's objective is that of a user's own policy, or was simulated."""
+    return result.statistics.get("policy") == "function" or "interval" in result.statistics
+
+
 def faults_of(
     problem: Problem, outcome: Outcome, edited: EditedObjective | None = None
 ) -> list[Fault]:
@@ -87,6 +93,12 @@ def _require_constraints(problem: Problem, vector: Ints, rows: Rows) -> None:
 def _of_plan(problem: Problem, result: Result, edited: EditedObjective | None) -> Iterator[Fault]:
     if result.plan is None:
         yield from differences("the objective", result.objective, None)
+        return
+    if problem.adaptive:
+        if not cannot_be_repeated(result):
+            again = evaluate(problem, result)
+            yield from differences("the objective", result.objective, again.objective)
+            yield from differences("metrics", result.metrics, again.metrics)
         return
     unchecked = needs_references(problem) or (has_other_edits(result) and not edited)
     if isinstance(problem, Referenced) and needs_references(problem):

@@ -67,6 +67,8 @@ class _Referee:
         plans = [o.result for o in contest.outcomes if o.result and o.result.plan is not None]
         if audit.needs_references(problem) or any(map(audit.has_other_edits, plans)):
             self.notes.append(f"Some objectives on {name} are unchecked, since they need a solver.")
+        if any(map(audit.cannot_be_repeated, plans)):
+            self.notes.append(f"On {name}, simulated values and users' policies are unchecked.")
         bounds = _certified_bounds(contest, proof, certificate)
         if not all(bounds):
             why = "its certificate does not reach them" if proof else "it has no valid certificate"

@@ -181,14 +181,18 @@ def listed(known: Iterable[str]) -> str:
     )
 
 
+def require_values(function: Callable[..., object], given: Values) -> None:
+    """Refuse a user's search that has an argument with no value."""
+    for p in _keywords(function):
+        if p.name in names(function) and p.default is p.empty and p.name not in given:
+            raise InputError(f"parameters: the function needs a value for {p.name!r}")
+
+
 def check(method: str | Callable[..., object], given: Values) -> None:
     """Refuse an unknown parameter, or a value out of its range."""
     for name in (name for name in given if not takes(method, name)):
         raise InputError(f"parameters: {name!r} is unknown to this method; {listed(names(method))}")
     if callable(method):
-        for p in _keywords(method):
-            if p.name in names(method) and p.default is p.empty and p.name not in given:
-                raise InputError(f"parameters: the function needs a value for {p.name!r}")
         return
     if given.get("iterations", 1) is None:
         raise InputError("parameters: iterations: leave it out, and give evaluations alone")

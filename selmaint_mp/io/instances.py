@@ -97,7 +97,11 @@ def load(
         raise InputError(f"{source}: this kind of workbook cannot be read; save it as xlsx or CSV")
     else:
         origin, data = str(source), read_json(source)
-        _validate_in_place(data, origin)
+        if "problem" not in (changes or {}):
+            _validate_in_place(data, origin)
+    if changes and "problem" in changes and isinstance(data, Mapping):
+        # Another problem may need its own fields before the data can be read as one.
+        data = {**data, **{name: value for name, value in changes.items() if "." not in name}}
     problem = parse(data, origin)
     return problem.updated(changes, origin) if changes else problem
 

@@ -5,6 +5,7 @@ from selmaint_mp.plots.crews import gantt
 from selmaint_mp.plots.diagrams import blocks, network
 from selmaint_mp.plots.fronts import pareto, pareto_3d
 from selmaint_mp.plots.plans import components, reliability, schedule, states
+from selmaint_mp.plots.policies import policy
 from selmaint_mp.plots.runs import boxes, convergence, profiles
 from selmaint_mp.plots.sweeps import sensitivity
 
@@ -17,6 +18,7 @@ __all__ = [
     "network",
     "pareto",
     "pareto_3d",
+    "policy",
     "profiles",
     "reliability",
     "save",

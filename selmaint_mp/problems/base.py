@@ -66,6 +66,7 @@ class Problem(Data, ABC):
     assumed: tuple[Text, ...] = Field((), description="Data that the source lacks")
 
     scheduled: ClassVar[bool] = False  # whether a plan has an action for each of several breaks
+    adaptive: ClassVar[bool] = False  # whether the answer is a policy, and a plan only its start
     rules: ClassVar[Mapping[str, Rule]] = {}  # its paper's rules of thumb, by method name
     table_forms: ClassVar[tuple[TableForm, ...]] = ()  # its layouts in CSV and xlsx
     generator: ClassVar[Generator | None] = None  # of random instances

@@ -4,7 +4,7 @@ from selmaint_mp.errors import InputError, choices
 from selmaint_mp.untyped import Json, Raw
 
 _NULL_IF_EMPTY = ("deviation", "confidence", "limit_deviation")
-_BY_RESOURCE = ("limits", "use", "fixed", *_NULL_IF_EMPTY)
+_BY_RESOURCE = ("limits", "total_limits", "use", "fixed", *_NULL_IF_EMPTY)
 
 
 def set_path(data: Raw, path: str, value: object) -> None:
@@ -14,7 +14,11 @@ def set_path(data: Raw, path: str, value: object) -> None:
 
 def removes(field: str | int, value: object) -> bool:
     """Whether a value takes a resource out of a field. In `limits`, null is itself a value."""
-    return value is None and field != "limits" and field in (*_BY_RESOURCE, "hire", "rate")
+    return (
+        value is None
+        and not str(field).endswith("limits")
+        and field in (*_BY_RESOURCE, "hire", "rate")
+    )
 
 
 def _set(node: Json, rest: str, value: object, path: str) -> None:

@@ -15,7 +15,7 @@ from selmaint_mp.untyped import Json
 if TYPE_CHECKING:
     from importlib.metadata import EntryPoints
 
-PROBLEMS = ("mission", "multistate", "horizon", "opportunity", "spares", "robust")
+PROBLEMS = ("mission", "multistate", "horizon", "opportunity", "spares", "robust", "dynamic")
 """The package's own. The class `Name` of each is in problems/name/problem.py."""
 
 ENTRY_POINTS = "selmaint_mp.problems"

@@ -19,13 +19,15 @@ from selmaint_mp.exact.options import (
     applies,
 )
 from selmaint_mp.exact.strategy import Strategy
+from selmaint_mp.heuristics.parameters import require_values
 from selmaint_mp.heuristics.task import Heuristic
 from selmaint_mp.problems import registry
+from selmaint_mp.problems.adaptive import Adaptive
 from selmaint_mp.problems.base import Problem, without_garbage_collection
 from selmaint_mp.problems.open_ended import OpenEnded
 from selmaint_mp.results import OPTIMAL_GAP, Evaluation, Plan, Result, Status, Study, signed_gap
 from selmaint_mp.search import Point, Search
-from selmaint_mp.solving import methods, models, plugins
+from selmaint_mp.solving import methods, models, plugins, policies
 from selmaint_mp.solving.starts import find_starts, relaxation_start
 from selmaint_mp.tables.cells import Row
 from selmaint_mp.untyped import Json, Pyomo
@@ -38,8 +40,18 @@ _REPORT_SECONDS = 5e-6  # for each entry of a plan, kept back from the time limi
 Progress = Callable[[Row], None]
 
 
-def evaluate(problem: Problem, plan: Plan) -> Evaluation:
-    """Return what a plan achieves and which limits it breaks."""
+def evaluate(problem: Problem, plan: Plan | Result | Callable[..., Plan] | str) -> Evaluation:
+    """Return what a plan or a policy achieves, and which limits it breaks.
+
+    `plan` maps components to actions, or is a result. For `dynamic` it may also be a function
+    `policy(t, states)` or a rule's name, and a plan is followed by the optimal policy.
+
+    >>> sm.evaluate(sm.load("pandey-imperfect"), {"C2": "replace"}).feasible
+    True
+    """
+    if isinstance(problem, Adaptive):
+        return policies.evaluate(problem, plan, solve_with)
+    plan = cast(Plan, plan.plan if isinstance(plan, Result) else plan)
     judged = Strategy.of(Strategy.of(problem).problem.for_plan(plan)).prepared()
     return judged.evaluation(judged.encode(plan))
 
@@ -131,6 +143,10 @@ def check_method(problem: Problem, options: Options) -> None:
         registry.refuse(f"method: {method}", problem, lambda kind: method in kind.rules)
     if method in EXACT:
         strategy.formulation(options)
+    if isinstance(problem, Adaptive):
+        policies.check_options(options)
+    elif options.heuristic:
+        require_values(options.heuristic, options.all_parameters())
     if problem.is_open and RELAXATION in (options.initial or ()):
         raise InputError("initial: a relaxation needs a fixed number of missions")
 
@@ -140,6 +156,8 @@ def solve_with(problem: Problem, options: Options, progress: Progress | None = N
     clock = Clock(AUTO_TIME_LIMIT if limit is None and options.method == "auto" else limit)
     check_method(problem, options)
     with clock.catching_ctrl_c(), models.deep_expressions() if options.has_model else nullcontext():
+        if isinstance(problem, Adaptive):
+            return policies.solve_policy(problem, options, clock, progress, solve_with)
         with without_garbage_collection():
             reserve = _REPORT_SECONDS * len(problem.action_names)
         clock = clock.portion(1, clock.remaining - reserve)

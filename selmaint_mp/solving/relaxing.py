@@ -27,6 +27,8 @@ def relax(
     own units, and the price of a limit is the change in the bound for one more unit. The model is
     left as it is. `time_limit` is 300 s unless given.
     """
+    if isinstance(problem, Problem):
+        problem.require("relaxation")
     seconds = AUTO_TIME_LIMIT if time_limit is None else time_limit
     check_number("time_limit", seconds, 1e-9, math.inf, float)
     clock = Clock(seconds)

@@ -7,9 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from selmaint_mp.clock import Clock
 from selmaint_mp.errors import InputError, check_number
+from selmaint_mp.problems.adaptive import Adaptive
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.results import Result, Simulation
+from selmaint_mp.solving.api import solve_with
+from selmaint_mp.solving.policies import Rules
 from selmaint_mp.tables.cells import Row
 
 MAX_RUNS = 100_000_000
@@ -65,8 +69,10 @@ def simulate(
     check_number("confidence", confidence, 0.5, 0.999999, float)
     if not isinstance(problem, Problem):
         raise InputError("simulate: needs a problem, such as sm.load returns")
-    if isinstance(plan_or_policy, Result):
-        plan_or_policy = getattr(plan_or_policy, "policy", None) or plan_or_policy.plan
+    if isinstance(problem, Adaptive):
+        plan_or_policy = Rules(problem, solve_with, Clock()).policy(plan_or_policy)
+    elif isinstance(plan_or_policy, Result):
+        plan_or_policy = plan_or_policy.plan
     rng = np.random.default_rng(seed)
     at_once = min(_RUNS_AT_ONCE, max(1, _STATES_AT_ONCE // len(problem.action_names)))
     batches: dict[str, list[_Batch]] = defaultdict(list)

@@ -29,6 +29,10 @@ _COARSE = (
     "The model is reduced: to keep it small, nearby states are merged or curves are replaced by "
     "lines. It holds every plan, and understates some."
 )
+_FREQUENCIES = (
+    "The objective is the expected cost, or under max_successes the expected number of failed "
+    "missions. The policy is in the variables frequency(break,state,action)."
+)
 _NOT_TIGHT = "Losses or costs are held from below, and not tightly, so the optimum is only a bound."
 
 
@@ -39,7 +43,9 @@ def write_for_solver(
     require_understood(model, "formulation")
     if path.suffix.lower() != ".nl" and is_nonlinear(model):
         raise InputError(f"{path}: the formulation is nonlinear, so it needs a .nl file")
-    if is_reference(model):
+    if is_reference(model) and problem.adaptive:
+        notes = [f"Formulation {name} of {problem.problem}, to be minimised.", _FREQUENCIES]
+    elif is_reference(model):
         notes = _objective_notes(problem, model, name)
         coarse = [_COARSE] if reference_of(model).refinements else []
         model, tightness = _tightened(model, seconds)

@@ -12,6 +12,7 @@ from selmaint_mp.certificates.checker.cases import check_proof
 from selmaint_mp.certificates.checker.constraints import Side, sides_of
 from selmaint_mp.certificates.checker.coverage import require_covered
 from selmaint_mp.certificates.checker.layout import Layout
+from selmaint_mp.certificates.replay.check import is_replay, verify_replay
 from selmaint_mp.clock import Clock, Stopped
 from selmaint_mp.errors import InputError, TooLargeError, check_number
 from selmaint_mp.io.files import PathLike, read_json
@@ -113,6 +114,8 @@ def verify(
     else:
         origin, data = str(certificate), read_json(certificate)
     check_format(data, origin, Certificate.FORMAT)
+    if is_replay(data):
+        return verify_replay(data, origin, clock)
     try:
         layout = Layout.model_validate(data)
     except ValidationError as error:

@@ -1,0 +1,1 @@
+"""Certificates for policies. They hold no argument, since the checker repeats the induction."""

@@ -1,0 +1,1 @@
+"""Optimal policies, by induction and by linear programming."""

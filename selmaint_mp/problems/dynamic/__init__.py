@@ -1,0 +1,1 @@
+"""`dynamic`: policies for breaks at which the states of all components are seen."""

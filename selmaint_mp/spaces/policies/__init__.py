@@ -1,0 +1,1 @@
+"""Markov decision processes whose components change independently, and their policies."""
