@@ -70,6 +70,7 @@ nav:
       - docs/benchmarks.md
       - docs/audit.md
       - docs/citing.md
+      - docs/upgrading.md
   - Develop:
       - CONTRIBUTING.md
       - docs/architecture.md

@@ -1,6 +1,7 @@
 """`solve` and `evaluate`."""
 
 import math
+import os
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext, suppress
 from typing import TYPE_CHECKING, cast
@@ -21,6 +22,8 @@ from selmaint_mp.exact.options import (
 from selmaint_mp.exact.strategy import Strategy
 from selmaint_mp.heuristics.parameters import require_values
 from selmaint_mp.heuristics.task import Heuristic
+from selmaint_mp.io.files import PathLike
+from selmaint_mp.io.instances import load_plan
 from selmaint_mp.problems import registry
 from selmaint_mp.problems.adaptive import Adaptive
 from selmaint_mp.problems.base import Problem, without_garbage_collection
@@ -40,17 +43,20 @@ _REPORT_SECONDS = 5e-6  # for each entry of a plan, kept back from the time limi
 Progress = Callable[[Row], None]
 
 
-def evaluate(problem: Problem, plan: Plan | Result | Callable[..., Plan] | str) -> Evaluation:
+def evaluate(problem: Problem, plan: Plan | Result | Callable[..., Plan] | PathLike) -> Evaluation:
     """Return what a plan or a policy achieves, and which limits it breaks.
 
-    `plan` maps components to actions, or is a result. For `dynamic` it may also be a function
-    `policy(t, states)` or a rule's name, and a plan is followed by the optimal policy.
+    `plan` maps components to actions, or is a result or the path of a saved one or of a work list.
+    For `dynamic` it may be a function `policy(t, states)` or a rule's name in place of a path, and
+    a plan is followed by the optimal policy.
 
     >>> sm.evaluate(sm.load("pandey-imperfect"), {"C2": "replace"}).feasible
     True
     """
     if isinstance(problem, Adaptive):
         return policies.evaluate(problem, plan, solve_with)
+    if isinstance(plan, str | os.PathLike):
+        plan = load_plan(plan, problem)
     plan = cast(Plan, plan.plan if isinstance(plan, Result) else plan)
     judged = Strategy.of(Strategy.of(problem).problem.for_plan(plan)).prepared()
     return judged.evaluation(judged.encode(plan))

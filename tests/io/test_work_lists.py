@@ -3,7 +3,6 @@
 import pytest
 
 import selmaint_mp as sm
-from selmaint_mp.io.instances import load_plan
 
 SEARCH = {"method": "tabu", "evaluations": 200}
 
@@ -24,7 +23,7 @@ def test_a_saved_work_list_is_the_plan(tmp_path, name, options, table, suffix):
     problem = sm.load(name)
     result = sm.solve(problem, **options)
     sm.save(result, tmp_path / f"work{suffix}", table)
-    assert sm.evaluate(problem, load_plan(tmp_path / f"work{suffix}", problem)).plan == result.plan
+    assert sm.evaluate(problem, tmp_path / f"work{suffix}").plan == result.plan
 
 
 @pytest.mark.parametrize("file", ["work.csv", "work.xlsx"])
@@ -47,4 +46,4 @@ def test_a_schedule_keeps_its_last_breaks_that_have_no_action(cli, file):
 def test_a_faulty_work_list_is_named_with_its_row(tmp_path, name, text, message):
     (tmp_path / "work.csv").write_text(text)
     with pytest.raises(sm.InputError, match=message):
-        load_plan(tmp_path / "work.csv", sm.load(name))
+        sm.evaluate(sm.load(name), tmp_path / "work.csv")
