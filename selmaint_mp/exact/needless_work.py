@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from selmaint_mp.arrays import Floats, Ints
+from selmaint_mp.arrays import Bools, Floats, Ints
 from selmaint_mp.clock import Clock, Stopped
 from selmaint_mp.search import Search
 from selmaint_mp.spaces.coupled import Coupled, table_of, with_table
@@ -20,11 +20,14 @@ _TIE = 1e-13  # of a score: the same loss, reached by other arithmetic, differs 
 _GRACE = 1.0  # seconds past the time limit, which is half of the overrun that is allowed
 
 
-def drop_needless_work(search: Search, unedited: Space | None = None) -> None:
+def drop_needless_work(
+    search: Search, unedited: Space | None = None, keeps_its_score: bool = False
+) -> None:
     """Swap actions of the best plan for ones that use less, while nothing is lost by it.
 
     The search's own space judges each plan, so the rules and the objective of an edited model
-    hold. Such a space does not know what actions use: pass the problem's as `unedited`.
+    hold. Such a space does not know what actions use: pass the problem's as `unedited`. With
+    `keeps_its_score`, only swaps that lose nothing there are tried, which is far quicker.
     """
     space, use = search.space, action_use(unedited or search.space)
     if search.vector is None or use is None:
@@ -35,8 +38,9 @@ def drop_needless_work(search: Search, unedited: Space | None = None) -> None:
         # No plan works, so keep as many subsystems up as before.
         space = with_table(space, table_of(space).counting_dead())
     vector, clock = search.vector, Clock(search.clock.remaining + _GRACE)
+    guide = unedited if keeps_its_score and unedited is not search.space else None
     try:
-        for leaner in _leaner_plans(space, use, search.vector, clock):
+        for leaner in _leaner_plans(space, guide, use, search.vector, clock):
             vector = leaner
     except Stopped:
         search.note("Time ran out while checking the plan for work that gains nothing.")
@@ -45,11 +49,13 @@ def drop_needless_work(search: Search, unedited: Space | None = None) -> None:
         search.offer(vector)
 
 
-def _leaner_plans(space: Space, use: Floats, vector: Ints, clock: Clock) -> Iterator[Ints]:
+def _leaner_plans(
+    space: Space, guide: Space | None, use: Floats, vector: Ints, clock: Clock
+) -> Iterator[Ints]:
     """Yield plans that are each as good as the last and use no more, until no swap is left."""
     settled: set[bytes] = set()
     while True:
-        while (leaner := _after_swaps(space, use, vector, clock)) is not None:
+        while (leaner := _after_swaps(space, guide, use, vector, clock)) is not None:
             yield (vector := leaner)
         # Where a hire costs just what it saves in wages, the swaps call a crew back.
         if not isinstance(space, Coupled) or vector.tobytes() in settled:
@@ -62,8 +68,13 @@ def _leaner_plans(space: Space, use: Floats, vector: Ints, clock: Clock) -> Iter
         yield (vector := leaner)
 
 
-def _after_swaps(space: Space, use: Floats, vector: Ints, clock: Clock) -> Ints | None:
-    swaps = _promising(space, cheaper_swaps(use, space.sizes, vector), vector, clock)
+def _after_swaps(
+    space: Space, guide: Space | None, use: Floats, vector: Ints, clock: Clock
+) -> Ints | None:
+    swaps = cheaper_swaps(use, space.sizes, vector)
+    if guide is not None and len(swaps):
+        swaps = swaps[_effects(guide, swaps, vector, clock)[0]]
+    swaps = _promising(space, swaps, vector, clock)
     if not len(swaps):
         return None
     score = space.assess(vector)[0]
@@ -85,15 +96,23 @@ def _after_swaps(space: Space, use: Floats, vector: Ints, clock: Clock) -> Ints 
     return swaps[:good].applied_to(vector) if len(swaps) else None
 
 
-def _promising(space: Space, swaps: Swaps, vector: Ints, clock: Clock) -> Swaps:
-    """Return the swaps that look harmless alone: the first of every group, then the second, ..."""
-    if not len(swaps):
-        return swaps
+def _effects(
+    space: Space, swaps: Swaps, vector: Ints, clock: Clock
+) -> tuple[Bools, Floats, Floats, Floats]:
+    """Return whether each swap keeps the score, its overshoots, and the totals before and after."""
     totals = space.totals(vector[None])
     score = float(space.judge(totals)[0][0])
     changed = totals + changes_in_totals(space, vector, swaps, clock)
     scores, excess = space.judge(np.maximum(changed, 0))
-    harmless = (scores <= score + _TIE * abs(score)) & (excess <= _TIE).all(axis=-1)
+    return scores <= score + _TIE * abs(score), excess, totals, changed
+
+
+def _promising(space: Space, swaps: Swaps, vector: Ints, clock: Clock) -> Swaps:
+    """Return the swaps that look harmless alone: the first of every group, then the second, ..."""
+    if not len(swaps):
+        return swaps
+    keeps_score, excess, totals, changed = _effects(space, swaps, vector, clock)
+    harmless = keeps_score & (excess <= _TIE).all(axis=-1)
     if isinstance(space, Coupled):  # a cheaper action may call for a crew that is not yet hired
         harmless &= (space.whole_use(changed) <= space.whole_use(totals) * (1 + _TIE)).all(axis=-1)
     swaps = swaps[harmless]

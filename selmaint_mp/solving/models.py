@@ -11,7 +11,7 @@ from selmaint_mp.clock import Clock
 from selmaint_mp.errors import InputError
 from selmaint_mp.exact.options import AUTO_TIME_LIMIT, Options
 from selmaint_mp.exact.strategy import Strategy
-from selmaint_mp.problems.base import Problem
+from selmaint_mp.problems.base import Problem, without_garbage_collection
 from selmaint_mp.problems.crew_terms import choice_name
 from selmaint_mp.problems.open_ended import OpenEnded
 from selmaint_mp.results import Plan
@@ -163,7 +163,8 @@ def opened(problem: Problem, model: Pyomo, options: Options, clock: Clock) -> "O
     from selmaint_mp.solving.open_model import OpenModel  # imports Pyomo, which is slow
 
     require_model_of(problem, model)
-    return OpenModel(model, options, clock)
+    with without_garbage_collection():
+        return OpenModel(model, options, clock)
 
 
 def require_model_of(problem: Problem, model: Pyomo) -> None:

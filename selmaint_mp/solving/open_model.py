@@ -2,9 +2,11 @@
 
 import math
 from contextlib import suppress
+from itertools import repeat
 
 import numpy as np
 from pyomo.core import BooleanVar, Var
+from pyomo.core.base.boolean_var import BooleanVarData
 
 from selmaint_mp.arrays import Ints
 from selmaint_mp.clock import Clock, Stopped
@@ -18,7 +20,7 @@ from selmaint_mp.exact.solvers.handover import Handover
 from selmaint_mp.exact.strategy import Strategy
 from selmaint_mp.models.editing.added import constraints_in
 from selmaint_mp.models.editing.edits import Edits, listed
-from selmaint_mp.models.editing.parts import all_of, with_functions_as_disjunctions
+from selmaint_mp.models.editing.parts import components_of, with_functions_as_disjunctions
 from selmaint_mp.models.editing.points import Point
 from selmaint_mp.models.pieces import Item, Model, reference_of
 from selmaint_mp.results import Goal
@@ -57,7 +59,7 @@ class OpenModel:
             else:
                 methods.run(search, Strategy.of(self.problem), self.options, starts)
             if self.options.method in (*EXACT, "enumerate"):
-                drop_needless_work(search, self.problem.space)
+                drop_needless_work(search, self.problem.space, self._edited.scores_the_loss)
         finally:
             self._store(search)
         self._explain(search)
@@ -131,9 +133,16 @@ class OpenModel:
             point = edited.point(vector[None], edited.witnesses.get(vector.tobytes(), {}))
             own = (item for item in self.edits.own_items() if self._as_given(item) is not None)
             search.values = {item.name: _value(point, item) for item in own}
-        for var in all_of(self.model, Var, BooleanVar):
-            if not var.fixed and (given := self._as_given(var)) is not None:
-                _assign(given, None if point is None else _value(point, var))
+        for name in edited.truth.functions:  # which are most of the variables, so do them at once
+            component = self._given.find_component(name)
+            if component.ctype is Var:
+                values = repeat(None) if point is None else point.component(name)[0].tolist()
+                for var, number in zip(component.values(), values, strict=False):
+                    _assign(var, number)
+        for component in components_of(self.model, Var, BooleanVar):
+            for var in () if component.name in edited.truth.functions else component.values():
+                if (given := self._as_given(var)) is not None:
+                    _assign(given, None if point is None else _value(point, var))
 
     def _as_given(self, item: Item) -> Item:
         """Return an item in the user's own model, of which this may be a clone."""
@@ -170,7 +179,9 @@ class OpenModel:
 
 
 def _assign(var: Item, number: float | None) -> None:
-    if var.ctype is BooleanVar:
+    if var.fixed:
+        return
+    if isinstance(var, BooleanVarData):
         var.set_value(None if number is None else bool(number))
     else:
         var.set_value(DEAD if number == math.inf else number, skip_validation=True)

@@ -15,7 +15,7 @@ from selmaint_mp.exact.decomposition.master import price
 from selmaint_mp.exact.one_break import routes
 from selmaint_mp.exact.one_break.front import is_additive
 from selmaint_mp.exact.one_break.surrogate_bound import surrogate_bound
-from selmaint_mp.exact.one_break.whole_model import fits_in_patterns, split_pieces, whole_model
+from selmaint_mp.exact.one_break.whole_model import editable_formulation, split_pieces, whole_model
 from selmaint_mp.exact.options import Options
 from selmaint_mp.exact.strategy import Strategy
 from selmaint_mp.problems.base import Problem
@@ -61,9 +61,7 @@ class SingleBreakStrategy(Strategy):
     def model_default(self) -> str:
         """The flow through a diagram goes by components, so patterns would only add to it."""
         table = table_of(self.problem.space)
-        if isinstance(table, NetworkTable):
-            return "chain"
-        return "patterns" if fits_in_patterns(table) else "outer"
+        return "chain" if isinstance(table, NetworkTable) else editable_formulation(table)
 
     def obvious_plans(self, search: Search) -> list[Ints]:
         space, table = search.space, table_of(search.space)

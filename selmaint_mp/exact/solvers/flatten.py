@@ -7,6 +7,7 @@ from pyomo.common.numeric_types import native_types
 from pyomo.core import BooleanVar, value
 from pyomo.core.expr import (
     DivisionExpression,
+    LinearExpression,
     MonomialTermExpression,
     NegationExpression,
     PowExpression,
@@ -112,6 +113,9 @@ class Flattener:
             self._add_variable(term, factor, into)
         elif term.is_named_expression_type():
             into.add(self._named_expression(term, below and factor > 0), factor)
+        elif self.point and type(term) is LinearExpression and self.truth.as_product(term):
+            amount, error = (float(np.ravel(part)[0]) for part in self.point.of(term))
+            into.add(Affine(constant=amount, error=error), factor)
         elif isinstance(term, SumExpression):
             for argument in term.args:
                 self._add(argument, factor, into, below)

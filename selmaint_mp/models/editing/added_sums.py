@@ -80,7 +80,7 @@ def _options(space: Space, truth: Truth) -> Ints:
 
 def _linear(item: Item, places: dict[int, int], truth: Truth) -> tuple[Floats, float] | None:
     """Return the weights and the constant of a constraint that is linear in the choices alone."""
-    if item.ctype is not Constraint or _holds_a_loss(item.body, truth):
+    if item.ctype is not Constraint or holds_a_loss(item.body, truth):
         return None
     try:
         form = generate_standard_repn(item.body, quadratic=False)
@@ -93,11 +93,11 @@ def _linear(item: Item, places: dict[int, int], truth: Truth) -> tuple[Floats, f
     return (weights, form.constant) if np.isfinite(weights.sum() + form.constant) else None
 
 
-def _holds_a_loss(term: Term, truth: Truth) -> bool:
+def holds_a_loss(term: Term, truth: Truth) -> bool:
     """A loss may look linear, though its expression is only an estimate of it."""
     if type(term) in native_types or not term.is_expression_type():
         return False
-    return term in truth or any(_holds_a_loss(argument, truth) for argument in term.args)
+    return term in truth or any(holds_a_loss(argument, truth) for argument in term.args)
 
 
 def _one_sided(item: Item, weights: Floats, constant: float) -> Iterator[tuple[Floats, float]]:

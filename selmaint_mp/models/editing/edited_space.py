@@ -7,6 +7,7 @@ from functools import cached_property
 from itertools import compress
 
 import numpy as np
+from pyomo.common.numeric_types import native_types
 from pyomo.core import (
     BooleanVar,
     Constraint,
@@ -17,12 +18,12 @@ from pyomo.core import (
     Var,
     minimize,
 )
-from pyomo.core.expr import identify_variables
+from pyomo.core.expr import LinearExpression
 from pyomo.gdp import Disjunction
 
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.errors import InputError
-from selmaint_mp.models.editing.added_sums import AddedSums
+from selmaint_mp.models.editing.added_sums import AddedSums, holds_a_loss
 from selmaint_mp.models.editing.edits import Edits, listed
 from selmaint_mp.models.editing.parts import active_parts, binary_of
 from selmaint_mp.models.editing.points import Decisions, Number, Point, Truth
@@ -87,9 +88,27 @@ class EditedSpace(Space):
     def highest_score(self, vector: Ints, score: float) -> float:
         return self.reference.problem.highest_score(vector, score) if self.own_objective else score
 
+    @property
+    def scores_the_loss(self) -> bool:
+        """Whether the objective is the instance's own, or holds the loss among other terms."""
+        return self.own_objective or holds_a_loss(self.score, self.truth)
+
     def _is_free(self, terms: list[Term]) -> bool:
-        used = (var for term in terms if term is not None for var in identify_variables(term))
-        return any(var not in self.truth and not var.fixed for var in map(_number, used))
+        """Whether some terms hold a variable that the plan does not settle."""
+        waiting, seen = [term for term in terms if term is not None], set()
+        while waiting:
+            term = waiting.pop()
+            if type(term) in native_types or term in self.truth or id(term) in seen:
+                continue
+            seen.add(id(term))
+            if term.is_expression_type():
+                is_settled = type(term) is LinearExpression and self.truth.as_product(term)
+                waiting += () if is_settled else term.args
+            elif term.is_variable_type():
+                var = _number(term)
+                if var not in self.truth and not var.fixed:
+                    return True
+        return False
 
     @cached_property
     def _needs_decisions(self) -> list[bool]:

@@ -5,7 +5,7 @@ from pyomo.core import BooleanVar, Expression, Objective, Param, Set, Var
 
 from selmaint_mp.errors import InputError
 from selmaint_mp.models.as_built import Built, is_same, states_of
-from selmaint_mp.models.editing.parts import active_parts, all_of
+from selmaint_mp.models.editing.parts import active_parts, components_of
 from selmaint_mp.models.pieces import Item, Model, Term, reference_of
 
 _NAMES_SHOWN = 5
@@ -52,6 +52,8 @@ class Edits:
         self._built.update(map(id, built.items))
         present = set() if component is None else set(map(id, component.values()))
         states = states_of(kind, built.items)
+        if kind is Var and states == built.states and present.issuperset(map(id, built.items)):
+            return  # as nearly always, for the largest components
         for index, item, before, now in zip(*built[1:], states, strict=True):
             if id(item) not in present:
                 self.removed.append(name if index is None else f"{name}[{index}]")
@@ -129,6 +131,8 @@ class Edits:
 
     def own_items(self) -> list[Item]:
         """Return the variables and expressions that the user added or changed."""
-        added = all_of(self.model, Var, BooleanVar, Expression)
+        parts = components_of(self.model, Var, BooleanVar, Expression)
+        others = (part for part in parts if part.name not in self.reference.true_values)
+        added = (item for part in others for item in part.values())
         changed = [item for item in self.changed if item.ctype is Expression]
         return [item for item in added if not self.is_built(item)] + changed

@@ -98,9 +98,9 @@ def with_functions_as_disjunctions(model: Model) -> Model:
     return TransformationFactory("contrib.piecewise.inner_repn_gdp").create_using(model)
 
 
-def all_of(model: Model, *kinds: type) -> Iterator[Item]:
-    """Yield the items of some kinds, from every active block and disjunct."""
-    return model.component_data_objects(kinds, active=True, descend_into=(*_BLOCKS, Disjunct))
+def components_of(model: Model, *kinds: type) -> Iterator[Component]:
+    """Yield the components of some kinds, from every active block and disjunct."""
+    return model.component_objects(kinds, active=True, descend_into=(*_BLOCKS, Disjunct))
 
 
 def comparisons(relation: Term) -> list[tuple[Term, Term, bool]]:
