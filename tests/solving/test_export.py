@@ -158,3 +158,27 @@ def test_latex_compiles_whatever_the_names(name, formulation, tmp_path):
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, errors="replace")
     assert run.returncode == 0, run.stdout
     assert "Overfull" not in run.stdout
+
+
+def printed_by(*command):
+    if not shutil.which(command[0]):
+        pytest.skip(f"needs {command[0]}")
+    return subprocess.run(command, capture_output=True, text=True, stdin=subprocess.DEVNULL).stdout
+
+
+def test_glpk_solves_the_file_of_a_bridge(tmp_path):
+    problem = sm.generate("mission", family="bridge", components=10, redundancy=2, actions=3)
+    notes = sm.export(problem, path := tmp_path / "bridge.lp")
+    log = printed_by("glpsol", "--lp", path)
+    assert "INTEGER OPTIMAL" in log
+    names = {"exp": math.exp, "objective": float(re.findall(r"mip = +(\S+)", log)[-1])}
+    assert eval(notes[1].partition(" = ")[2], names) == approx(sm.solve(problem).objective)
+
+
+def test_cbc_keeps_long_names(tmp_path):
+    data = mission([[[option("nothing", 0.5), option("b" * 50, 0.9, time=1)]]], {"time": 1})
+    data["subsystems"][0]["components"][0]["name"] = "a" * 50
+    data["crews"] = [{"name": "c" * 50 + end, "time": 2} for end in "12"]
+    sm.export(sm.load(data), path := tmp_path / "long.lp")
+    printed_by("cbc", "-import", path, "-solve", "-solu", tmp_path / "found")
+    assert "choose(aaa" in (tmp_path / "found").read_text()
