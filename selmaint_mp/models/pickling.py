@@ -1,8 +1,8 @@
-"""A Pyomo model that `pickle` can store, though its rules and true values are local functions."""
+"""Letting `pickle` store a model, though its rules and true values are local functions."""
 
 import io
 import pickle
-from typing import SupportsIndex
+from types import MethodType
 
 import cloudpickle
 from pyomo.core import ConcreteModel
@@ -10,17 +10,23 @@ from pyomo.core import ConcreteModel
 from selmaint_mp.untyped import Pyomo
 
 
-class PicklableModel(ConcreteModel):
-    """It hands itself to cloudpickle, which stores a function by its code."""
+def picklable(model: Pyomo) -> Pyomo:
+    """Have a model hand itself to cloudpickle, which stores a function by its code.
 
-    def __reduce_ex__(self, protocol: SupportsIndex) -> Pyomo:
-        stored = io.BytesIO()
-        _Pickler(stored).dump(self)
-        return pickle.loads, (stored.getvalue(),)
+    The method is set on the instance, since users test that its type is `ConcreteModel`.
+    """
+    model.__reduce_ex__ = MethodType(_reduce, model)
+    return model
+
+
+def _reduce(model: Pyomo, protocol: int) -> Pyomo:
+    stored = io.BytesIO()
+    _Pickler(stored).dump(model)
+    return pickle.loads, (stored.getvalue(),)
 
 
 class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, item: object) -> Pyomo:
-        if isinstance(item, PicklableModel):
+        if isinstance(item, ConcreteModel):
             return ConcreteModel.__reduce_ex__(item, pickle.DEFAULT_PROTOCOL)
         return super().reducer_override(item)

@@ -22,12 +22,12 @@ from functools import wraps
 from typing import Concatenate, ParamSpec
 
 import numpy as np
-from pyomo.core import Constraint
+from pyomo.core import ConcreteModel, Constraint
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.models.as_built import Built, snapshot
-from selmaint_mp.models.pickling import PicklableModel
+from selmaint_mp.models.pickling import picklable
 from selmaint_mp.problems.base import Problem, without_garbage_collection
 from selmaint_mp.untyped import Pyomo
 
@@ -175,7 +175,7 @@ def assemble(
     problem: Problem, formulation: str, pieces: Iterable[Piece], data: object = None
 ) -> Model:
     """Return the model that the pieces make. They are given `data`, or else the problem."""
-    model = PicklableModel(name=problem.problem)
+    model = picklable(ConcreteModel(name=problem.problem))
     model._reference = Reference(problem, formulation, asked_for=problem)
     with without_garbage_collection():
         for piece in pieces:

@@ -15,7 +15,7 @@ from selmaint_mp.exact.decomposition.edited_model import linear_rules
 from selmaint_mp.exact.needless_work import drop_needless_work
 from selmaint_mp.exact.options import EXACT, Options
 from selmaint_mp.exact.solvers.completion import CompletedSpace
-from selmaint_mp.exact.solvers.cut_loop import close, descend
+from selmaint_mp.exact.solvers.cut_loop import descend, solve_model
 from selmaint_mp.exact.solvers.handover import Handover
 from selmaint_mp.exact.strategy import Strategy
 from selmaint_mp.models.editing.added import constraints_in
@@ -24,7 +24,7 @@ from selmaint_mp.models.editing.parts import components_of, with_functions_as_di
 from selmaint_mp.models.editing.points import Point
 from selmaint_mp.models.pieces import Item, Model, reference_of
 from selmaint_mp.results import Goal
-from selmaint_mp.search import Search
+from selmaint_mp.search import Search, Verdict
 from selmaint_mp.solving import methods
 from selmaint_mp.spaces.space import DEAD, Space
 
@@ -121,7 +121,7 @@ class OpenModel:
         solver = self.options.engine(handover.nonlinear)
         if search.vector is None and self.reference.last_plan is not None:
             descend(search, self.reference.last_plan)
-        if close(search, handover, solver):
+        if solve_model(search, handover, solver) is Verdict.NO_PLAN:
             search.prove_complete()
 
     def _store(self, search: Search) -> None:

@@ -10,7 +10,7 @@ from selmaint_mp.exact.kernels.meet_in_the_middle import Halves
 from selmaint_mp.exact.kernels.thresholds import raise_threshold
 from selmaint_mp.exact.kernels.tree import Tree
 from selmaint_mp.exact.solvers.solver import Solver
-from selmaint_mp.search import Search
+from selmaint_mp.search import Search, Verdict
 
 BEAM_WIDTHS = (100, 1_500, 10_000)  # the first finds a good plan, and the others a proof
 _ENTRIES_PER_STATE = 300  # halves this much longer than a beam is wide take about as long
@@ -50,14 +50,14 @@ def _suits_branching(core: Core) -> bool:
 def solve_core(search: Search, core: Core, solver: Solver) -> None:
     """Solve ever more of a core as a Pyomo model, until it holds every plan that may be better."""
     from selmaint_mp.exact.kernels.knapsack_milp import CoreModel
-    from selmaint_mp.exact.solvers.cut_loop import close  # these import Pyomo, which is slow
+    from selmaint_mp.exact.solvers.cut_loop import solve_model  # these import Pyomo
 
     search.statistics["reduced"] = "pricing"
     size = _FIRST_MODEL
     while size <= _LARGEST_MODEL:
         core = core.below(np.nextafter(search.ceiling, math.inf))
         part = core.cheapest(size)
-        if close(search, CoreModel(part.knapsack), solver, part.outside):
+        if solve_model(search, CoreModel(part.knapsack), solver, part.outside) is Verdict.NO_PLAN:
             search.prove(part.outside)
         if search.closed or len(part.bounds) == len(core.bounds):
             return

@@ -131,7 +131,7 @@ class SingleBreakStrategy(Strategy):
 
     def _by_model(self, search: Search, formulation: str, options: Options) -> Verdict:
         """Hand a whole reference model to a solver."""
-        from selmaint_mp.exact.solvers.cut_loop import close  # these import Pyomo, which is slow
+        from selmaint_mp.exact.solvers.cut_loop import solve_model  # these import Pyomo
         from selmaint_mp.models.size import reduction
 
         search.statistics["formulation"] = formulation
@@ -139,7 +139,7 @@ class SingleBreakStrategy(Strategy):
         self.descend(search)
         model = self.build(search, formulation, options.dominance is not False)
         search.statistics["reduced"] = reduction(model)
-        return Verdict.NO_PLAN if close(search, model, solver) else search.verdict
+        return solve_model(search, model, solver)
 
     def rounded_relaxation(self, clock: Clock) -> Ints:
         space = self.problem.space

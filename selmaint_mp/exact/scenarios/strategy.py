@@ -17,7 +17,7 @@ from selmaint_mp.exact.scenarios.multipliers import ShutdownLagrangian
 from selmaint_mp.exact.scenarios.route import solve_by_shutdowns
 from selmaint_mp.exact.strategy import Strategy
 from selmaint_mp.problems.references import Referenced
-from selmaint_mp.search import Search
+from selmaint_mp.search import Search, Verdict
 from selmaint_mp.spaces.scenarios import Scenarios
 
 if TYPE_CHECKING:
@@ -101,11 +101,13 @@ class RobustStrategy(Strategy):
             search.statistics["method"] = "branch and bound"
             return solve_by_shutdowns(search, _space(search), self._starts(search))
 
-        from selmaint_mp.exact.solvers.cut_loop import close  # imports Pyomo, which is slow
+        from selmaint_mp.exact.solvers.cut_loop import solve_model  # imports Pyomo
 
         solver = options.engine(nonlinear=name == "minlp")
         self.find_start(search)
-        if not search.closed and close(search, self.build(search, name, True), solver):
+        if search.closed:
+            return None
+        if solve_model(search, self.build(search, name, True), solver) is Verdict.NO_PLAN:
             search.prove_complete()
         return None
 

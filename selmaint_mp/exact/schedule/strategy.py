@@ -19,7 +19,7 @@ from selmaint_mp.exact.schedule.least_peak import least_peak
 from selmaint_mp.exact.schedule.route import LabelRoute
 from selmaint_mp.exact.strategy import Strategy
 from selmaint_mp.heuristics.evaluation import evaluated
-from selmaint_mp.search import Search
+from selmaint_mp.search import Search, Verdict
 from selmaint_mp.spaces.schedule import HIGHEST_LOSS, Schedule
 from selmaint_mp.spaces.schedule_form import ScheduleForm
 
@@ -154,7 +154,7 @@ class ScheduleStrategy(Strategy):
         return search.vector is not None or other.bound <= schedule.loss_cap
 
     def _by_model(self, search: Search, formulation: str, options: Options) -> None:
-        from selmaint_mp.exact.solvers.cut_loop import close  # imports Pyomo, which is slow
+        from selmaint_mp.exact.solvers.cut_loop import solve_model  # imports Pyomo
 
         search.statistics["formulation"] = formulation
         if _needs_descent(search):
@@ -165,7 +165,7 @@ class ScheduleStrategy(Strategy):
             if search.infeasible:
                 return
         solver = options.engine(nonlinear=formulation == "minlp")
-        if close(search, self.build(search, formulation, True), solver):
+        if solve_model(search, self.build(search, formulation, True), solver) is Verdict.NO_PLAN:
             search.prove_complete()
 
     def rounded_relaxation(self, clock: Clock) -> Ints:

@@ -23,7 +23,7 @@ from selmaint_mp.heuristics.neighbourhood import Neighbourhood
 from selmaint_mp.models.pieces import Model, is_reference
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.results import OPTIMAL_GAP
-from selmaint_mp.search import Search
+from selmaint_mp.search import Search, Verdict
 
 _SOLVER_SHARE = 0.97  # of the time left; the rest is for challenging its bound
 _CHALLENGE_SECONDS = 2.0
@@ -61,10 +61,10 @@ def descend(search: Search, start: Ints) -> None:
     search.stopped_early = stopped
 
 
-def close(
+def solve_model(
     search: Search, form: Relaxation | Model, solver: Solver, outside: float = math.inf
-) -> bool:
-    """Raise the search's bound until it closes. Return True if no plan has a finite score.
+) -> Verdict:
+    """Raise the search's bound until it closes.
 
     Plans that the model leaves out must score at least `outside`.
     """
@@ -95,7 +95,7 @@ def show_claim(search: Search, claimed: float, objective_of: Callable[[float], f
 
 def _iterate(
     search: Search, form: Relaxation, solver: Solver, outside: float, engine: Search | None
-) -> bool:
+) -> Verdict:
     challenged: set[bytes] = set()
     while True:
         search.clock.check()
@@ -107,7 +107,7 @@ def _iterate(
         if not coarse and _is_beaten(search, form, outcome, bound):
             search.note(f"{solver.name} gave a bound that a known plan beats; it was discarded.")
             if (rerun := solver.without_reductions()) is None:
-                return False
+                return search.verdict
             solver = rerun
             continue
         if not coarse:
@@ -116,24 +116,24 @@ def _iterate(
             if min(bound, search.score) == math.inf and (
                 outcome.infeasible or search.vector is not None
             ):
-                return True
+                return Verdict.NO_PLAN
             if min(bound, search.score) < math.inf:
                 search.prove(bound)
         if search.closed or search.bound >= outside:
-            return False
+            return search.verdict
         search.clock.check()
         if not outcome.finished or (vector is not None and math.isinf(outcome.bound)):
             search.stopped_early |= search.clock.remaining < search.clock.elapsed / 10
             search.note(f"{solver.name} stopped without proving a bound that closes the gap.")
-            return False
+            return search.verdict
         if vector is not None and not form.tighten(vector) and not coarse:
             if outcome.at_users_gap and search.vector is not None:
                 search.note(f"{solver.name} stopped at the gap that its options set.")
-                return False
+                return search.verdict
             # Its true score is known by now, so the bound need only cover the other plans.
             form.exclude(vector)
         elif vector is None and not coarse:
-            return False
+            return search.verdict
 
 
 def _solve(search: Search, form: Relaxation, solver: Solver) -> tuple[Outcome, float, Ints | None]:
@@ -161,7 +161,7 @@ def _challenge(search: Search, vector: Ints | None, challenged: set[bytes]) -> N
 def _is_beaten(search: Search, form: Relaxation, outcome: Outcome, bound: float) -> bool:
     """Whether the best plan, which the model holds, shows that the solver's answer is wrong."""
     if search.vector is None or not form.holds(search.vector):
-        return False
+        return search.verdict
     return bound > search.score + OPTIMAL_GAP * abs(search.score) or (
         outcome.infeasible and bound == math.inf
     )
