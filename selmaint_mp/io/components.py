@@ -92,6 +92,8 @@ class Reader:
     def _value(self, record: Record, column: str, own: Column) -> Value:
         if own.kind in ("number", "flag"):
             return record.number_at(column) if own.kind == "number" else record.flag(column)
+        if own.kind == "numbers":
+            return record.numbers_at(column)
         text = record.text(column, "," if own.kind == "names" else " ")
         if text is None or own.kind == "word":
             return None if is_missing(text) else str(text).lower().replace("-", "").replace(" ", "")

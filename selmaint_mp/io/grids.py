@@ -8,8 +8,13 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, time, timedelta
 
+from typing import TYPE_CHECKING
+from selmaint_mp.problems.python_objects import without_numpy
 from selmaint_mp.errors import InputError, InputWarning
 from selmaint_mp.io.files import PathLike, read_bytes, unicode_text
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 MAX_BYTES = 64 * 2**20
 MAX_CELLS = 10_000_000
@@ -50,6 +55,18 @@ def trimmed(lines: Iterable[tuple[int, Sequence[Cell]]], origin: str) -> list[Li
         if any(x is not None for x in row):
             rows.append((number, row))
     return rows
+
+
+def of_frame(frame: "DataFrame", origin: str) -> Grid:
+    """Return a DataFrame's rows, numbered as in its CSV file. A named index counts as columns."""
+    if any(name is not None and name not in frame.columns for name in frame.index.names):
+        frame = frame.reset_index()
+    cells = frame.astype(object).where(frame.notna(), None).to_numpy()
+    rows = [
+        ["; ".join(map(str, cell)) if isinstance(cell, list) else cell for cell in row]
+        for row in without_numpy(cells.tolist())
+    ]
+    return Grid(origin, trimmed(enumerate([list(map(str, frame.columns)), *rows], 1), origin))
 
 
 def _decoded(content: bytes, origin: str, encoding: str | None) -> str:

@@ -9,6 +9,8 @@ from selmaint_mp.problems.table_form import Column, ExtraSheet, Family, Level
 from selmaint_mp.results import Rows
 from selmaint_mp.untyped import Raw
 
+_LONGEST_CELL = 32_767  # characters, in Excel
+
 
 class Writer:
     """Lays out entries as rows. Data that the columns cannot hold is a ValueError."""
@@ -77,5 +79,9 @@ def _column(column: Column, entries: list[Raw]) -> list[object]:
         if any(set(name) & set(",;") for names in values for name in names or ()):
             raise ValueError(f"the column {column.name} cannot list a name with a comma in it")
         values = [", ".join(names) if names else None for names in values]
+    if column.kind == "numbers":
+        values = ["; ".join(map(repr, numbers)) if numbers else None for numbers in values]
+        if any(len(text or "") > _LONGEST_CELL for text in values):
+            raise ValueError(f"the column {column.name} has a list that is too long for a cell")
     blank = NONE if column.otherwise and not column.often_blank else column.default
     return [blank if value is None else value for value in values]

@@ -106,6 +106,19 @@ class Record:
             self.note_unit(column, f"{quantity} as written", form)
         return int(value) if abs(value) < 1e15 and value == int(value) else float(value)
 
+    def numbers_at(self, column: str) -> list[float] | None:
+        if not isinstance(cell := self._cell(column), str):
+            return None if (number := self.number_at(column)) is None else [number]
+        found = []
+        for entry in filter(None, re.split(r"[;\s]+|,\s", cell)):
+            # 212,305 may be one number or two, unless the comma is known to be the decimal mark.
+            is_clear = "," not in entry or self.sheet.decimal == ","
+            value = self._parsed(column, entry, column) if is_clear else None
+            if value is None:
+                self.refuse(column, f"{entry[:50]!r} is not one number; put semicolons between them")
+            found.append(value)
+        return found
+
     def _parsed(self, column: str, text: str, quantity: str) -> float | None:
         found, mark = readings(text), self.sheet.decimal
         if len(set(found.values())) > 1 and mark is None:

@@ -1,6 +1,8 @@
 """An instance from a table of components, its settings and any further sheets."""
 
+import os
 import warnings
+from typing import TYPE_CHECKING
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
@@ -29,14 +31,21 @@ from selmaint_mp.problems.validation import findings
 from selmaint_mp.results import FORMAT
 from selmaint_mp.untyped import Raw
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
 _FAULTS_SHOWN = 5
 _STEERING = ("problem", "decimal", "encoding", "ignore")  # settings that say how to read the file
 
 
-def load_table(path: PathLike, given: Mapping[str, object]) -> Problem:
-    """Return the instance in a CSV or xlsx file. The given settings override a workbook's own."""
-    reading = Reading(str(path), dict(given))
-    problem, _ = read_table(read_grids(path, is_header, given.get("encoding")), reading)
+def load_table(source: "PathLike | DataFrame", given: Mapping[str, object]) -> Problem:
+    """Return the instance in a CSV or xlsx file or a DataFrame. The given settings come last."""
+    if isinstance(source, str | os.PathLike):
+        origin, sheets = str(source), read_grids(source, is_header, given.get("encoding"))
+    else:
+        origin, sheets = "DataFrame", [grids.of_frame(source, "DataFrame")]
+    reading = Reading(origin, dict(given))
+    problem, _ = read_table(sheets, reading)
     for message in reading.warnings():
         warnings.warn(InputWarning(message), stacklevel=2)
     return problem

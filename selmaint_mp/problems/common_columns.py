@@ -41,6 +41,10 @@ def _parameter(name: str, meaning: str, measure: str = "") -> Column:
     )
 
 
+def _records(name: str, field: str, meaning: str, measure: str = "age") -> Column:
+    return replace(_parameter(field, meaning, measure), name=name, kind="numbers")
+
+
 LIFE = (
     Column(
         "distribution",
@@ -57,6 +61,10 @@ LIFE = (
     _parameter("rate", "the constant failure rate"),
     _parameter("mean", "the mean life", "age"),
     replace(_parameter("location", "the age before which nothing fails", "age"), ambiguous=True),
+    _records("failure_ages", "failures", "the ages at which units of this type failed"),
+    _records("censored_ages", "censored", "the ages at which other units were last seen working"),
+    _records("step_ages", "ages", "the ages at which the survival curve steps down"),
+    _records("step_survival", "survival", "the survival from each of those ages on", measure=""),
 )
 OWN_P = Column("p", otherwise="the instance's p", meaning="the hazard rises by at most p/(p - 1)")
 AGE = Column("age", default=0, measure="age", meaning="the effective age at the break")

@@ -39,7 +39,8 @@ class Column:
 
     name: str
     # A word is read in lower case and a text as it stands. Names are a list, with commas between.
-    kind: Literal["number", "flag", "word", "text", "names"] = "number"
+    # Numbers are a list too, with semicolons or spaces between.
+    kind: Literal["number", "flag", "word", "text", "names", "numbers"] = "number"
     field: str = ""  # its dotted path in the entry, such as "life.mu", where that is not its name
     required: bool = False  # a row that fills these is no row of totals
     default: float | bool | str | None = None  # what a blank stands for, with a warning

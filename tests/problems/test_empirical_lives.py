@@ -1,6 +1,7 @@
 """Lives from failure records and from other packages, and values as NumPy gives them."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 from scipy import stats
@@ -167,3 +168,43 @@ def test_numpy_values_are_read_as_pythons_own():
 def test_a_field_of_one_instance_can_be_given_to_another():
     first = mission(RECORDS, mission_length={"distribution": "lognormal", "mu": 4, "sigma": 0.5})
     assert mission(first.components[0].life, mission_length=first.mission_length) == first
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("suffix", ["xlsx", "csv"])
+@pytest.mark.parametrize(
+    "life",
+    [RECORDS | {"censored": [300.125]}, RECORDS | {"failures": [600]}, stats.ecdf(FAILURES[1:])],
+)
+def test_records_go_through_a_table(life, suffix, tmp_path):
+    problem = mission(life)
+    sm.template(problem, tmp_path / f"plant.{suffix}")
+    read = sm.load(tmp_path / f"plant.{suffix}", {"mission_length": 200})
+    assert read.components[0].life == problem.components[0].life
+
+
+def test_a_comma_among_records_is_not_guessed_at(tmp_path):
+    table = 'subsystem,component,distribution,failure ages\ns,A,empirical,"{}"\n'
+    (tmp_path / "plant.csv").write_text(table.format("212, 305.5 400"))
+    read = sm.load(tmp_path / "plant.csv", {"mission_length": 9})
+    assert read.components[0].life.failures == (212, 305.5, 400)
+    (tmp_path / "plant.csv").write_text(table.format("212,305"))
+    with pytest.raises(sm.InputError, match="'212,305' is not one number"):
+        sm.load(tmp_path / "plant.csv", {"mission_length": 9})
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_dataframe_is_read_like_a_table():
+    frame = pd.DataFrame(
+        [
+            {"component": "A", "distribution": "empirical", "failure_ages": np.array(FAILURES)},
+            {"component": "B", "distribution": "weibull", "shape": 2, "scale": 500},
+        ]
+    ).assign(subsystem="s", age=[300, 0], working=[True, False], replace_cost=10)
+    for given in (frame, frame.set_index(["subsystem", "component"]), frame.convert_dtypes()):
+        problem = sm.load(given, {"mission_length": 200})
+        assert sm.evaluate(problem, {}).objective == approx(3 / 7)
+    with pytest.raises(sm.InputError, match=r"DataFrame.*age"):
+        sm.load(frame.assign(age=[300, -1]), {"mission_length": 200})
+    with pytest.raises(sm.InputError, match="DataFrame"):
+        sm.load(pd.DataFrame())
