@@ -60,7 +60,7 @@ def simulate(
         The mean `objective` with its `standard_error` and `interval`. The table "estimates" has
         the same for each other quantity.
 
-    Example:
+    Examples:
         >>> problem = sm.load("pandey-imperfect")
         >>> low, high = sm.simulate(problem, sm.solve(problem).plan, runs=100_000).interval
     """
