@@ -7,11 +7,11 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, time, timedelta
-
 from typing import TYPE_CHECKING
-from selmaint_mp.problems.python_objects import without_numpy
+
 from selmaint_mp.errors import InputError, InputWarning
 from selmaint_mp.io.files import PathLike, read_bytes, unicode_text
+from selmaint_mp.problems.python_objects import without_numpy
 
 if TYPE_CHECKING:
     from pandas import DataFrame

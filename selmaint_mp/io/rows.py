@@ -1,5 +1,6 @@
 """From the data of an instance file to the rows of its tables: the reverse of `Reader`."""
 
+import re
 from collections.abc import Sequence
 from copy import deepcopy
 
@@ -70,6 +71,12 @@ class Writer:
         }
 
 
+def _unambiguous(number: float) -> str:
+    """Return a number as text. With three decimals, its point might be a thousands separator."""
+    text = repr(number).removesuffix(".0")
+    return text + "0" * bool(re.search(r"\.\d{3}$", text))
+
+
 def _column(column: Column, entries: list[Raw]) -> list[object]:
     """Take a column's cells out of the entries. A default is spelt out where other rows differ."""
     values = [take(entry, column.path_in(entry)) for entry in entries]
@@ -80,7 +87,7 @@ def _column(column: Column, entries: list[Raw]) -> list[object]:
             raise ValueError(f"the column {column.name} cannot list a name with a comma in it")
         values = [", ".join(names) if names else None for names in values]
     if column.kind == "numbers":
-        values = ["; ".join(map(repr, numbers)) if numbers else None for numbers in values]
+        values = ["; ".join(map(_unambiguous, numbers)) if numbers else None for numbers in values]
         if any(len(text or "") > _LONGEST_CELL for text in values):
             raise ValueError(f"the column {column.name} has a list that is too long for a cell")
     blank = NONE if column.otherwise and not column.often_blank else column.default

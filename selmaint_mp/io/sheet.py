@@ -115,7 +115,9 @@ class Record:
             is_clear = "," not in entry or self.sheet.decimal == ","
             value = self._parsed(column, entry, column) if is_clear else None
             if value is None:
-                self.refuse(column, f"{entry[:50]!r} is not one number; put semicolons between them")
+                self.refuse(
+                    column, f"{entry[:50]!r} is not one number; put semicolons between them"
+                )
             found.append(value)
         return found
 

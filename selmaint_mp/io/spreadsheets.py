@@ -2,11 +2,10 @@
 
 import os
 import warnings
-from typing import TYPE_CHECKING
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
-from typing import Literal, get_origin
+from typing import TYPE_CHECKING, Literal, get_origin
 
 from pydantic import ValidationError
 
