@@ -12,7 +12,7 @@ from selmaint_mp.io.spelling import letters, listed
 from selmaint_mp.problems.table_form import Column, ExtraSheet, Family, Level
 from selmaint_mp.untyped import Raw
 
-Value = float | bool | str | list[str] | None
+Value = float | bool | str | list[str] | list[float] | None
 
 
 class Reader:

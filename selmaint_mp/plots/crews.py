@@ -79,8 +79,8 @@ def _write_names(ax: Axes, bars: Rows, labels: Sequence[_Label | None]) -> None:
         more = len(too_short) - _MOST_FOOTNOTED
         names = "; ".join(too_short[:_MOST_FOOTNOTED]) + f"; and {more:,} more" * (more > 0)
         footnote = canvas.text(fill(f"Too short to name on the chart: {names}.", 110))
-        under_the_axis = {"xycoords": "axes fraction", "textcoords": "offset points"}
-        ax.annotate(footnote, (0, 0), (0, -36), va="top", fontsize=_FONT_SIZE, **under_the_axis)
+        under_the_axis = ax.annotate(footnote, (0, 0), (0, -36), "axes fraction", "offset points")
+        under_the_axis.set(va="top", fontsize=_FONT_SIZE)
 
 
 def _draw_jobs(ax: Axes, problem: Problem, jobs: Rows, rows: dict[str, int]) -> canvas.Entries:
@@ -113,7 +113,7 @@ def gantt(problem: Problem, plan: Plan, ax: Axes | None = None) -> Axes:
     setups = _setup_bars(details.get("setups", []))
     timed = [bar for bar in setups if bar["end"] > bar["start"]]
     lanes = [*rows, *["set-ups"] * bool(timed)]
-    bars = [job | {"name": job["component"], "row": rows[job["crew"]]} for job in jobs]
+    bars: Rows = [job | {"name": job["component"], "row": rows[job["crew"]]} for job in jobs]
     bars += [bar | {"row": len(rows)} for bar in setups]
     span = max([*(bar["end"] for bar in bars), *(c["available"] or 0 for c in crews)]) or 1.0
     shares = [(bar["end"] - bar["start"]) / span for bar in bars]

@@ -76,7 +76,7 @@ class Group(Data):
     def works(self, working: Mapping[str, Bools]) -> Bools:
         """Return whether it works in each run, given each subsystem's state."""
         states = (working[m] if isinstance(m, str) else m.works(working) for m in self.members)
-        return sum(states, np.int64(0)) >= self.needed
+        return np.sum(list(states), axis=0) >= self.needed
 
     def numbered(self, numbers: Mapping[str, int]) -> nested.Group:
         members = (numbers[m] if isinstance(m, str) else m.numbered(numbers) for m in self.members)

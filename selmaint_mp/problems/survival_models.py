@@ -46,7 +46,7 @@ def _is_frozen(model: object) -> TypeGuard[_Frozen]:
     return hasattr(model, "dist")
 
 
-def _survival_function(model: object) -> Callable[..., Floats] | None:
+def _survival_function(model: object) -> Callable[..., Json] | None:
     for name in _SURVIVAL_METHODS:
         function = getattr(model, name, None)
         function = getattr(function, "evaluate", function)  # as in the result of scipy.stats.ecdf
@@ -122,7 +122,8 @@ def _as_steps(curve: Function) -> Steps | None:
         bits = np.insert(bits, wide + 1, middle)
         hazards = np.insert(hazards, wide + 1, hazard(middle.view(float)))
         level = (hazards[:-2] == hazards[1:-1]) & (hazards[1:-1] == hazards[2:])
-        bits, hazards = (np.delete(own, np.flatnonzero(level) + 1) for own in (bits, hazards))
+        needless = np.flatnonzero(level) + 1
+        bits, hazards = np.delete(bits, needless), np.delete(hazards, needless)
     kept = np.append(True, stepping)
     ages = bits.view(float)[kept]
     return Steps.of(ages, np.maximum.accumulate(hazards[kept]), ages[-1])

@@ -49,7 +49,8 @@ class Lives:
         families = tuple(members[0].joined(members) for members in groups.values())
         kind, number = np.array([places[law.family] for law in laws]).T
         shape, scale, location = np.array([law[1:] for law in laws], dtype=float).T
-        shape = np.where([isinstance(law.family, Curves) for law in laws], number, shape)
+        is_curve = np.array([isinstance(law.family, Curves) for law in laws])
+        shape[is_curve] = number[is_curve]
         return Lives(families, kind, shape, scale, location if location.any() else None)
 
     def take(self, rows: Ints | Bools | int) -> Lives:

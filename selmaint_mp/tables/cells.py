@@ -11,6 +11,7 @@ Rows = list[Row]
 
 NO_GAP = 1e-8  # a smaller gap is the rounding of a closed one
 _CLOSED_GAP = 1e-6  # a smaller gap counts as optimal, and would print with a power of ten
+_MOST_PADDED = 12  # decimals; one chance that is all but 1 should not lengthen the others
 
 
 def columns(rows: Rows) -> list[str]:
@@ -72,6 +73,8 @@ def column_cells(rows: Rows, column: str) -> list[str]:
         largest = max(float(texts[i]) for i in plain)
         if largest > 100 and sum(0 < float(texts[i]) < 1 for i in plain) > len(plain) / 3:
             return texts  # not one kind of quantity
+        if digits > _MOST_PADDED:
+            return texts
         if largest > 1:
             digits = min(digits, 2 if largest >= 1e4 else 4)
         for i in plain:

@@ -128,7 +128,7 @@ class _Chain:
 
     def _before_step(self, after: _Chances, gain: Floats, factors: dict[int, float]) -> _Chances:
         """At a step, components fail independently, under the load that they had before it."""
-        gains, before = self._by_component(gain), {}
+        gains, before = self._by_component(gain), _Chances()
         for count, factor in factors.items():
             chances = {working: own for working, own in after.items() if len(working) <= count}
             for i, hazard in enumerate(gains):
