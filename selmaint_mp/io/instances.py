@@ -153,7 +153,7 @@ def parse_result(data: Json, origin: str) -> Result:
 def _record(kind: type[_Stored], data: Json, origin: str) -> _Stored:
     check_format(data, origin)
     try:
-        return _adapter(kind).validate_python(data)
+        return _adapter(kind).validate_python(data)  # type: ignore[arg-type]
     except ValidationError as error:
         raise InputError(explain(error, data, origin)) from None
 
