@@ -3,15 +3,6 @@
 import numpy as np
 
 
-def blind_sampling(task, batch=100):
-    """Draw plans at random, from those with no action to those with an action everywhere."""
-    rng = np.random.default_rng(task.seed)
-    shape = (batch, len(task.sizes))
-    while True:
-        acting = rng.random(shape) < rng.random((batch, 1))
-        task.evaluate(rng.integers(task.sizes, size=shape) * acting)
-
-
 def elitist_ga(task, size=50):
     """Binary tournaments, uniform crossover, mutation at 1/n, and the best of parents and children.
 

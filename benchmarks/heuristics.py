@@ -2,11 +2,13 @@
 
 from statistics import median
 
+from baselines import elitist_ga, pymoo_ga
 from harness import generated, timed
 
 import selmaint_mp as sm
 
 METHODS = ["de", "ga", "tabu"]
+SCHEDULES = ("pandey-horizon", "eldhadaf-spares", "molaei-insurance")
 
 
 def _rows(study, *columns):
@@ -32,7 +34,7 @@ def bundled_hits(_):
 def schedules(_):
     return [
         {"instance": name} | row
-        for name in ("pandey-horizon", "eldhadaf-spares", "molaei-insurance")
+        for name in SCHEDULES
         for row in _rows(
             sm.compare(sm.load(name), METHODS, seeds=3, time_limit=30),
             "median_gap",
@@ -67,3 +69,25 @@ def seeding(_):
                 1 - bound / problem.score_of(run.objective) for run in runs
             )
     return rows
+
+
+def budget_instances():
+    missions = {f"mission, {n:,}": sm.generate("mission", components=n) for n in (60, 200, 1000)}
+    return missions | {name: sm.load(name) for name in SCHEDULES}
+
+
+def median_gaps(name, problem, budget, seeds):
+    """Return a row with the median gap of each search and baseline on one instance."""
+    study = sm.compare(problem, [*METHODS, pymoo_ga, elitist_ga], seeds=seeds, evaluations=budget)
+    gaps = {f"{row['method']}_gap": row["median_gap"] for row in study.rows}
+    return {"evaluations": budget, "instance": name} | gaps
+
+
+def small_budget(_):
+    return [median_gaps(*named, 2000, 5) for named in budget_instances().items()]
+
+
+def large_budgets(_):
+    """Takes about half an hour, most of it in pymoo."""
+    instances = budget_instances().items()
+    return [median_gaps(*named, budget, 3) for budget in (20_000, 200_000) for named in instances]

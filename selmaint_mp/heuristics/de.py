@@ -6,7 +6,7 @@ import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.heuristics.evaluation import offered, ranking
-from selmaint_mp.heuristics.local_search import first_start, improve
+from selmaint_mp.heuristics.local_search import affords_restarts, first_start, improve
 from selmaint_mp.heuristics.neighbourhood import Neighbourhood
 from selmaint_mp.heuristics.parameters import DE, ENDLESS
 from selmaint_mp.heuristics.population import first_population
@@ -28,27 +28,31 @@ def de(search: Search, settings: DE, rng: np.random.Generator, initial: Sequence
     if not settings.improves:
         _evolve(search, settings, rng, plans, generations, scale)
         while settings.iterations is None:  # all members tie, and there is budget left
-            _evolve(
-                search,
-                settings,
-                rng,
-                first_population(sizes, settings, rng, ()),
-                generations,
-                scale,
-            )
+            plans = first_population(sizes, settings, rng, ())
+            _evolve(search, settings, rng, plans, generations, scale)
         return
 
     near = Neighbourhood(search, rng)
-    first = first_start(near, score, violation, seeded=bool(initial))
+
+    def improved(vector: Ints) -> Ints:
+        return improve(near, vector, settings.repair, settings.local_search)
+
+    best = improved(plans[first_start(near, score, violation, seeded=bool(initial))])
+    plans[order[-2]], ample = best, affords_restarts(search)
     for done in range(0, generations, settings.improve_every):
-        child = plans[rng.choice(order[: len(order) // 2])].copy()
-        drawn = rng.integers(len(child), size=_REDRAWN)
-        child[drawn] = rng.integers(sizes[drawn])
-        parent = order[-2] if done else first
-        for row, start in ((order[-2], plans[parent].copy()), (order[-1], child)):
-            plans[row] = improve(near, start, settings.repair, settings.local_search)
+        parent = plans[rng.choice(order[: len(order) // 2])] if ample else best
+        plans[order[-1]] = improved(_redrawn(parent, sizes, rng))
+        if done:
+            plans[order[-2]] = improved(plans[order[-2]] if ample else _redrawn(best, sizes, rng))
         epoch = min(settings.improve_every, generations - done)
         plans, order = _evolve(search, settings, rng, plans, epoch, scale)
+        best = plans[order[0]].copy()
+
+
+def _redrawn(vector: Ints, sizes: Ints, rng: np.random.Generator) -> Ints:
+    vector, drawn = vector.copy(), rng.integers(len(vector), size=_REDRAWN)
+    vector[drawn] = rng.integers(sizes[drawn])
+    return vector
 
 
 def _evolve(

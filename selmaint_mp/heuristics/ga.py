@@ -1,13 +1,13 @@
 """One genetic algorithm, whose parameters give the memetic default and the papers' versions."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from selmaint_mp.arrays import Bools, Floats, Ints, owners
 from selmaint_mp.heuristics.evaluation import offered, ranking
-from selmaint_mp.heuristics.local_search import first_start, improve
+from selmaint_mp.heuristics.local_search import affords_restarts, first_start, improve
 from selmaint_mp.heuristics.neighbourhood import Neighbourhood
 from selmaint_mp.heuristics.parameters import ENDLESS, GA
 from selmaint_mp.heuristics.population import first_population
@@ -33,33 +33,48 @@ class _Population(NamedTuple):
 
 
 def ga(search: Search, settings: GA, rng: np.random.Generator, initial: Sequence[Ints]) -> None:
+    """Breed a population, and repair and improve a few children of each generation."""
     space, budget = search.space, search.clock.evaluations_left
     near = Neighbourhood(search, rng) if settings.improves else None
     plans = first_population(space.sizes, settings, rng, initial)
     size = len(plans)
-    improved = min(settings.improved_children, size)
-    population = _Population(plans, *offered(search, plans))
-    if near:
-        first = first_start(near, population.score, population.violation, seeded=bool(initial))
-        for row in (first, *rng.integers(size, size=improved)):
+    improved = min(settings.improved_children, size) if near else 0
+
+    def judged(plans: Ints) -> _Population:
+        return _Population(plans, *offered(search, plans))
+
+    def improve_rows(plans: Ints, rows: Iterable[int]) -> Ints:
+        for row in rows:
+            assert near is not None
             plans[row] = improve(near, plans[row], settings.repair, settings.local_search)
-        population = _Population(plans, *offered(search, plans))
+        return plans
+
+    population, ample = judged(plans), True
+    if near:
+        start = first_start(near, population.score, population.violation, seeded=bool(initial))
+        improve_rows(plans, [start])
+        ample = affords_restarts(search)
+        population = judged(improve_rows(plans, rng.integers(size, size=improved * ample)))
 
     for search.iteration in range(1, (settings.iterations or ENDLESS) + 1):
         search.clock.check()
-        rate = settings.mutation
-        if settings.mutation_decay and settings.iterations:
-            rate *= 1 - (search.iteration - 1) / settings.iterations
-        elif settings.mutation_decay:
-            rate *= search.clock.evaluations_left / budget
         children = _children(population, size, space, settings, rng)
-        mutated = rng.random(children.shape) < rate
+        mutated = rng.random(children.shape) < _mutation_rate(search, settings, budget)
         children = np.where(mutated, rng.integers(space.sizes, size=children.shape), children)
-        if near:
-            for row in range(improved):
-                children[row] = improve(near, children[row], settings.repair, settings.local_search)
-        young = _Population(children, *offered(search, children))
+        if not ample:  # the children to be improved are mutants of the best plan
+            children[:improved] = np.where(
+                mutated[:improved], children[:improved], population.plans[population.order[0]]
+            )
+        young = judged(improve_rows(children, range(improved)))
         population = _survivors(population, young, size, settings)
+
+
+def _mutation_rate(search: Search, settings: GA, budget: float) -> float:
+    if not settings.mutation_decay:
+        return settings.mutation
+    if settings.iterations:
+        return settings.mutation * (1 - (search.iteration - 1) / settings.iterations)
+    return settings.mutation * (search.clock.evaluations_left / budget)
 
 
 def _children(

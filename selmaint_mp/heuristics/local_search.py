@@ -23,6 +23,7 @@ _RUN_LENGTHS = 6  # that are tried of a run of moves, where evaluations are scar
 _TO_BUILD = 8  # evaluations for each entry, which a descent from no action needs to fill the limits
 _LEAST_TO_BUILD = 1000  # evaluations, since a small system takes few moves from each sample
 _TO_REPAIR = 500  # the same where that plan breaks a limit, so that there is no plan on the way
+_RESTARTS = 20  # descents from afar, below which they seldom beat those from near the best plan
 _SHIFT_EVERY = 8  # samples; shifts are tried at least so often, since no move can close a break
 _PAIR_SHARE = 0.25  # of a step's sample, in pairs of moves, of which few gain
 _SAVING_MOVES = 8  # that are looked at to pay for each gaining move
@@ -49,6 +50,14 @@ def first_start(near: Neighbourhood, score: Floats, over: Floats, seeded: bool) 
     needed = max(_LEAST_TO_BUILD, (_TO_REPAIR if over[0] > 0 else _TO_BUILD) * len(near.vector))
     affordable = near.windows == 1 and near.search.clock.evaluations_left >= needed
     return 0 if affordable and not seeded else int(ranking(score, over)[0])
+
+
+def affords_restarts(search: Search) -> bool:
+    """Whether the budget allows many more descents as long as the first, which has just ended.
+
+    If not, descents are better spent near the best plan, where they are short.
+    """
+    return search.clock.evaluations_left >= _RESTARTS * search.clock.evaluations
 
 
 def sample_size(near: Neighbourhood) -> float:

@@ -50,13 +50,13 @@ def action_use(space: Space) -> Floats | None:
         called = due.counters @ due.use.any(axis=1) if due else np.zeros(len(space.running_use))
         return np.column_stack((space.running_use, called))
     entry, action = spread(space.sizes)
-    own = (entry // space.periods, action)
+    taken = (entry // space.periods, action)
     if isinstance(space, Schedule):
-        return np.column_stack((space.dynamics.cost[own], space.time[own]))
+        return np.column_stack((space.dynamics.cost[taken], space.time[taken]))
     if isinstance(space, Scenarios):
         wear = space.dynamics
         return np.column_stack(
-            (wear.cost[own], wear.length[own], space.shutdown_cost * (action > 0))
+            (wear.cost[taken], wear.length[taken], space.shutdown_cost * (action > 0))
         )
     return None
 
@@ -77,12 +77,12 @@ def changes_in_totals(space: Space, vector: Ints, swaps: Swaps, clock: Clock) ->
         use = space.use[rows] - space.use[present[swaps.entries]]
         return np.hstack((use, _changes_in_loss(space, vector, swaps, clock)))
     found = []
-    for group, own in _by_group(space, swaps):
+    for group, within in _by_group(space, swaps):
         first, end = space.groups[group : group + 2]
         step = min(max(1, _ENTRIES_AT_ONCE // (end - first)), space.plans_at_once)
-        for start in range(own.start, own.stop, step):
+        for start in range(within.start, within.stop, step):
             clock.check()
-            batch = swaps[start : min(start + step, own.stop)]
+            batch = swaps[start : min(start + step, within.stop)]
             plans = np.tile(vector[first:end], (len(batch) + 1, 1))
             plans[np.arange(len(batch)), batch.entries - first] = batch.actions
             parts = space.part(group, plans)
@@ -102,13 +102,13 @@ def _changes_in_loss(table: Table, vector: Ints, swaps: Swaps, clock: Clock) -> 
     state = np.add.reduceat(present, table.groups[:-1])[swaps.groups(table)]
     changed = np.minimum(state + (logs[rows] - present[swaps.entries]), 0)
     before, after = -complement(state), -complement(changed)
-    for group, own in _by_group(table, swaps):
+    for group, within in _by_group(table, swaps):
         block = table.blocks[group]
         if not isinstance(block, Parallel):
             clock.check()
             first, end = table.groups[group : group + 2]
             losses = block.losses_by_option(vector[first:end])
-            unchanged = table.start[swaps.entries[own]] + vector[swaps.entries[own]]
-            before[own] = losses[unchanged - table.start[first]]
-            after[own] = losses[rows[own] - table.start[first]]
+            unchanged = table.start[swaps.entries[within]] + vector[swaps.entries[within]]
+            before[within] = losses[unchanged - table.start[first]]
+            after[within] = losses[rows[within] - table.start[first]]
     return np.minimum(table.shown(after), DEAD) - np.minimum(table.shown(before), DEAD)
