@@ -150,7 +150,7 @@ def _run_row(contest: Contest, outcome: Outcome, target: float) -> Row:
         row |= {"own_gap": result.gap, "seconds_to_proof": result.seconds if proved else None}
     if outcome.entrant.whole_model:
         row |= formulations.facts(contest.goal, result, contest.best)
-    return row | _claim(contest, result)
+    return row | _claim(contest, result) if outcome.entrant.searches else row
 
 
 def _claim(contest: Contest, result: Result) -> Row:

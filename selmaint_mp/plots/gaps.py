@@ -49,7 +49,7 @@ def _level(runs: list[tuple[Result, Row]], goal: Goal) -> tuple[float, bool]:
 
 def _claimed_gaps(result: Result, row: Row) -> Floats | None:
     refuted = row.get("claim") == "refuted" or result.statistics.get("claim_refuted")
-    if refuted or "claimed_bound" not in result.statistics:
+    if refuted or not any("claimed_gap" in point for point in result.history):
         return None
     gaps = [point.get("claimed_gap") for point in result.history]
     return np.array([math.inf if gap is None else gap for gap in gaps])
