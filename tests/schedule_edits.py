@@ -6,9 +6,11 @@ import random
 from collections import defaultdict
 
 import lives
+import networks
 import numpy as np
 import physics
 import pyomo.environ as pyo
+import structured
 from pyomo.gdp import Disjunction
 
 import selmaint_mp as sm
@@ -33,6 +35,10 @@ def instance(kind, seed, small=False):
     """A random instance. "any life" is a horizon whose hazards need not be monotone."""
     if kind == "any life":
         return lives.random_horizon(seed)
+    if kind == "horizon network":
+        return structured.random_horizon(seed)
+    if kind == "spares network":
+        return structured.random_spares(seed)
     if kind == "horizon":
         return physics.random_horizon(seed)
     if kind == "spares":
@@ -118,7 +124,18 @@ class Case:
         times = problem.considered if problem.problem == "robust" else list(rows[0][1])
         groups = data.get("subsystems") or [{"name": c["name"], "components": [c]} for c in parts]
         self.losses = {(s["name"], t): self._in_parallel(s, t) for s in groups for t in times}
-        self.loss = {t: sum(self.losses[s["name"], t] for s in groups) for t in times}
+        self.loss = {t: self._of_system([s["name"] for s in groups], t) for t in times}
+
+    def _of_system(self, names, when):
+        if not self.data.get("structure"):
+            return sum(self.losses[name, when] for name in names)
+        fails = {name: -np.expm1(-self.losses[name, when]) for name in names}
+        down = sum(
+            math.prod(1 - q if name in up else q for name, q in fails.items())
+            for up in networks.states(names)
+            if not networks.works(self.data["structure"], up)
+        )
+        return -np.log1p(-down)
 
     def _in_parallel(self, subsystem, when):
         hazards = [self.hazard[c["name"], when] for c in subsystem["components"]]
@@ -151,12 +168,22 @@ class Case:
             return len(times) * np.max(times, axis=0)
         return self.cost + self.problem.breaks * self.data.get("shutdown_cost", 0)
 
-    def check(self):
-        result = sm.solve(self.problem, model=self.model)
+    def taking(self, action):
+        """Whether each plan takes an action, by plan, component and break."""
+        number = next(iter(self.problem.action_names.values())).index(action)
+        return (self.vectors == number).reshape(len(self.vectors), -1, self.problem.breaks)
+
+    def optimum(self):
+        """The number of the best plan under the edits so far."""
+        return int(np.where(self.allowed(), self.scores(), np.inf).argmin())
+
+    def check(self, method="auto"):
+        """Solve the model, and hold all that the result claims against every plan."""
+        result = sm.solve(self.problem, method, model=self.model)
         allowed, scores = self.allowed(), self.scores()
         if not allowed.any():
             assert (result.status, result.plan) == ("infeasible", None), result
-            return
+            return result
         assert result.status == "optimal", result
         (found,) = np.flatnonzero((self.vectors == self.problem.encode(result.plan)).all(axis=1))
         best = scores[allowed].min()
@@ -164,6 +191,10 @@ class Case:
         assert math.isclose(scores[found], best, rel_tol=1.1e-6, abs_tol=1e-12), (best, result)
         shown = self.problem.objective_of(best) if self.goal is None else self.sense * best
         assert math.isclose(result.objective, shown, rel_tol=1e-5, abs_tol=1e-12), (shown, result)
+        side = self.sense if self.goal is not None or self.problem.objective_of(2) == 2 else -1
+        for bound in (row["bound"] for row in result.history if row["bound"] is not None):
+            assert side * (bound - shown) <= 1e-6 * abs(shown) + 1e-12, (shown, result)
+        return result
 
 
 def edit(function):
@@ -257,3 +288,73 @@ def disjunction(case, m):
     cost, loss = 0.7 * case.near(case.use[key]), 0.7 * case.near(case.loss[when])
     m.either = Disjunction(expr=[[m.use[key] <= cost], [m.loss[when] <= loss]])
     case.rules.append((case.use[key] <= cost) | (case.loss[when] <= loss))
+
+
+@edit
+def fewer_actions(case, m):
+    acting = (~case.taking("nothing")).sum(axis=(1, 2))
+    most = max(int(acting[case.optimum()]) - 1, 0)
+    m.few = pyo.Constraint(expr=sum(1 - x for x in m.choose[:, :, "nothing"]) <= most)
+    case.rules.append(acting <= most)
+
+
+@edit
+def one_more_replacement(case, m):
+    replaced = case.taking("replace").sum(axis=(1, 2))
+    count = int(replaced[case.optimum()]) + 1
+    m.exactly = pyo.Constraint(expr=sum(m.choose[:, :, "replace"]) == count)
+    case.rules.append(replaced == count)
+
+
+@edit
+def signed_rows(case, m):
+    """Rows that span periods, and that the best plan so far just breaks."""
+    m.signed = pyo.ConstraintList()
+    chosen = np.eye(3)[case.vectors].reshape(len(case.vectors), -1)
+    for _ in range(2):
+        weights = [case.rng.choice([0, 0, 1, -1, 2.5, -0.7]) for _ in m.choose]
+        most = float(chosen[case.optimum()] @ weights) - 0.05
+        m.signed.add(
+            pyo.sum_product(weights, list(m.choose.values()), index=range(len(weights))) <= most
+        )
+        case.rules.append(chosen @ weights <= most)
+
+
+@edit
+def rewarded_replacements(case, m):
+    """The optimum is then below 0."""
+    spent, lost, cost, loss, price = costs_and_losses(case, m)
+    reward, replaced = 0.4 * case.near(cost) + 1, case.taking("replace")[:, 0].sum(axis=1)
+    bonus = reward * sum(m.choose[m.components.first(), :, "replace"]) + 9 * reward
+    case.replace_objective(
+        spent + price * lost - bonus, cost + price * loss - reward * (replaced + 9)
+    )
+
+
+@edit
+def spaced_breaks(case, m):
+    """No two shutdowns in a row, or else no two actions in a row on one component."""
+    acting, later = ~case.taking("nothing"), list(m.breaks)[1:]
+    if m.component("shutdown") is not None:
+        m.apart = pyo.Constraint(later, rule=lambda m, t: m.shutdown[t - 1] + m.shutdown[t] <= 1)
+        m.shutdown[1].fix(0)
+        acting = acting.any(axis=1, keepdims=True)
+        case.rules.append(~acting[:, 0, 0])
+    else:
+        m.apart = pyo.Constraint(
+            m.components,
+            later,
+            rule=lambda m, c, t: m.choose[c, t - 1, "nothing"] + m.choose[c, t, "nothing"] >= 1,
+        )
+    case.rules.append(~(acting[..., 1:] & acting[..., :-1]).any(axis=(1, 2)))
+
+
+@edit
+def bought_budget(case, m):
+    spent, lost, cost, loss, price = costs_and_losses(case, m)
+    key = "cost", case.when
+    budget = 0.5 * case.near(case.use[key])
+    m.extra = pyo.Var(domain=pyo.NonNegativeReals)
+    m.budget = pyo.Constraint(expr=m.use[key] <= budget + m.extra)
+    extra = np.maximum(case.use[key] - budget, 0)
+    case.replace_objective(spent + price * lost + 2 * m.extra, cost + price * loss + 2 * extra)

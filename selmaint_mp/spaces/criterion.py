@@ -87,12 +87,13 @@ class Row:
 class Criterion:
     """The level is the largest of the rows and 0, and no total is in two terms.
 
-    The score is the level, except with `mean_reliability`. The level is then the mean chance of a
-    failure, and the score is −ln of the mean reliability.
+    The score is the level plus `offset`, except with `mean_reliability`. The level is then the
+    mean chance of a failure, and the score is −ln of the mean reliability.
     """
 
     rows: Sequence[Row]
     mean_reliability: bool = False
+    offset: float = 0.0
 
     @property
     def terms(self) -> list[tuple[int, Term]]:
@@ -104,19 +105,19 @@ class Criterion:
     def score(self, totals: Floats) -> Floats:
         level = self.level(totals)
         if not self.mean_reliability:
-            return level
+            return level + self.offset
         logs = [math.log(term.weight) - totals[..., term.total] for _, term in self.terms]
         near_one = -np.log1p(-np.minimum(level, 0.5))
         return np.where(level < 0.5, near_one, -np.logaddexp.reduce(logs, axis=0))
 
     def level_of(self, score: float) -> float:
         """Return a level that no plan with this score or less is above."""
-        return -math.expm1(-score) * (1 + 1e-13) if self.mean_reliability else score
+        return -math.expm1(-score) * (1 + 1e-13) if self.mean_reliability else score - self.offset
 
     def score_of(self, level: float) -> float:
         """Return a score that no plan with this level or more is below."""
         if not self.mean_reliability:
-            return level
+            return level + self.offset
         return math.inf if level > 1 + 1e-9 else -math.log1p(-min(level * (1 - 1e-13), 1 - 1e-13))
 
     def highest(self, level: float, caps: Floats) -> Floats:

@@ -41,6 +41,15 @@ class Columns:
         found.eliminate_zeros()
         return found
 
+    def use(self, amounts: Floats) -> sparse.csr_array:
+        """Return a row for each break, from what is used by component and action."""
+        periods = self.shape[1]
+        return self.rows(periods, np.arange(periods)[:, None], self.choice, amounts[:, None])
+
+    def system_loss(self) -> sparse.csr_array:
+        """Return a row for each period."""
+        return self.rows(self.shape[1], np.arange(self.shape[1]), self.loss, np.ones(1))
+
 
 @dataclass(frozen=True)
 class Peak:
@@ -68,8 +77,7 @@ class ScheduleForm:
         columns, n, goal = Columns(schedule), schedule.periods, schedule.goal
         cost = columns.rows(1, 0, columns.choice, schedule.dynamics.cost[:, None])
         cost += columns.rows(1, 0, columns.hazard, schedule.failure_cost[:, None])
-        time = columns.rows(n, np.arange(n)[:, None], columns.choice, schedule.time[:, None])
-        loss = columns.rows(n, np.arange(n), columns.loss, np.ones(1))
+        time, loss = columns.use(schedule.time), columns.system_loss()
         # A row that limits nothing stays empty, so that the others keep their places.
         blocks = [
             cost * (goal == "cost"),
@@ -101,10 +109,16 @@ class ScheduleForm:
         """Return the price of each quantity, by component and period."""
         return (multipliers @ self._by_column).reshape(self.columns.shape)
 
+    def terms(self, components: Ints) -> sparse.csc_array:
+        """Return the columns of some components."""
+        return self._by_column[:, self.columns.all[components].ravel()]
+
     def sums(self, components: Ints, plans: Ints) -> Floats:
         """Return what whole modules add to each row, from actions by plan, component and period."""
-        terms = self._by_column[:, self.columns.all[components].ravel()]
-        return (terms @ self._quantities(components, plans).reshape(len(plans), -1).T).T
+        if not len(plans):
+            return np.zeros((0, len(self.sides)))
+        quantities = self._quantities(components, plans).reshape(len(plans), -1)
+        return (self.terms(components) @ quantities.T).T
 
     def sums_by_module(self, plan: Ints) -> Floats:
         quantities = self._quantities(np.arange(len(plan)), plan[None])

@@ -13,21 +13,23 @@ import selmaint_mp as sm
 every_problem = pytest.mark.parametrize("kind", ["horizon", "spares", "robust"])
 every_formulation = pytest.mark.parametrize("formulation", ["network", "minlp"])
 every_edit = pytest.mark.parametrize("edit", EDITS)
+NETWORKS = ["horizon network", "spares network"]
+METHODS = {"network": "milp", "minlp": "minlp"}  # which hand the model itself to a solver
 
 
 def check(data, formulation, edit, seed, width=None):
     case = Case(data, formulation, seed, width)
     EDITS[edit](case, case.model)
-    case.check()
+    case.check(METHODS[formulation])
 
 
 def every_case():
-    """All of them. In the quick third, each edit meets both formulations."""
+    """All of them. In the quick sixth, each edit meets one model."""
     models = itertools.product(["horizon", "spares", "robust"], ["network", "minlp"])
     for (i, (kind, formulation)), (seed, edit) in itertools.product(
         enumerate(models), enumerate(EDITS)
     ):
-        marks = pytest.mark.slow if (i + seed) % 3 else ()
+        marks = pytest.mark.slow if (i + seed) % 6 else ()
         yield pytest.param(kind, formulation, edit, seed, marks=marks)
 
 
@@ -36,13 +38,13 @@ def test_an_edit_is_honoured(kind, formulation, edit, seed):
     check(instance(kind, seed, small=True), formulation, edit, seed)
 
 
-@pytest.mark.parametrize("kind", ["horizon", "any life", "spares", "robust"])
+@pytest.mark.parametrize("kind", ["horizon", "any life", "spares", "robust", *NETWORKS])
 def test_merged_states_are_made_exact(kind):
     check(instance(kind, 2), "network", "priced_objective", 2, width=2)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kind", ["horizon", "any life", "spares", "robust"])
+@pytest.mark.parametrize("kind", ["horizon", "any life", "spares", "robust", *NETWORKS])
 @every_formulation
 @every_edit
 @pytest.mark.parametrize("seed", range(4))
@@ -61,7 +63,7 @@ def test_a_horizons_costs_may_be_changed_in_the_model(formulation):
     model.shutdown_cost = data["shutdown_cost"] = 33
     model.failure_cost["C0"] = physics.components(data)[0]["failure_cost"] = 900
     best = physics.best(physics.horizon, data, problem.action_names, problem.breaks)
-    result = sm.solve(problem, model=model)
+    result = sm.solve(problem, METHODS[formulation], model=model)
     assert (result.status, result.objective) == ("optimal", approx(best))
 
 

@@ -47,6 +47,11 @@ class Columns:
     start: Ints
 
     @staticmethod
+    def empty(rows: int, options: int) -> Columns:
+        """Return a block of one empty column, since a form needs at least one listed block."""
+        return Columns(sparse.csr_array((1, rows)), sparse.csr_array((1, options)), offsets([1]))
+
+    @staticmethod
     def joined(parts: Sequence[Columns]) -> Columns:
         """Return the blocks of several sets of columns, one after another."""
         if len(parts) == 1:

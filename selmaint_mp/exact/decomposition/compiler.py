@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from scipy import sparse
 
-from selmaint_mp.arrays import Ints, offsets
+from selmaint_mp.arrays import Ints
 from selmaint_mp.clock import Clock
 from selmaint_mp.exact.blocks import subsystems
 from selmaint_mp.exact.blocks.diagrams import DiagramBlock
 from selmaint_mp.exact.decomposition.builder import Builder
 from selmaint_mp.exact.decomposition.columns import Block, Columns
-from selmaint_mp.exact.decomposition.form import Decoder, Decomposition, NotDecomposable, Solution
+from selmaint_mp.exact.decomposition.form import (
+    Decoder,
+    Decomposition,
+    NotDecomposable,
+    OptionsAsPlan,
+)
 from selmaint_mp.exact.decomposition.master import CAP_SLACK
 from selmaint_mp.features.chance.compile import add_deviations
 from selmaint_mp.features.crews.compile import Crews, Pooling
@@ -78,7 +82,7 @@ def compiled(
     table = table_of(space)
     builder = Builder(table, rules)
     _add_losses(builder)
-    decoder: Decoder = _OptionsAsPlan(table.start[:-1])
+    decoder: Decoder = OptionsAsPlan(table.start[:-1])
     if isinstance(space, Coupled):
         hires: Ints = np.zeros(0, dtype=np.int64)
         if reserves := space.term(Reserves):
@@ -99,20 +103,6 @@ def compiled(
         builder.curves,
         decoder,
     )
-
-
-@dataclass(frozen=True)
-class _OptionsAsPlan:
-    """The decoder of a form in which the options are the whole plan."""
-
-    first_options: Ints
-    is_exact = True
-
-    def plans(self, solution: Solution, clock: Clock) -> Iterator[Ints]:
-        yield solution.options - self.first_options
-
-    def tightened(self, solution: Solution) -> Decomposition:
-        raise AssertionError("an exact form is never tightened")
 
 
 def _subsystem_of_block(table: Table) -> Ints:
@@ -159,8 +149,5 @@ def _blocks(builder: Builder, clock: Clock) -> tuple[Columns, list[Block]]:
         networks.append(
             DiagramBlock(by_level, parts, losses[usable][kept], on_levels, must_work, clock)
         )
-    # A block of one empty column, so that there always is a listed one.
-    empty = Columns(
-        sparse.csr_array((1, rows)), sparse.csr_array((1, len(table.use))), offsets([1])
-    )
+    empty = Columns.empty(rows, len(table.use))
     return Columns.joined([columns.of_blocks(structure.series)[0], empty]), networks

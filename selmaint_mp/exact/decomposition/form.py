@@ -77,6 +77,20 @@ class Decoder(Protocol):
         """Return a tighter form, since no plan achieved what a solution does."""
 
 
+@dataclass(frozen=True)
+class OptionsAsPlan:
+    """The decoder of a form in which the options are the whole plan."""
+
+    first_options: Ints
+    is_exact = True
+
+    def plans(self, solution: Solution, clock: Clock) -> Iterator[Ints]:
+        yield solution.options - self.first_options
+
+    def tightened(self, solution: Solution) -> Decomposition:
+        raise AssertionError("an exact form is never tightened")
+
+
 @dataclass(frozen=True, eq=False)
 class Decomposition:
     """Minimise row 0 plus `offset`, with each other row at most its side.

@@ -37,7 +37,7 @@ Step = tuple[Ints, Ints]
 @dataclass(frozen=True)
 class Found:
     plans: Ints  # by plan, graph and period, the best first
-    bound: float  # on the value of every plan, found or not, and at most the threshold
+    bound: float  # on the value of plans, and at most the threshold
     overflowed: bool  # whether the beam dropped a label
     work: int  # the labels that were extended
 
@@ -60,11 +60,13 @@ def search_labels(
     beam: int,
     clock: Clock,
     count: int = 1,
+    listing: bool = False,
 ) -> Found:
     """Return so many of the best plans with a value below the threshold, and a bound on the value.
 
     With `sides`, plans keep each row within its side, and their value is row 0. Without, it is the
-    sum of all rows times their multipliers.
+    sum of all rows times their multipliers. A `listing` keeps dominated plans too, and its bound is
+    only on the plans that it does not return.
     """
     graphs, kept = priced.graphs, _Beam(threshold, beam)
     to_go = graphs.cost_to_go(graphs.weights(priced.weigh))
@@ -74,8 +76,11 @@ def search_labels(
         period = _Period(priced, t, _Rows.of(priced, sides, t), to_go[t + 1], kept, clock)
         origin, actions, sums = period.cross(nodes, sums)
         nodes = stage.head.astype(np.int32)[actions, nodes[:, origin]]
-        last = t == len(graphs.stages) - 1
-        best = np.argsort(sums[0])[:count] if last else _undominated(nodes, sums)
+        if t == len(graphs.stages) - 1:
+            best, others = np.split(np.argsort(sums[0]), [count])
+            least = sums[0, others if listing else best].min(initial=np.inf)
+        else:
+            best = np.arange(len(origin)) if listing else _undominated(nodes, sums)
         nodes, sums = nodes[:, best], sums[:, best]
         history.append((origin[best], actions[:, best]))
     label = np.arange(sums.shape[1])
@@ -83,7 +88,7 @@ def search_labels(
     for origin, actions in history[::-1]:
         by_period.insert(0, actions[:, label].T)
         label = origin[label]
-    bound = min(kept.least_lost, sums[0].min(initial=np.inf) * (1 - ROUNDING))
+    bound = min(kept.least_lost, least * (1 - ROUNDING))
     plans = np.stack(by_period, axis=-1).astype(np.int64)
     return Found(plans, bound, kept.least_lost < threshold, kept.work)
 

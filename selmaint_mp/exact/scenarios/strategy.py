@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -21,7 +21,9 @@ from selmaint_mp.search import Search, Verdict
 from selmaint_mp.spaces.scenarios import Scenarios
 
 if TYPE_CHECKING:
+    from selmaint_mp.models.editing.edited_space import EditedSpace
     from selmaint_mp.models.pieces import Model
+    from selmaint_mp.spaces.linear_rules import LinearRules
 
 _OBVIOUS_STEPS = 4_000_000  # components times periods times totals, in all obvious plans: 0.15 s
 # HiGHS ignores its time limit in a part of the root node, which grows as the arcs squared.
@@ -51,6 +53,10 @@ class RobustStrategy(Strategy):
     aliases = {"robust": "network"}  # noqa: RUF012
 
     without_model = ("shutdowns",)
+    quantities = (
+        *("choose", "use", "subsystem_loss", "loss", "shutdown", "shutdowns"),
+        *("level", "mean_loss"),
+    )
 
     def model_default(self) -> str:
         return "network"
@@ -65,7 +71,7 @@ class RobustStrategy(Strategy):
 
     def obvious_plans(self, search: Search) -> list[Ints]:
         """The best of serving everything at equal intervals, then doing nothing."""
-        space = _space(search)
+        space: Scenarios = self.problem.space
         periods, actions = space.periods, int(space.sizes[0])
         affordable = _OBVIOUS_STEPS // (len(space.sizes) * len(space.caps) * (actions - 1))
         sequences = []
@@ -110,6 +116,15 @@ class RobustStrategy(Strategy):
         if solve_model(search, self.build(search, name, True), solver) is Verdict.NO_PLAN:
             search.prove_complete()
         return None
+
+    def prove_edited(self, search: Search, rules: "LinearRules", options: Options) -> None:
+        from selmaint_mp.exact.scenarios.rules import ruled  # SciPy is slow to import
+
+        space = ruled(self.problem.space, rules, cast("EditedSpace", search.space).own_objective)
+        if space is None:
+            return search.prove_complete()
+        search.prove(space.criterion.score_of(0.0))
+        return solve_by_shutdowns(search, space, self._starts(search))
 
     def _starts(self, search: Search) -> list[Ints]:
         """The best plan, and the optima that the objective is measured from, which surround it."""

@@ -7,24 +7,21 @@ the label search finds.
 
 import math
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
-from selmaint_mp.arrays import Bools, Floats, Ints, owners
+from selmaint_mp.arrays import Floats, Ints, owners
 from selmaint_mp.clock import Clock, Stopped
 from selmaint_mp.exact.blocks.priced_graphs import PricedGraphs
+from selmaint_mp.exact.blocks.tangent_points import TangentPoints
 from selmaint_mp.exact.decomposition.master import ROUNDING, TINY, Master, above, generate
 from selmaint_mp.exact.kernels.labels import search_labels
-from selmaint_mp.reliability.modules import Planes
-from selmaint_mp.spaces.schedule_form import LOSS, ScheduleForm
-from selmaint_mp.spaces.space import DEAD
+from selmaint_mp.spaces.schedule_form import ScheduleForm
 
 _GROUPS = 40  # runs of modules that the master mixes; more make it slow and gain little
 _TOLERANCE = 3e-4  # of the master, well below the gaps that these bounds leave
 _SMOOTHING = 0.7  # multipliers that move slowly keep the tangents useful from one to the next
 _STEPS_FOR_A_PROPOSAL, _STEPS_AT_THE_END = 4, 60  # of Frank and Wolfe, which move the tangents
-_STEP_SIZES = np.append(0, np.geomspace(0.004, 1, 12))
 _COLUMN_BEAM = 300  # labels; enough to find a subsystem's best pattern nearly always
 _COLUMNS = 8  # patterns that one search adds
 _BOUND_BEAM = 30_000  # labels; three components over a dozen periods need a tenth of this
@@ -39,7 +36,7 @@ class Lagrangian:
 
     def __init__(self, form: ScheduleForm, width: int, clock: Clock) -> None:
         self.form, self.modules = form, form.schedule.modules
-        self.priced = PricedGraphs.unpriced(form, width, clock)
+        self._points = TangentPoints(PricedGraphs.unpriced(form, width, clock))
         self.sides, self._level = form.sides.copy(), np.zeros(len(form.sides))
         if peak := form.peak:
             highest, self.sides[peak.rows] = form.sides[peak.rows[0]], 0
@@ -47,11 +44,14 @@ class Lagrangian:
         count = self.modules.count
         self._edges = np.linspace(0, count, min(count, _GROUPS) + 1).astype(int)
         self._groups = len(self._edges) - 1 + bool(peak)
-        _, self.plan, values = self.priced.shortest_paths()
-        self._mixture = self._vertex(self.plan, values)
+        self.plan = self._points.plan
         self._patterns: list[Floats] = []  # the true columns of each module
         self._pattern_master = self._master()  # its columns stay true on finer graphs
         self.worst = self._worst()
+
+    @property
+    def priced(self) -> PricedGraphs:
+        return self._points.priced
 
     def _worst(self) -> float:
         """Return a score above that of all paths, so that a bound there leaves no plan."""
@@ -59,7 +59,7 @@ class Lagrangian:
         return above(self.priced.dearest() + self._level[0] + abs(offset)) + 2 * min(offset, 0)
 
     def refine(self, width: int, clock: Clock) -> None:
-        self.priced = self.priced.rebuilt(width, clock)
+        self._points.priced = self.priced.rebuilt(width, clock)
         self.worst = self._worst()
 
     @property
@@ -74,64 +74,18 @@ class Lagrangian:
         group = owners(self._edges)[self.modules.of_component]
 
         def oracle(multipliers: Floats) -> tuple[Floats, Ints, float]:
-            least, actions = self._move_tangents(multipliers, _STEPS_FOR_A_PROPOSAL, clock)
-            plans.append(actions)
-            quantities = self._mixture[..., :-1].copy()
-            quantities[..., LOSS] = self._losses(self._mixture)[self.modules.of_component]
-            return self._answer(multipliers, self.form.sums_by_group(quantities, group), least)
+            least = self._points.move(multipliers, _STEPS_FOR_A_PROPOSAL, clock)
+            plans.append(self._points.plan)
+            columns = self.form.sums_by_group(self._points.quantities(), group)
+            return self._answer(multipliers, columns, least)
 
         enough, first = self._enough(primal_bound), self.priced.multipliers
         found = generate(oracle, self._master(), clock, enough, _TOLERANCE, _SMOOTHING, first)
         if len(found.mix):
             rounds = found.mix.reshape(-1, self._groups).argmax(axis=0)[group]
             self.plan = np.array([plans[r][i] for i, r in enumerate(rounds.tolist())])
-        least = self._move_tangents(found.weights, _STEPS_AT_THE_END, clock)[0]
+        least = self._points.move(found.weights, _STEPS_AT_THE_END, clock)
         return max(found.bound + self.form.offset, self._bound(least))
-
-    def _vertex(self, actions: Ints, values: Floats) -> Floats:
-        """Return paths as a point to mix: the 0 or 1 of each action, and then the arc's values."""
-        return np.concatenate((np.eye(self.form.allowed.shape[-1])[actions], values), axis=-1)
-
-    def _losses(self, points: Floats) -> Floats:
-        return np.minimum(self.modules.losses(points[..., -2], points[..., -1]), DEAD)
-
-    def _move_tangents(self, multipliers: Floats, steps: int, clock: Clock) -> tuple[Floats, Ints]:
-        """Give `priced` these multipliers and the best tangents found for them.
-
-        Return the modules' bounds and a plan. The tangents touch at a mixture of paths, which each
-        step moves towards the shortest paths under them.
-        """
-        modules, priced = self.modules, self.priced.at(multipliers)
-        best, tangents = np.full(modules.count, -np.inf), priced.tangents
-        curved = priced.prices[modules.first, :, LOSS].any(axis=1)
-        for _ in range(steps):
-            tried = modules.tangents(self._mixture[..., -2], self._mixture[..., -1])
-            least, actions, values = replace(priced, tangents=tried).shortest_paths()
-            tangents, best = self._either(least > best, tried, tangents), np.maximum(least, best)
-            direction = self._vertex(actions, values) - self._mixture
-            size = np.where(curved, self._best_steps(priced.prices, direction), 1.0)
-            self._mixture += size[modules.of_component, None, None] * direction
-            if clock.expired or not size[curved].any():
-                break
-        self.priced = replace(priced, tangents=tangents)
-        return best, actions
-
-    def _best_steps(self, prices: Floats, direction: Floats) -> Floats:
-        """Return how far each module's mixture should move to lower its priced value most."""
-        linear = self.modules.sums((prices[..., :LOSS] * direction[..., :-2]).sum(axis=(1, 2)))
-        logs = (
-            self._mixture[:, None, :, -2:] + _STEP_SIZES[:, None, None] * direction[:, None, :, -2:]
-        )
-        on_losses = (self._losses(logs) * prices[self.modules.first, None, :, LOSS]).sum(axis=-1)
-        return _STEP_SIZES[(np.outer(linear, _STEP_SIZES) + on_losses).argmin(axis=1)]
-
-    def _either(self, chosen: Bools, these: Planes, others: Planes) -> Planes:
-        components = chosen[self.modules.of_component, None]
-        return Planes(
-            np.where(components, these.on_risk, others.on_risk),
-            np.where(components, these.on_survival, others.on_survival),
-            np.where(chosen[:, None], these.constant, others.constant),
-        )
 
     # Patterns
 
@@ -141,7 +95,7 @@ class Lagrangian:
             self._start_patterns(self.plan if known is None else known.reshape(self.plan.shape))
 
         def oracle(multipliers: Floats) -> tuple[Floats, Ints, float]:
-            least = self._move_tangents(multipliers, 3 * _STEPS_FOR_A_PROPOSAL, proposing)[0]
+            least = self._points.move(multipliers, 3 * _STEPS_FOR_A_PROPOSAL, proposing)
             self._search_patterns(least, _COLUMN_BEAM, proposing)
             columns = np.array([met[(met @ multipliers).argmin()] for met in self._patterns])
             grouped = np.add.reduceat(columns, self._edges[:-1])
@@ -151,7 +105,7 @@ class Lagrangian:
         proposing, enough = clock.portion(0.6), 2 * self._enough(primal_bound)
         master, first = self._pattern_master, self.priced.multipliers
         found = generate(oracle, master, proposing, enough, _TOLERANCE, _SMOOTHING, first)
-        least = self._move_tangents(found.weights, _STEPS_AT_THE_END, clock.portion(0.3))[0]
+        least = self._points.move(found.weights, _STEPS_AT_THE_END, clock.portion(0.3))
         for beam in (_BOUND_BEAM // 30, _BOUND_BEAM):
             least = self._search_patterns(least, beam, clock)
         return self._bound(least)
@@ -171,9 +125,8 @@ class Lagrangian:
                 priced = self.priced.of(np.array([module]))
                 known = float((met @ priced.multipliers).min())
                 found = search_labels(priced, None, known, beam, clock, _COLUMNS)
-                if len(found.plans):
-                    columns = self.form.sums(priced.components, found.plans)
-                    self._patterns[module] = np.vstack((met, columns))
+                columns = self.form.sums(priced.components, found.plans)
+                self._patterns[module] = np.vstack((met, columns))
                 least[module] = max(least[module], found.bound)
         return least
 

@@ -3,7 +3,7 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -24,7 +24,9 @@ from selmaint_mp.spaces.schedule import HIGHEST_LOSS, Schedule
 from selmaint_mp.spaces.schedule_form import ScheduleForm
 
 if TYPE_CHECKING:
+    from selmaint_mp.models.editing.edited_space import EditedSpace
     from selmaint_mp.models.pieces import Model
+    from selmaint_mp.spaces.linear_rules import LinearRules
 
 _GOALS = ("time", "loss")
 _ARCS = 60_000  # of a network model, beyond which HiGHS spends minutes on its root
@@ -49,6 +51,10 @@ class ScheduleStrategy(Strategy):
     aliases = {"horizon": "network", "outer": "network"}  # noqa: RUF012
 
     without_model = ("patterns",)
+    quantities = (
+        *("choose", "use", "hazard", "subsystem_loss", "network_loss", "loss"),
+        *("first_loss", "longest_break"),
+    )
 
     def model_default(self) -> str:
         return "network"
@@ -102,6 +108,13 @@ class ScheduleStrategy(Strategy):
             self._by_patterns(search, options)
         elif formulation or not self._tried_patterns(search, options):
             self._by_model(search, formulation or "network", options)
+
+    def prove_edited(self, search: Search, rules: "LinearRules", options: Options) -> None:
+        from selmaint_mp.exact.schedule.rules import solve_under  # the driver is slow to import
+
+        schedule: Schedule = self.problem.space
+        by_peak = schedule.by_time and cast("EditedSpace", search.space).own_objective
+        solve_under(search, schedule, rules, by_peak, options.engine(nonlinear=False))
 
     def _by_any_route(self, search: Search, options: Options) -> None:
         """Take the routes in order of how soon they usually close the gap."""
