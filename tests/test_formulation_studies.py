@@ -86,3 +86,11 @@ def test_column_generation_reaches_the_bound_of_the_patterns_and_a_good_plan():
     bound = study.results[0].statistics["claimed_bound"]
     assert math.log(bound) == approx(math.log(sm.relax(problem, "patterns").bound), rel=1e-6)
     assert (row["status"], row["gap"] < 0.05) == ("feasible", True)
+
+
+def test_neither_the_myopic_rule_nor_the_agent_is_optimal():
+    found = study("dynamic")
+    for gaps in found.gaps.values():
+        assert 0 == gaps["auto"] < gaps["myopic"] < gaps["corrective"]
+    early, late = found.learned.values()
+    assert late.feasible and found.optimum < late.objective < early.objective

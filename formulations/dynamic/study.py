@@ -11,7 +11,7 @@ import numpy as np
 
 import selmaint_mp as sm
 
-EPISODES = (200, 1000, 3000)  # after each of which the agent's policy is evaluated exactly
+EPISODES = (200, 1000)  # after each of which the agent's policy is evaluated exactly
 EXPLORATION = 0.2
 USUAL_COST = 70  # of a mission; rewards are measured from it, or untried actions would look best
 

@@ -208,7 +208,7 @@ def _by_programme(rules: Rules, options: Options, finding: Finding) -> Optimum:
 
 def _tune(rules: Rules, options: Options, budget: int | None, finding: Finding) -> None:
     """Search the thresholds, from corrective, nothing, and acting on the worst grade too."""
-    space = Thresholds(rules.process, int(options.seed or 0))
+    space = Thresholds(rules.process, int(options.seed or 0), rules.clock.portion(0.8))
     search = Search(space, rules.clock.portion(0.7))  # the rest is for the final value
     search.clock.start_counting(budget)
     starts = [np.minimum(level, space.sizes - 1) for level in (1, 0, 2)]

@@ -10,6 +10,7 @@ import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.clock import Clock
+from selmaint_mp.errors import TooLargeError
 from selmaint_mp.exact.policies.bellman import Bellman, place_values
 from selmaint_mp.spaces.policies.evaluation import Value, all_moves, precision, value_on
 from selmaint_mp.spaces.policies.grid import Grid, Stage, deepening
@@ -19,6 +20,7 @@ from selmaint_mp.spaces.policies.process import Process
 # Where successes count, actions are free, and one is taken only if it gains more than this.
 _TIE_BREAK = 1e-13
 _NOISE = 2e-14  # of the largest value: what one application of Bellman's operator may round away
+_TOLERATED = 100  # times the usual error, on the deepest grid; it is a tenth of the optimal gap
 _SWEEPS = 200  # of one policy's evaluation, each a small fraction of an improvement's work
 _SWEPT_TO = 1e-3  # of the last improvement's spread, below which sweeps gain little
 
@@ -85,7 +87,7 @@ def after_break(stage: Stage, next_values: Floats | float) -> Floats:
 
 
 def optimum(process: Process, clock: Clock) -> Optimum:
-    """Return an optimal policy. Raises `TooLargeError` before it allocates, or `Stopped`."""
+    """Return an optimal policy. A grid is held to the limits before it is worked on."""
     for grid in deepening(Grid(process)):
         solve = _policy_iteration if process.missions is None else _backward_induction
         codes, bound = solve(grid, clock)
@@ -93,6 +95,8 @@ def optimum(process: Process, clock: Clock) -> Optimum:
         value, bound = value_on(grid, policy, clock), bound - tie_breaks(process)
         if value.error <= precision(process, value.score):
             break
+    if value.error > _TOLERATED * precision(process, value.score):
+        raise TooLargeError("the ages that the best policy reaches make too many states")
     return Optimum(policy, value, max(bound, 0.0), grid)
 
 

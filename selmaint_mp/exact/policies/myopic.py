@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -42,7 +42,7 @@ def myopic(problem: Adaptive, process: Process, solve: Solve, clock: Clock) -> P
 
         if not grid.cut_off:
             table = list(map(codes, grid.stages))
-            return TablePolicy(grid, table, lambda rest: MyopicByCase(problem, rest, solve))
+            return TablePolicy(grid, table, partial(MyopicByCase, problem, solve=solve))
     return MyopicByCase(problem, process, solve)
 
 

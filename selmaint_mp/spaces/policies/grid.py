@@ -29,6 +29,7 @@ MAX_STATES_IN_ALL = 400_000_000
 MAX_AXIS = 50_000
 """The states of one component, or the amounts that may have been spent, at one break."""
 
+_MAX_LISTED = 3_000_000  # entries of all stages' axes, each of which takes some 100 bytes
 _MAX_AXES = 60  # NumPy allows 64
 _WORTH_ALL_STATES = 2_000_000  # up to here, a policy also covers states that cannot be reached
 _DENSE_ENTRIES = 10_000  # a larger matrix of one component is held as a sparse one
@@ -96,7 +97,7 @@ class Stage:
         if self.spent_after is not None:
             return positions(spent, self.spent_after)
         limits = self.process.limits
-        return (spent <= limits.caps[limits.totals]).all(axis=1) - 1
+        return np.where((spent <= limits.caps[limits.totals]).all(axis=1), 0, -1)
 
     def places(self, index: Ints) -> list[Ints]:
         """Return the place on each axis of some joint states. `np.unravel_index` is slower."""
@@ -169,6 +170,7 @@ class Grid:
         process, spent, in_all = self.process, self.process.spent[None], 0
         assert process.missions is not None
         stages: list[Stage] = []
+        listed = 0
         settled = False  # whether the last stage leads to its own states
         for t in range(process.missions):
             if t == process.missions - 1:
@@ -182,6 +184,8 @@ class Grid:
                 assert stage.spent_after is not None
                 settled = all(map(np.array_equal, [*before, spent], [*ends, stage.spent_after]))
                 before, spent = ends, stage.spent_after
+                if (listed := listed + sum(stage.shape)) > _MAX_LISTED:
+                    raise TooLargeError("the ages and amounts left are too many to list by break")
             _check_size(stage.largest, t)
             if (in_all := in_all + stage.size) > MAX_STATES_IN_ALL:
                 raise TooLargeError(

@@ -128,10 +128,12 @@ class UserPolicy(Policy):
 
     def __init__(self, process: Process, function: Callable[..., Plan]) -> None:
         super().__init__(process)
-        if not is_policy_function(function):
-            raise InputError("policy: must be a function of (t, states) or of (t, states, left)")
-        self.function = function
-        arguments = list(inspect.signature(function).parameters.values())[2:]
+        try:
+            signature = inspect.signature(function)
+            signature.bind_partial(0, {})
+        except (TypeError, ValueError):
+            raise InputError("policy: must be a function of (t, states[, left])") from None
+        self.function, arguments = function, list(signature.parameters.values())[2:]
         required = [a.name for a in arguments if a.default is a.empty and a.kind < a.VAR_POSITIONAL]
         names = required or [a.name for a in arguments if a.name == "left"]
         self._left_as = names[0] if names else None  # the argument that takes what is left

@@ -24,10 +24,10 @@ class Thresholds(BlackBox):
     A small process scores a rule exactly. A large one scores all rules on the same random runs.
     """
 
-    def __init__(self, process: Process, seed: int = 0) -> None:
+    def __init__(self, process: Process, seed: int = 0, clock: Clock | None = None) -> None:
         counts = [c.grades if len(c.actions) > 1 else 1 for c in process.components]
         super().__init__(counts, 1, self._measure)
-        self.process, self.seed = process, seed
+        self.process, self.seed, self.clock = process, seed, clock or Clock()
         self._scores: dict[tuple[int, ...], float] = {}
 
     @property
@@ -52,9 +52,9 @@ class Thresholds(BlackBox):
         if thresholds not in self._scores:
             rule = ThresholdRule(self.process, thresholds)
             if self.grid:
-                value = value_on(self.grid, rule, Clock())
+                value = value_on(self.grid, rule, self.clock)
             else:
                 rng = np.random.default_rng([self.seed, TUNING_RUNS])  # not the final runs' stream
-                value = mean_value(self.process, draw_runs(rule, TUNING_RUNS, rng, Clock()))
+                value = mean_value(self.process, draw_runs(rule, TUNING_RUNS, rng, self.clock))
             self._scores[thresholds] = value.score
         return self._scores[thresholds]
