@@ -53,6 +53,7 @@ nav:
       - docs/instances.md
       - docs/structures.md
       - docs/lives.md
+      - docs/simulation.md
       - docs/crews.md
       - docs/uncertainty.md
   - Solve and study:

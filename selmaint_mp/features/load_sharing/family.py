@@ -1,13 +1,14 @@
 """Random instances whose subsystems share their loads."""
 
+from collections.abc import Callable
+
 from selmaint_mp.problems.generation import Draws
-from selmaint_mp.problems.mission.families.physical import physical
 from selmaint_mp.untyped import Raw
 
 
-def load_sharing(draws: Draws) -> Raw:
-    """The family `physics`, with an exponent between 0.5 and 2 for each subsystem."""
-    data = physical(draws)
+def load_sharing(draws: Draws, with_lives: Callable[[Draws], Raw]) -> Raw:
+    """Return an instance of another family, with an exponent between 0.5 and 2 for each subsystem."""
+    data = with_lives(draws)
     for subsystem, exponent in zip(
         data["subsystems"], draws.uniform(0.5, 2).tolist(), strict=False
     ):

@@ -1,18 +1,13 @@
 """The field `load_sharing` of a subsystem, its limits, and its column in a table."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence, Sized
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Protocol
 
 from pydantic import Field
 
 from selmaint_mp.problems.fields import Number
 from selmaint_mp.problems.table_form import Column
-
-if TYPE_CHECKING:
-    from selmaint_mp.problems.mission.components import Subsystem
 
 # The work grows with the patterns times the sets of components that may be working.
 MAX_COMPONENTS = 8
@@ -27,6 +22,24 @@ COLUMN = Column(
     often_blank=True,
     meaning="the exponent by which the survivors' hazard rises as others fail",
 )
+
+
+class Component(Protocol):
+    name: str
+
+    @property
+    def options(self) -> Sized | None: ...
+
+
+class Subsystem(Protocol):
+    """A k-out-of-n subsystem that has the field."""
+
+    name: str
+    k: int
+    load_sharing: float | None
+
+    @property
+    def components(self) -> Sequence[Component]: ...
 
 
 def shares_load(subsystem: Subsystem) -> bool:

@@ -24,7 +24,7 @@ FAMILIES = {
     "k_out_of_n": Family(partial(tabulated, majority=True)),
     "physics": Family(physical),
     "two_modes": Family(partial(physical, two_modes=True)),
-    "load_sharing": Family(load_sharing),
+    "load_sharing": Family(partial(load_sharing, with_lives=physical)),
     "random_length": Family(uncertain.random_length, sizes={"scenarios": 5}),
     "random_durations": Family(uncertain.random_durations),
     **crew_families(tabulated),
