@@ -8,6 +8,7 @@ import certificates
 import crews
 import deadlines
 import exact
+import experiments
 import harness
 import heuristics
 import load_sharing
@@ -31,6 +32,7 @@ SECTIONS = {
         load_sharing.load_sharing,
         schedules.hard_schedules,
         uncertainty.uncertainty,
+        *(experiments.library_status, experiments.best_plans),
         *(policies.policies, policies.policy_peer),
         *(heuristics.hundred, heuristics.bundled_hits, heuristics.schedules, heuristics.seeding),
     )

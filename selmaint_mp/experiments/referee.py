@@ -159,7 +159,7 @@ def _certified_bounds(contest: Contest, proof: Verification | None, certificate:
     results = (outcome.result for outcome in contest.outcomes if outcome.result)
     claims = [r for r in results if r.bound is not None or r.status == Status.INFEASIBLE]
     found = [same_question(result) and proves(result.bound) for result in claims]
-    stored = contest.record and contest.record.bound
+    stored = contest.record.bound if contest.record else None
     return found if stored is None else [*found, proves(stored)]
 
 
@@ -184,8 +184,11 @@ def verify_campaign(
     return Verification(
         valid=first is None,
         status=Status.UNKNOWN,
-        **dict.fromkeys(("objective", "proved_bound", "proved_gap", "solver_bound")),
-        reason=first and str(Fault(first["what"], first["stated"], first["found"])),
+        objective=None,
+        proved_bound=None,
+        proved_gap=None,
+        solver_bound=None,
+        reason=str(Fault(first["what"], first["stated"], first["found"])) if first else None,
         seconds=referee.clock.elapsed,
         notes=[*referee.notes, *mixed_versions(referee.records)],
         details={"wrong": referee.wrong, "instances": instances},

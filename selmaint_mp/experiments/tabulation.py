@@ -88,7 +88,7 @@ def tabulate(contests: Sequence[Contest], target: float) -> tuple[dict[str, Rows
 
 
 def _refuted_bounds(contest: Contest) -> list[str]:
-    bounds = {"the library": contest.record and contest.record.bound}
+    bounds = {"the library": contest.record.bound if contest.record else None}
     for outcome in contest.outcomes:
         if outcome.result and not contest.is_apart(outcome):
             bounds[outcome.entrant.label] = outcome.result.bound

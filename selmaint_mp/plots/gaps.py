@@ -84,13 +84,13 @@ def courses(runs: Study | Sequence[Result]) -> Courses:
         instances.setdefault((row.get("instance"), *result.edits), []).append((result, row))
     by_method: dict[str, list[Course]] = {result.method: [] for result in results}
     kinds, bounded = set(), True
-    for own in instances.values():
-        reliability = any(is_reliability(result) for result, _ in own)
-        goal = Goal.of(own[0][0], "reliability" if reliability else "objective")
-        level, is_bound = _level(own, goal)
+    for on_instance in instances.values():
+        reliability = any(is_reliability(result) for result, _ in on_instance)
+        goal = Goal.of(on_instance[0][0], "reliability" if reliability else "objective")
+        level, is_bound = _level(on_instance, goal)
         kinds.add(reliability)
-        bounded = bounded and (is_bound or all(result.plan is None for result, _ in own))
-        for result, row in own:
+        bounded = bounded and (is_bound or all(result.plan is None for result, _ in on_instance))
+        for result, row in on_instance:
             by_method[result.method].append(_course(result, row, level, goal))
     measure = "gap to the " + ("proven bound" if bounded else "best plan found")
     notes = [note for result in results for note in result.notes]

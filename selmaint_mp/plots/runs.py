@@ -48,9 +48,9 @@ def _quartiles(gaps: Floats) -> Floats:
     return np.where(found > 1, math.nan, found)
 
 
-def _band(own: list[Course], against: str) -> tuple[Floats, Floats] | None:
+def _band(group: list[Course], against: str) -> tuple[Floats, Floats] | None:
     """Return places along the axis with the gap's quartiles there. A run keeps its last gap."""
-    efforts = [getattr(course, against) for course in own]
+    efforts = [getattr(course, against) for course in group]
     if any(effort is None or not len(effort) for effort in efforts):
         return None
     every = np.unique(np.concatenate(efforts))
@@ -59,7 +59,7 @@ def _band(own: list[Course], against: str) -> tuple[Floats, Floats] | None:
         places = np.geomspace(places[0], places[-1], _SAMPLES)
     gaps = [
         np.append(math.inf, course.gaps)[np.searchsorted(effort, places, "right")]
-        for course, effort in zip(own, efforts, strict=True)
+        for course, effort in zip(group, efforts, strict=True)
     ]
     return places, _quartiles(np.array(gaps))
 
@@ -69,15 +69,27 @@ def convergence(
 ) -> Axes:
     """Draw each method's median gap over its runs, in a band from the lower to the upper quartile.
 
-    `against` is "evaluations" or "seconds"; by default the former, if any method counts them. One
-    that counts none is then a level line at its final gap. A list of results must be of one
-    instance. A single result is drawn as its objective and its bound. A method that reports
-    bounds has a second, dotted line for the gap that it claims, unless a known plan refutes that.
+    A method that reports bounds has a second, dotted line for the gap that it claims, unless a
+    known plan refutes that.
+
+    Args:
+        runs: A comparison, a campaign, or a list of results on one instance. A single result is
+            drawn as its objective and its bound.
+        ax: The axes to draw on, or None for a new figure.
+        against: "evaluations" or "seconds". The default is the former if any method counts
+            them, and a method that counts none is then a level line at its final gap.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> study = sm.compare("garg-2", ["ga", "tabu"], seeds=5, evaluations=1000)
+        >>> sm.plots.save(sm.plots.convergence(study), "runs.pdf")
     """
     if against not in (None, "evaluations", "seconds"):
         raise InputError(f"against: {against!r} is unknown; choose from evaluations, seconds")
     found = courses([runs] if isinstance(runs, Result) else runs)
-    counted = any(c.evaluations is not None for own in found.by_method.values() for c in own)
+    counted = any(c.evaluations is not None for group in found.by_method.values() for c in group)
     if against == "evaluations" and not counted:
         raise InputError("against: none of these runs counts evaluations; choose seconds")
     against = against or ("evaluations" if counted else "seconds")
@@ -86,9 +98,9 @@ def convergence(
         return _one_run(ax, runs, against)
     entries: canvas.Entries = []
     drawn = [np.zeros(0)]
-    for k, (name, own) in enumerate(found.by_method.items()):
+    for k, (name, group) in enumerate(found.by_method.items()):
         colour = canvas.colour(k)
-        if band := _band(own, against):
+        if band := _band(group, against):
             places, (low, median, high) = band
             pale = canvas.tint(colour, 0.35)  # since EPS has no transparency
             ax.fill_between(places, low, high, step="post", color=pale, alpha=0.55, linewidth=0)
@@ -96,12 +108,12 @@ def convergence(
             line.set(marker=canvas.marker(k), markevery=[-1], markersize=5)
             drawn += [low, median, high]
         else:
-            drawn.append(_quartiles(np.array([[course.final] for course in own]))[1])
+            drawn.append(_quartiles(np.array([[course.final] for course in group]))[1])
             line = ax.axhline(drawn[-1][0], color=colour, linewidth=0.9, dashes=(1, 1 + k % 3))
             name += ", no plan" if math.isnan(drawn[-1][0]) else ", final gap"
         entries.append((line, name))
         claims = [
-            replace(course, gaps=course.claimed) for course in own if course.claimed is not None
+            replace(course, gaps=course.claimed) for course in group if course.claimed is not None
         ]
         if claims and (band := _band(claims, against)):
             drawn.append(band[1][1])
@@ -110,7 +122,7 @@ def convergence(
             entries.append((line, f"{name}, to its claimed bound"))
     canvas.logarithmic(ax)
     _gap_axis(ax, np.concatenate(drawn))
-    several = any(len(own) > 1 for own in found.by_method.values())
+    several = any(len(group) > 1 for group in found.by_method.values())
     canvas.legend(ax, entries, "median and quartiles" if several else None)
     return canvas.finish(ax, against, found.measure, found.notes)
 
@@ -128,7 +140,9 @@ def _one_run(ax: Axes, result: Result, against: str) -> Axes:
             entries.append((line, name))
     values = [np.asarray(line.get_ydata()) for line in ax.lines]
     # The first plan and the first bound are often far off, and would flatten all that follows.
-    later = np.concatenate([[], *(own[(own != own[0]) | (own == own[-1])] for own in values)])
+    later = np.concatenate(
+        [[], *(curve[(curve != curve[0]) | (curve == curve[-1])] for curve in values)]
+    )
     if len(later) and (span := np.ptp(later)) > OPTIMAL_GAP * np.abs(later).max():
         ax.set_ylim(later.min() - 0.1 * span, later.max() + 0.1 * span)
     ax.ticklabel_format(axis="y", useOffset=False)
@@ -142,14 +156,25 @@ def boxes(runs: Study | Sequence[Result], ax: Axes | None = None) -> Axes:
 
     A box spans the quartiles, and its whiskers the runs within 1.5 times its height. Runs without
     a plan are counted under the method's name.
+
+    Args:
+        runs: A comparison, a campaign, or a list of results on one instance.
+        ax: The axes to draw on, or None for a new figure.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> study = sm.compare("garg-2", ["ga", "tabu"], seeds=5, evaluations=1000)
+        >>> sm.plots.save(sm.plots.boxes(study), "runs.pdf")
     """
     found = courses([runs] if isinstance(runs, Result) else runs)
     ax = canvas.axes(ax, (max(4.5, 1.2 + 0.95 * len(found.by_method)), 3.9))
     names, drawn = [], [np.zeros(0)]
-    for k, (name, own) in enumerate(found.by_method.items()):
-        gaps = np.array([course.final for course in own if course.final < math.inf])
-        missing = f"\n({len(own) - len(gaps)} of {len(own)}\nwith no plan)"
-        names.append(canvas.text(fill(name, 12)) + missing * (len(gaps) < len(own)))
+    for k, (name, group) in enumerate(found.by_method.items()):
+        gaps = np.array([course.final for course in group if course.final < math.inf])
+        missing = f"\n({len(group) - len(gaps)} of {len(group)}\nwith no plan)"
+        names.append(canvas.text(fill(name, 12)) + missing * (len(gaps) < len(group)))
         drawn.append(gaps)
         median = {"color": "black", "linewidth": 1.6}
         ax.boxplot([gaps], positions=[k], widths=0.55, showfliers=False, medianprops=median)
@@ -165,8 +190,18 @@ def boxes(runs: Study | Sequence[Result], ax: Axes | None = None) -> Axes:
 def profiles(study: Study, ax: Axes | None = None, *, until: str | None = None) -> Axes:
     """Draw performance profiles: the share of runs that end within a factor of the quickest.
 
-    A run ends at its "proof", or when it reaches the "target" gap. `until` is by default the
-    proof where all the methods are exact, and else the target.
+    Args:
+        study: A comparison or a campaign.
+        ax: The axes to draw on, or None for a new figure.
+        until: "proof" if a run ends at its proof, or "target" if it ends at the target gap. The
+            default is the proof where all the methods are exact.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> study = sm.compare("garg-2", ["ga", "tabu"], seeds=5, evaluations=1000)
+        >>> sm.plots.save(sm.plots.profiles(study), "runs.pdf")
     """
     canvas.require_kind(study, "compare", "campaign")
     runs = study.tables.get("runs", [])
@@ -185,12 +220,12 @@ def profiles(study: Study, ax: Axes | None = None, *, until: str | None = None) 
         reached = run.get(column)
         ratio = math.inf if reached is None else reached / quickest[run.get("instance")]
         ratios.setdefault(run["method"], []).append(ratio)
-    end = 2 * max((r for own in ratios.values() for r in own if r < math.inf), default=1)
+    end = 2 * max((r for factors in ratios.values() for r in factors if r < math.inf), default=1)
     ax = canvas.axes(ax)
     entries: canvas.Entries = []
-    for k, (name, own) in enumerate(ratios.items()):
-        at = np.array([1, *sorted(r for r in own if r < math.inf), end])
-        shares = np.searchsorted(np.sort(own), at, "right") / len(own)
+    for k, (name, factors) in enumerate(ratios.items()):
+        at = np.array([1, *sorted(r for r in factors if r < math.inf), end])
+        shares = np.searchsorted(np.sort(factors), at, "right") / len(factors)
         (line,) = ax.step(at, shares, where="post", color=canvas.colour(k), ls=canvas.dashes(k))
         entries.append((line, name))
     ax.set(xlim=(1, end), ylim=(-0.02, 1.02))

@@ -1,7 +1,7 @@
 """How a value reads in a table."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TypeGuard
 
 from selmaint_mp.untyped import Json
@@ -59,6 +59,12 @@ def cell(value: object, column: str = "") -> str:
     return f"{value:.6g}" if abs(value) < 1 else f"{value:.7g}"
 
 
+def mixes_objectives(numbers: Sequence[float], column: str) -> bool:
+    """Whether a column has both reliabilities and costs, which cannot share their decimals."""
+    of_objectives = column.endswith(("objective", "bound"))
+    return of_objectives and any(0 < x < 1 for x in numbers) and max(numbers) > 1
+
+
 def column_cells(rows: Rows, column: str) -> list[str]:
     """Return a column as text, with the decimal points of its numbers under one another."""
     values = [row.get(column) for row in rows]
@@ -71,6 +77,8 @@ def column_cells(rows: Rows, column: str) -> list[str]:
     if len(plain) > 1 and not column.endswith("p_value"):
         digits = max(len(texts[i].partition(".")[2]) for i in plain)
         largest = max(float(texts[i]) for i in plain)
+        if mixes_objectives([float(texts[i]) for i in plain], column):
+            return texts
         if largest > 100 and sum(0 < float(texts[i]) < 1 for i in plain) > len(plain) / 3:
             return texts  # not one kind of quantity
         if digits > _MOST_PADDED:

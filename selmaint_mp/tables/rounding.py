@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from selmaint_mp.tables.cells import NO_GAP, is_number
+from selmaint_mp.tables.cells import NO_GAP, is_number, mixes_objectives
 
 _SIGNIFICANT = 4  # digits of a column's largest value
 _MOST_EXTRA = 4  # further digits, to keep values apart that differ
@@ -33,6 +33,7 @@ def _texts(numbers: list[float], column: str) -> list[str]:
         return [str(x) for x in numbers]
     sizes = [abs(x) for x in numbers if _is_plain(x) and x]
     together = not sizes or max(sizes) <= _ONE_KIND * min(sizes)
+    together = together and not mixes_objectives(numbers, column)
     decimals = _decimals([x for x in numbers if _is_plain(x)])
     return [
         f"{x:,.{decimals if together else _decimals([x])}f}" if _is_plain(x) else f"{x:.2e}"

@@ -68,3 +68,10 @@ def test_awkward_tables_compile_and_fit_on_pages(packages, tmp_path):
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
     assert done.returncode == 0, done.stdout
     assert "Overfull" not in done.stdout
+
+
+def test_a_reliability_keeps_its_digits_among_costs(tmp_path):
+    rows = [{"objective": value} for value in (187.83, 0.99984, 250.0, 117.5)]
+    for name in ("table.tex", "table.md"):
+        sm.save(sm.Study(kind="library", tables={"instances": rows}), tmp_path / name)
+        assert "0.9998" in (tmp_path / name).read_text()
