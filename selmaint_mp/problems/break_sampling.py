@@ -12,7 +12,7 @@ from selmaint_mp.problems.base import Samples
 from selmaint_mp.problems.crew_terms import choice_name
 from selmaint_mp.problems.crews import TIME, Crew
 from selmaint_mp.results import Plan
-from selmaint_mp.spaces.space import cap
+from selmaint_mp.rounding import cap
 
 if TYPE_CHECKING:
     from selmaint_mp.problems.single_break import SingleBreak

@@ -7,9 +7,6 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints
-from selmaint_mp.rounding import TOLERANCE as TOLERANCE
-from selmaint_mp.rounding import cap as cap
-from selmaint_mp.rounding import loss_cap as loss_cap
 
 DEAD = 1e4
 """The loss of a subsystem that cannot work, in batches. Being finite, it can be subtracted."""

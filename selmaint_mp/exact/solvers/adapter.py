@@ -5,7 +5,7 @@ import numbers
 import warnings
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from threading import Event
 
@@ -32,10 +32,7 @@ _FRACTIONAL = 1e-4  # further from a whole number than any usual tolerance allow
 
 @dataclass(frozen=True)
 class Outcome:
-    """If `solved`, the model's variables hold the solution. The bound is on its objective.
-
-    `duals` gives, for each constraint, the change in the objective for one more on its right side.
-    """
+    """If `solved`, the model's variables hold the solution. The bound is on its objective."""
 
     solved: bool
     bound: float = -math.inf
@@ -44,7 +41,6 @@ class Outcome:
     at_users_gap: bool = False  # finished at a gap in its options, wider than the one asked for
     claimed: float = -math.inf  # the solver's own bound, where a second run did not confirm it
     nodes: int = 0
-    duals: Mapping[Pyomo, float] = field(default_factory=dict)
 
 
 def has_sos(solver: Solver) -> bool:
@@ -96,19 +92,17 @@ def run(
     gap: float,
     warm: bool,
     nonlinear: bool,
-    *,
-    duals: bool = False,
 ) -> Outcome:
     """Solve a model to an absolute gap on its objective, with a fresh solver every time.
 
-    With `warm`, the values of its integer variables are a start. `duals` are for a linear
-    programme on HiGHS. Raises `Stopped` if time runs out before the solver has started.
+    With `warm`, the values of its integer variables are a start. Raises `Stopped` if time runs
+    out before the solver has started.
     """
     if not has_sos(solver):
         for sos in model.component_data_objects(SOSConstraint, active=True):
             raise InputError(f"solver: {solver.name} cannot take the SOS {sos.name}; use scip")
     variables = {id(var): var for var in model.component_data_objects(Var)}
-    request = Request(model, solver.options, clock, gap, warm, duals)
+    request = Request(model, solver.options, clock, gap, warm)
     answer, claimed = _guarded(solver, request, variables), -math.inf
     objective = _load(model, variables, answer)
     if nonlinear and not any(name in solver.name for name in _GLOBAL):
@@ -121,7 +115,6 @@ def run(
             second = _guarded(solver.without_reductions() or Solver("scip"), again, variables)
         answer = _agreed(answer, second, _load(model, variables, second) < objective)
         objective = _load(model, variables, answer)
-    rows = model.component_data_objects(Constraint, active=True) if answer.duals else ()
     return Outcome(
         solved=answer.values is not None,
         bound=answer.bound,
@@ -130,7 +123,6 @@ def run(
         at_users_gap=sets_a_gap(solver.options) and objective - answer.bound > gap + _NO_GAP,
         claimed=-math.inf if answer.finished else claimed,
         nodes=answer.nodes,
-        duals={row: answer.duals[id(row)] for row in rows},
     )
 
 

@@ -102,7 +102,7 @@ def solve(request: Request, report: Report) -> Answer:
     request.check()
     _follow(highs, matrix.variables, request, report)
     run(highs, min(request.seconds or math.inf, highs.getOptions().time_limit))
-    return _answer(highs, matrix, request.duals)
+    return _answer(highs, matrix)
 
 
 def _completed_start(matrix: _Matrix, request: Request) -> Floats | None:
@@ -150,7 +150,7 @@ def _follow(highs: highspy.Highs, variables: list[Pyomo], request: Request, repo
     highs.cbIpmInterrupt.subscribe(stop_if_asked)
 
 
-def _answer(highs: highspy.Highs, matrix: _Matrix, duals: bool) -> Answer:
+def _answer(highs: highspy.Highs, matrix: _Matrix) -> Answer:
     status, info, solution = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
     optimal, infeasible = status == Status.kOptimal, status in _INFEASIBLE
     solved = optimal or info.primal_solution_status == highspy.kSolutionStatusFeasible
@@ -165,5 +165,4 @@ def _answer(highs: highspy.Highs, matrix: _Matrix, duals: bool) -> Answer:
         finished=optimal or infeasible,
         failed=status in _FAILED,
         nodes=max(info.mip_node_count, 0),
-        duals=by_id(matrix.rows, solution.row_dual) if duals and solution.dual_valid else {},
     )

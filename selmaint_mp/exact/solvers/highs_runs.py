@@ -8,6 +8,7 @@ import highspy
 import numpy as np
 
 from selmaint_mp.arrays import Floats
+from selmaint_mp.clock import Clock
 from selmaint_mp.errors import InputError
 from selmaint_mp.exact.solvers.solver import SolverOptions
 
@@ -59,7 +60,7 @@ def linear_programme(
     matrix: "sparray | Floats",
     sides: tuple[Floats, Floats],
     bounds: tuple[Floats, Floats],
-    seconds: float = math.inf,
+    clock: Clock | None = None,
 ) -> Optimum | None:
     """Minimise with each row between its `sides`. Return None unless HiGHS finds an optimum."""
     from scipy.sparse import csr_array  # which is slow to import, and most solves do without
@@ -68,7 +69,9 @@ def linear_programme(
     highs.addVars(len(costs), *bounds)
     highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
     highs.addRows(rows.shape[0], *sides, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
-    if run(highs, seconds) != Status.kOptimal:
+    clock = clock or Clock()
+    highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(clock.expired))
+    if run(highs, clock.remaining) != Status.kOptimal:
         return None
     solution = highs.getSolution()
     return Optimum(

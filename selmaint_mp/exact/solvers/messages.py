@@ -24,7 +24,6 @@ class Request:
     clock: Clock
     gap: float = 0.0
     warm: bool = False
-    duals: bool = False
     stop: Event = field(default_factory=Event)  # set once the answer is wanted at once
 
     @property
@@ -51,7 +50,7 @@ class Request:
 class Answer:
     """What a solver has found so far.
 
-    Variables and constraints are named by their `id`, which a forked process shares with its
+    Variables are named by their `id`, which a forked process shares with its
     parent. So an answer can cross a pipe, and a solver never writes to the model.
     """
 
@@ -61,7 +60,6 @@ class Answer:
     finished: bool = False
     failed: bool = False  # in numerical trouble, which a run without reductions may avoid
     nodes: int = 0
-    duals: Mapping[int, float] = field(default_factory=dict)
 
     def after(self, earlier: "Answer") -> "Answer":
         """Return this answer, with the earlier solution or bound where it has none of its own."""

@@ -4,27 +4,25 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from pyomo.core import ConcreteModel, Constraint, Objective, Var
+from pyomo.core import Constraint
 from scipy import sparse
 
 from selmaint_mp.arrays import Floats
 from selmaint_mp.clock import Clock
 from selmaint_mp.errors import InputError
-from selmaint_mp.exact.solvers import adapter
 from selmaint_mp.exact.solvers.columns import RANGE, TINY, Columns
 from selmaint_mp.exact.solvers.handover import flatten, values_at
+from selmaint_mp.exact.solvers.highs_runs import Optimum, linear_programme
 from selmaint_mp.exact.solvers.knapsack_rows import SIZE
 from selmaint_mp.exact.solvers.program import LinearRow, Program
 from selmaint_mp.exact.solvers.ranges import Ranges, ranges_within, unconditional
-from selmaint_mp.exact.solvers.solver import Solver
 from selmaint_mp.models.editing.edited_space import EditedSpace
-from selmaint_mp.models.pieces import Item, Model, linear
+from selmaint_mp.models.pieces import Item
 from selmaint_mp.rounding import RELAXED
 
 _LARGEST_WEIGHT = 1e12  # of a scaled row or objective; HiGHS refuses 1e15
 _SAFE_WEIGHT = 1e7  # of an objective, where HiGHS has failed with a larger one
 _PLAY = 1e-7 * RANGE  # in scaled rows, where HiGHS finds no solution at a limit that is just met
-_NO_PRESOLVE = Solver().without_reductions() or Solver()
 _CANCELLED = 1e-9  # a reduced cost that is this share of its terms is 0 but for rounding
 
 
@@ -96,6 +94,7 @@ class _LinearProgramme:
     def __init__(self, program: Program, scale: Floats, clock: Clock) -> None:
         self.program, self.scale, self.clock = program, scale, clock
         self.low, self.high = np.array([_sides(row) for row in program.rows]).T
+        self.bounds = np.array([program.lower, program.upper]) / scale
         self.matrix = program.matrix([row.body for row in program.rows])
         scaled = sparse.csr_array(self.matrix @ sparse.diags_array(scale))
         self.factors = _row_factors(scaled, self.low, self.high)
@@ -105,55 +104,37 @@ class _LinearProgramme:
         self, costs: Floats, unit: float, play: float = 0.0
     ) -> tuple[Floats, Floats] | None:
         """Return an optimum and its prices, where each scaled row may be missed by `play`."""
-        model, costs = self._model(play), costs * self.scale
+        costs = costs * self.scale
         heaviest = _SAFE_WEIGHT if play else _LARGEST_WEIGHT
         weight = min(SIZE / unit, heaviest / max(np.abs(costs).max(), TINY))
-        model.objective = Objective(expr=linear(costs * weight, list(model.x.values())))
-        prices = self._prices(model, _NO_PRESOLVE if play else Solver())
-        if prices is None:
-            return None
-        return self.scale * np.array(
-            [var.value or 0.0 for var in model.x.values()]
-        ), prices / weight
+        found = self._solve(costs * weight, self.scaled, play, self.bounds)
+        return found and (self.scale * found.values, self._prices(found.duals) / weight)
 
     def least_breach(self) -> tuple[float, Floats]:
         """Return the least play that gives the rows a solution, and prices that show it."""
-        model = self._model(0.0)
-        model.play.setub(None)
-        model.objective = Objective(expr=model.play)
-        prices = self._prices(model, _NO_PRESOLVE)
-        return (0.0, np.zeros(len(self.low))) if prices is None else (model.play.value, prices)
+        rows, columns = self.scaled.shape
+        play = sparse.eye_array(rows)  # a variable for each side of each row
+        costs = np.append(np.zeros(columns), np.ones(2 * rows))
+        bounds = np.hstack((self.bounds, np.tile([[0.0], [np.inf]], 2 * rows)))
+        found = self._solve(costs, sparse.hstack((self.scaled, play, -play)), 0.0, bounds)
+        if found is None:
+            return 0.0, np.zeros(rows)
+        return float(found.values[columns:].max()), self._prices(found.duals)
 
-    def _model(self, play: float) -> Model:
-        model, program, matrix = ConcreteModel(), self.program, self.scaled
-        bounds = (np.array([program.lower, program.upper]) / self.scale).T.tolist()
-        model.x = Var(range(len(bounds)), bounds=lambda _, j: tuple(bounds[j]))
-        model.play = Var(bounds=(play, play))
-        model.above = Constraint(np.flatnonzero(np.isfinite(self.low)).tolist())
-        model.below = Constraint(np.flatnonzero(np.isfinite(self.high)).tolist())
-        variables = list(model.x.values())
-        for k, (low, high) in enumerate(
-            (np.stack((self.low, self.high)) * self.factors).T.tolist()
-        ):
-            span = slice(matrix.indptr[k], matrix.indptr[k + 1])
-            body = linear(matrix.data[span], [variables[j] for j in matrix.indices[span].tolist()])
-            if low > -math.inf:
-                model.above[k] = body + model.play >= low
-            if high < math.inf:
-                model.below[k] = body - model.play <= high
-        return model
-
-    def _prices(self, model: Model, solver: Solver) -> Floats | None:
-        outcome = adapter.run(model, solver, self.clock, 0.0, False, False, duals=True)
-        if not (outcome.solved and outcome.finished):
+    def _solve(
+        self, costs: Floats, matrix: sparse.sparray, play: float, bounds: Floats
+    ) -> Optimum | None:
+        self.clock.check()
+        sides = (self.low * self.factors - play, self.high * self.factors + play)
+        found = linear_programme(costs, matrix, sides, (bounds[0], bounds[1]), self.clock)
+        if found is None:
             self.clock.check()
-            return None
-        prices = np.zeros(len(self.low))
-        for k, row in model.above.items():
-            prices[k] += max(outcome.duals[row], 0.0)
-        for k, row in model.below.items():
-            prices[k] += min(outcome.duals[row], 0.0)
-        return prices * self.factors
+        return found
+
+    def _prices(self, duals: Floats) -> Floats:
+        """A dual of the wrong sign, which is noise, would price a side that the row lacks."""
+        sides = np.where(duals > 0, self.low, self.high)
+        return np.where(np.isfinite(sides), duals * self.factors, 0.0)
 
     def lagrangian(self, costs: Floats, prices: Floats) -> Floats:
         """Return the terms of the bound that some prices prove, whatever the solver got wrong."""

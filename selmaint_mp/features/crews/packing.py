@@ -8,10 +8,10 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import linprog
 
 from selmaint_mp.arrays import Bools, Floats, Ints
 from selmaint_mp.clock import Clock
+from selmaint_mp.exact.solvers.highs_runs import linear_programme
 from selmaint_mp.features.crews.jobs import Jobs
 from selmaint_mp.spaces.coupled import NO_CREW
 
@@ -29,17 +29,18 @@ def _split_work(
     if not serves.any(axis=1).all():
         return None
     ones, columns = np.ones(len(rows)), np.arange(len(rows))
-    found = linprog(
+    by_crew = sparse.csr_array((ones, (crews, columns)), shape=(len(capacity), len(rows)))
+    by_pool, needed = sparse.csr_array((ones, (rows, columns))), np.bincount(pool, size)
+    found = linear_programme(
         price[crews] / (price.max() or 1.0),
-        A_ub=sparse.csr_array((ones, (crews, columns)), shape=(len(capacity), len(rows))),
-        b_ub=capacity,
-        A_eq=sparse.csr_array((ones, (rows, columns))),
-        b_eq=np.bincount(pool, size),
+        sparse.vstack((by_crew, by_pool)),
+        (np.append(np.zeros(len(capacity)), needed), np.append(capacity, needed)),
+        (0 * ones, np.inf * ones),
     )
-    if not found.success:
+    if found is None:
         return None
     work = np.zeros(serves.shape)
-    work[rows, crews] = found.x
+    work[rows, crews] = found.values
     return pool, work
 
 

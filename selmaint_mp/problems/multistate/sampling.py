@@ -10,7 +10,7 @@ import numpy as np
 from selmaint_mp.arrays import Bools, Floats, Ints
 from selmaint_mp.problems.multistate.components import Component
 from selmaint_mp.problems.random_fields import draw
-from selmaint_mp.spaces.space import cap
+from selmaint_mp.rounding import cap
 
 if TYPE_CHECKING:
     from selmaint_mp.problems.multistate.problem import Multistate

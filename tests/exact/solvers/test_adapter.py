@@ -137,12 +137,6 @@ def small_model(domain):
     return model
 
 
-def test_the_duals_of_a_linear_programme():
-    model = small_model(pyo.Reals)
-    outcome = adapter.run(model, Solver(), Clock(), 0, False, False, duals=True)
-    assert (outcome.bound, outcome.duals[model.room]) == approx((-3, -2))
-
-
 def test_a_special_ordered_set_is_passed_on_or_refused_by_name():
     model = small_model(pyo.Reals)
     model.only_one = pyo.SOSConstraint(var=model.x, sos=1)
