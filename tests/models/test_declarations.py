@@ -5,6 +5,7 @@ from typing import Literal
 import pyomo.environ as pyo
 import pyomo.kernel as kernel
 import pytest
+from oracles import mission, option
 from pytest import approx
 
 import selmaint_mp as sm
@@ -62,3 +63,17 @@ def test_a_subclass_gets_its_model(kind):
 
     mine = Mine(**{**parent.model_dump(exclude_unset=True), "problem": "mine"})
     assert sm.build_model(mine).nvariables() == sm.build_model(parent).nvariables()
+
+
+@pytest.mark.parametrize(("k", "formulation"), [(1, "outer"), (2, "chain")])
+def test_the_default_model_can_be_edited_where_patterns_are_too_many(k, formulation):
+    pump = [option("nothing", 0.1), option("repair", 0.2, cost=1), option("replace", 0.5, cost=2)]
+    data = mission([[pump] * 12], {"cost": 5})
+    data["subsystems"][0]["k"] = k
+    problem = sm.load(data)
+    model = sm.build_model(problem)
+    model.available["cost"] = 2
+    result = sm.solve(problem, model=model)
+    at_most_one = 0.5 * 0.9**11 + 0.5 * 11 * 0.1 * 0.9**10
+    assert (result.status, result.formulation) == ("optimal", formulation)
+    assert result.objective == approx(1 - 0.5 * 0.9**11 - (k - 1) * at_most_one)
