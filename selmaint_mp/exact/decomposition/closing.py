@@ -64,11 +64,13 @@ class Closing:
     search: Search
     solver: Solver
     incumbent: Solution | None = None
+    nearest: Ints | None = None  # the last plan that was tried for a solution
 
     def offer(self, node: Node, solution: Solution) -> None:
         """Offer the plans of a solution, until one is as good as it."""
         search, before = self.search, self.search.score
         for plan in node.form.decoder.plans(solution, search.clock):
+            self.nearest = plan
             if search.offer(plan) and is_enough(search, solution.value):
                 break
         if search.score < before or (self.incumbent is None and is_enough(search, solution.value)):

@@ -44,6 +44,10 @@ def branch_and_price(search: Search, form: Decomposition, solver: Solver) -> Non
         tree.grow()
         if search.closed or tree.unmatched is None:
             return
+        if tree.closing.nearest is not None:  # so that the tighter form has a good plan to beat
+            from selmaint_mp.exact.solvers.cut_loop import descend  # imports Pyomo, which is slow
+
+            descend(search, tree.closing.nearest)
         form = form.decoder.tightened(tree.unmatched)
 
 
@@ -111,6 +115,7 @@ class Tree:
             search.statistics.setdefault("root_score", min(found[1].bound, search.score))
             if start.form.curves or start.generated:
                 self._find_a_plan(found[1])
+            if start.form.curves:  # whose lines depend on the primal bound
                 found = self._priced(found[1].node)
         can_narrow = True
         while found and not search.closed:
@@ -167,9 +172,9 @@ class Tree:
         return tighter
 
     def _branches_on_a_variable(self, node: Node, priced: Priced) -> list[Node]:
-        """A kernel can branch as well, but it cannot narrow curves or generate columns after."""
+        """A kernel could branch as well, but not shrink the core or narrow the curves after that."""
         integers = np.flatnonzero(node.free & node.form.variables.integer)
-        if not (node.form.curves or node.generated) or len(integers) > _MOST_INTEGERS:
+        if len(integers) > _MOST_INTEGERS:
             return []
         values = np.clip(priced.side, node.lower, node.upper)[integers]
         distance = np.abs(values - np.rint(values))

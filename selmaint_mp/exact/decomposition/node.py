@@ -71,6 +71,13 @@ class Node:
     def free(self) -> Bools:
         return self.lower < self.upper
 
+    def side_costs(self, weights: Floats) -> tuple[Floats, Floats]:
+        """Return each side variable's weighted sum over the rows, and how far off that may be."""
+        side = self.form.side
+        variable, terms = owners(side.indptr), side.data * weights[side.indices]
+        costs, sizes = (np.bincount(variable, t, len(self.lower)) for t in (terms, np.abs(terms)))
+        return costs, ROUNDING * sizes
+
     def side_terms(self) -> Activity:
         """Return the least and the most of each stored entry of the side variables."""
         side = self.form.side

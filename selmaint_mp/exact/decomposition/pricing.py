@@ -8,14 +8,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from selmaint_mp.arrays import Floats, Ints, argleast, least
+from selmaint_mp.arrays import Floats, Ints, argleast, least, offsets
 from selmaint_mp.clock import Clock
 from selmaint_mp.exact.decomposition.columns import Columns
 from selmaint_mp.exact.decomposition.linearised import Linearised
-from selmaint_mp.exact.decomposition.master import ROUNDING, TINY, Master, generate
+from selmaint_mp.exact.decomposition.master import ROUNDING, TINY, Master, Prices, Values, generate
 from selmaint_mp.exact.decomposition.node import Node
 
 _NEW_COLUMNS = 4  # of a generated block in one round
+_WORTH_ADDING = 1e-9  # of a block's cost, that a new column must save
 _SEEDS = 3  # columns of each block, which price best at the last multipliers
 _FEW_ROWS, _MOST_GROUPS = 12, 100  # with few rows, runs of blocks share a convexity row
 _SMALLEST_SIDE = 1e-6  # of a row's range; a smaller side says nothing of the row's scale
@@ -63,8 +64,8 @@ class Priced:
         columns = node.columns.only(self.reduced <= gap)
         if columns is None:
             return None
-        costs = node.form.side @ self.weights * node.form.variables.integer
-        error = ROUNDING * (abs(node.form.side) @ np.abs(self.weights))
+        costs, error = node.side_costs(self.weights)
+        costs = costs * node.form.variables.integer
         with np.errstate(over="ignore"):
             reach = np.where(
                 np.abs(costs) > error, gap / np.maximum(np.abs(costs) - error, TINY), np.inf
@@ -75,80 +76,95 @@ class Priced:
 
 
 class Relaxation:
-    """The linear relaxation of a node, solved by column generation."""
+    """The linear relaxation of a node, solved by column generation.
+
+    The master draws on a *pool*: the listed columns, and those that the other blocks have generated
+    so far. Generating is dear, so it is done only once the pool has no better column left.
+    """
 
     def __init__(self, program: Linearised) -> None:
         self.program, self.node = program, program.node
         node, blocks = self.node, self.node.columns.blocks
         groups = min(blocks, _MOST_GROUPS) if len(program.caps) <= _FEW_ROWS else blocks
-        self._edges = np.linspace(0, blocks, groups + 1).astype(int)
+        listed = np.linspace(0, blocks, groups + 1).astype(int)
+        self._edges = np.append(listed, blocks + 1 + np.arange(len(node.generated)))
         self._activity = node.activity(with_curves=False)
-        self._range = self._activity.high - self._activity.low
-        ranges = abs(program.rows) @ self._range
-        scale = np.where(
-            np.abs(program.caps) > _SMALLEST_SIDE * ranges, np.abs(program.caps), ranges
-        )
-        self._master = Master(
-            program.caps, groups + len(node.generated), np.where(scale > 0, scale, 1.0)
-        )
-        self._to_rows = program.rows.T.tocsr()
-        self._tags = np.random.default_rng(0).integers(2**62, size=node.columns.options.shape[1])
-        self._known: set[tuple[int, int]] = set()
-        self._objective = program.objective
+        self._master = Master(program.caps, len(self._edges) - 1, self._row_scale())
+        self._set_objective(program.objective)
+        self._known: set[tuple[int, float]] = set()  # the group and the tag of each master column
+        self._generated = [
+            block.within(node.weights, 0.0, _NEW_COLUMNS)[0] for block in node.generated
+        ]
+        self._fill_pool()
         self._unit = np.maximum(np.maximum(np.abs(node.lower), np.abs(node.upper)), TINY)
         self._held = [sparse.csr_array(sparse.diags_array(self._unit) @ node.form.side)]
         bounds = node.lower / self._unit, node.upper / self._unit
-        self._master.add_variables(self._for_master(self._held[0]), *bounds)
-        self._seed()
-
-    def _for_master(self, values: sparse.csr_array) -> sparse.csr_array:
-        costs = sparse.csr_array((values @ self._objective)[:, None])
-        return sparse.hstack((costs, values @ self._to_rows), format="csr")
-
-    def _seed(self) -> None:
-        node, found = self.node, []
-        costs = node.columns.values @ node.weights
+        self._master.add_variables(self._held[0] @ self._to_master, *bounds)
+        costs = self._pool.values @ node.weights
         for _ in range(_SEEDS):
-            chosen = argleast(costs, node.columns.start)
-            found.append((node.columns.sums(chosen, self._edges), np.arange(len(self._edges) - 1)))
+            chosen = argleast(costs, self._pool.start)
+            self._master.add(*self._fresh(chosen))
             costs[chosen] = np.inf
-        self._master.add(*self._fresh(found))
 
-    def _fresh(self, found: list[tuple[Columns, Ints]]) -> tuple[sparse.csr_array, Ints]:
-        """Return those of some columns that the master lacks, and the group of each."""
-        columns = Columns.joined([some for some, _ in found])
-        groups = np.concatenate([group for _, group in found])
-        tags = np.append(0, np.cumsum(self._tags[columns.options.indices]))  # which may wrap around
-        keys = zip(groups.tolist(), np.diff(tags[columns.options.indptr]).tolist(), strict=True)
-        places = {key: k for k, key in enumerate(keys) if key not in self._known}
-        self._known.update(places)
-        new = np.array(list(places.values()), dtype=np.int64)
-        self._held.append(columns.values[new])
-        return self._for_master(self._held[-1]), groups[new]
+    def _row_scale(self) -> Floats:
+        ranges = abs(self.program.rows) @ (self._activity.high - self._activity.low)
+        sides = np.abs(self.program.caps)
+        scale = np.where(sides > _SMALLEST_SIDE * ranges, sides, ranges)
+        return np.where(scale > 0, scale, 1.0)
 
-    def _lagrangian(self, weights: Floats) -> tuple[Floats, list[Columns], Floats, float]:
-        """Return the listed columns' costs, the best generated ones, their bounds, and the least
-        that blocks and side variables add up to."""
-        node, costs = self.node, self.node.columns.priced(weights)
-        generated, cheapest = [], []
-        for block in node.generated:
+    def _set_objective(self, objective: Floats) -> None:
+        self._to_master = sparse.vstack(
+            (sparse.csr_array(objective[None]), self.program.rows)
+        ).T.tocsr()
+
+    def _fill_pool(self) -> None:
+        """A column's tag is a random sum over its options, by which the master knows it again."""
+        self._pool = pool = Columns.joined([self.node.columns, *self._generated])
+        self._tags = pool.options @ np.random.default_rng(0).random(pool.options.shape[1])
+
+    def _fresh(self, chosen: Ints) -> tuple[Values, Ints]:
+        """Return the sum of some columns over each group for which the master lacks it."""
+        keys = list(enumerate(np.add.reduceat(self._tags[chosen], self._edges[:-1]).tolist()))
+        is_new = np.array([key not in self._known for key in keys])
+        self._known.update(keys)
+        sizes = np.diff(self._edges)
+        chosen, ends = chosen[np.repeat(is_new, sizes)], offsets(sizes[is_new])
+        adding = sparse.csr_array(
+            (np.ones(len(chosen)), chosen, ends), (len(ends) - 1, len(self._pool))
+        )
+        self._held.append(adding @ self._pool.values)
+        return self._held[-1] @ self._to_master, np.flatnonzero(is_new)
+
+    def _of_side_variables(self, weights: Floats) -> float:
+        """Return the least that the side variables add to a Lagrangian bound."""
+        node = self.node
+        costs, error = node.side_costs(weights)
+        ends = [costs * end - error * np.abs(end) for end in (node.lower, node.upper)]
+        return math.fsum(np.minimum(*ends).tolist())
+
+    def _oracle(self, multipliers: Floats) -> tuple[Values, Ints, float]:
+        weights = self._to_master @ multipliers
+        costs = self._pool.priced(weights)
+        chosen = argleast(costs, self._pool.start)
+        return *self._fresh(chosen), math.fsum(costs[chosen].tolist()) + self._of_side_variables(
+            weights
+        )
+
+    def _generate(self, weights: Floats) -> tuple[Floats, float, bool]:
+        """Return a bound on each generated block, by how much those fall short of the pool in all,
+        and whether the pool has gained a better column."""
+        cheapest, shortfall, improved = np.zeros(len(self._generated)), 0.0, False
+        for k, (block, known) in enumerate(zip(self.node.generated, self._generated, strict=True)):
             columns, others = block.within(weights, 0.0, _NEW_COLUMNS)
-            generated.append(columns)
-            cheapest.append(columns.priced(weights).min(initial=others))
-        side = node.form.side @ weights
-        error = ROUNDING * (abs(node.form.side) @ np.abs(weights))
-        ends = [side * end - error * np.abs(end) for end in (node.lower, node.upper)]
-        terms = np.concatenate((least(costs, node.columns.start), cheapest, np.minimum(*ends)))
-        return costs, generated, np.array(cheapest), math.fsum(terms.tolist())
-
-    def _oracle(self, multipliers: Floats) -> tuple[sparse.csr_array, Ints, float]:
-        weights = self._objective + self._to_rows @ multipliers[1:]
-        costs, generated, cheapest, total = self._lagrangian(weights)
-        columns, groups = self.node.columns, len(self._edges) - 1
-        found = [(columns.sums(argleast(costs, columns.start), self._edges), np.arange(groups))]
-        found += [(some, np.full(len(some), groups + k)) for k, some in enumerate(generated)]
-        self._priced[multipliers.tobytes()] = weights, costs, cheapest
-        return *self._fresh(found), total
+            before, best = float(known.priced(weights).min()), float(columns.priced(weights).min())
+            cheapest[k] = min(before, best, others)
+            shortfall += before - cheapest[k]
+            if best < before - _WORTH_ADDING * abs(before):
+                both = Columns.joined([known, columns])
+                self._generated[k], improved = replace(both, start=offsets([len(both)])), True
+        if improved:
+            self._fill_pool()
+        return cheapest, shortfall, improved
 
     def minimum(self, clock: Clock, enough: float = math.inf) -> Priced:
         """Return the best bound on the objective that is found in the time, or `enough`."""
@@ -156,36 +172,46 @@ class Relaxation:
 
     def range_of(self, row: int, clock: Clock) -> tuple[float, float]:
         """Return bounds on a row's total (optimisation-based bound tightening)."""
-        unit = 1.0 * (np.arange(len(self._range)) == row)
+        unit = 1.0 * (np.arange(len(self.node.low)) == row)
         low, high = (self._minimum(sign * unit, 0.0, clock).bound for sign in (1, -1))
         return low, -high
 
     def _minimum(
         self, objective: Floats, offset: float, clock: Clock, enough: float = math.inf
     ) -> Priced:
-        program, node = self.program, self.node
-        self._objective = objective
-        self._priced: dict[bytes, tuple[Floats, Floats, Floats]] = {}
-        self._held = [sparse.vstack(self._held, format="csr")]
         ends = objective * np.stack(self._activity)
         size = float(np.abs(ends).max(axis=0).sum())
         worst = float(ends.max(axis=0).sum()) + _BEYOND * size + TINY
-        typical = float(np.abs(objective) @ np.abs(node.point))
+        typical = float(np.abs(objective) @ np.abs(self.node.point))
+        self._set_objective(objective)
+        self._held = [sparse.vstack(self._held, format="csr")]
         self._master.change_costs(self._held[0] @ objective, typical or size or 1.0)
-        found = generate(self._oracle, self._master, clock, min(worst, enough - offset))
-        weights, costs, cheapest = self._priced[found.weights.tobytes()]
-        held = sparse.vstack(self._held, format="csr")
+        stop, first = min(worst, enough - offset), None
+        while True:
+            found = generate(self._oracle, self._master, clock, stop, first=first)
+            cheapest, shortfall, improved = self._generate(self._to_master @ found.weights)
+            bound, first = found.bound - shortfall * (1 + ROUNDING), found.weights
+            if not improved or bound >= stop or clock.expired:
+                break
+        rounding = ROUNDING * (abs(offset) + float(np.abs(self.program.caps) @ first[1:]))
+        return self._priced(
+            found, math.inf if bound >= worst else bound + offset - rounding, cheapest
+        )
+
+    def _priced(self, found: Prices, bound: float, cheapest: Floats) -> Priced:
+        columns, weights = self.node.columns, self._to_master @ found.weights
+        costs, held = columns.priced(weights), sparse.vstack(self._held, format="csr")
         mix = np.append(found.mix, np.zeros(held.shape[0] - len(found.mix)))
-        multipliers = np.bincount(program.source, found.weights[1:], len(objective)).astype(float)
-        multipliers[0] = 1.0
-        rounding = ROUNDING * (abs(offset) + float(np.abs(program.caps) @ found.weights[1:]))
-        totals = mix @ held
+        multipliers = np.bincount(self.program.source, found.weights[1:], len(weights)).astype(
+            float
+        )
+        multipliers[0], totals = 1.0, mix @ held
         return Priced(
-            replace(node, weights=weights, point=totals),
-            math.inf if found.bound >= worst else found.bound + offset - rounding,
+            replace(self.node, weights=weights, point=totals),
+            bound,
             multipliers,
             weights,
-            reduced=(costs - least(costs, node.columns.start)[node.columns.block]) * (1 - ROUNDING),
+            reduced=(costs - least(costs, columns.start)[columns.block]) * (1 - ROUNDING),
             cheapest=cheapest,
             side=mix[: len(self._unit)] * self._unit,
             totals=totals,

@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -19,7 +20,9 @@ from selmaint_mp.results import OPTIMAL_GAP
 from selmaint_mp.search import Search
 
 _SOLVER_SHARE = 0.9  # of the time; the rest is for making a plan of its last solution
+_WORTH_A_ROW = 0.05  # a primal bound with a wider gap than this prunes too little
 _MET = 1e-9  # of a row's terms, by which a known solution may pass it and still count as held
+_FOR_A_CORE = {"mip_allow_restart": False}  # a restart fixes by reduced cost, as was done already
 _RULE = "rule"  # marks a row that gets the margin of a model's rule
 
 
@@ -38,7 +41,8 @@ class CoreMilp(Tightening):
         self.offset = core.offset + float(self.constants @ core.objective)
         self._set_rows(core)
         self.start = None if start is None else self._held(start, primal_bound)
-        if self.start is None:  # with no start to beat, the solver needs a row to prune by
+        is_close = primal_bound - node.bound < _WORTH_A_ROW * abs(node.bound)
+        if self.start is None and is_close:  # with no start to beat, a row must do the pruning
             self._set_rows(core.with_cutoff(primal_bound))
         super().__init__(self._program(), node.columns.start)
 
@@ -133,6 +137,8 @@ def solve_core(
     that is enough. If not, the solution is cut off and the core is solved again.
     """
     search.statistics.update(model.size(), solver=solver.name)
+    if solver.name == "highs":
+        solver = replace(solver, options={**_FOR_A_CORE, **solver.options})
     while True:
         asked, before, root = copy.copy(search), search.ceiling, model.core.node.bound
         # The best plan so far may be a poor one, of which the gap is too large a share.

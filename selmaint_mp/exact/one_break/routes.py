@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from selmaint_mp.errors import TooLargeError
+from selmaint_mp.exact import enumeration
 from selmaint_mp.exact.blocks import array_listing
 from selmaint_mp.exact.blocks.listing import DominanceLister, Lister
 from selmaint_mp.exact.blocks.patterns import MAX_WIDTH
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 _WIDTH_BEFORE_PRICING = 5_000  # past this, pricing a parallel block is quicker than listing it
 _FIRST_GAP = 1e-5  # of the bound; with many components the optimum lies very near it
 _PRICING_SHARE = 0.6  # of the time, which leaves some for the outer formulation
+_FEW_PLANS = 4.0  # log10 of the plans that are all tried in less time than a form is compiled
 _MOST_DENSE_ROWS = 16  # that a mesh or a wide subsystem takes as resources
 
 FindStart = Callable[[Search], None]
@@ -45,6 +47,10 @@ def decompose(
     """
     if rules is None and _needs_no_tree(space):
         return on_table(search, options, find_start)
+    if rules is None and enumeration.log_count(space) < _FEW_PLANS:
+        search.statistics["method"] = "enumerate"
+        enumeration.enumerate_plans(search)
+        return search.verdict
     from selmaint_mp.exact.decomposition import compiler, driver, proxy  # SciPy is slow to import
 
     search.statistics.update(method="decomposition", reduced="pricing")

@@ -1,7 +1,11 @@
 """The one place where HiGHS is set up and run. It needs no Pyomo, so pricing can use it too."""
 
 import math
+import os
+import threading
+import weakref
 from concurrent.futures import ThreadPoolExecutor
+from queue import SimpleQueue
 from typing import TYPE_CHECKING, NamedTuple
 
 import highspy
@@ -35,15 +39,50 @@ def configured(options: SolverOptions) -> highspy.Highs:
     return highs
 
 
+class _Runner:
+    """A thread that runs one solve after another, and ends once its owner is gone."""
+
+    def __init__(self) -> None:
+        self.process = os.getpid()
+        self._jobs: SimpleQueue[highspy.Highs | None] = SimpleQueue()
+        self._done: SimpleQueue[None] = SimpleQueue()
+        threading.Thread(target=self._serve, args=(self._jobs, self._done), daemon=True).start()
+        weakref.finalize(self, self._jobs.put, None).atexit = False
+
+    @staticmethod
+    def _serve(jobs: "SimpleQueue[highspy.Highs | None]", done: "SimpleQueue[None]") -> None:
+        for highs in iter(jobs.get, None):
+            try:
+                highs.run()
+            finally:
+                del highs
+                done.put(None)
+
+    def run(self, highs: highspy.Highs) -> None:
+        self._jobs.put(highs)
+        self._done.get()
+
+
+_callers = threading.local()
+
+
 def run(highs: highspy.Highs, seconds: float = math.inf) -> Status:
     """Solve for at most so many more seconds.
 
     HiGHS keeps its workers with the thread that first ran it. They are gone after a fork, and
-    their number cannot change for the user's own later run. So each run has a new thread.
+    their number cannot change for the user's own later run. So no run is on the caller's thread.
+    A new thread takes longer than a master programme, so those with no workers share one.
     """
     highs.setOptionValue("time_limit", highs.getRunTime() + seconds)  # it counts all runs together
-    with ThreadPoolExecutor(1) as thread:
-        thread.submit(highs.run).result()
+    if highs.getOptionValue("threads")[1] != 1:
+        with ThreadPoolExecutor(1) as thread:
+            thread.submit(highs.run).result()
+        return highs.getModelStatus()
+    runner = _callers.__dict__.pop("runner", None)  # an interrupted run does not put it back
+    if runner is None or runner.process != os.getpid():
+        runner = _Runner()
+    runner.run(highs)
+    _callers.runner = runner
     return highs.getModelStatus()
 
 
