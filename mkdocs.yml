@@ -21,7 +21,7 @@ plugins:
       handlers:
         python:
           options:
-            docstring_style: null
+            docstring_style: google
             heading_level: 3
             line_length: 88
             members: false  # the page itself lists those that are public

@@ -33,8 +33,9 @@ def _texts(numbers: list[float], column: str) -> list[str]:
         return [str(x) for x in numbers]
     sizes = [abs(x) for x in numbers if _is_plain(x) and x]
     together = not sizes or max(sizes) <= _ONE_KIND * min(sizes)
-    together = together and not mixes_objectives(numbers, column)
     decimals = _decimals([x for x in numbers if _is_plain(x)])
+    if mixes_objectives(numbers, column) and _decimals([x for x in sizes if x < 1]) > decimals:
+        together = False
     return [
         f"{x:,.{decimals if together else _decimals([x])}f}" if _is_plain(x) else f"{x:.2e}"
         for x in numbers

@@ -7,6 +7,7 @@ import subprocess
 
 import pytest
 
+import selmaint_mp as sm
 from selmaint_mp.tables.latex import latex_text
 from selmaint_mp.tables.rounding import rounded
 
