@@ -135,7 +135,7 @@ class OpenModel:
             search.values = {item.name: _value(point, item) for item in own}
         for name in edited.truth.functions:  # which are most of the variables, so do them at once
             component = self._given.find_component(name)
-            if component.ctype is Var:
+            if component.ctype is Var and len(component):
                 values = repeat(None) if point is None else point.component(name)[0].tolist()
                 for var, number in zip(component.values(), values, strict=False):
                     _assign(var, number)

@@ -172,7 +172,7 @@ class Tree:
         return tighter
 
     def _branches_on_a_variable(self, node: Node, priced: Priced) -> list[Node]:
-        """A kernel could branch as well, but not shrink the core or narrow the curves after that."""
+        """A kernel could branch too, but not shrink the core or narrow the curves after that."""
         integers = np.flatnonzero(node.free & node.form.variables.integer)
         if len(integers) > _MOST_INTEGERS:
             return []

@@ -29,6 +29,7 @@ _WIDTH_BEFORE_PRICING = 5_000  # past this, pricing a parallel block is quicker 
 _FIRST_GAP = 1e-5  # of the bound; with many components the optimum lies very near it
 _PRICING_SHARE = 0.6  # of the time, which leaves some for the outer formulation
 _FEW_PLANS = 4.0  # log10 of the plans that are all tried in less time than a form is compiled
+_SHORT_LIMIT = 10.0  # seconds; with less, the first core may not be reached, so descend first
 _MOST_DENSE_ROWS = 16  # that a mesh or a wide subsystem takes as resources
 
 FindStart = Callable[[Search], None]
@@ -51,6 +52,8 @@ def decompose(
         search.statistics["method"] = "enumerate"
         enumeration.enumerate_plans(search)
         return search.verdict
+    if rules is None and search.clock.remaining < _SHORT_LIMIT:
+        find_start(search)
     from selmaint_mp.exact.decomposition import compiler, driver, proxy  # SciPy is slow to import
 
     search.statistics.update(method="decomposition", reduced="pricing")
