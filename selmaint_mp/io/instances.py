@@ -7,7 +7,7 @@ from contextlib import suppress
 from fnmatch import fnmatchcase
 from functools import cache
 from pathlib import Path
-from typing import TypeVar, get_args
+from typing import TYPE_CHECKING, TypeVar, get_args
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -21,6 +21,9 @@ from selmaint_mp.problems.registry import check_format, parse, problem_class
 from selmaint_mp.problems.validation import explain
 from selmaint_mp.results import Certificate, Plan, Result, Study
 from selmaint_mp.untyped import Json
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 _Stored = TypeVar("_Stored", Result, Study)
@@ -59,13 +62,14 @@ def is_table(path: PathLike) -> bool:
 
 
 def load(
-    source: PathLike | Mapping[str, Json],
+    source: "PathLike | Mapping[str, Json] | DataFrame",
     changes: Mapping[str, object] | None = None,
     *,
     settings: PathLike | None = None,
 ) -> Problem:
     """Return an instance from a bundled or library name, a JSON, CSV or xlsx file, or a dict.
 
+    A pandas DataFrame is read like a CSV file.
     `changes` maps dotted paths to new values, like `--set`: {"limits.cost": None}. `settings`
     is a TOML or JSON file of the same, which `changes` overrides.
     """
@@ -73,6 +77,10 @@ def load(
         from selmaint_mp.io.settings import read_settings
 
         changes = read_settings(settings) | dict(changes or {})
+    if hasattr(source, "to_numpy") and hasattr(source, "columns"):
+        from selmaint_mp.io.spreadsheets import load_table
+
+        return load_table(source, changes or {})
     if is_pattern(source):
         source, *others = matching(str(source))
         if others:
@@ -84,7 +92,9 @@ def load(
     elif isinstance(source, str) and source in library.names():
         origin, data = source, library.read_instance(source)
     elif not isinstance(source, str | os.PathLike):
-        raise InputError(f"expected a name, a path or a dict, not {type(source).__name__}")
+        raise InputError(
+            f"expected a name, a path, a dict or a DataFrame, not {type(source).__name__}"
+        )
     elif not os.path.exists(source):
         raise InputError(
             f"{source}: no such file or bundled instance; {choices(source, packaged())}"

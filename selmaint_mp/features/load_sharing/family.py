@@ -7,7 +7,7 @@ from selmaint_mp.untyped import Raw
 
 
 def load_sharing(draws: Draws, with_lives: Callable[[Draws], Raw]) -> Raw:
-    """Return an instance of another family, with an exponent between 0.5 and 2 for each subsystem."""
+    """Return an instance of another family, with an exponent from 0.5 to 2 in each subsystem."""
     data = with_lives(draws)
     for subsystem, exponent in zip(
         data["subsystems"], draws.uniform(0.5, 2).tolist(), strict=False
