@@ -67,6 +67,8 @@ class DiagramBlock:
     def within(self, weights: Floats, gap: float, most: int) -> tuple[Columns, float]:
         pricing = _Pricing(self, weights, gap)
         found = pricing.beam(_NARROW)
+        if len(found.costs) > most:  # what is dearer than all these would not be returned
+            pricing.narrow(float(np.partition(found.costs, most)[most]) - pricing.least_cost)
         if found.dropped < pricing.limit:
             found = pricing.beam(max(_WIDE, most))
         order = np.argsort(found.costs, kind="stable")
@@ -105,6 +107,10 @@ class _Pricing:
     @property
     def limit(self) -> float:
         return self.least_cost + self.gap + _ROUNDING * abs(self.least_cost)
+
+    def narrow(self, gap: float) -> None:
+        self.gap = min(self.gap, gap)
+        self.choices = [self._thinned(span) for span in self.choices]
 
     def _judged(self, picks: Ints) -> tuple[Ints, Floats]:
         """Return the useful ones of some whole patterns with their costs, and note the best."""

@@ -34,6 +34,7 @@ _LARGEST_CORE = 300_000  # columns, past which a solver's model needs gigabytes
 _SMALL_CORE_SHARE = 0.2  # of the time left, for a core that can give a plan but no proof
 _DENSE = 0.5  # of the open blocks, in which a row must differ to count as dense
 _MOST_DENSE_ROWS = 40  # past this the linear programmes of the knapsack's tree are too slow
+_REPAIR = 0.01  # a local search seldom narrows a gap that is smaller than this
 _WITHIN_GAP = 0.95  # of the gap; a little more than the target leaves, for rounding
 
 
@@ -64,17 +65,19 @@ class Closing:
     search: Search
     solver: Solver
     incumbent: Solution | None = None
-    nearest: Ints | None = None  # the last plan that was tried for a solution
 
     def offer(self, node: Node, solution: Solution) -> None:
-        """Offer the plans of a solution, until one is as good as it."""
+        """Offer the plans of a solution, until one is as good as it, and else repair the last."""
         search, before = self.search, self.search.score
         for plan in node.form.decoder.plans(solution, search.clock):
-            self.nearest = plan
             if search.offer(plan) and is_enough(search, solution.value):
                 break
         if search.score < before or (self.incumbent is None and is_enough(search, solution.value)):
             self.incumbent = solution
+        if not node.form.decoder.is_exact and signed_gap(search.ceiling, solution.value) > _REPAIR:
+            from selmaint_mp.exact.solvers.cut_loop import descend  # imports Pyomo, which is slow
+
+            descend(search, plan)
 
     def close(self, priced: Priced, report: Callable[[float], None]) -> Solution | None:
         """Report ever better bounds on a node. Return its best solution, if no plan is as good."""

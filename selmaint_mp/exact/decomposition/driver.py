@@ -39,16 +39,12 @@ _FEW_COLUMNS = 1_000  # a generated block is listed for good once it has no more
 def branch_and_price(search: Search, form: Decomposition, solver: Solver) -> None:
     """Raise the search's bound until it closes."""
     search.statistics["patterns"] = len(form.columns)
-    while True:
-        tree = Tree(search, form, solver)
-        tree.grow()
-        if search.closed or tree.unmatched is None:
-            return
-        if tree.closing.nearest is not None:  # so that the tighter form has a good plan to beat
-            from selmaint_mp.exact.solvers.cut_loop import descend  # imports Pyomo, which is slow
-
-            descend(search, tree.closing.nearest)
+    tree = Tree(search, form, solver)
+    tree.grow(needs_a_plan=bool(form.curves or form.generated))
+    while tree.unmatched is not None and not search.closed:
         form = form.decoder.tightened(tree.unmatched)
+        tree = Tree(search, form, solver)
+        tree.grow(needs_a_plan=False)
 
 
 class Tree:
@@ -78,14 +74,15 @@ class Tree:
         if self.bound > -math.inf:
             self.search.prove(self.bound)
 
-    def grow(self) -> None:
+    def grow(self, needs_a_plan: bool) -> None:
+        """Work through the nodes. Without a good plan, curves and generated blocks prune little."""
         search = self.search
         while self.waiting and not search.closed:
             if self.unmatched and self.waiting[0][0] >= self.unmatched.value:
                 break  # only a tighter form can raise the bound any further
             self.at_hand, number, node = heapq.heappop(self.waiting)
             search.count("tree_nodes", 1)
-            children = self._explore(node, is_root=not number)
+            children = self._explore(node, needs_a_plan and not number)
             for child in children:
                 self._push(replace(child, bound=self.at_hand))
             self.settled = min(self.settled, math.inf if children else self.at_hand)
@@ -108,13 +105,13 @@ class Tree:
         node = replace(priced.node, bound=self.at_hand)
         return replace(program, node=node), replace(priced, node=node)
 
-    def _explore(self, start: Node, is_root: bool) -> list[Node]:
+    def _explore(self, start: Node, needs_a_plan: bool) -> list[Node]:
         """Raise the bound of a node, and return its children."""
         search, found = self.search, self._priced(start)
-        if found and is_root:
+        if found:
             search.statistics.setdefault("root_score", min(found[1].bound, search.score))
-            if start.form.curves or start.generated:
-                self._find_a_plan(found[1])
+        if found and needs_a_plan:
+            self._find_a_plan(found[1])
             if start.form.curves:  # whose lines depend on the primal bound
                 found = self._priced(found[1].node)
         can_narrow = True
@@ -208,8 +205,10 @@ class Tree:
             priced = along_tangents(priced, search.clock)
             for size in (FIRST_CORE * GROWTH**k for k in range(_FIRST_CORES)):
                 core, _ = priced.core(priced.threshold(size), size)
-                self.closing.on_core(core, priced.multipliers, math.inf, lambda _: None, _FIRST_GAP)
-                if self.closing.incumbent is not None or priced.threshold(size) == math.inf:
+                _, solution = self.closing.on_core(
+                    core, priced.multipliers, math.inf, lambda _: None, _FIRST_GAP
+                )
+                if solution is not None or priced.threshold(size) == math.inf:
                     break
         search.stopped_early = stopped
 
