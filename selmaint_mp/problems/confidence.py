@@ -11,7 +11,7 @@ from statistics import NormalDist
 from typing import Annotated
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, Field
 
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.errors import choices
@@ -23,17 +23,8 @@ from selmaint_mp.spaces.coupled import Choices
 from selmaint_mp.spaces.table import Table
 from selmaint_mp.spaces.use_terms import Reserves
 
-
-def _without_nulls(given: object) -> object:
-    """A null lifts a confidence or a deviation, as it lifts a limit."""
-    if not isinstance(given, Mapping):
-        return given
-    return {name: value for name, value in given.items() if value is not None}
-
-
 Confidences = Annotated[
     dict[Name, Annotated[Number, Field(gt=0, lt=1)]],
-    BeforeValidator(_without_nulls),
     AfterValidator(FrozenDict),
 ]
 
@@ -64,9 +55,7 @@ class RandomUses(Problem):
     confidence: Confidences | None = Field(
         None, description="For some resources, the least chance of keeping within the limit"
     )
-    limit_deviation: Annotated[Use, BeforeValidator(_without_nulls)] | None = Field(
-        None, description="The standard deviation of some limits"
-    )
+    limit_deviation: Use | None = Field(None, description="The standard deviation of some limits")
 
     @abstractmethod
     def option_deviations(self) -> Iterable[Mapping[str, float] | None]:

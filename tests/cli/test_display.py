@@ -50,7 +50,7 @@ def test_the_summary_gives_the_chance_that_every_crew_finishes(plant):
 
 
 def test_a_null_lifts_a_confidence(plant):
-    assert sm.load(plant, {"confidence.time": None}).confidence == {}
+    assert not sm.load(plant, {"confidence.time": None}).confidence
 
 
 def test_a_refused_certificate_does_not_cost_the_plan(plant, tmp_path, monkeypatch):
