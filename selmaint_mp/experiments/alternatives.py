@@ -53,6 +53,8 @@ def alternatives(
     seconds = AUTO_TIME_LIMIT if time_limit is None else time_limit
     check_number("time_limit", seconds, 1e-9, math.inf, float)
     clock = Clock(seconds)
+    if isinstance(problem, Problem):
+        problem.require("alternatives")
     built = _model(problem, formulation, model)
     solves = _solves(problem, built, count, clock, teller(progress))
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from selmaint_mp.arrays import Ints
 from selmaint_mp.certificates.checker.constraints import sides_of
 from selmaint_mp.errors import InputError
-from selmaint_mp.experiments.contest import ROUNDING, Outcome
+from selmaint_mp.experiments.contest import ROUNDING, Outcome, is_simulated
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.problems.constraints import Constraint
 from selmaint_mp.problems.references import Referenced
@@ -62,7 +62,7 @@ def has_other_edits(result: Result) -> bool:
 
 def cannot_be_repeated(result: Result) -> bool:
     """Whether a run's objective is that of a user's own policy, or was simulated."""
-    return result.statistics.get("policy") == "function" or "interval" in result.statistics
+    return result.statistics.get("policy") == "function" or is_simulated(result)
 
 
 def faults_of(

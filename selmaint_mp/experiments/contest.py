@@ -12,6 +12,11 @@ from selmaint_mp.results import Goal, Result
 ROUNDING = 1e-9  # values whose gap is less than this differ only in the order of their sums
 
 
+def is_simulated(result: Result) -> bool:
+    """Whether a policy's objective is a mean over runs, which may be lucky."""
+    return "interval" in result.statistics
+
+
 @dataclass(frozen=True)
 class Outcome:
     """A run's result, or the error that ended it."""
@@ -20,6 +25,12 @@ class Outcome:
     seed: int | None
     result: Result | None
     error: str | None = None
+
+    @property
+    def searched(self) -> bool:
+        """Whether the run was a search. A user's function may instead have been a policy."""
+        is_policy = self.result and self.result.statistics.get("policy") == "function"
+        return self.entrant.searches and not is_policy
 
 
 @dataclass(frozen=True)
@@ -57,8 +68,10 @@ class Contest:
 
     @cached_property
     def best(self) -> float | None:
-        """The objective of the best plan."""
-        sources: list[Result | BestKnown | None] = [*self.results, self.record]
+        """The objective of the best plan. A simulated one counts only where nothing is proven."""
+        bounded = self.record or any(result.bound is not None for result in self.results)
+        results = [r for r in self.results if not (bounded and is_simulated(r))]
+        sources: list[Result | BestKnown | None] = [*results, self.record]
         found = (source.objective for source in sources if source and source.objective is not None)
         return min(found, key=self.goal.score, default=None)
 

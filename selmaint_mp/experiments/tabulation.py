@@ -8,7 +8,7 @@ import numpy as np
 
 from selmaint_mp.arrays import Floats
 from selmaint_mp.experiments import formulations, statistics
-from selmaint_mp.experiments.contest import Contest, Outcome
+from selmaint_mp.experiments.contest import Contest, Outcome, is_simulated
 from selmaint_mp.experiments.entrants import Entrant
 from selmaint_mp.experiments.library import new_records, traits
 from selmaint_mp.results import OPTIMAL_GAP, Result, Rows, Status
@@ -77,6 +77,8 @@ def tabulate(contests: Sequence[Contest], target: float) -> tuple[dict[str, Rows
     apart = {o.entrant.label: None for c in contests for o in c.outcomes if c.is_apart(o)}
     notes += [f"{label} edits the model, so its gaps are to its own bound." for label in apart]
     notes += _unequal_budgets(contests)
+    if any(is_simulated(result) for contest in contests for result in contest.results):
+        notes.append("Some objectives are simulated means; each result has its interval.")
     if any(_distinct_gaps(run) for run in runs):
         notes.append(
             "The own gap is a run's distance to the bound that it proved or claimed itself. The "
@@ -119,7 +121,7 @@ def _distinct_gaps(run: Row) -> bool:
 
 def _evaluations(outcome: Outcome) -> int | None:
     """Runs stored by release 0.1.0 left some evaluations uncounted, and have none in `history`."""
-    counted = outcome.entrant.searches or outcome.entrant.kind == "enumerate"
+    counted = outcome.searched or outcome.entrant.kind == "enumerate"
     if counted and outcome.result and outcome.result.history:
         return outcome.result.history[-1].get("evaluations")
     return None
@@ -248,7 +250,7 @@ def _across_instances(instances: list[dict[str, Rows]]) -> tuple[dict[str, Rows]
 def _unequal_budgets(contests: Sequence[Contest]) -> list[str]:
     """Return a warning about the first instance on which the searches spent different amounts."""
     for contest in contests:
-        searches = [o for o in contest.outcomes if o.entrant.searches and o.result]
+        searches = [o for o in contest.outcomes if o.searched and o.result]
         counts = [(_evaluations(outcome), outcome.entrant.label) for outcome in searches]
         if len({label for _, label in counts}) < 2:
             continue

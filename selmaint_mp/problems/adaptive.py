@@ -32,6 +32,8 @@ class Adaptive(Problem):
     }
     lacks: ClassVar[Mapping[str, str]] = {
         "relaxation": "its linear programme has no integer variables, so solve it with milp",
+        "alternatives": "its answer is a policy, and countless others are nearly as good",
+        "curves over time": "see the table 'missions' of a result or an evaluation",
         "block diagram": "its actions depend on the states seen, so plot its policy",
     }
 
@@ -66,7 +68,7 @@ class Adaptive(Problem):
         raise InputError(f"{self.problem} evaluates policies; pass one to evaluate()")
 
     def over_time(self, vector: Ints, shares: Floats) -> NoReturn:
-        raise InputError(f"over_time: for {self.problem}, see the table 'missions' of a result")
+        raise InputError(self.lacks["curves over time"])
 
     def sample_runs(self, plan: Policy, runs: int, rng: np.random.Generator) -> Samples:
         drawn = draw_runs(plan, runs, rng, Clock())

@@ -71,6 +71,7 @@ def over_time(problem: Problem, plan: Plan, points: int = 21) -> Study:
     """
     check_number("points", points, 2, 10_000, int)
     fixed = Strategy.of(problem).problem.for_plan(plan)
+    fixed.require("curves over time")
     tables = fixed.over_time(fixed.encode(plan), np.linspace(0, 1, points))
     return Study(kind="over_time", tables=tables, notes=fixed.remarks())
 

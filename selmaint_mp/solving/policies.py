@@ -161,18 +161,20 @@ def solve_policy(
             open_ended = not (options.evaluations or "iterations" in options.all_parameters())
             _tune(rules, options, EVALUATIONS if open_ended else options.evaluations, finding)
     result = result_of(problem, finding, options, clock)
-    for point in result.history if progress else ():
-        progress(point)  # type: ignore[misc]
+    if progress:
+        for point in result.history:
+            progress(point)
     return result
 
 
 def _exactly(rules: Rules, options: Options, finding: Finding) -> None:
     if options.by_solver or options.formulation or options.has_model:
-        return finding.take(_by_programme(rules, options, finding))
+        finding.take(_by_programme(rules, options, finding))
+        return
     try:
         finding.take(rules.optimum(rules.clock.portion(0.85)))
         finding.statistics["exact_method"] = "induction"
-        return None
+        return
     except TooLargeError as error:
         cause = f"The instance is too large for the induction: {error}."
     except Stopped:
@@ -183,7 +185,7 @@ def _exactly(rules: Rules, options: Options, finding: Finding) -> None:
         "and corrective, and nothing bounds its gap. The method myopic may do better."
     )
     budget = min(EVALUATIONS, _TUNING_STEPS // _steps(rules.process))
-    return _tune(rules, Options(method="tabu", seed=options.seed), budget, finding)
+    _tune(rules, Options(method="tabu", seed=options.seed), budget, finding)
 
 
 def _by_programme(rules: Rules, options: Options, finding: Finding) -> Optimum:
@@ -233,13 +235,14 @@ def _tune(rules: Rules, options: Options, budget: int | None, finding: Finding) 
 def _follow(policy: Policy, kind: str, rules: Rules, options: Options, finding: Finding) -> None:
     """Take a policy's exact value if that can be had, and otherwise a simulated one."""
     try:
-        return finding.follow(policy, kind, exact_value(policy, rules.clock.portion(0.7)))
+        finding.follow(policy, kind, exact_value(policy, rules.clock.portion(0.7)))
+        return
     except TooLargeError as error:
         if "fallback" not in finding.statistics:
             finding.notes.append(f"The instance is too large for an exact value: {error}.")
     except Stopped:
         finding.stopped = True
-    return finding.follow(policy, kind, _simulated(policy, int(options.seed or 0), rules.clock))
+    finding.follow(policy, kind, _simulated(policy, int(options.seed or 0), rules.clock))
 
 
 def _steps(process: Process) -> int:

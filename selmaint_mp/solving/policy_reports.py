@@ -8,7 +8,7 @@ from selmaint_mp.clock import Clock
 from selmaint_mp.exact.options import AUTO_TIME_LIMIT, Options, applies
 from selmaint_mp.exact.policies.induction import Optimum, tie_breaks
 from selmaint_mp.problems.adaptive import Adaptive, metric_names
-from selmaint_mp.results import OPTIMAL_GAP, Evaluation, Goal, Result, Rows, Status
+from selmaint_mp.results import OPTIMAL_GAP, Evaluation, Goal, Result, Rows, Status, signed_gap
 from selmaint_mp.search import Point
 from selmaint_mp.solving.plugins import name_of
 from selmaint_mp.spaces.policies.evaluation import Value, resolution
@@ -59,7 +59,7 @@ class Finding:
         if optimum.grid:
             self.statistics["states"] = max(stage.size for stage in optimum.grid.stages)
         if process.missions is None:
-            self.statistics["error_bound"] = max(score - optimum.bound, optimum.value.error)
+            self.statistics["error_bound"] = float(max(score - optimum.bound, optimum.value.error))
 
 
 def evaluation_of(problem: Adaptive, policy: Policy, value: Value) -> Evaluation:
@@ -104,14 +104,15 @@ def _component_rows(problem: Adaptive, policy: Policy, plan: Row) -> Rows:
 
 
 def _bound_and_gap(value: Value, bound: float | None) -> tuple[float | None, float | None]:
-    """Return both in the objective's units. The gap counts the error of an endless horizon."""
+    """Return both in the objective's units. The bound is loosened by the value's own error."""
     if bound is None:
         return None, None
-    process, distance = value.process, value.score - bound
-    stated = value.objective + distance if process.counts_successes else bound
-    if distance + value.error <= 2 * (tie_breaks(process) + resolution(process)):
+    process, distance = value.process, value.score + value.error - bound
+    if distance <= 2 * (tie_breaks(process) + resolution(process)):
         return value.objective, 0.0
-    return stated, min((distance + value.error) / (value.objective or distance + value.error), 1.0)
+    sign = -1 if process.counts_successes else 1
+    stated = max(value.objective - sign * distance, 0.0)
+    return stated, signed_gap(sign * value.objective, sign * stated)
 
 
 def _interval(value: Value) -> tuple[dict[str, Json], str]:

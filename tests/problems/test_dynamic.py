@@ -303,3 +303,17 @@ def test_the_plot_shows_the_policys_actions():
         [2, 0],
     ]
     pyplot.close()
+
+
+def test_a_campaign_is_certified_and_a_false_value_is_found(cli, tmp_path):
+    sm.save(sm.load(MIXED), "mixed.json")
+    (tmp_path / "mine.py").write_text("def idle(t, states):\n    return {}\n")
+    methods = '["auto", "myopic", "mine.py:idle"]'
+    (tmp_path / "s.toml").write_text(f'format = 1\nmethods = {methods}\ninstances = ["mixed.json"]')
+    assert cli("campaign", "s.toml", "--certify", "--workers", "1").code == 0
+    assert cli("verify", "s.toml").code == 0
+    for path in (tmp_path / "s-runs").glob("*.json"):
+        if (run := json.loads(path.read_text())).get("method") == "myopic":
+            run["result"]["objective"] *= 1.01
+            path.write_text(json.dumps(run))
+    assert "myopic on mixed" in sm.verify("s.toml").reason

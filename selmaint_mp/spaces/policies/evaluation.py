@@ -39,7 +39,7 @@ class Value:
 
     @staticmethod
     def of(process: Process, sums: Floats, error: float = 0, rows: Floats | None = None) -> Value:
-        return Value(process, sums[:-2], float(sums[-2]), float(sums[-1]), error, rows)
+        return Value(process, sums[:-2], float(sums[-2]), float(sums[-1]), float(error), rows)
 
     @property
     def score(self) -> float:

@@ -204,7 +204,7 @@ class WorkList:
 
 
 def admitted(process: Process, states: Ints, spent: Ints, wanted: Ints) -> Ints:
-    """Return the wanted actions, taken in order, without those that are not on offer or not fit."""
+    """Take the wanted actions in order, and drop those that are not on offer or do not fit."""
     work = WorkList(process, states, spent)
     for i, actions in enumerate(wanted):
         cases = np.flatnonzero(actions)
