@@ -161,7 +161,7 @@ def _challenge(search: Search, vector: Ints | None, challenged: set[bytes]) -> N
 def _is_beaten(search: Search, form: Relaxation, outcome: Outcome, bound: float) -> bool:
     """Whether the best plan, which the model holds, shows that the solver's answer is wrong."""
     if search.vector is None or not form.holds(search.vector):
-        return search.verdict
+        return False
     return bound > search.score + OPTIMAL_GAP * abs(search.score) or (
         outcome.infeasible and bound == math.inf
     )

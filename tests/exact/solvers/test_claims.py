@@ -162,3 +162,11 @@ def test_the_callers_own_highs_may_choose_its_threads_afterwards():
         assert highs.run() == highspy.HighsStatus.kOk
     """
     subprocess.run([sys.executable, "-c", program], check=True, capture_output=True)
+
+
+def test_a_model_with_no_plan_is_infeasible_after_one_solve():
+    problem = sm.load("pandey-imperfect")
+    model = sm.build_model(problem)
+    model.spend = pyo.Constraint(expr=model.use["cost"] >= 1000)
+    result = sm.solve(problem, "milp", model=model)
+    assert (result.status, result.statistics["solves"]) == ("infeasible", 1)
