@@ -337,9 +337,9 @@ def spaced_breaks(case, m):
     acting, later = ~case.taking("nothing"), list(m.breaks)[1:]
     if m.component("shutdown") is not None:
         m.apart = pyo.Constraint(later, rule=lambda m, t: m.shutdown[t - 1] + m.shutdown[t] <= 1)
-        m.shutdown[1].fix(0)
+        m.shutdown[1].fix(stops := case.rng.randrange(2))
         acting = acting.any(axis=1, keepdims=True)
-        case.rules.append(~acting[:, 0, 0])
+        case.rules.append(acting[:, 0, 0] == stops)
     else:
         m.apart = pyo.Constraint(
             m.components,

@@ -69,7 +69,7 @@ class ShutdownTree:
         gains = multipliers.weighted.gains(multipliers.shares)
         self.gains_from = np.append(np.cumsum(gains[::-1])[::-1], 0)  # by period
         # By period. A set with that shutdown then holds all plans of the set without.
-        self.stopping_is_free = ~space.stopping[:, self.active].any(axis=1)
+        self.stopping_is_free = space.stopping[:, self.active].sum(axis=1) == 0
         self.work, self.most_work = 0.0, most_work  # in states advanced
 
     def can_spend(self, work: float) -> bool:

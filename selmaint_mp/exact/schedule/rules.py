@@ -14,12 +14,12 @@ from selmaint_mp.exact.blocks.priced_graphs import PricedGraphs, graph_widths
 from selmaint_mp.exact.blocks.signed_rows import growing_rows, picking
 from selmaint_mp.exact.decomposition.columns import Columns as Listed
 from selmaint_mp.exact.decomposition.driver import branch_and_price
-from selmaint_mp.exact.decomposition.form import Decomposition, NotDecomposable, OptionsAsPlan
+from selmaint_mp.exact.decomposition.form import Decomposition, OptionsAsPlan
 from selmaint_mp.exact.schedule.route import LabelRoute
 from selmaint_mp.exact.solvers.solver import Solver
 from selmaint_mp.rounding import RELAXED
 from selmaint_mp.search import Search
-from selmaint_mp.spaces.linear_rules import VARIABLES, LinearRules
+from selmaint_mp.spaces.linear_rules import ALWAYS, VARIABLES, LinearRules, Variables
 from selmaint_mp.spaces.schedule import Schedule
 from selmaint_mp.spaces.schedule_form import Columns, Peak, ScheduleForm
 from selmaint_mp.spaces.space import DEAD
@@ -37,18 +37,18 @@ def solve_under(
     exactly where the label search has tangents, so it goes first while the sequences are few.
     """
     rules = _with_constant(rules, "first_loss", schedule.first_loss)
-    form, source = form_of(schedule, rules.without_objective() if by_peak else rules)
+    rules = rules.without_objective() if by_peak else rules
     if rules.variables.names:
-        if by_peak:
-            raise NotDecomposable(f"min_time cannot be searched with {rules.variables.names[0]}")
-        return _by_patterns(search, form, rules, source, solver)
+        rules = _with_longest_break(rules, schedule) if by_peak else rules
+        return _by_patterns(search, schedule, rules, solver)
+    form = form_of(schedule, rules)[0]
     if (form.sides < 0).any() or not _has_paths(_graphs(form, 1, search)):
         return search.prove_complete()
     if schedule.has_redundancy and schedule.in_series and not by_peak:
         stopped = search.stopped_early
         with search.portion(_PATTERN_SHARE), suppress(TooLargeError):
             schedule.check_sequences()
-            _by_patterns(search, form, rules, source, solver)
+            _by_patterns(search, schedule, rules, solver)
         search.stopped_early = stopped
     if not search.closed:
         search.prove(form.offset - RELAXED * abs(form.offset))
@@ -91,9 +91,32 @@ def _has_paths(priced: PricedGraphs) -> bool:
     return math.isfinite(priced.shortest_paths()[0].sum())
 
 
-def _by_patterns(
-    search: Search, form: ScheduleForm, rules: LinearRules, source: Ints, solver: Solver
-) -> None:
+def _with_longest_break(rules: LinearRules, schedule: Schedule) -> LinearRules:
+    """Return the rules of `min_time` with one more variable, which no break's time may pass."""
+    n, old = schedule.periods, rules.variables
+    terms = {
+        name: sparse.vstack((weights, sparse.csr_array((n, weights.shape[1]))))
+        for name, weights in rules.terms.items()
+    }
+    longest = np.concatenate(([n], np.zeros(len(rules.sides) - 1), -np.ones(n)))
+    terms[VARIABLES] = sparse.hstack((terms[VARIABLES], longest[:, None]))
+    terms["use"] = sparse.vstack((rules.on("use", 2 * n), sparse.eye_array(n, 2 * n, k=n)))
+    return LinearRules(
+        {name: sparse.csr_array(weights) for name, weights in terms.items()},
+        np.append(rules.sides, np.zeros(n)),
+        [*rules.names, *["within_longest"] * n],
+        np.append(rules.switch, np.full(n, ALWAYS)),
+        Variables(
+            [*old.names, "longest_break"],
+            np.append(old.lower, 0),
+            np.append(old.upper, np.inf),
+            np.append(old.integer, False),
+        ),
+    )
+
+
+def _by_patterns(search: Search, schedule: Schedule, rules: LinearRules, solver: Solver) -> None:
+    form, source = form_of(schedule, rules)
     priced, start = _graphs(form, _PATTERN_WIDTHS, search), offsets(form.schedule.sizes)
     if not _has_paths(priced):
         return search.prove_complete()

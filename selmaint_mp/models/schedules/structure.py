@@ -7,6 +7,7 @@ approximation; `minlp` multiplies the chances out.
 """
 
 from collections.abc import Iterator
+from typing import cast
 
 import numpy as np
 from pyomo.core import NonNegativeReals, Param, RangeSet, Set, Var, log, prod
@@ -124,7 +125,7 @@ def tangents_to_network_losses(model: Model, problem: Scheduled) -> None:
 )
 def planes_on_paths(model: Model, networks: Networks) -> None:
     """Hold z from below by planes that touch at some plans. Solving adds those of further plans."""
-    paths, schedule = Paths(model, networks), reference_of(model).problem.space
+    paths, schedule = Paths(model, networks), cast(Schedule, reference_of(model).problem.space)
     model.logarithms = Set(initialize=_LOGARITHMS, doc="The logarithms of 1 − r and of r")
     model.path_logarithm = Var(
         model.logarithms,

@@ -101,3 +101,13 @@ def test_a_cost_of_the_instance_may_be_changed_in_the_model():
     result = sm.solve(problem, model=model)
     assert (result.status, result.statistics["route"]) == ("optimal", "decomposition")
     assert result.objective == approx(sm.solve(sm.load(data), "enumerate").objective)
+
+
+@pytest.mark.parametrize("edit", ["signed_rows", "fixed_choices", "disjunction"])
+@pytest.mark.parametrize(
+    "kind", ["horizon", pytest.param("horizon network", marks=pytest.mark.slow)]
+)
+def test_the_least_time_takes_edits(kind, edit):
+    case = Case(instance(kind, 2) | {"objective": "min_time"}, "network", 2)
+    EDITS[edit](case, case.model)
+    assert case.check().statistics["route"] == "decomposition"
