@@ -72,6 +72,7 @@ def pairs(folder):
         result, seconds = solved(first, features, "auto", limit)
         whole, whole_seconds = solved(first, features, "milp", max(seconds, WHOLE_SECONDS))
         others = [solved(generated(features, seed), features, "auto", limit) for seed in SEEDS]
+        proven = sum(other.status == "optimal" for other, _ in others)
         rows.append(
             {
                 "features": " + ".join(features) if len(features) == 2 else "all five",
@@ -79,7 +80,7 @@ def pairs(folder):
                 "seconds": seconds,
                 "whole_gap": whole.gap,
                 "whole_seconds": whole_seconds,
-                "other_seeds_proven": f"{sum(r.status == 'optimal' for r, _ in others)} of {len(SEEDS)}",
+                "other_seeds_proven": f"{proven} of {len(SEEDS)}",
                 "worst_gap": max(r.gap for r, _ in others),
                 "most_seconds": max(seconds for _, seconds in others),
             }

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from selmaint_mp.arrays import Floats, Ints, least, most, offsets, spread
+from selmaint_mp.arrays import Floats, Ints, least, most, spread
 from selmaint_mp.clock import Clock
 from selmaint_mp.exact.decomposition.columns import Activity, Columns
 from selmaint_mp.exact.decomposition.master import TINY
@@ -77,7 +77,7 @@ class DiagramBlock:
         return self._columns(found.picks[order[:count]] if count else pricing.best[None]), others
 
     def _columns(self, picks: Ints) -> Columns:
-        summed = self.parts.sums(picks.ravel(), offsets(np.full(len(picks), picks.shape[1])))
+        summed = self.parts.sums(picks)
         by_loss = sparse.csr_array(self.loss(self.losses[picks])) @ self.on_levels
         return replace(summed, values=summed.values + by_loss)
 

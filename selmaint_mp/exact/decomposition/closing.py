@@ -12,19 +12,16 @@ from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.errors import TooLargeError
 from selmaint_mp.exact.blocks.listing import Listed, Listing
 from selmaint_mp.exact.decomposition.form import Solution
+from selmaint_mp.exact.decomposition.knapsack_form import as_knapsack, knapsack_of, suits_knapsack
 from selmaint_mp.exact.decomposition.knapsack_route import solve_table
 from selmaint_mp.exact.decomposition.linearised import Linearised
 from selmaint_mp.exact.decomposition.master import ROUNDING
 from selmaint_mp.exact.decomposition.node import Node
 from selmaint_mp.exact.decomposition.pricing import Priced
 from selmaint_mp.exact.decomposition.proxy import Proxy, without_negatives
-from selmaint_mp.exact.kernels.beam import FEW_LIMITS
 from selmaint_mp.exact.solvers.solver import Solver
-from selmaint_mp.reliability.blocks import Parallel
 from selmaint_mp.results import signed_gap
 from selmaint_mp.search import LEAST_GAP, Search
-from selmaint_mp.spaces.knapsack import Knapsack, Patterns
-from selmaint_mp.spaces.table import Table
 
 FIRST_CORE = 150
 """Columns besides each block's best."""
@@ -32,8 +29,6 @@ FIRST_CORE = 150
 GROWTH = 4
 _LARGEST_CORE = 300_000  # columns, past which a solver's model needs gigabytes
 _SMALL_CORE_SHARE = 0.2  # of the time left, for a core that can give a plan but no proof
-_DENSE = 0.5  # of the open blocks, in which a row must differ to count as dense
-_MOST_DENSE_ROWS = 40  # past this the linear programmes of the knapsack's tree are too slow
 _REPAIR = 0.01  # a local search seldom narrows a gap that is smaller than this
 _WITHIN_GAP = 0.95  # of the gap; a little more than the target leaves, for rounding
 
@@ -47,15 +42,6 @@ def is_enough(search: Search, bound: float) -> bool:
 
 def _is_near(search: Search, score: float, bound: float) -> bool:
     return signed_gap(score, bound) <= _WITHIN_GAP * max(search.gap, LEAST_GAP)
-
-
-def suits_knapsack(node: Node) -> bool:
-    """Whether a node has only a few rows, or only dense ones, and no free side variable."""
-    if node.free.any() or node.generated:
-        return False
-    open_blocks = np.count_nonzero(np.diff(node.columns.start) > 1)
-    is_dense = node.columns.blocks_in_rows()[node.binding] >= _DENSE * open_blocks
-    return len(is_dense) <= FEW_LIMITS or (all(is_dense) and len(is_dense) <= _MOST_DENSE_ROWS)
 
 
 @dataclass
@@ -118,6 +104,7 @@ class Closing:
         """Return a bound on a core and its best solution. With a `gap`, only look for a plan."""
         search = self.search
         core = core and core.propagated(search.ceiling)
+        core = core and as_knapsack(core, search.ceiling)
         if core is None:
             report(outside)
             return math.inf, None
@@ -136,7 +123,7 @@ class Closing:
             )
 
         if suits_knapsack(core):
-            bound, solution = self._as_knapsack(program, multipliers, outside, report, gap or 0.0)
+            bound, solution = self._by_searches(program, multipliers, outside, report, gap or 0.0)
             if solution is None or settles(solution, bound):
                 return bound, solution
         from selmaint_mp.exact.kernels import milp  # imports Pyomo, which is slow
@@ -146,7 +133,7 @@ class Closing:
         report(min(bound, outside))
         return bound, solution
 
-    def _as_knapsack(
+    def _by_searches(
         self,
         program: Linearised,
         multipliers: Floats,
@@ -182,7 +169,7 @@ class Closing:
             bounds.append(bound)
             report(min(bound, outside))
 
-        table, knapsack = _knapsack_of(values, caps, columns.start)
+        table, knapsack = knapsack_of(values, caps, columns.start)
         proxy = Proxy(table, offset + shifts[0] - ROUNDING * (abs(offset) - shifts[0]))
         lister = Listed(Listing(knapsack, max(outside - proxy.shift, 0.0)))
         proxy.solve(
@@ -193,15 +180,3 @@ class Closing:
             gap,
         )
         return bounds[-1], solutions[-1] if solutions else None
-
-
-def _knapsack_of(values: Floats, caps: Floats, start: Ints) -> tuple[Table, Knapsack]:
-    """Return a table with a component for each block, whose options are the block's columns."""
-    sizes, parts = np.diff(start), np.split(np.pad(values, ((0, 0), (0, 1))), start[1:-1])
-    sure = np.full((sizes.max(), 1), -np.inf)
-    blocks = [Parallel("", [sure[:size]]) for size in sizes.tolist()]
-    table = Table(
-        sizes, values, blocks, [""] * (len(caps) + 2), np.array([np.inf, *caps, np.inf]), 0
-    )
-    numbers = np.arange(sizes.max())[:, None]
-    return table, Knapsack.of(table, [Patterns(part, numbers[: len(part)]) for part in parts])

@@ -97,11 +97,13 @@ class Columns:
         kept = np.arange(start[-1]) + (self.start[blocks] - start[:-1])[owners(start)]
         return Columns(self.values[kept], self.options[kept], start), kept
 
-    def sums(self, chosen: Ints, edges: Ints) -> Columns:
-        """Return one block, whose columns are the sums of runs of some chosen columns."""
-        shape = (len(edges) - 1, len(self))
-        adding = sparse.csr_array((np.ones(len(chosen)), chosen, edges), shape=shape)
-        return Columns(adding @ self.values, adding @ self.options, offsets([shape[0]]))
+    def sums(self, picks: Ints) -> Columns:
+        """Return one block, whose columns are the sums of the columns in each line of `picks`."""
+        ends = picks.shape[1] * np.arange(len(picks) + 1)
+        adding = sparse.csr_array(
+            (np.ones(picks.size), picks.ravel(), ends), (len(picks), len(self))
+        )
+        return Columns(adding @ self.values, adding @ self.options, offsets([len(picks)]))
 
     @cached_property
     def _extremes(self) -> _Extremes:
@@ -127,10 +129,20 @@ class Columns:
             np.bincount(runs.row, runs.high + ROUNDING * np.abs(runs.high), rows).astype(float),
         )
 
-    def blocks_in_rows(self) -> Ints:
-        """Return for each row the number of blocks whose columns differ in it."""
+    def incidence(self) -> sparse.csr_array:
+        """Return a 1 for each row and block, where the block's columns differ in that row."""
         runs = self._extremes
-        return np.bincount(runs.row[runs.low < runs.high], minlength=self.values.shape[1])
+        differ, shape = runs.low < runs.high, (self.values.shape[1], self.blocks)
+        return sparse.csr_array(
+            (np.ones(differ.sum()), (runs.row[differ], runs.block[differ])), shape
+        )
+
+    def product(self, blocks: Ints) -> Columns:
+        """Return one block whose columns are all combinations of some blocks' columns."""
+        picks = (
+            np.indices(np.diff(self.start)[blocks]).reshape(len(blocks), -1).T + self.start[blocks]
+        )
+        return self.sums(picks)
 
     def fitting(self, room: Floats) -> Bools:
         """Return which columns pass their block's least by no more than the room in any row."""
