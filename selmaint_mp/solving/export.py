@@ -46,15 +46,20 @@ def export(
 ) -> list[str]:
     """Write a model to a file, and return the notes that head it.
 
-    The extensions .lp, .mps and .nl give a file for another solver. A formulation that is
-    tightened while solving is solved first, for at most `time_limit` seconds (60 unless given),
-    and written with the cuts that make its optimum the true one. The extensions .tex and .md
-    give the equations with a table of symbols.
+    Args:
+        problem: The instance.
+        path: With .lp, .mps or .nl, a file for another solver. With .tex or .md, the equations
+            and a table of symbols.
+        formulation: Its name, or a function from the problem to a model.
+        model: A model that is already built, or such a function.
+        dominance: As in `build_model`. A reduced model says so in the notes and in a warning.
+        time_limit: A formulation that gains cuts is solved first, for at most so many seconds
+            (60 unless given), and written with the cuts that make its optimum the true one.
 
-    `formulation` is a name, or a function from the problem to a model. `model` is such a function
-    too, or a model that is already built. The model is whole unless `dominance` is true, or is None
-    while the whole model is past the size limit. A reduced model says so in the notes and in a
-    warning.
+    Examples:
+        >>> import selmaint_mp as sm
+        >>> sm.export(sm.load("pandey-imperfect"), "model.lp")[0]  # doctest: +SKIP
+        'Formulation patterns of mission, to be minimised.'
     """
     path = Path(path)
     suffix = path.suffix.lower()

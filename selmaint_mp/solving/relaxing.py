@@ -22,10 +22,22 @@ def relax(
 ) -> Relaxation:
     """Solve the linear relaxation of a formulation, or of a `model` from `build_model`.
 
-    Either may be a function from the problem to such a model.
-    Every integer variable may take fractions, and no cut is added. The bound is in the objective's
-    own units, and the price of a limit is the change in the bound for one more unit. The model is
-    left as it is. `time_limit` is 300 s unless given.
+    Every integer variable may take fractions, and no cut is added. The model is left as it is.
+
+    Args:
+        problem: The instance.
+        formulation: Its name, or a function from the problem to a model.
+        model: A model from `build_model`, with any linear edits, or a function that returns one.
+        time_limit: In seconds, 300 unless given.
+
+    Returns:
+        The bound in the objective's own units, the fractions in `choose`, and for each limit its
+        price, which is the change in the bound for one more unit.
+
+    Examples:
+        >>> import selmaint_mp as sm
+        >>> sm.relax(sm.load("pandey-imperfect"), "patterns").bound > 0.729
+        True
     """
     if isinstance(problem, Problem):
         problem.require("relaxation")
