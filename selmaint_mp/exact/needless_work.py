@@ -96,26 +96,27 @@ def _after_swaps(
     return swaps[:good].applied_to(vector) if len(swaps) else None
 
 
-def _effects(
-    space: Space, swaps: Swaps, vector: Ints, clock: Clock
-) -> tuple[Bools, Floats, Floats, Floats]:
-    """Return whether each swap keeps the score, its overshoots, and the totals before and after."""
+def _effects(space: Space, swaps: Swaps, vector: Ints, clock: Clock) -> tuple[Bools, Bools]:
+    """Return whether each swap alone keeps the score, and whether it fits and uses no more."""
     totals = space.totals(vector[None])
     score = float(space.judge(totals)[0][0])
-    changed = totals + changes_in_totals(space, vector, swaps, clock)
-    scores, excess = space.judge(np.maximum(changed, 0))
-    return scores <= score + _TIE * abs(score), excess, totals, changed
+    keeps_score, fits = [], []
+    for changes in changes_in_totals(space, vector, swaps, clock):
+        changed = totals + changes
+        scores, excess = space.judge(np.maximum(changed, 0))
+        keeps_score.append(scores <= score + _TIE * abs(score))
+        fits.append((excess <= _TIE).all(axis=-1))
+        if isinstance(space, Coupled):  # a cheaper action may call for a crew that is not yet hired
+            fits[-1] &= (space.whole_use(changed) <= space.whole_use(totals) * (1 + _TIE)).all(-1)
+    return np.concatenate(keeps_score), np.concatenate(fits)
 
 
 def _promising(space: Space, swaps: Swaps, vector: Ints, clock: Clock) -> Swaps:
     """Return the swaps that look harmless alone: the first of every group, then the second, ..."""
     if not len(swaps):
         return swaps
-    keeps_score, excess, totals, changed = _effects(space, swaps, vector, clock)
-    harmless = keeps_score & (excess <= _TIE).all(axis=-1)
-    if isinstance(space, Coupled):  # a cheaper action may call for a crew that is not yet hired
-        harmless &= (space.whole_use(changed) <= space.whole_use(totals) * (1 + _TIE)).all(axis=-1)
-    swaps = swaps[harmless]
+    keeps_score, fits = _effects(space, swaps, vector, clock)
+    swaps = swaps[keeps_score & fits]
     groups = swaps.groups(space)
     turn = np.arange(len(swaps)) - np.searchsorted(groups, groups)
     return swaps[np.argsort(turn, kind="stable")]

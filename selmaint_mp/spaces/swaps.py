@@ -1,5 +1,6 @@
 """Swaps of one action of a plan for another that uses less, and what each would change."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,7 @@ from selmaint_mp.spaces.table import Table
 from selmaint_mp.spaces.use_terms import Charges
 
 _ENTRIES_AT_ONCE = 50_000  # of the plans in one batch, which keeps the clock near
+_TOTALS_AT_ONCE = 2_000_000  # numbers; with thousands of set-ups all swaps would take gigabytes
 
 
 @dataclass(frozen=True)
@@ -70,13 +72,18 @@ def cheaper_swaps(use: Floats, sizes: Ints, vector: Ints) -> Swaps:
     return Swaps(entry[rows], action[rows])
 
 
-def changes_in_totals(space: Space, vector: Ints, swaps: Swaps, clock: Clock) -> Floats:
-    """Return what each swap alone adds to the totals. The swaps must be in order of entry."""
+def changes_in_totals(space: Space, vector: Ints, swaps: Swaps, clock: Clock) -> Iterator[Floats]:
+    """Yield what each swap alone adds to the totals, in batches that bound the memory.
+
+    The swaps must be in order of entry.
+    """
     if type(space) is Table:  # a subclass has totals of its own
         rows, present = space.start[swaps.entries] + swaps.actions, space.start[:-1] + vector
         use = space.use[rows] - space.use[present[swaps.entries]]
-        return np.hstack((use, _changes_in_loss(space, vector, swaps, clock)))
-    found = []
+        yield np.hstack((use, _changes_in_loss(space, vector, swaps, clock)))
+        return
+    found: list[Floats] = []
+    held = 0
     for group, within in _by_group(space, swaps):
         first, end = space.groups[group : group + 2]
         step = min(max(1, _ENTRIES_AT_ONCE // (end - first)), space.plans_at_once)
@@ -87,7 +94,11 @@ def changes_in_totals(space: Space, vector: Ints, swaps: Swaps, clock: Clock) ->
             plans[np.arange(len(batch)), batch.entries - first] = batch.actions
             parts = space.part(group, plans)
             found.append(parts[:-1] - parts[-1])
-    return np.vstack(found)
+            if (held := held + parts.size) > _TOTALS_AT_ONCE:
+                yield np.vstack(found)
+                found, held = [], 0
+    if found:
+        yield np.vstack(found)
 
 
 def _by_group(space: Space, swaps: Swaps) -> list[tuple[int, slice]]:

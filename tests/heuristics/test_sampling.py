@@ -12,6 +12,7 @@ from selmaint_mp.heuristics import neighbourhood
 from selmaint_mp.heuristics.local_search import improve
 from selmaint_mp.heuristics.neighbourhood import Neighbourhood, violation
 from selmaint_mp.search import Search
+from selmaint_mp.spaces import swaps
 from selmaint_mp.spaces.black_box import BlackBox
 
 METHODS = ["de", "ga", "tabu"]
@@ -86,3 +87,14 @@ def test_a_small_budget_goes_further_than_in_an_elitist_ga(method, components, m
     # The GA of benchmarks/baselines.py leaves gaps of 46%, 56% and 70%.
     problem = sm.generate("mission", components=components)
     assert gap(problem, sm.solve(problem, method, evaluations=2000), sm.solve(problem)) < most
+
+
+def test_the_effects_of_swaps_come_in_bounded_batches(monkeypatch):
+    monkeypatch.setattr(swaps, "_TOTALS_AT_ONCE", 500)
+    space = sm.generate("mission", family="setups", components=40).space
+    vector = space.sizes - 1
+    cheaper = swaps.cheaper_swaps(swaps.action_use(space), space.sizes, vector)
+    batches = list(swaps.changes_in_totals(space, vector, cheaper, Clock()))
+    plans = np.array([cheaper[k : k + 1].applied_to(vector) for k in range(len(cheaper))])
+    assert len(batches) > 1
+    assert np.vstack(batches) == approx(space.totals(plans) - space.totals(vector[None]))
