@@ -30,7 +30,7 @@ SECTIONS = {
         *(exact.hard_knapsacks, exact.fronts, special_paths.special_paths),
         crews.crews_and_setups,
         load_sharing.load_sharing,
-        schedules.hard_schedules,
+        *(schedules.hard_schedules, schedules.edited_schedules),
         uncertainty.uncertainty,
         *(experiments.library_status, experiments.best_plans),
         *(policies.policies, policies.policy_peer),
