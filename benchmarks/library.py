@@ -17,9 +17,10 @@ import numpy as np
 
 import selmaint_mp as sm
 from selmaint_mp.experiments.library import traits
+from selmaint_mp.features.crews.family import with_crews
+from selmaint_mp.features.setups.family import with_setups
 from selmaint_mp.io import library as files
 from selmaint_mp.io.instances import load_plan
-from selmaint_mp.problems.crew_families import with_crews, with_setups
 from selmaint_mp.problems.generation import Draws
 from selmaint_mp.results import OPTIMAL_GAP, Goal
 

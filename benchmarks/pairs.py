@@ -9,7 +9,8 @@ import pyomo.environ as pyo
 from harness import timed
 
 import selmaint_mp as sm
-from selmaint_mp.problems.crew_families import with_crews, with_setups
+from selmaint_mp.features.crews.family import with_crews
+from selmaint_mp.features.setups.family import with_setups
 from selmaint_mp.problems.generation import Draws
 
 COMPONENTS = 200

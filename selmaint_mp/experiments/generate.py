@@ -3,8 +3,9 @@
 import numpy as np
 
 from selmaint_mp.errors import InputError, check_number, choices
+from selmaint_mp.features.crews.fields import MAX_CREWS
+from selmaint_mp.features.setups.fields import MAX_SETUPS
 from selmaint_mp.problems.base import Problem, without_garbage_collection
-from selmaint_mp.problems.crews import MAX_CREWS, MAX_SETUPS
 from selmaint_mp.problems.fields import MAX_COMPONENTS, MAX_RESOURCES
 from selmaint_mp.problems.generation import Draws
 from selmaint_mp.problems.registry import problem_class

@@ -3,6 +3,7 @@
 from functools import partial
 
 from selmaint_mp.errors import InputError, choices
+from selmaint_mp.features.crews.evaluation import choice_name
 from selmaint_mp.io.files import PathLike
 from selmaint_mp.io.grids import Grid, from_header
 from selmaint_mp.io.headings import holds_any
@@ -10,7 +11,6 @@ from selmaint_mp.io.reading import Reading
 from selmaint_mp.io.sheet import Record, Sheet, is_missing
 from selmaint_mp.io.spreadsheets import read_grids
 from selmaint_mp.problems.base import Problem
-from selmaint_mp.problems.crew_terms import choice_name
 from selmaint_mp.results import Plan
 
 

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from selmaint_mp.errors import InputError
+from selmaint_mp.features.crews.fields import TIME
 from selmaint_mp.plots import canvas, words
 from selmaint_mp.plots.plans import action_numbers, plan_title
 from selmaint_mp.problems.base import Problem
-from selmaint_mp.problems.crews import TIME
 from selmaint_mp.results import Plan, Rows
 from selmaint_mp.solving.api import evaluate
 

@@ -19,7 +19,7 @@ from selmaint_mp.results import Plan
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from selmaint_mp.problems.structure_field import Group
+    from selmaint_mp.features.structure.fields import Group
 
 _LINE_WIDTH = 9.0  # inches, after which a series goes on in a new line
 _MAX_BOXES = 2 * MAX_COMPONENTS  # a component is drawn once for each time that it is named

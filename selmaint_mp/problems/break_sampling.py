@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from selmaint_mp.arrays import Floats
+from selmaint_mp.features.crews.evaluation import choice_name
+from selmaint_mp.features.crews.fields import TIME, Crew
 from selmaint_mp.problems.base import Samples
-from selmaint_mp.problems.crew_terms import choice_name
-from selmaint_mp.problems.crews import TIME, Crew
 from selmaint_mp.results import Plan
 from selmaint_mp.rounding import cap
 

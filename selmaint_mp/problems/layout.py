@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from selmaint_mp.problems.structure_field import StructureField
+    from selmaint_mp.features.structure.fields import StructureField
 
 
 @dataclass(frozen=True)

@@ -12,19 +12,17 @@ from pydantic import Field
 
 from selmaint_mp.arrays import Bools, Floats, Ints
 from selmaint_mp.errors import InputError, choices
-from selmaint_mp.problems import crew_report, crew_terms
+from selmaint_mp.features.chance.fields import RandomUses, add_crew_chances
+from selmaint_mp.features.crews import evaluation as crew_terms
+from selmaint_mp.features.crews import report as crew_report
+from selmaint_mp.features.crews.fields import MAX_CHOICES, MAX_CREWS, TIME, Crew, check_members
+from selmaint_mp.features.random_mission.evaluation import RandomMission
+from selmaint_mp.features.random_mission.fields import mean_of
+from selmaint_mp.features.setups.evaluation import charges
+from selmaint_mp.features.setups.fields import MAX_SETUPS, Setup
+from selmaint_mp.features.setups.report import add_setups
 from selmaint_mp.problems.base import Report, Samples, above, below
 from selmaint_mp.problems.break_sampling import sample_break
-from selmaint_mp.problems.confidence import RandomUses, add_crew_chances
-from selmaint_mp.problems.crews import (
-    MAX_CHOICES,
-    MAX_CREWS,
-    MAX_SETUPS,
-    TIME,
-    Crew,
-    Setup,
-    check_members,
-)
 from selmaint_mp.problems.fields import (
     LARGEST,
     MAX_RESOURCES,
@@ -35,8 +33,6 @@ from selmaint_mp.problems.fields import (
     Probability,
 )
 from selmaint_mp.problems.offers import TradeOff
-from selmaint_mp.problems.random_fields import mean_of
-from selmaint_mp.problems.random_mission import RandomMission
 from selmaint_mp.problems.timeline import component_curves, system_curve
 from selmaint_mp.reliability.blocks import Block
 from selmaint_mp.results import Plan, Rows
@@ -102,9 +98,7 @@ class SingleBreak(RandomMission, RandomUses):
         staff, table = self.crews or (), self.table
         terms: list[UseTerm] = [crew_terms.workloads(staff, table, choices)] if staff else []
         if self.setups or any(crew.hire for crew in staff):
-            terms.append(
-                crew_terms.charges(staff, self.setups or (), self.action_names, table, choices)
-            )
+            terms.append(charges(staff, self.setups or (), self.action_names, table, choices))
         return [*terms, self.reserves(table, choices)] if self.quantiles else terms
 
     @cached_property
@@ -248,7 +242,7 @@ class SingleBreak(RandomMission, RandomUses):
         if self.crews and isinstance(self.space, Coupled):
             crew_report.add_crews(report, self.crews, self.space, vector)
         if self.setups:
-            crew_report.add_setups(report, self.setups)
+            add_setups(report, self.setups)
         options = self.actions_of(vector) + self.table.start[:-1]
         self.add_chances(report, self.limits, options)
         if self.crews and TIME in self.variances:

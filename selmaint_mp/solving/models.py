@@ -11,8 +11,8 @@ from selmaint_mp.clock import Clock
 from selmaint_mp.errors import InputError
 from selmaint_mp.exact.options import AUTO_TIME_LIMIT, Options
 from selmaint_mp.exact.strategy import Strategy
+from selmaint_mp.features.crews.evaluation import choice_name
 from selmaint_mp.problems.base import Problem, without_garbage_collection
-from selmaint_mp.problems.crew_terms import choice_name
 from selmaint_mp.problems.open_ended import OpenEnded
 from selmaint_mp.results import Plan
 from selmaint_mp.search import Search

@@ -8,6 +8,7 @@ import numpy as np
 from selmaint_mp.arrays import Floats
 from selmaint_mp.errors import InputError
 from selmaint_mp.exact.strategy import Strategy
+from selmaint_mp.features.chance.term import Reserves
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.problems.references import Referenced
 from selmaint_mp.reliability.blocks import Block, Capacity, Parallel
@@ -19,7 +20,6 @@ from selmaint_mp.spaces.schedule import Schedule
 from selmaint_mp.spaces.space import Space
 from selmaint_mp.spaces.state_network import build_network
 from selmaint_mp.spaces.table import Table
-from selmaint_mp.spaces.use_terms import Reserves
 from selmaint_mp.tables.cells import Row
 
 MAX_STEPS = 100_000

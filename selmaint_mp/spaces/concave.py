@@ -14,11 +14,11 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints
+from selmaint_mp.features.chance.term import Reserves
 from selmaint_mp.reliability.blocks import mean_loss
 from selmaint_mp.spaces.coupled import Coupled, table_of
 from selmaint_mp.spaces.space import Space
 from selmaint_mp.spaces.table import Table
-from selmaint_mp.spaces.use_terms import Reserves
 
 _ROUNDING = 2e-13  # the share of its terms that a line gives up, to stay below the quantity
 _NEVER_BINDS = 1e100  # a cap that only makes dominance heed a column

@@ -12,10 +12,12 @@ from typing import TYPE_CHECKING, TypeVar
 import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints, offsets, owners
+from selmaint_mp.features.chance.term import Reserves
+from selmaint_mp.features.crews.term import Workloads
 from selmaint_mp.spaces.network_table import NetworkTable
 from selmaint_mp.spaces.space import Space
 from selmaint_mp.spaces.table import Table
-from selmaint_mp.spaces.use_terms import Reserves, UseTerm, Workloads
+from selmaint_mp.spaces.use_terms import UseTerm
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

@@ -7,13 +7,13 @@ import numpy as np
 
 from selmaint_mp.arrays import Bools, Floats, Ints, offsets, owners, spread
 from selmaint_mp.clock import Clock
+from selmaint_mp.features.setups.term import Charges
 from selmaint_mp.reliability.blocks import SURE, Parallel, complement
 from selmaint_mp.spaces.coupled import Coupled
 from selmaint_mp.spaces.scenarios import Scenarios
 from selmaint_mp.spaces.schedule import Schedule
 from selmaint_mp.spaces.space import DEAD, Space
 from selmaint_mp.spaces.table import Table
-from selmaint_mp.spaces.use_terms import Charges
 
 _ENTRIES_AT_ONCE = 50_000  # of the plans in one batch, which keeps the clock near
 _TOTALS_AT_ONCE = 2_000_000  # numbers; with thousands of set-ups all swaps would take gigabytes

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from selmaint_mp.problems.structure_field import StructureField
+from selmaint_mp.features.structure.fields import StructureField
 from selmaint_mp.reliability.diagrams import Diagram
 
 

@@ -18,10 +18,12 @@ from selmaint_mp.certificates.checker.claim import Argument, Claim, Range
 from selmaint_mp.certificates.checker.patterns import PatternProof
 from selmaint_mp.certificates.checker.question import Question, Row
 from selmaint_mp.clock import Clock
+from selmaint_mp.features.chance.term import Reserves
+from selmaint_mp.features.crews.term import Workloads
+from selmaint_mp.features.setups.term import Charges
 from selmaint_mp.spaces.coupled import Coupled, table_of
 from selmaint_mp.spaces.space import DEAD
 from selmaint_mp.spaces.table import Table
-from selmaint_mp.spaces.use_terms import Charges, Reserves, Workloads
 
 _ROUNDING = 1e-12  # the share that covers a few operations and functions, the evaluator's too
 _OUT_OF_REACH = 30.0  # a loss this far above a range's start leaves a row nothing to say

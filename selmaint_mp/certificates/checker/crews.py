@@ -26,11 +26,13 @@ from selmaint_mp.certificates.checker.arithmetic import TINY, Unproved, down, mu
 from selmaint_mp.certificates.checker.claim import Claim, Multiplier, Numbers
 from selmaint_mp.certificates.checker.question import only
 from selmaint_mp.clock import Clock
+from selmaint_mp.features.chance.term import Reserves
+from selmaint_mp.features.crews.term import Workloads
+from selmaint_mp.features.setups.term import Charges
 from selmaint_mp.problems.fields import Data
 from selmaint_mp.spaces.coupled import Choices, Coupled, without_terms
 from selmaint_mp.spaces.space import Space
 from selmaint_mp.spaces.table import Table
-from selmaint_mp.spaces.use_terms import Charges, Reserves, Workloads
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array

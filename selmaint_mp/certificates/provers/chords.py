@@ -22,11 +22,11 @@ from selmaint_mp.certificates.provers.prover import Prover, grow
 from selmaint_mp.clock import Clock
 from selmaint_mp.errors import InputError, TooLargeError
 from selmaint_mp.exact.chords.nodes import Node
+from selmaint_mp.features.chance.term import Reserves
 from selmaint_mp.spaces.concave import Box, Concave, WithReserve
 from selmaint_mp.spaces.coupled import Coupled, table_of
 from selmaint_mp.spaces.space import DEAD, Space
 from selmaint_mp.spaces.table import Table
-from selmaint_mp.spaces.use_terms import Reserves
 
 _WORTH_A_LEAF = 0.3  # the share of a range that a split must cut off
 _OUTWARDS = 1e-3  # of what is left of a range, so that prices clearly rule out the part cut off

@@ -15,8 +15,8 @@ from selmaint_mp.clock import Clock
 from selmaint_mp.exact.coupled.pattern_program import PatternProgram, Pooling
 from selmaint_mp.exact.coupled.pricing import Pricer
 from selmaint_mp.features.crews.jobs import Jobs
+from selmaint_mp.features.crews.term import Workloads
 from selmaint_mp.spaces.coupled import NO_CREW, Coupled
-from selmaint_mp.spaces.use_terms import Workloads
 
 _JUST_UNDER = 1 - 1e-13  # so that a job of a whole number of units has as many grains
 _FINE = 2.0**-40  # of the longest job, where the times have no common unit

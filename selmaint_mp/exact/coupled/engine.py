@@ -1,8 +1,9 @@
 """Which spaces the engine for crews and set-ups takes."""
 
+from selmaint_mp.features.crews.term import Workloads
+from selmaint_mp.features.setups.term import Charges
 from selmaint_mp.spaces.coupled import Coupled
 from selmaint_mp.spaces.table import Table
-from selmaint_mp.spaces.use_terms import Charges, Workloads
 
 
 def is_linear(space: Coupled) -> bool:

@@ -17,8 +17,9 @@ from selmaint_mp.clock import Clock
 from selmaint_mp.exact.coupled.listing import listed
 from selmaint_mp.exact.decomposition.master import CAP_SLACK
 from selmaint_mp.features.crews.jobs import Jobs
+from selmaint_mp.features.crews.term import Workloads
+from selmaint_mp.features.setups.term import Charges
 from selmaint_mp.spaces.coupled import Coupled
-from selmaint_mp.spaces.use_terms import Charges, Workloads
 
 _Rows = tuple[list[sparse.csr_array | Floats | None], Floats]
 """The weights of the patterns, the shares and the charges, and the right-hand sides."""

@@ -23,14 +23,16 @@ from selmaint_mp.exact.decomposition.form import (
 )
 from selmaint_mp.exact.decomposition.master import CAP_SLACK
 from selmaint_mp.features.chance.compile import add_deviations
+from selmaint_mp.features.chance.term import Reserves
 from selmaint_mp.features.crews.compile import Crews, Pooling
+from selmaint_mp.features.crews.term import Workloads
 from selmaint_mp.features.random_mission.compile import add_mean_loss
 from selmaint_mp.features.setups.compile import add_fixed_charges
+from selmaint_mp.features.setups.term import Charges
 from selmaint_mp.spaces.coupled import Coupled, table_of
 from selmaint_mp.spaces.linear_rules import ALWAYS, LinearRules, Term, rules_of
 from selmaint_mp.spaces.space import DEAD, Space
 from selmaint_mp.spaces.table import Table
-from selmaint_mp.spaces.use_terms import Charges, Reserves, Workloads
 
 _LOOSER = 1 + 3 * CAP_SLACK  # than the evaluator, since a row's terms are rounded otherwise
 

@@ -9,7 +9,7 @@ from scipy import sparse
 from selmaint_mp.arrays import Floats
 from selmaint_mp.exact.decomposition.builder import Builder
 from selmaint_mp.exact.decomposition.form import Line
-from selmaint_mp.spaces.use_terms import Reserves
+from selmaint_mp.features.chance.term import Reserves
 
 _STEEPEST = 1e-3  # of the largest deviation; a tangent nearer to 0 is of no use to a solver
 

@@ -21,9 +21,9 @@ from selmaint_mp.exact.decomposition.builder import Builder
 from selmaint_mp.exact.decomposition.form import Decomposition, Solution
 from selmaint_mp.features.crews.jobs import Jobs
 from selmaint_mp.features.crews.packing import packings
+from selmaint_mp.features.crews.term import Workloads
 from selmaint_mp.spaces.coupled import NO_CREW, Coupled
 from selmaint_mp.spaces.linear_rules import LinearRules
-from selmaint_mp.spaces.use_terms import Workloads
 
 _MANY_POOLS = 20  # skills so mixed seldom bind, and each pool adds a share for every crew
 _SLIVER = 5.0  # in jobs of the plan's mean size; whole jobs seldom make up so small a share exactly

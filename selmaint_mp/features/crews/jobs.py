@@ -9,10 +9,10 @@ import numpy as np
 
 from selmaint_mp.arrays import Bools, Floats, most
 from selmaint_mp.exact.decomposition.master import CAP_SLACK
-from selmaint_mp.problems.crews import TIME
+from selmaint_mp.features.crews.fields import TIME
+from selmaint_mp.features.crews.term import Workloads
 from selmaint_mp.spaces.coupled import NO_CREW, Coupled
 from selmaint_mp.spaces.knapsack import whole_units
-from selmaint_mp.spaces.use_terms import Workloads
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from selmaint_mp.arrays import Ints
 from selmaint_mp.clock import Clock
 from selmaint_mp.features.crews.jobs import Jobs
 from selmaint_mp.features.crews.packing import packings
+from selmaint_mp.features.setups.term import Charges
 from selmaint_mp.spaces.coupled import NO_CREW, Coupled
-from selmaint_mp.spaces.use_terms import Charges
 
 
 def with_fewer_crews(space: Coupled, vector: Ints, clock: Clock) -> Ints | None:

@@ -17,7 +17,7 @@ import numpy as np
 
 from selmaint_mp.arrays import Floats, most, offsets
 from selmaint_mp.errors import TooLargeError
-from selmaint_mp.features.load_sharing.field import Subsystem
+from selmaint_mp.features.load_sharing.fields import Subsystem
 from selmaint_mp.reliability import panels
 from selmaint_mp.reliability.blocks import ByPattern, loss_of
 

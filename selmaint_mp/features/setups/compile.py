@@ -4,8 +4,8 @@ import numpy as np
 
 from selmaint_mp.arrays import Ints, owners
 from selmaint_mp.exact.decomposition.builder import Builder
+from selmaint_mp.features.setups.term import Charges
 from selmaint_mp.spaces.coupled import Coupled
-from selmaint_mp.spaces.use_terms import Charges
 
 
 def add_fixed_charges(builder: Builder, space: Coupled, charges: Charges) -> Ints:

@@ -2,16 +2,10 @@
 
 from functools import partial
 
-from selmaint_mp.models.one_break import (
-    chain,
-    chance_constraints,
-    common,
-    mean,
-    network,
-    outer,
-    product,
-    terms,
-)
+from selmaint_mp.features.chance import pieces as chance_constraints
+from selmaint_mp.features.random_mission import pieces as mean
+from selmaint_mp.features.structure import pieces as network
+from selmaint_mp.models.one_break import chain, common, outer, product, terms
 from selmaint_mp.models.one_break.data import Break
 from selmaint_mp.models.one_break.estimates import estimated_losses
 from selmaint_mp.models.one_break.patterns import patterns

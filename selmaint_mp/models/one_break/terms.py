@@ -4,14 +4,19 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from selmaint_mp.arrays import Ints
-from selmaint_mp.models.one_break import chance_constraints, crews
+from selmaint_mp.features.chance import pieces as chance_constraints
+from selmaint_mp.features.chance.term import Reserves
+from selmaint_mp.features.crews import pieces as crews
+from selmaint_mp.features.crews.term import Workloads
+from selmaint_mp.features.setups import pieces as setups
+from selmaint_mp.features.setups.term import Charges
 from selmaint_mp.models.one_break.data import Break
 from selmaint_mp.models.pieces import Model, Piece, reference_of
-from selmaint_mp.spaces.use_terms import Charges, Reserves, UseTerm, Workloads
+from selmaint_mp.spaces.use_terms import UseTerm
 
 USES: dict[type[UseTerm], list[Piece]] = {
     Workloads: [crews.assignment, crews.wages],
-    Charges: [crews.charges],
+    Charges: [setups.charges],
     Reserves: [chance_constraints.variances],
 }
 """The definitions of each kind of term, which may add to `use`. Every kind has an entry."""

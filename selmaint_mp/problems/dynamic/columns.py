@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
+from selmaint_mp.features.setups.columns import SETUPS
+from selmaint_mp.features.structure.columns import LINKS, NODES
 from selmaint_mp.problems.common_columns import AGE, LIFE, OWN_P, Actions, Uses
-from selmaint_mp.problems.crew_columns import SETUPS
-from selmaint_mp.problems.structure_columns import LINKS, NODES
 from selmaint_mp.problems.table_form import Column, Family, Header, Level, Numbers, Row, TableForm
 from selmaint_mp.untyped import Raw
 

@@ -12,8 +12,10 @@ from pydantic import Field, model_validator
 
 from selmaint_mp.arrays import Floats, offsets
 from selmaint_mp.errors import InputError, choices
+from selmaint_mp.features.crews.fields import check_members
+from selmaint_mp.features.setups.fields import MAX_SETUPS, Setup
+from selmaint_mp.features.structure.fields import StructureField, idle_remarks
 from selmaint_mp.problems.adaptive import FAILURES, Adaptive
-from selmaint_mp.problems.crews import MAX_SETUPS, Setup, check_members
 from selmaint_mp.problems.dynamic.ageing import Ageing
 from selmaint_mp.problems.dynamic.columns import FORMS
 from selmaint_mp.problems.dynamic.components import (
@@ -41,7 +43,6 @@ from selmaint_mp.problems.layout import Layout, Unit
 from selmaint_mp.problems.mission.components import Action
 from selmaint_mp.problems.mission.physics import Physics
 from selmaint_mp.problems.mission.problem import Mission
-from selmaint_mp.problems.structure_field import StructureField, idle_remarks
 from selmaint_mp.reliability.structure import Structure
 from selmaint_mp.results import SUCCESSES
 from selmaint_mp.spaces.policies import limits

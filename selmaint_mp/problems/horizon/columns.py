@@ -1,7 +1,7 @@
 """A `horizon` instance as a table, with a row for each component."""
 
+from selmaint_mp.features.structure.columns import LINKS, NODES
 from selmaint_mp.problems.common_columns import AGE, LIFE, OWN_P, Actions, Uses
-from selmaint_mp.problems.structure_columns import LINKS, NODES
 from selmaint_mp.problems.table_form import Column, Level, TableForm
 
 _RESOURCES = ("cost", "time")

@@ -10,6 +10,8 @@ from pydantic import Field, model_validator
 
 from selmaint_mp.arrays import Floats, Ints, offsets
 from selmaint_mp.errors import InputError
+from selmaint_mp.features.structure.fields import StructureField
+from selmaint_mp.features.structure.schedules import Structured
 from selmaint_mp.problems.base import Report, Samples, above, below
 from selmaint_mp.problems.fields import (
     AboveOne,
@@ -34,8 +36,6 @@ from selmaint_mp.problems.horizon.generator import GENERATOR
 from selmaint_mp.problems.life_field import life_remarks, lives_of, require_means
 from selmaint_mp.problems.offers import TradeOff
 from selmaint_mp.problems.open_ended import MAX_MISSIONS, OpenEnded
-from selmaint_mp.problems.structure_field import StructureField
-from selmaint_mp.problems.structured import Structured
 from selmaint_mp.problems.timeline import component_curves, system_curve
 from selmaint_mp.reliability.blocks import complement
 from selmaint_mp.reliability.distributions import Trend

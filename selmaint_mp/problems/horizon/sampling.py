@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from selmaint_mp.features.structure.fields import system_works
 from selmaint_mp.problems.base import Samples
 from selmaint_mp.problems.horizon.components import Action, Component
 from selmaint_mp.problems.horizon.state_ranges import constant
 from selmaint_mp.problems.life_field import lives_of
-from selmaint_mp.problems.structure_field import system_works
 from selmaint_mp.reliability import imperfect
 from selmaint_mp.reliability.sampling import RemainingLife, naming
 from selmaint_mp.results import Plan

@@ -3,12 +3,14 @@
 from collections.abc import Iterator
 from operator import itemgetter
 
-from selmaint_mp.features.load_sharing import field as load_sharing
+from selmaint_mp.features.chance.columns import ActionDeviations
+from selmaint_mp.features.crews.columns import CREWS
+from selmaint_mp.features.load_sharing import fields as load_sharing
+from selmaint_mp.features.random_mission.columns import levels_sheet
+from selmaint_mp.features.setups.columns import SETUPS
+from selmaint_mp.features.structure.columns import LINKS, NODES
 from selmaint_mp.problems.common_columns import AGE, LIFE, OWN_P, Actions, Uses
-from selmaint_mp.problems.crew_columns import CREW_SHEETS
-from selmaint_mp.problems.structure_columns import LINKS, NODES
 from selmaint_mp.problems.table_form import Column, Family, Level, Numbers, Row, TableForm
-from selmaint_mp.problems.uncertain_columns import ActionDeviations, levels_sheet
 from selmaint_mp.untyped import Raw
 
 
@@ -37,7 +39,8 @@ SUBSYSTEMS = Level(
 )
 SHEETS = (
     LINKS,
-    *CREW_SHEETS,
+    CREWS,
+    SETUPS,
     levels_sheet("mission_length"),
 )
 

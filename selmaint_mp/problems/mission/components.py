@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import ConfigDict, Field, model_validator
 from pydantic.dataclasses import dataclass
 
-from selmaint_mp.features.load_sharing.field import Exponent
+from selmaint_mp.features.load_sharing.fields import Exponent
 from selmaint_mp.problems.fields import (
     MAX_OPTIONS,
     AboveOne,

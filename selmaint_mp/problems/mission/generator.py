@@ -2,10 +2,13 @@
 
 from functools import partial
 
+from selmaint_mp.features.chance.family import random_durations
+from selmaint_mp.features.crews.family import crews_family
 from selmaint_mp.features.load_sharing.family import load_sharing
-from selmaint_mp.problems.crew_families import crew_families
+from selmaint_mp.features.random_mission.family import random_length
+from selmaint_mp.features.setups.family import setups_family
+from selmaint_mp.features.structure import family as networks
 from selmaint_mp.problems.generation import Family, Generator
-from selmaint_mp.problems.mission.families import networks, uncertain
 from selmaint_mp.problems.mission.families.physical import physical
 from selmaint_mp.problems.mission.families.tabulated import tabulated
 
@@ -25,9 +28,10 @@ FAMILIES = {
     "physics": Family(physical),
     "two_modes": Family(partial(physical, two_modes=True)),
     "load_sharing": Family(partial(load_sharing, with_lives=physical)),
-    "random_length": Family(uncertain.random_length, sizes={"scenarios": 5}),
-    "random_durations": Family(uncertain.random_durations),
-    **crew_families(tabulated),
+    "random_length": Family(random_length, sizes={"scenarios": 5}),
+    "random_durations": Family(random_durations),
+    "crews": crews_family(tabulated),
+    "setups": setups_family(tabulated),
     "bridge": _network(networks.bridges, links=5),
     "ladder": _network(networks.ladder, links=13),
     "grid": _network(networks.grid, links=17),

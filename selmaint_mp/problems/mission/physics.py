@@ -8,10 +8,10 @@ import numpy as np
 from pydantic import Field
 
 from selmaint_mp.arrays import Bools, Floats, Ints
+from selmaint_mp.features.random_mission.fields import MissionLength
 from selmaint_mp.problems.fields import LARGEST, AboveOne, Data, Flag, Number
 from selmaint_mp.problems.life_field import lives_of, require_means
 from selmaint_mp.problems.mission.components import Action, Component
-from selmaint_mp.problems.random_fields import MissionLength
 from selmaint_mp.reliability import imperfect
 from selmaint_mp.reliability.failure_modes import TwoModes
 from selmaint_mp.reliability.lives import Lives

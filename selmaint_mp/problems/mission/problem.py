@@ -10,11 +10,13 @@ from pydantic import Field, model_validator
 from selmaint_mp.arrays import Bools, Floats, Ints, offsets
 from selmaint_mp.errors import InputError
 from selmaint_mp.features.load_sharing.evaluation import shared_load
-from selmaint_mp.features.load_sharing.field import (
+from selmaint_mp.features.load_sharing.fields import (
     check_load_sharing,
     load_sharing_remarks,
     shares_load,
 )
+from selmaint_mp.features.structure.fields import StructureField, idle_remarks
+from selmaint_mp.features.structure.importance import importance
 from selmaint_mp.problems.base import Report, below, without_garbage_collection
 from selmaint_mp.problems.fields import combined, require_components, require_distinct
 from selmaint_mp.problems.layout import Layout, Unit
@@ -23,12 +25,10 @@ from selmaint_mp.problems.mission import sampling
 from selmaint_mp.problems.mission.columns import FORMS
 from selmaint_mp.problems.mission.components import Action, Component, Subsystem
 from selmaint_mp.problems.mission.generator import GENERATOR
-from selmaint_mp.problems.mission.importance import importance
 from selmaint_mp.problems.mission.physics import Outcomes, Physics, effects
 from selmaint_mp.problems.mission.priority import priority
 from selmaint_mp.problems.offers import Rule
 from selmaint_mp.problems.single_break import SingleBreak
-from selmaint_mp.problems.structure_field import StructureField, idle_remarks
 from selmaint_mp.reliability.blocks import Block, Capacity, Parallel, complement
 from selmaint_mp.reliability.by_length import ByLength
 from selmaint_mp.reliability.structure import Structure

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from selmaint_mp.arrays import Bools, Floats, Ints
-from selmaint_mp.features.load_sharing.field import shares_load
+from selmaint_mp.features.load_sharing.fields import shares_load
 from selmaint_mp.features.load_sharing.sampling import sample_survivors
+from selmaint_mp.features.random_mission.fields import draw
+from selmaint_mp.features.structure.fields import system_works
 from selmaint_mp.problems.life_field import lives_of
 from selmaint_mp.problems.mission.components import Action, Component, Subsystem
 from selmaint_mp.problems.mission.physics import Physics
-from selmaint_mp.problems.random_fields import draw
-from selmaint_mp.problems.structure_field import system_works
 from selmaint_mp.reliability import imperfect, weibull
 from selmaint_mp.reliability.failure_modes import TwoModes
 from selmaint_mp.reliability.lives import Lives

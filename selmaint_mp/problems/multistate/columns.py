@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable, Iterator
 
+from selmaint_mp.features.chance.columns import ActionDeviations
+from selmaint_mp.features.crews.columns import CREWS
+from selmaint_mp.features.random_mission.columns import levels_sheet
+from selmaint_mp.features.setups.columns import SETUPS
 from selmaint_mp.problems.common_columns import Uses
-from selmaint_mp.problems.crew_columns import CREW_SHEETS
 from selmaint_mp.problems.table_form import Column, Family, Level, Numbers, Row, TableForm
-from selmaint_mp.problems.uncertain_columns import ActionDeviations, levels_sheet
 from selmaint_mp.untyped import Raw
 
 
@@ -90,6 +92,6 @@ FORMS = (
         example="pandey-multistate",
         levels=(Level("subsystem", "subsystems"), _COMPONENTS),
         recognises=lambda headings: "capacity_1" in headings,
-        sheets=(*CREW_SHEETS, levels_sheet("mission_length"), levels_sheet("demand")),
+        sheets=(CREWS, SETUPS, levels_sheet("mission_length"), levels_sheet("demand")),
     ),
 )

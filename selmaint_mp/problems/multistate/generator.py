@@ -6,7 +6,8 @@ import math
 
 import numpy as np
 
-from selmaint_mp.problems.crew_families import crew_families
+from selmaint_mp.features.crews.family import crews_family
+from selmaint_mp.features.setups.family import setups_family
 from selmaint_mp.problems.generation import Draws, Family, Generator, plain_and_identical
 from selmaint_mp.untyped import Raw
 
@@ -47,7 +48,7 @@ def random_demand(draws: Draws) -> Raw:
 
 GENERATOR = Generator(
     plain_and_identical(instance)
-    | crew_families(instance)
+    | {"crews": crews_family(instance), "setups": setups_family(instance)}
     | {"random_demand": Family(random_demand, {"scenarios": 5})},
     sizes={"components": 100, "redundancy": 4, "actions": 4, "resources": 2},
     most_actions=20,

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from selmaint_mp.arrays import Bools, Floats, Ints
+from selmaint_mp.features.random_mission.fields import Chances, Demand, MissionLength, chances_of
 from selmaint_mp.problems.fields import (
     require_components,
     require_distinct,
@@ -18,7 +19,6 @@ from selmaint_mp.problems.multistate import sampling
 from selmaint_mp.problems.multistate.columns import FORMS
 from selmaint_mp.problems.multistate.components import Component, Subsystem
 from selmaint_mp.problems.multistate.generator import GENERATOR
-from selmaint_mp.problems.random_fields import Chances, Demand, MissionLength, chances_of
 from selmaint_mp.problems.single_break import SingleBreak
 from selmaint_mp.reliability.blocks import Capacity
 from selmaint_mp.reliability.by_length import ByLength

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from selmaint_mp.arrays import Bools, Floats, Ints
+from selmaint_mp.features.random_mission.fields import draw
 from selmaint_mp.problems.multistate.components import Component
-from selmaint_mp.problems.random_fields import draw
 from selmaint_mp.rounding import cap
 
 if TYPE_CHECKING:

@@ -1,7 +1,7 @@
 """A `spares` instance as a table, with a row for each component."""
 
+from selmaint_mp.features.structure.columns import LINKS, NODES
 from selmaint_mp.problems.common_columns import SCALE, SHAPE
-from selmaint_mp.problems.structure_columns import LINKS, NODES
 from selmaint_mp.problems.table_form import Column, Level, TableForm
 
 _COLUMNS = (

@@ -9,6 +9,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from selmaint_mp.arrays import Floats, Ints
+from selmaint_mp.features.structure.fields import StructureField
+from selmaint_mp.features.structure.schedules import Structured
 from selmaint_mp.problems.base import Report, Samples, below
 from selmaint_mp.problems.fields import (
     Count,
@@ -25,8 +27,6 @@ from selmaint_mp.problems.spares.columns import FORMS
 from selmaint_mp.problems.spares.components import Component
 from selmaint_mp.problems.spares.curves import Curves
 from selmaint_mp.problems.spares.generator import GENERATOR
-from selmaint_mp.problems.structure_field import StructureField
-from selmaint_mp.problems.structured import Structured
 from selmaint_mp.problems.timeline import component_curves, system_curve
 from selmaint_mp.reliability.ordering import Policy
 from selmaint_mp.results import Plan, Rows

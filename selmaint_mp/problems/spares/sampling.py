@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from selmaint_mp.arrays import Bools
+from selmaint_mp.features.structure.fields import system_works
 from selmaint_mp.problems.base import Samples
 from selmaint_mp.problems.spares.components import Component
-from selmaint_mp.problems.structure_field import system_works
 from selmaint_mp.results import Plan
 
 if TYPE_CHECKING:

@@ -16,17 +16,17 @@ import numpy as np
 from pyomo.core import Constraint, Expression, Param, RangeSet, Set, UnitInterval, Var, log
 
 from selmaint_mp.arrays import Floats, Ints
-from selmaint_mp.models.one_break import chain
-from selmaint_mp.models.one_break.data import Break
-from selmaint_mp.models.one_break.estimates import worst_loss
-from selmaint_mp.models.one_break.levels import Levels
-from selmaint_mp.models.one_break.nodes import (
+from selmaint_mp.features.structure.nodes import (
     Target,
     open_nodes,
     shared_out,
     true_chances,
     true_losses,
 )
+from selmaint_mp.models.one_break import chain
+from selmaint_mp.models.one_break.data import Break
+from selmaint_mp.models.one_break.estimates import worst_loss
+from selmaint_mp.models.one_break.levels import Levels
 from selmaint_mp.models.one_break.pinning import pinning_cuts
 from selmaint_mp.models.pieces import (
     Model,

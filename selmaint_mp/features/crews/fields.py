@@ -1,13 +1,13 @@
-"""The fields `crews` and `setups` of a single break."""
+"""The field `crews` of a single break."""
 
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
-from typing import TYPE_CHECKING
 
 from pydantic import Field
 
 from selmaint_mp.errors import choices as hint
+from selmaint_mp.features.setups.fields import Setup
 from selmaint_mp.problems.fields import (
     Amount,
     Data,
@@ -18,14 +18,10 @@ from selmaint_mp.problems.fields import (
     require_distinct,
 )
 
-if TYPE_CHECKING:
-    pass
-
 TIME = "time"
 """The resource whose use makes an action a job for a crew."""
 
 MAX_CREWS = 200
-MAX_SETUPS = 5_000
 MAX_CHOICES = 5_000_000  # options times crews, which take about 1 GB with their names
 
 ActionNames = Mapping[str, Sequence[str]]
@@ -40,12 +36,6 @@ class Crew(Data):
     components: tuple[Name, ...] | None = Field(
         None, description="Those that it may serve; by default all"
     )
-
-
-class Setup(Data):
-    name: Name
-    components: tuple[Name, ...] = Field(min_length=1)
-    use: Use = Field(min_length=1, description="Due once if any of the components gets an action")
 
 
 def check_members(field: str, groups: Sequence[Crew | Setup], known: Collection[str]) -> None:

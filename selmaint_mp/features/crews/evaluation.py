@@ -1,4 +1,4 @@
-"""Crews and set-ups as the choices and the use terms of a space."""
+"""Crews as the choices and a use term of a space."""
 
 from __future__ import annotations
 
@@ -9,17 +9,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from selmaint_mp.arrays import Bools, Floats, Ints, offsets, owners
-from selmaint_mp.problems.crews import TIME, ActionNames, Crew, Setup
+from selmaint_mp.features.crews.fields import TIME, ActionNames, Crew
+from selmaint_mp.features.crews.term import Workloads
+from selmaint_mp.features.setups.fields import Setup
 from selmaint_mp.rounding import cap
 from selmaint_mp.spaces.coupled import NO_CREW, Choices
 from selmaint_mp.spaces.table import Table
-from selmaint_mp.spaces.use_terms import Charges, Workloads
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 
-def _members(group: Crew | Setup, number: Mapping[str, int]) -> Ints:
+def members_of(group: Crew | Setup, number: Mapping[str, int]) -> Ints:
     names = number if group.components is None else group.components
     return np.array([number[name] for name in names], dtype=np.int64)
 
@@ -28,12 +29,12 @@ def _times(table: Table) -> Floats:
     return table.use[:, list(table.labels).index(TIME)]
 
 
-def _rows(uses: Sequence[Mapping[str, float]], table: Table) -> Floats:
+def use_rows(uses: Sequence[Mapping[str, float]], table: Table) -> Floats:
     names = table.labels[: table.resources]
     return np.array([[use.get(name, 0.0) for name in names] for use in uses]).reshape(len(uses), -1)
 
 
-def _sparse(amounts: Floats, rows: Ints, columns: Ints, shape: tuple[int, int]) -> csr_array:
+def matrix_of(amounts: Floats, rows: Ints, columns: Ints, shape: tuple[int, int]) -> csr_array:
     from scipy.sparse import csr_array  # which is slow to import
 
     return csr_array((amounts, (rows, columns)), shape=shape)
@@ -44,7 +45,7 @@ def skills(crews: Sequence[Crew], actions: ActionNames) -> Bools:
     number = {name: i for i, name in enumerate(actions)}
     may = np.zeros((len(actions), len(crews)), dtype=bool)
     for k, crew in enumerate(crews):
-        may[_members(crew, number), k] = True
+        may[members_of(crew, number), k] = True
     return may
 
 
@@ -76,41 +77,13 @@ def workloads(crews: Sequence[Crew], table: Table, choices: Choices) -> Workload
     crew, pace = choices.crew[jobs], np.array([crew.pace for crew in crews])
     amounts = np.where(crew == NO_CREW, 1.0, _times(table)[choices.option[jobs]] * pace[crew])
     column = np.where(crew == NO_CREW, len(crews), crew)
-    caps, rates = [cap(c.time) for c in crews], _rows([c.rate for c in crews], table)
-    hires = _rows([c.hire for c in crews], table)
+    caps, rates = [cap(c.time) for c in crews], use_rows([c.rate for c in crews], table)
+    hires = use_rows([c.hire for c in crews], table)
     kinds: dict[object, list[int]] = {}
     for k in range(len(crews)):
         able = choices.option[choices.crew == k].tobytes()
         key = (caps[k], pace[k], rates[k].tobytes(), hires[k].tobytes(), able)
         kinds.setdefault(key, []).append(k)
     identical = [own for own in kinds.values() if len(own) > 1]
-    counters = _sparse(amounts, jobs, column, (len(choices.option), len(crews) + 1))
+    counters = matrix_of(amounts, jobs, column, (len(choices.option), len(crews) + 1))
     return Workloads(counters, [c.name for c in crews], np.array(caps), rates, identical)
-
-
-def charges(
-    crews: Sequence[Crew],
-    setups: Sequence[Setup],
-    actions: ActionNames,
-    table: Table,
-    choices: Choices,
-) -> Charges:
-    """Return the crews' hires and the set-ups as one term."""
-    from scipy.sparse import hstack  # which is slow to import
-
-    uses = _rows([*(c.hire for c in crews), *(s.use for s in setups)], table)
-    count, jobs = len(choices.option), np.flatnonzero(choices.crew != NO_CREW)
-    hired = _sparse(np.ones(len(jobs)), jobs, choices.crew[jobs], (count, len(crews)))
-
-    number = {name: i for i, name in enumerate(actions)}
-    members = [_members(setup, number) for setup in setups]
-    rows = np.concatenate([np.zeros(0, dtype=np.int64), *members])
-    columns = owners(offsets([len(own) for own in members]).astype(np.int64))
-    covered = _sparse(np.ones(len(rows)), rows, columns, (len(actions), len(setups)))
-    acts = np.array([name != "nothing" for own in actions.values() for name in own])
-    acting = np.flatnonzero(acts[choices.option])
-    touched = _sparse(np.ones(len(acting)), acting, choices.component[acting], (count, len(number)))
-
-    names = [*(("hire", c.name) for c in crews), *(("setup", s.name) for s in setups)]
-    counters = hstack([hired, touched @ covered], format="csr")
-    return Charges(counters, names, uses)

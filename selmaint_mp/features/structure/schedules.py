@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from selmaint_mp.arrays import Floats
+from selmaint_mp.features.structure.fields import StructureField, idle_remarks
 from selmaint_mp.problems.base import Problem
-from selmaint_mp.problems.structure_field import StructureField, idle_remarks
 from selmaint_mp.reliability.structure import Structure
 from selmaint_mp.spaces.schedule import Schedule
 

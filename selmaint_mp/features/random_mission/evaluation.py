@@ -7,8 +7,8 @@ from itertools import product
 import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints
+from selmaint_mp.features.random_mission.fields import Chances, chances_of, discretisation_remarks
 from selmaint_mp.problems.base import Problem
-from selmaint_mp.problems.random_fields import Chances, chances_of, discretisation_remarks
 from selmaint_mp.results import Rows
 from selmaint_mp.spaces.table import Table
 

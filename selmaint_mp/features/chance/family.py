@@ -1,24 +1,12 @@
-"""Random instances with an uncertain mission, or with uncertain durations."""
+"""Random instances with uncertain durations."""
 
 from __future__ import annotations
 
-import math
-
 from selmaint_mp.problems.generation import Draws
-from selmaint_mp.problems.mission.families.physical import physical
 from selmaint_mp.problems.mission.families.tabulated import tabulated
 from selmaint_mp.untyped import Raw
 
-_SPREAD = 0.4  # of ln(length): nine missions in ten last from half to twice the median
 _BREAK_DEVIATION = 0.02  # of its length, such as half an hour in a day
-
-
-def random_length(draws: Draws) -> Raw:
-    """The family `physics`, with its mission's length as the median of a lognormal one."""
-    instance = physical(draws)
-    mu = round(math.log(instance["mission_length"]), 4)
-    length = {"distribution": "lognormal", "mu": mu, "sigma": _SPREAD, "levels": draws.scenarios}
-    return instance | {"mission_length": length}
 
 
 def random_durations(draws: Draws) -> Raw:

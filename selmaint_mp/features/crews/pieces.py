@@ -1,14 +1,14 @@
-"""The pieces for crews, and for the fixed charges of hires and set-ups."""
+"""The pieces for crews."""
 
 import math
 from collections import defaultdict
 from functools import partial
-from itertools import chain, pairwise
+from itertools import pairwise
 
-from pyomo.common.collections import ComponentSet
 from pyomo.core import Binary, Constraint, NonNegativeReals, Param, Set, Var
 
 from selmaint_mp.arrays import Bools, Floats
+from selmaint_mp.features.crews.term import Workloads
 from selmaint_mp.models.choosing import chosen
 from selmaint_mp.models.one_break.data import Break
 from selmaint_mp.models.pieces import (
@@ -24,7 +24,6 @@ from selmaint_mp.models.pieces import (
 )
 from selmaint_mp.rounding import stated_limit
 from selmaint_mp.spaces.coupled import NO_CREW, Coupled
-from selmaint_mp.spaces.use_terms import Charges, Workloads
 
 
 @definition(
@@ -35,7 +34,7 @@ from selmaint_mp.spaces.use_terms import Charges, Workloads
 )
 def assignment(model: Model, data: Break) -> None:
     """Give each chosen action that takes time to one of the crews that may serve its component."""
-    choices = _choices(model, data)
+    choices = choices_of(model, data)
     jobs = [choice for choice in choices if _is_job(choice)]
     crews_for = defaultdict(list)
     for i, a, k in jobs:
@@ -53,7 +52,7 @@ def assignment(model: Model, data: Break) -> None:
             return Constraint.Skip
         return sum(model.assign[i, a, k] for k in crews_for[i, a]) == model.choose[i, a]
 
-    space = _space(data)
+    space = space_of(data)
     reference_of(model).plan_binaries = partial(_binaries, choices)
     true_values(model.assign, lambda plans: chosen(plans, space.sizes)[:, _job_rows(space)])
 
@@ -67,7 +66,7 @@ def assignment(model: Model, data: Break) -> None:
 def wages(model: Model, data: Break) -> None:
     """Add up the time that each crew works, and add to `use` what is due for it."""
     crews = _crews(data)
-    times = crews.counters.sum(axis=1)[_job_rows(_space(data))].tolist()
+    times = crews.counters.sum(axis=1)[_job_rows(space_of(data))].tolist()
     model.job_time = Param(
         model.jobs,
         initialize=dict(zip(model.jobs, times, strict=True)),
@@ -76,7 +75,7 @@ def wages(model: Model, data: Break) -> None:
     model.rate = Param(
         model.crews,
         model.resources,
-        initialize=_by_resource(model, [(k,) for k in model.crews], crews.rates),
+        initialize=by_resource(model, [(k,) for k in model.crews], crews.rates),
         default=0.0,
         doc="What a unit of the crew's time uses of a resource",
     )
@@ -90,49 +89,6 @@ def wages(model: Model, data: Break) -> None:
 
     for k, j in model.rate.sparse_keys():
         model.use[j].expr += model.rate[k, j] * model.crew_load[k]
-
-
-@definition(
-    charges=r"g \in G",
-    charge_use=r"f_{gj}",
-    due=r"z_g",
-    due_if_called=r"\sum_{b \in B_{gi}} b \le z_g \quad \forall g \in G,\ i \in I",
-    due_only_if_called=r"z_g \le \sum_i \sum_{b \in B_{gi}} b \quad \forall g \in G",
-    use=r"u_j \mathrel{+}= \sum_g f_{gj}\, z_g",
-)
-def charges(model: Model, data: Break) -> None:
-    """Add to `use` each hire and set-up once, if the work on any component calls for it.
-
-    B(g, i) holds the binaries of component i that call for the charge g: a crew's y for its hire,
-    and for a set-up the x of every action but `nothing`.
-    """
-    space, term = _space(data), _charges(data)
-    model.charges = Set(
-        initialize=term.names, dimen=2, doc='Each ("hire", crew) and ("setup", set-up)'
-    )
-    model.charge_use = Param(
-        model.charges,
-        model.resources,
-        initialize=_by_resource(model, list(model.charges), term.use),
-        default=0.0,
-        doc="What the charge uses of a resource",
-    )
-    model.due = Var(model.charges, domain=Binary, doc="1 if the charge is due")
-    callers = _callers(model, data)
-    calls = [(*g, i) for g in model.charges for i in callers[g]]
-
-    @model.Constraint(calls, doc="Work that calls for a charge makes it due")
-    def due_if_called(model: Model, kind: str, name: str, i: str) -> Row:
-        return sum(callers[kind, name][i]) <= model.due[kind, name]
-
-    @model.Constraint(model.charges, doc="No other charge is due")
-    def due_only_if_called(model: Model, kind: str, name: str) -> Row:
-        return model.due[kind, name] <= sum(chain(*callers[kind, name].values()))
-
-    for kind, name, j in model.charge_use.sparse_keys():
-        model.use[j].expr += model.charge_use[kind, name, j] * model.due[kind, name]
-
-    true_values(model.due, lambda plans: term.due(chosen(plans, space.sizes) @ term.counters))
 
 
 @rule(
@@ -184,26 +140,20 @@ def crew_order(model: Model, data: Break) -> None:
 # The rest turns the space's arrays into the names that the pieces use.
 
 
-def _space(data: Break) -> Coupled:
+def space_of(data: Break) -> Coupled:
     assert data.coupled
     return data.coupled
 
 
 def _crews(data: Break) -> Workloads:
-    term = _space(data).term(Workloads)
+    term = space_of(data).term(Workloads)
     assert term
     return term
 
 
-def _charges(data: Break) -> Charges:
-    term = _space(data).term(Charges)
-    assert term
-    return term
-
-
-def _choices(model: Model, data: Break) -> list[Index]:
+def choices_of(model: Model, data: Break) -> list[Index]:
     """Return each choice of a plan as (component, action), followed by its crew if it has one."""
-    options, choices = list(model.options), _space(data).choices
+    options, choices = list(model.options), space_of(data).choices
     return [
         options[row] if k == NO_CREW else (*options[row], _crews(data).names[k])
         for row, k in zip(choices.option.tolist(), choices.crew.tolist(), strict=True)
@@ -223,22 +173,11 @@ def _binaries(choices: list[Index], model: Model) -> list[Item]:
 
 
 def _unserved(model: Model, data: Break) -> list[Index]:
-    choices = _choices(model, data)
+    choices = choices_of(model, data)
     return [choices[row] for row in _crews(data).counters[:, [-1]].nonzero()[0].tolist()]
 
 
-def _callers(model: Model, data: Break) -> dict[Index, dict[str, ComponentSet]]:
-    """Return B(g, i), the binaries of each component that call for each charge."""
-    choices, term = _choices(model, data), _charges(data)
-    callers: dict[Index, dict[str, ComponentSet]] = {g: {} for g in term.names}
-    for row, column in zip(*term.counters.nonzero(), strict=True):
-        (kind, name), (i, a, *_) = term.names[column], choices[row]
-        binary = model.assign[i, a, name] if kind == "hire" else model.choose[i, a]
-        callers[kind, name].setdefault(i, ComponentSet()).add(binary)
-    return callers
-
-
-def _by_resource(model: Model, owners: list[Index], use: Floats) -> dict[Index, float]:
+def by_resource(model: Model, owners: list[Index], use: Floats) -> dict[Index, float]:
     return {
         (*owner, resource): amount
         for owner, row in zip(owners, use.tolist(), strict=True)

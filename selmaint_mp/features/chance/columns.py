@@ -1,8 +1,8 @@
-"""The columns of standard deviations, and the sheets of random levels."""
+"""The columns of standard deviations."""
 
 from collections.abc import Callable, Iterator
 
-from selmaint_mp.problems.table_form import Column, ExtraSheet, Family, Numbers, Row
+from selmaint_mp.problems.table_form import Family, Numbers, Row
 from selmaint_mp.untyped import Raw
 
 _SUFFIX = "_deviation"
@@ -35,9 +35,3 @@ class ActionDeviations(Family):
         for action in entry.get("actions") or ():
             if action.get("deviation"):
                 yield self.name_of(action) + _SUFFIX, action["deviation"]
-
-
-def levels_sheet(field: str) -> ExtraSheet:
-    """Return the sheet of a field's levels, which has the field's name."""
-    level = Column("level", required=True, measure="age" if field == "mission_length" else "")
-    return ExtraSheet(field, field, (level, Column("probability", required=True)))

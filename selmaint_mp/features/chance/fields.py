@@ -15,13 +15,13 @@ from pydantic import AfterValidator, Field
 
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.errors import choices
+from selmaint_mp.features.chance.term import Reserves
+from selmaint_mp.features.crews.fields import TIME, Crew
 from selmaint_mp.problems.base import Problem, Report
-from selmaint_mp.problems.crews import TIME, Crew
 from selmaint_mp.problems.fields import FrozenDict, Name, Number, Use
 from selmaint_mp.rounding import cap
 from selmaint_mp.spaces.coupled import Choices
 from selmaint_mp.spaces.table import Table
-from selmaint_mp.spaces.use_terms import Reserves
 
 Confidences = Annotated[
     dict[Name, Annotated[Number, Field(gt=0, lt=1)]],

@@ -7,6 +7,7 @@ import numpy as np
 from pyomo.core import Constraint, Param, Set, Var
 
 from selmaint_mp.arrays import Floats, Ints, least, most
+from selmaint_mp.features.chance.term import Reserves
 from selmaint_mp.models.one_break.data import Break
 from selmaint_mp.models.one_break.secants import Curve
 from selmaint_mp.models.pieces import (
@@ -19,7 +20,6 @@ from selmaint_mp.models.pieces import (
     tighten_with,
     true_values,
 )
-from selmaint_mp.spaces.use_terms import Reserves
 
 _FIRST_POINTS = 8  # of each square root, evenly spaced in its value
 _HAIR = 1e-12  # keeps the ends of a range clear of rounding

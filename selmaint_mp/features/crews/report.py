@@ -1,4 +1,4 @@
-"""What a report says about crews and set-ups: who does what and when, and what is due."""
+"""What a report says about crews: who does what, and when."""
 
 from collections.abc import Mapping, Sequence
 
@@ -6,19 +6,19 @@ import numpy as np
 
 from selmaint_mp.arrays import Ints
 from selmaint_mp.errors import listed
+from selmaint_mp.features.crews.evaluation import skills
+from selmaint_mp.features.crews.fields import TIME, ActionNames, Crew
+from selmaint_mp.features.crews.term import Workloads
 from selmaint_mp.problems.base import Report, above
-from selmaint_mp.problems.crew_terms import skills
-from selmaint_mp.problems.crews import TIME, ActionNames, Crew, Setup
 from selmaint_mp.spaces.coupled import NO_CREW, Coupled
-from selmaint_mp.spaces.use_terms import Workloads
 from selmaint_mp.tables.cells import Row
 
 
-def _with_use(row: Row, use: Mapping[str, float]) -> Row:
+def with_use(row: Row, use: Mapping[str, float]) -> Row:
     return row | {f"{name} used" if name in row else name: x for name, x in use.items()}
 
 
-def _named_in(uses: Sequence[Mapping[str, float]]) -> list[str]:
+def resources_in(uses: Sequence[Mapping[str, float]]) -> list[str]:
     return list(dict.fromkeys(name for use in uses for name in use))
 
 
@@ -44,27 +44,16 @@ def add_crews(report: Report, crews: Sequence[Crew], space: Coupled, vector: Int
         elif times[i]:
             report.violations.append(f"no crew may serve {name!r}, so it cannot get {action!r}")
 
-    paid = _named_in([use for crew in crews for use in (crew.hire, crew.rate)])
+    paid = resources_in([use for crew in crews for use in (crew.hire, crew.rate)])
     rows = []
     for crew, own, load, cap in zip(crews, jobs, loads, term.caps, strict=False):
         row = {"crew": crew.name, "jobs": len(own), "worked": load, "available": crew.time}
         use = {r: crew.hire.get(r, 0.0) * bool(own) + crew.rate.get(r, 0.0) * load for r in paid}
-        rows.append(_with_use(row, use))
+        rows.append(with_use(row, use))
         if load > cap:
             report.violations.append(above(f"the {TIME} of crew {crew.name!r}", load, crew.time))
     report.details["crews"] = rows
     report.details["jobs"] = [job for own in jobs for job in own]
-
-
-def add_setups(report: Report, setups: Sequence[Setup]) -> None:
-    """Add the table "setups", which says of each whether it is due and what it then uses."""
-    served = {r["component"] for r in report.details["components"] if r["action"] != "nothing"}
-    resources, rows = _named_in([setup.use for setup in setups]), []
-    for setup in setups:
-        count = len(served.intersection(setup.components))
-        use = {name: setup.use.get(name, 0.0) * bool(count) for name in resources}
-        rows.append(_with_use({"setup": setup.name, "due": bool(count), "served": count}, use))
-    report.details["setups"] = rows
 
 
 def unserved_remarks(crews: Sequence[Crew], actions: ActionNames) -> list[str]:

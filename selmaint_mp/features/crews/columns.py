@@ -1,4 +1,4 @@
-"""Crews and set-ups as further sheets of a workbook."""
+"""Crews as a further sheet of a workbook."""
 
 from selmaint_mp.problems.common_columns import Uses
 from selmaint_mp.problems.table_form import Column, ExtraSheet
@@ -15,13 +15,3 @@ CREWS = ExtraSheet(
     (Uses("hire", optional=True), Uses("rate", optional=True, per="time")),
     needs=("time",),
 )
-SETUPS = ExtraSheet(
-    "setups",
-    "setups",
-    (
-        Column("setup", "text", field="name", required=True),
-        Column("components", "names", required=True, refers_to="component", meaning="its group"),
-    ),
-    (Uses("use"),),
-)
-CREW_SHEETS = (CREWS, SETUPS)
