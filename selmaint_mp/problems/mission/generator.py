@@ -2,14 +2,14 @@
 
 from functools import partial
 
-from selmaint_mp.features.chance.family import random_durations
 from selmaint_mp.features.crews.family import crews_family
 from selmaint_mp.features.load_sharing.family import load_sharing
-from selmaint_mp.features.random_mission.family import random_length
 from selmaint_mp.features.setups.family import setups_family
-from selmaint_mp.features.structure import family as networks
 from selmaint_mp.problems.generation import Family, Generator
+from selmaint_mp.problems.mission.families import networks
 from selmaint_mp.problems.mission.families.physical import physical
+from selmaint_mp.problems.mission.families.random_durations import random_durations
+from selmaint_mp.problems.mission.families.random_length import random_length
 from selmaint_mp.problems.mission.families.tabulated import tabulated
 
 
