@@ -125,8 +125,12 @@ class Schedule(Space):
     def totals(self, vectors: Ints) -> Floats:
         return self._totals(0, len(self.names), vectors)
 
+    def by_subsystem(self, vector: Ints) -> Floats:
+        """Return each subsystem's cost, times, losses and excess under a plan."""
+        return self._by_subsystem(0, len(self.names), vector[None])[0]
+
     def quantities(self, vector: Ints) -> Floats:
-        parts = self._by_subsystem(0, len(self.names), vector[None])[0]
+        parts = self.by_subsystem(vector)
         found = exact_sum(parts)
         if not self.in_series:
             found[self._losses] = np.minimum(self.structure.loss(parts[:, self._losses].T), DEAD)
