@@ -57,6 +57,7 @@ nav:
       - docs/crews.md
       - docs/uncertainty.md
   - Solve and study:
+      - docs/solving.md
       - docs/methods.md
       - docs/policies.md
       - docs/models.md
