@@ -5,18 +5,17 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from typing import Protocol
 
 import numpy as np
 
 from selmaint_mp.arrays import Ints
-from selmaint_mp.clock import Clock
 from selmaint_mp.errors import TooLargeError
 from selmaint_mp.exact.options import Options
 from selmaint_mp.exact.solvers.adapter import Outcome
 from selmaint_mp.exact.solvers.completion import undecided
 from selmaint_mp.exact.solvers.handover import Handover
 from selmaint_mp.exact.solvers.solver import Solver
+from selmaint_mp.exact.solvers.tightening import Tightening
 from selmaint_mp.exact.strategy import Strategy
 from selmaint_mp.heuristics.local_search import improve
 from selmaint_mp.heuristics.neighbourhood import Neighbourhood
@@ -30,29 +29,6 @@ _CHALLENGE_SECONDS = 2.0
 _ENGINE_SHARE, _ENGINE_SECONDS = 0.25, 30.0  # for the bound that a nonconvex solve is held against
 
 
-class Relaxation(Protocol):
-    """A model that holds every plan that could beat the best, and can be tightened."""
-
-    claimed: float  # the last solve's bound on the score, if nothing confirmed it
-
-    def size(self) -> dict[str, int]: ...
-
-    def solve(self, search: Search, solver: Solver, clock: Clock) -> tuple[Outcome, float]:
-        """Scale the model to the search, and return the outcome with its bound on the score."""
-
-    def vector(self) -> Ints:
-        """Return the plan of the last solution."""
-
-    def holds(self, vector: Ints) -> bool: ...
-
-    def is_too_coarse(self, search: Search, bound: float) -> bool:
-        """Whether the last solve was scaled so far from the best score that it proves nothing."""
-
-    def tighten(self, vector: Ints) -> bool: ...
-
-    def exclude(self, vector: Ints) -> None: ...
-
-
 def descend(search: Search, start: Ints) -> None:
     """Offer the local optimum near a plan, which is repaired first if it breaks a limit."""
     stopped = search.stopped_early
@@ -62,7 +38,7 @@ def descend(search: Search, start: Ints) -> None:
 
 
 def solve_model(
-    search: Search, form: Relaxation | Model, solver: Solver, outside: float = math.inf
+    search: Search, form: Tightening | Model, solver: Solver, outside: float = math.inf
 ) -> Verdict:
     """Raise the search's bound until it closes.
 
@@ -94,7 +70,7 @@ def show_claim(search: Search, claimed: float, objective_of: Callable[[float], f
 
 
 def _iterate(
-    search: Search, form: Relaxation, solver: Solver, outside: float, engine: Search | None
+    search: Search, form: Tightening, solver: Solver, outside: float, engine: Search | None
 ) -> Verdict:
     challenged: set[bytes] = set()
     while True:
@@ -136,7 +112,7 @@ def _iterate(
             return search.verdict
 
 
-def _solve(search: Search, form: Relaxation, solver: Solver) -> tuple[Outcome, float, Ints | None]:
+def _solve(search: Search, form: Tightening, solver: Solver) -> tuple[Outcome, float, Ints | None]:
     started = time.perf_counter()
     outcome, bound = form.solve(search, solver, search.clock.portion(_SOLVER_SHARE))
     search.statistics.update(form.size())
@@ -158,7 +134,7 @@ def _challenge(search: Search, vector: Ints | None, challenged: set[bytes]) -> N
         descend(search, start)
 
 
-def _is_beaten(search: Search, form: Relaxation, outcome: Outcome, bound: float) -> bool:
+def _is_beaten(search: Search, form: Tightening, outcome: Outcome, bound: float) -> bool:
     """Whether the best plan, which the model holds, shows that the solver's answer is wrong."""
     if search.vector is None or not form.holds(search.vector):
         return False
