@@ -191,6 +191,14 @@ def either_or(case, m):
 
 
 @edit
+def any_of(case, m):
+    a, b = case.rng.sample(case.names, 2)
+    idle = [[m.choose[name, "nothing"] == 1] for name in (a, b)]
+    m.any_of = Disjunction(expr=idle, xor=False)
+    case.rules.append(lambda plan: "nothing" in (plan.actions[a], plan.actions[b]))
+
+
+@edit
 def parameters(case, m):
     m.available["cost"] = case.limits["cost"] = case.rng.randint(8, 30)
     for name in list(case.times)[:1]:

@@ -33,6 +33,7 @@ class Space(ABC):
     sizes: Ints
     groups: Ints  # where each group starts in the vector, followed by its length
     lowest = 0.0  # no score is below this
+    undecided = math.inf  # a bound on the plans that `assess` could neither accept nor rule out
     periods = 1  # a schedule holds this many consecutive entries for each component
 
     @property
@@ -89,4 +90,6 @@ class Feasibility(Space):
         return np.zeros_like(scores), excess
 
     def assess(self, vector: Ints) -> tuple[float, bool]:
-        return 0.0, self.space.assess(vector)[1]
+        feasible = self.space.assess(vector)[1]
+        self.undecided = 0.0 if self.space.undecided < math.inf else math.inf
+        return 0.0, feasible

@@ -115,12 +115,12 @@ class Closing:
             self.offer(core, solution)
             if gap is not None or bound >= outside or is_enough(search, bound) or search.closed:
                 return True
+            if not core.form.decoder.is_exact:
+                return True  # a cut would lose the other plans with these columns
             if is_enough(search, solution.value):
                 return False  # the bound alone falls short
             at_fault = program.at_fault(solution, search.ceiling)
-            return not core.form.decoder.is_exact or bool(
-                program.branches(solution.totals, at_fault)
-            )
+            return bool(program.branches(solution.totals, at_fault))
 
         if suits_knapsack(core):
             bound, solution = self._by_searches(program, multipliers, outside, report, gap or 0.0)

@@ -66,6 +66,8 @@ def _by_optimality(node: Node, form: Decomposition, direction: float) -> Node:
     near, far = (node.lower, node.upper) if direction > 0 else (-node.upper, -node.lower)
     needed = np.where(np.isinf(near), 0.0, near)
     np.maximum.at(needed, variable[eases], (others[eases] - sides[eases]) / -weights[eases])
+    if direction < 0:  # a switch eases its rows by being 0, which no weight shows yet
+        needed[form.switch[form.switch != ALWAYS]] = np.inf
     needed = np.where(form.variables.integer, np.ceil(needed), needed + RELAXED * np.abs(needed))
     far = np.minimum(far, needed)
     return replace(node, upper=far) if direction > 0 else replace(node, lower=-far)

@@ -186,17 +186,15 @@ class Relaxation:
         self._set_objective(objective)
         self._held = [sparse.vstack(self._held, format="csr")]
         self._master.change_costs(self._held[0] @ objective, typical or size or 1.0)
-        stop, first = min(worst, enough - offset), None
+        stop, first = min(worst + _BEYOND * size, enough - offset), None
         while True:
             found = generate(self._oracle, self._master, clock, stop, first=first)
             cheapest, shortfall, improved = self._generate(self._to_master @ found.weights)
             bound, first = found.bound - shortfall * (1 + ROUNDING), found.weights
             if not improved or bound >= stop or clock.expired:
                 break
-        rounding = ROUNDING * (abs(offset) + float(np.abs(self.program.caps) @ first[1:]))
-        return self._priced(
-            found, math.inf if bound >= worst else bound + offset - rounding, cheapest
-        )
+        bound -= ROUNDING * (abs(offset) + float(np.abs(self.program.caps) @ first[1:]))
+        return self._priced(found, math.inf if bound >= worst else bound + offset, cheapest)
 
     def _priced(self, found: Prices, bound: float, cheapest: Floats) -> Priced:
         columns, weights = self.node.columns, self._to_master @ found.weights

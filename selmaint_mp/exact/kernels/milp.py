@@ -12,7 +12,6 @@ from scipy import sparse
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.exact.decomposition.form import Solution
 from selmaint_mp.exact.decomposition.linearised import Linearised
-from selmaint_mp.exact.solvers.completion import undecided
 from selmaint_mp.exact.solvers.program import Affine, LinearRow, Program, total
 from selmaint_mp.exact.solvers.solver import Solver
 from selmaint_mp.exact.solvers.tightening import Tightening
@@ -166,6 +165,6 @@ def solve_core(
         elif model.is_too_coarse(search, bound):
             return -math.inf, solution
         elif is_enough or not outcome.finished:
-            return min(bound, undecided(search.space)), solution
+            return min(bound, search.space.undecided), solution
         elif not model.tighten(model.vector()):
             model.exclude_last()

@@ -62,7 +62,7 @@ def decompose(
         and _needs_no_tree(space)
         and proxy.as_table(space, rules, _most_rows(table_of(space)))
     )
-    if found:
+    if found and _needs_no_tree(found.table):
         found.solve(
             search, lambda inner: on_table(inner, options, find_start), search.offer, search.prove
         )

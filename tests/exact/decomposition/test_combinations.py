@@ -5,7 +5,7 @@ import random
 
 import pyomo.environ as pyo
 import pytest
-from combinations import EDITS, check
+from combinations import EDITS, Case, check
 from pytest import approx
 from uncertain import FEATURES
 
@@ -82,3 +82,11 @@ def test_the_slow_route_names_its_cause_and_starts_from_the_instances_bound():
     assert (result.status, result.objective) == ("optimal", approx(0.729280, abs=1e-6))
     assert "The whole model went to a solver, because product is not linear." in result.notes
     assert "solves" not in result.statistics  # the unedited optimum meets the rule
+
+
+@pytest.mark.parametrize("seed", [0, 1, 3, 4])
+def test_floors_hold_in_a_network_whose_loss_no_longer_counts(seed):
+    case = Case(seed, "structure+floors")
+    case.model.objective.set_value(case.model.use["cost"] + case.model.use["time"])
+    uses = [sum(plan.use.values()) for plan in case.plans if case.allows(plan)]
+    assert sm.solve(case.problem, model=case.model).objective == approx(min(uses))
