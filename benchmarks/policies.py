@@ -5,14 +5,16 @@ import json
 import resource
 import sys
 import time
-from functools import reduce
+from functools import partial, reduce
 from pathlib import Path
 
 import numpy as np
 from harness import command, generated, selmaint
+from scipy import sparse
 
 import selmaint_mp as sm
 
+PEERS = ("QuantEcon, dense", "QuantEcon, sparse")
 SIZES = (
     {"components": 10, "periods": 20},
     {"components": 10, "periods": 20, "actions": 3},
@@ -41,27 +43,35 @@ def policies(published, sizes=SIZES):
 
 def policy_peer(_, components=6):
     path = generated("dynamic", family="endless", components=components)
-    return [command(__file__, solver, path).json for solver in ("selmaint_mp", "QuantEcon")]
+    return [command(__file__, solver, path).json for solver in ("selmaint_mp", *PEERS)]
 
 
-def _by_quantecon(problem, quantecon):
+def _by_quantecon(problem, quantecon, is_sparse):
     """A replacement in the best state is not on offer, so that pair gets no row."""
     matrices, costs = [], []
     for component in problem.components:
         kept, (action,) = np.array(component.transitions), component.actions
         matrices.append([kept, action.success * kept[action.to] + (1 - action.success) * kept])
-        costs.append([0, action.use["cost"]])
+        costs.append(float(action.use["cost"]))
     states = np.array(list(itertools.product(*(range(len(m[0])) for m in matrices))))
     ends = np.cumsum([len(subsystem.components) for subsystem in problem.subsystems])
     down = np.any([(part == 0).all(axis=1) for part in np.split(states, ends[:-1], axis=1)], axis=0)
     joint = np.array(list(itertools.product((0, 1), repeat=len(matrices))))
-    state, action = np.nonzero(~((states[:, None] == states.max()) & (joint == 1)).any(axis=2))
-    transitions, rewards = np.empty((len(state), len(states))), np.empty(len(state))
-    for a, choices in enumerate(joint):
-        rows = np.flatnonzero(action == a)
-        whole = reduce(np.kron, (m[choice] for m, choice in zip(matrices, choices, strict=True)))
-        transitions[rows] = whole[state[rows]]
-        rewards[rows] = -sum(cost[choice] for cost, choice in zip(costs, choices, strict=True))
+    action, state = np.nonzero(~((states == states.max()) & (joint[:, None] == 1)).any(axis=2))
+    rewards = -(joint * costs).sum(axis=1)[action]
+    product = partial(sparse.kron, format="csr") if is_sparse else np.kron
+    blocks = (
+        reduce(product, [m[choice] for m, choice in zip(matrices, choices, strict=True)])
+        for choices in joint
+    )
+    if is_sparse:
+        transitions = sparse.vstack([b[state[action == a]] for a, b in enumerate(blocks)], "csr")
+    else:  # in the order of the states, or QuantEcon would copy the matrix to sort it
+        order = np.argsort(state, kind="stable")
+        state, action, rewards = state[order], action[order], rewards[order]
+        transitions = np.empty((len(state), len(states)))
+        for a, block in enumerate(blocks):
+            transitions[action == a] = block[state[action == a]]
     rewards -= problem.failure_cost * (transitions @ down)
     process = quantecon.markov.DiscreteDP(rewards, transitions, problem.discount, state, action)
     start = (states == [component.state for component in problem.components]).all(axis=1)
@@ -70,12 +80,12 @@ def _by_quantecon(problem, quantecon):
 
 def _measured(solver, path):
     """Solve in this process, after a small instance has had everything imported and compiled."""
-    if solver == "QuantEcon":
+    if solver in PEERS:
         import quantecon
 
     def solve(problem):
-        if solver == "QuantEcon":
-            return _by_quantecon(problem, quantecon)
+        if solver in PEERS:
+            return _by_quantecon(problem, quantecon, "sparse" in solver)
         return sm.solve(problem).objective
 
     def megabytes():

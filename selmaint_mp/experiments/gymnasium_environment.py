@@ -56,7 +56,8 @@ class Maintenance(gymnasium.Env):
         cost = process.use_of(taken)[0] @ process.prices + process.failure_cost * (not succeeded)
         observation, info = self._seen()
         info["succeeded"] = bool(succeeded)
-        info["dropped"] = [process.components[i].name for i in np.flatnonzero(taken != wanted)]
+        dropped = np.flatnonzero(taken != wanted).tolist()
+        info["dropped"] = [process.components[i].name for i in dropped]
         reward = float(succeeded) if process.counts_successes else 0.0 - float(cost)
         truncated = process.missions is None and self._t >= process.simulated_missions
         return observation, reward, self._t == process.missions, truncated, info

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from selmaint_mp.arrays import Floats
 
@@ -14,9 +14,12 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Rule:
-    """A paper's rule of thumb, called as `follow(search, problem, **options)`."""
+    """A paper's rule of thumb, called as `follow(search, problem, **options)`.
 
-    follow: Callable[..., None]
+    That of an `Adaptive` problem is called as `follow(rules)`, and returns a policy.
+    """
+
+    follow: Callable[..., Any]
     options: tuple[str, ...] = ()  # the arguments of `solve` that it takes
 
 

@@ -90,7 +90,7 @@ class Rules:
                 "policy: must be a function of (t, states), a result, a plan or the name of a "
                 f"rule; {choices(given, self.problem.rules)}"
             )
-        return self.problem.rules[given].follow(self)  # type: ignore[return-value]
+        return self.problem.rules[given].follow(self)
 
     def _optimal_policy(self) -> Policy:
         try:

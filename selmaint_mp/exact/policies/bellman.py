@@ -37,10 +37,10 @@ class Best(NamedTuple):
 
 
 class _Action(NamedTuple):
-    """An action along its component's axis. It is on offer in the first `count` states."""
+    """An action along its component's axis. It is on offer in the first `offered_in` states."""
 
     axis: int
-    count: int
+    offered_in: int
     target: Ints | None  # a single place if that is the same from all; None if nothing moves
     unchanged: Ints
     success: float
@@ -56,12 +56,12 @@ class _Action(NamedTuple):
 
     @property
     def offered(self) -> tuple[slice, ...]:
-        return (*[slice(None)] * self.axis, slice(self.count))
+        return (*[slice(None)] * self.axis, slice(self.offered_in))
 
     @property
     def width(self) -> int:
         """The length of the axis in what `mean` returns."""
-        return self.count if self.target is None or self.success < 1 else len(self.target)
+        return self.offered_in if self.target is None or self.success < 1 else len(self.target)
 
     def reach(self, array: np.ndarray) -> np.ndarray:
         return array if self.target is None else array.take(self.target, axis=self.axis)
@@ -102,7 +102,7 @@ class Bellman:
                 [
                     (actions[a], child, cost + tie_break * (a > 0))
                     for a, child, cost in diagram.arcs(level, node)
-                    if actions[a].count
+                    if actions[a].offered_in
                 ]
                 for node in range(len(diagram.child[level]))
             ]
@@ -120,7 +120,7 @@ class Bellman:
         for i, child, actions in reversed(
             list(zip(diagram.order, diagram.child, self._actions, strict=True))
         ):
-            present = (child != NO_ARC) & np.array([action.count > 0 for action in actions])
+            present = (child != NO_ARC) & np.array([action.offered_in > 0 for action in actions])
             shares = np.array([action.width for action in actions]) / self.stage.shape_after[i]
             acting = present[:, 1:].sum(axis=1)
             passes = acting + (present * shares * passes[child]).sum(axis=1)

@@ -67,7 +67,7 @@ class LifeComponent(single_break.Component):
     """A component of `mission`, given by its physics."""
 
     @model_validator(mode="after")
-    def _check(self) -> Self:  # type: ignore[override]
+    def _check(self) -> Self:
         if self.options is not None:
             raise ValueError("options: say nothing of later missions; give a life or transitions")
         if self.life is None and self.shape is None and self.scale is None:

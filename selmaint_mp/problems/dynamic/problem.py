@@ -239,7 +239,7 @@ class Dynamic(Physics, Adaptive):
         }
         most = dict(self.limits) | {COST: self.limits.get(COST)}
         for name, left in process.limits.left(process.spent).items():
-            most[name] = left if most.get(name) is None else min(most[name], left)
+            most[name] = min(x for x in (most.get(name), left) if x is not None)
         subsystems = [
             {"name": s.name, "k": s.k}
             | {"components": [{"name": c.name, "options": options[c.name]} for c in s.components]}

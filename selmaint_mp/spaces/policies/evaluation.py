@@ -63,9 +63,9 @@ def precision(process: Process, score: float) -> float:
 class Moves(NamedTuple):
     """What a break does to some joint states: a sparse matrix to those after it, and the uses."""
 
-    index: Ints  # the states
+    states: Ints
     use: Floats  # for each of them
-    source: Ints  # of each entry, a place in `index`
+    source: Ints  # of each entry, a place in `states`
     target: Ints
     chance: Floats
 
@@ -139,7 +139,7 @@ def _missions(policy: Policy, grid: Grid, clock: Clock) -> Iterator[tuple[Floats
                 kept, kept_for = all_moves(policy, t, stage, clock), stage
         after, use = np.zeros(stage.shape_after), np.zeros(len(grid.process.resources))
         for moves in kept or moves_in_batches(policy, t, stage, np.flatnonzero(chances), clock):
-            weights = chances[moves.index]
+            weights = chances[moves.states]
             np.add.at(after.ravel(), moves.target, weights[moves.source] * moves.chance)
             use += weights @ moves.use
         ends = stage.carried(after)

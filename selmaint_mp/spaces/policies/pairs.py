@@ -33,7 +33,8 @@ class Pairs:
     def of(stage: Stage, listed: Ints) -> Pairs:
         process, everywhere = stage.process, stage.places(np.arange(stage.size))
         room = process.limits.room(stage.spent)
-        allowed = (process.units_of(listed) <= room[:, None]).all(axis=-1)[everywhere[-1]]
+        allowed = np.asarray((process.units_of(listed) <= room[:, None]).all(axis=-1))
+        allowed = allowed[everywhere[-1]]
         for axis, place, actions in zip(stage.axes, everywhere, listed, strict=False):
             allowed &= (axis.target != NOT_OFFERED)[place][:, actions]
         state, action = np.nonzero(allowed)

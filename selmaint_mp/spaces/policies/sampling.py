@@ -41,7 +41,7 @@ def draw_runs(policy: Policy, runs: int, rng: np.random.Generator, clock: Clock)
         actions = policy.decide(t, states, spent)
         spent = spent + process.units_of(actions)[:, process.limits.totals]
         states, succeeded = draw_mission(process, states, actions, rng)
-        row = np.column_stack((process.use_of(actions), ~succeeded, succeeded))
+        row: Floats = np.column_stack((process.use_of(actions), 1.0 - succeeded, 1.0 * succeeded))
         sums += process.discount**t * row
     return sums
 
