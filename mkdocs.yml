@@ -59,6 +59,7 @@ nav:
   - Solve and study:
       - docs/solving.md
       - docs/methods.md
+      - docs/heuristics.md
       - docs/policies.md
       - docs/models.md
       - docs/experiments.md

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints
+from selmaint_mp.heuristics.budgeting import affords_restarts, first_start
 from selmaint_mp.heuristics.evaluation import offered, ranking
-from selmaint_mp.heuristics.local_search import affords_restarts, first_start, improve
+from selmaint_mp.heuristics.local_search import improve
 from selmaint_mp.heuristics.neighbourhood import Neighbourhood
 from selmaint_mp.heuristics.parameters import DE, ENDLESS
 from selmaint_mp.heuristics.population import first_population

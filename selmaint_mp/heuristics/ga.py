@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from selmaint_mp.arrays import Bools, Floats, Ints, owners
+from selmaint_mp.heuristics.budgeting import affords_restarts, first_start
 from selmaint_mp.heuristics.evaluation import offered, ranking
-from selmaint_mp.heuristics.local_search import affords_restarts, first_start, improve
+from selmaint_mp.heuristics.local_search import improve
 from selmaint_mp.heuristics.neighbourhood import Neighbourhood
 from selmaint_mp.heuristics.parameters import ENDLESS, GA
 from selmaint_mp.heuristics.population import first_population

@@ -5,25 +5,19 @@ import math
 import numpy as np
 
 from selmaint_mp.arrays import Bools, Floats, Ints
+from selmaint_mp.heuristics.budgeting import LEAST_SAMPLE, sample_size
 from selmaint_mp.heuristics.evaluation import evaluated, ranking
 from selmaint_mp.heuristics.neighbourhood import Effects, Neighbourhood, violation
 from selmaint_mp.search import Search
 
 ROUNDING = 1e-12  # a smaller change of a score or a violation is no change
-_EXCHANGED = 70  # moves on each side of a pair, so that a step tries at most 4,900 pairs
+_PAIRED = 70  # moves on each side of a pair, so that a step tries at most 4,900 pairs
 _STEPS_PER_ENTRY = 20  # a descent is bounded, since rounding could let two plans alternate
 _LEAST_SLACK = 0.05  # added to what is left of a resource, so that a full one has a finite weight
 _MAX_SHIFTED = 5000  # entries of a schedule; shifts are evaluated whole, which costs too much above
 _RECORD_AT = 1.05  # times the evaluations at the last record, which suits a logarithmic axis
-_LEAST_SAMPLE = 24  # moves; with fewer, a step's own evaluations outweigh the sample
-_FEWEST_STEPS = 20  # that a budget must allow, however many groups there are
-_MOST_STEPS = 2000  # that a budget is spread over, since each has a fixed cost in time
 _GROUPS_PER_MOVE = 4  # a step changes at most one group in so many, and so skips the poor moves
 _RUN_LENGTHS = 6  # that are tried of a run of moves, where evaluations are scarce
-_TO_BUILD = 8  # evaluations for each entry, which a descent from no action needs to fill the limits
-_LEAST_TO_BUILD = 1000  # evaluations, since a small system takes few moves from each sample
-_TO_REPAIR = 500  # the same where that plan breaks a limit, so that there is no plan on the way
-_RESTARTS = 20  # descents from afar, below which they seldom beat those from near the best plan
 _SHIFT_EVERY = 8  # samples; shifts are tried at least so often, since no move can close a break
 _PAIR_SHARE = 0.25  # of a step's sample, in pairs of moves, of which few gain
 _SAVING_MOVES = 8  # that are looked at to pay for each gaining move
@@ -42,32 +36,6 @@ def improve(near: Neighbourhood, vector: Ints, repair: bool = True, descend: boo
     return near.vector.copy()
 
 
-def first_start(near: Neighbourhood, score: Floats, over: Floats, seeded: bool) -> int:
-    """Return which of some evaluated plans to descend from first: the best, or else the first.
-
-    In a spread of random plans the first has no action. It is the best start, but the slowest.
-    """
-    needed = max(_LEAST_TO_BUILD, (_TO_REPAIR if over[0] > 0 else _TO_BUILD) * len(near.vector))
-    affordable = near.windows == 1 and near.search.clock.evaluations_left >= needed
-    return 0 if affordable and not seeded else int(ranking(score, over)[0])
-
-
-def affords_restarts(search: Search) -> bool:
-    """Whether the budget allows many more descents as long as the first, which has just ended.
-
-    If not, descents are better spent near the best plan, where they are short.
-    """
-    return search.clock.evaluations_left >= _RESTARTS * search.clock.evaluations
-
-
-def sample_size(near: Neighbourhood) -> float:
-    """Return how many neighbours a step evaluates: about one in each group, or all if no budget."""
-    clock = near.search.clock
-    budget = clock.evaluations + clock.evaluations_left
-    by_groups = min(len(near.space.groups) - 1, budget / _FEWEST_STEPS)
-    return max(_LEAST_SAMPLE, by_groups, budget / _MOST_STEPS)
-
-
 class _Descent:
     """First improvement: a step evaluates a sample, and moves on as soon as anything is better.
 
@@ -78,7 +46,7 @@ class _Descent:
         self.near, self.search = near, near.search
         self.sample = sample_size(near)
         self.most_moves = max(1, len(near.space.groups) // _GROUPS_PER_MOVE)
-        self.overdraft = self.most_moves  # gaining moves that the next exchange starts with
+        self.exchanged = self.most_moves  # gaining moves that the next exchange starts with
 
     def run(self, repair: bool, descend: bool) -> None:
         near, idle_windows, clock = self.near, 0, self.search.clock
@@ -131,8 +99,8 @@ class _Descent:
         taken = effects.excess @ weight
         price = effects.score / np.maximum(np.abs(taken), ROUNDING)
         spend = np.where(taken > 0, price, effects.score / ROUNDING)
-        if self.overdraft > 1 or not fits.any():
-            found = self._exchange(effects, self._run(effects, spend, gains, self.overdraft))
+        if self.exchanged > 1 or not fits.any():
+            found = self._exchange(effects, self._run(effects, spend, gains, self.exchanged))
             if len(found):
                 return found
         if len(found := self._best_run(self._run(effects, spend, fits, self.most_moves))):
@@ -155,10 +123,12 @@ class _Descent:
             if enough <= len(saved):
                 run = np.append(spent, saved[: 2 * enough + 1])
                 found = self._best_run(run, len(spent) + enough)
-        self.overdraft = min(2 * len(spent), self.most_moves) if len(found) else -(-len(spent) // 2)
+        doubled, halved = min(2 * len(spent), self.most_moves), math.ceil(len(spent) / 2)
+        self.exchanged = doubled if len(found) else halved
         return found
 
     def _relieving(self, effects: Effects, relief: Floats, count: int) -> Ints:
+        """Return a run of the moves that remove the most violation for their loss of score."""
         price = effects.score / np.maximum(relief, ROUNDING)
         return self._run(
             effects, np.where(effects.score < 0, -relief, price), relief > ROUNDING, count
@@ -174,7 +144,7 @@ class _Descent:
         if len(run) == 0 or (len(run) == 1 and self.near.current[run].all()):
             return run
         lengths = np.arange(shortest, len(run) + 1)
-        tried = max(_RUN_LENGTHS, self.sample / _LEAST_SAMPLE)
+        tried = max(_RUN_LENGTHS, self.sample / LEAST_SAMPLE)
         if len(lengths) > tried:
             places = np.geomspace(1, len(lengths), int(tried)).round().astype(int)
             lengths = lengths[np.unique(places) - 1]
@@ -186,9 +156,7 @@ class _Descent:
 
     @property
     def _pair_side(self) -> int:
-        return int(
-            min(_EXCHANGED, math.sqrt(min(_PAIR_SHARE * self.sample, self.near.plans_at_once)))
-        )
+        return int(min(_PAIRED, math.sqrt(min(_PAIR_SHARE * self.sample, self.near.plans_at_once))))
 
     def _best_pair(self, first: Ints, second: Ints) -> Ints:
         """Return the best pair of moves in different groups, if it improves the plan."""

@@ -1,5 +1,6 @@
 """The plans one move away from the present one, sampled and evaluated incrementally."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -47,9 +48,10 @@ class Neighbourhood:
         self._counts = np.array([moves.size for moves in self._templates])
         self._width = self.space.part(0, np.zeros((1, starts[1]), dtype=int)).shape[1]
         # A group holds a row of totals for each of its moves, and one for itself.
-        self.windows = -(-int((self._counts + 1).sum()) * self._width // _MOST_NUMBERS)
+        self.windows = math.ceil(int((self._counts + 1).sum()) * self._width / _MOST_NUMBERS)
         self.vector: Ints = np.full(len(self.space.sizes), -1)
         self.score, self.excess = np.inf, np.zeros(0)
+        self._totals = np.zeros(self._width)
         self._separable = True  # until a move's effect is seen to depend on another group
         self._open(np.arange(len(self._spans) if self.windows == 1 else 0))
 

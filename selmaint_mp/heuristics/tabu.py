@@ -6,14 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from selmaint_mp.arrays import Bools, Floats, Ints
+from selmaint_mp.heuristics.budgeting import first_start, sample_size
 from selmaint_mp.heuristics.evaluation import offered
-from selmaint_mp.heuristics.local_search import (
-    ROUNDING,
-    first_start,
-    improve,
-    sample_size,
-    smallest,
-)
+from selmaint_mp.heuristics.local_search import ROUNDING, improve, smallest
 from selmaint_mp.heuristics.neighbourhood import Effects, Neighbourhood, violation
 from selmaint_mp.heuristics.parameters import ENDLESS, Tabu
 from selmaint_mp.heuristics.population import spread_plans
