@@ -43,7 +43,7 @@ for name in ("de", "ga"):
 def run(method, **parameters):
     problem = sm.generate("mission", components=16, seed=2)
     too_much = problem.decode(problem.space.sizes - 1)  # so that there is something to repair
-    length = {"iterations": 60 if method == "tabu" else 8}
+    length = {"iterations": {"de": 16, "ga": 8, "tabu": 60}[method]}
     return sm.solve(problem, method, initial=[too_much], parameters=length | parameters)
 
 
