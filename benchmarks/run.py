@@ -7,12 +7,14 @@ from pathlib import Path
 import certificates
 import crews
 import deadlines
+import edits
 import exact
 import experiments
 import harness
 import heuristics
 import load_sharing
 import networks
+import pairs
 import policies
 import schedules
 import special_paths
@@ -28,6 +30,7 @@ SECTIONS = {
         *(exact.families, exact.time_limits, deadlines.deadlines, certificates.certificates),
         *(networks.published_networks, networks.network_solvers, networks.generated_networks),
         *(exact.hard_knapsacks, exact.fronts, special_paths.special_paths),
+        *(edits.edits, edits.edit_loop, pairs.pairs),
         crews.crews_and_setups,
         load_sharing.load_sharing,
         *(schedules.hard_schedules, schedules.edited_schedules),

@@ -20,7 +20,6 @@ from selmaint_mp.models.editing.edits import Edits
 from selmaint_mp.models.editing.points import Decisions
 from selmaint_mp.models.pieces import Model
 from selmaint_mp.rounding import LOSS_RESOLUTION
-from selmaint_mp.spaces.space import Space
 
 _GRACE = 1.0  # seconds for completing a plan that was found just as time ran out
 COARSEST = 100.0  # a model scaled this far above its optimum proves nothing
@@ -113,11 +112,6 @@ class CompletedSpace(EditedSpace):
             decisions = decisions_in(program, scaled.solution())
             if self.assess_with(vector, decisions)[1]:
                 self.witnesses[vector.tobytes()] = decisions
-
-
-def undecided(space: Space) -> float:
-    """Return a bound on the plans that a space could neither accept nor rule out."""
-    return space.undecided if isinstance(space, CompletedSpace) else math.inf
 
 
 def decisions_in(program: Program, values: Floats) -> Decisions:

@@ -12,7 +12,6 @@ from selmaint_mp.arrays import Ints
 from selmaint_mp.errors import TooLargeError
 from selmaint_mp.exact.options import Options
 from selmaint_mp.exact.solvers.adapter import Outcome
-from selmaint_mp.exact.solvers.completion import undecided
 from selmaint_mp.exact.solvers.handover import Handover
 from selmaint_mp.exact.solvers.solver import Solver
 from selmaint_mp.exact.solvers.tightening import Tightening
@@ -87,7 +86,7 @@ def _iterate(
             solver = rerun
             continue
         if not coarse:
-            bound = min(bound, outside, undecided(search.space))
+            bound = min(bound, outside, search.space.undecided)
             # A plan that the evaluator rejected does not show that there is no other.
             if min(bound, search.score) == math.inf and (
                 outcome.infeasible or search.vector is not None
