@@ -139,10 +139,8 @@ class Columns:
 
     def product(self, blocks: Ints) -> Columns:
         """Return one block whose columns are all combinations of some blocks' columns."""
-        picks = (
-            np.indices(np.diff(self.start)[blocks]).reshape(len(blocks), -1).T + self.start[blocks]
-        )
-        return self.sums(picks)
+        picks = np.indices(np.diff(self.start)[blocks].tolist()).reshape(len(blocks), -1)
+        return self.sums(picks.T + self.start[blocks])
 
     def fitting(self, room: Floats) -> Bools:
         """Return which columns pass their block's least by no more than the room in any row."""

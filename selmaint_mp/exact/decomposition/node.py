@@ -75,8 +75,8 @@ class Node:
         """Return each side variable's weighted sum over the rows, and how far off that may be."""
         side = self.form.side
         variable, terms = owners(side.indptr), side.data * weights[side.indices]
-        costs, sizes = (np.bincount(variable, t, len(self.lower)) for t in (terms, np.abs(terms)))
-        return costs, ROUNDING * sizes
+        costs = np.bincount(variable, terms, len(self.lower)).astype(float)
+        return costs, ROUNDING * np.bincount(variable, np.abs(terms), len(self.lower))
 
     def side_terms(self) -> Activity:
         """Return the least and the most of each stored entry of the side variables."""
