@@ -13,6 +13,7 @@ from selmaint_mp.experiments.entrants import Entrant
 from selmaint_mp.experiments.library import new_records, traits
 from selmaint_mp.results import OPTIMAL_GAP, Result, Rows, Status
 from selmaint_mp.tables.cells import Row
+from selmaint_mp.tables.grouping import OWN_GAP
 
 _NO_PLAN = 2.0  # the gap of a run without a plan, in a test; any plan's is at most 1
 
@@ -80,10 +81,7 @@ def tabulate(contests: Sequence[Contest], target: float) -> tuple[dict[str, Rows
     if any(is_simulated(result) for contest in contests for result in contest.results):
         notes.append("Some objectives are simulated means; each result has its interval.")
     if any(_distinct_gaps(run) for run in runs):
-        notes.append(
-            "The own gap is a run's distance to the bound that it proved or claimed itself. The "
-            "gap is to the best proven bound, which may come from another run."
-        )
+        notes.append(OWN_GAP)
     if models and len(contests) > 1:
         notes.append(formulations.MEANS)
     return {name: rows for name, rows in tables.items() if rows} or {"methods": []}, notes

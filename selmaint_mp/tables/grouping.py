@@ -7,9 +7,13 @@ from selmaint_mp.errors import InputError, choices
 from selmaint_mp.tables.cells import Row, Rows, cell, columns, is_number
 
 _NO_PLAN = 1.0  # the gap of a run without a plan. No plan's gap is larger
+OWN_GAP = (
+    "The own gap is a run's distance to the bound that it proved or claimed itself. The gap is to "
+    "the best proven bound, which may come from another run."
+)
 
 
-def check_keys(keys: Sequence[str], instances: Rows) -> None:
+def _check_keys(keys: Sequence[str], instances: Rows) -> None:
     known = columns([{"instance": None}, *instances])
     for key in keys:
         if key not in known:
@@ -18,7 +22,7 @@ def check_keys(keys: Sequence[str], instances: Rows) -> None:
 
 def grouped(runs: Rows, instances: Rows, keys: Sequence[str]) -> Rows:
     """Return a row for each method on each group of instances that agree in the keys."""
-    check_keys(keys, instances)
+    _check_keys(keys, instances)
     traits = {row["instance"]: row for row in instances}
     groups: dict[tuple[object, ...], dict[str, Rows]] = {}
     for run in runs:
@@ -72,9 +76,9 @@ def _method_row(runs: Rows) -> Row:
 def grouping_notes(rows: Rows, target: float) -> list[str]:
     notes = [
         "Gaps and seconds are means over a group's runs, and a run without a plan counts with a "
-        "gap of 100%. A gap is to the best bound known, and the hit rate is the share of runs "
+        "gap of 100%. The hit rate is the share of runs "
         f"with a gap of at most {cell(float(target), 'gap')}."
     ]
     if "own_gap" in columns(rows):
-        notes.append("The own gap is to the bound that the run itself proved or reported.")
+        notes.append(OWN_GAP)
     return notes
