@@ -179,7 +179,9 @@ class Result(Record):
     statistics: dict[str, Json] = field(default_factory=dict, repr=False)
     edits: list[str] = field(default_factory=list, repr=False)
     constraints: Rows = field(default_factory=list, repr=False)
-    """The edits in full, where all are linear constraints that a certificate can hold."""
+    """The edits in full, where all are added linear constraints."""
+    edited_model: dict[str, Json] | None = field(default=None, repr=False)
+    """The objective, variables and rules of a model that has other linear edits."""
     values: dict[str, float | None] = field(default_factory=dict, repr=False)
 
 
@@ -259,7 +261,7 @@ def is_reliability(result: Result) -> bool:
 class Certificate(Record):
     """A plan with a proof. `solver_bound` is what the search reported, and is no part of it."""
 
-    FORMAT: ClassVar[int] = 2
+    FORMAT: ClassVar[int] = 3
 
     objective: float | None
     proved_bound: float | None
@@ -272,6 +274,8 @@ class Certificate(Record):
     proof: dict[str, Json] = field(repr=False)
     references: Rows = field(repr=False)
     constraints: Rows = field(default_factory=list, repr=False)
+    edited_model: dict[str, Json] | None = field(default=None, repr=False)
+    variables: dict[str, float] = field(default_factory=dict, repr=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -289,6 +293,8 @@ class Verification(Record):
     notes: list[str]
     constraints: list[str] = field(default_factory=list)
     """What was added to the instance. Every claim is about the plans that meet these."""
+    edited_model: list[str] = field(default_factory=list)
+    """The model that every claim is about, if its rules replace the limits of the instance."""
     details: dict[str, Rows] = field(default_factory=dict, repr=False)
     """For a campaign, the numbers that are wrong and what was checked on each instance."""
 

@@ -84,7 +84,8 @@ class Search:
         self.notes: list[str] = []
         self.details: dict[str, Rows] = {}
         self.edits: list[str] = []  # of the model whose space this is
-        self.constraints: Rows = []  # those edits as data, if a proof can hold all
+        self.constraints: Rows = []  # those edits as data, if all are added constraints
+        self.edited_model: dict[str, Json] | None = None  # or else the whole model, if it is linear
         self.values: dict[str, float | None] = {}
         self.statistics: dict[str, Json] = {}
 

@@ -25,7 +25,9 @@ def _to_certify(
     if path and isinstance(stored, dict) and isinstance(stored.get("format"), int):
         if stored.get("edits") and not actions:
             return load_result(path)
-        if (stored.get("edits") or stored.get("constraints")) and not has_model:
+        if (
+            stored.get("edits") or stored.get("constraints") or stored.get("edited_model")
+        ) and not has_model:
             raise unknown_edits([f"see {path}"])
     return arguments.plan(problem, path, actions) if path or actions else None
 
@@ -40,7 +42,7 @@ Examples:
 @arguments.plan_flags
 @click.option("--output", required=True, metavar="FILE", help="Where the certificate goes.")
 @click.option("--time-limit", type=float, metavar="SECONDS", help="Then keep a weaker bound. [120]")
-@click.option("--model", metavar="FILE.py:FUNCTION", help="Hold the constraints that this adds.")
+@click.option("--model", metavar="FILE.py:FUNCTION", help="Certify the model as this edits it.")
 @arguments.as_json
 def certify(
     source: arguments.Source,
@@ -104,6 +106,9 @@ def verify(file: str, time_limit: float | None, tables: tuple[str, ...], as_json
     elif found.valid:
         head = {"valid": True, "proved_status": found.status, "objective": found.objective}
         notes = ["The solver bound is the search's word, and is not checked.", *found.notes]
+        if found.edited_model:
+            notes += ["The claims are about this model, in place of the instance's limits:"]
+            notes += found.edited_model
         if found.constraints:
             notes += ["The claims are about the plans that also meet:", *found.constraints]
         display.facts(head | display.claims(found) | {"seconds": found.seconds}, notes)

@@ -89,11 +89,12 @@ class _Referee:
         seconds = None if math.isinf(self.clock.remaining) else max(self.clock.remaining, 1e-3)
         proof, data = verify(path, time_limit=seconds), read_json(path)
         problem, reason = self.campaign.problems[name], proof.reason
-        if data.get("constraints") and data["plan"]:  # a model fixes the number of missions
+        is_edited = data.get("constraints") or data.get("edited_model")
+        if is_edited and data["plan"]:  # a model fixes the number of missions
             problem = problem.for_plan(data["plan"])
         if parse(data["instance"], str(path)) != problem:
             reason = "it is for another instance"
-        elif data.get("constraints") and not self.campaign.model:
+        elif is_edited and not self.campaign.model:
             reason = "it adds constraints that the campaign does not have"
         if reason:
             self.report(path, name, [Fault("the certificate", "valid", f"not ({reason})")])
@@ -101,7 +102,9 @@ class _Referee:
         if proof.constraints:
             listed = "; ".join(proof.constraints[:5]) + "; ..." * (len(proof.constraints) > 5)
             self.notes.append(f"The claims on {name} are about the plans that also meet {listed}.")
-        return proof, {"references": [], "constraints": []} | data
+        if proof.edited_model:
+            self.notes.append(f"The claims on {name} are about the edited model in {path.name}.")
+        return proof, {"references": [], "constraints": [], "edited_model": None} | data
 
     def check_tables(self, path: Path, study: Study) -> None:
         """Hold the tables of a saved study to those that follow from the stored runs."""
@@ -136,10 +139,11 @@ def _faults(
     if proof is None or outcome.result is None or outcome.entrant.foreign:
         return audit.faults_of(problem, outcome)
     # The run must have answered the certificate's question, whatever it says of its own model.
-    rows = certificate["constraints"]
-    result = replace(outcome.result, constraints=rows, edits=proof.constraints)
+    rows, edits = certificate["constraints"], proof.constraints or proof.edited_model
+    result = replace(outcome.result, constraints=rows, edits=edits)
+    goal = Goal.of(result if proof.edited_model else None, problem.objective_name)
     faults = audit.faults_of(problem, replace(outcome, result=result))
-    return faults or audit.refuted(Goal.of(None, problem.objective_name), proof.objective, result)
+    return faults or audit.refuted(goal, proof.objective, result)
 
 
 def _certified_bounds(contest: Contest, proof: Verification | None, certificate: Raw) -> list[bool]:
@@ -153,6 +157,8 @@ def _certified_bounds(contest: Contest, proof: Verification | None, certificate:
         return short is not None and short <= OPTIMAL_GAP
 
     def same_question(result: Result) -> bool:
+        if certificate.get("edited_model"):
+            return result.edited_model == certificate["edited_model"]
         constraints = certificate.get("constraints", [])
         return not audit.has_other_edits(result) and result.constraints == constraints
 

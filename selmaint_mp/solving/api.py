@@ -300,5 +300,6 @@ def _result(problem: Problem, search: Search, options: Options) -> Result:
         seconds=clock.elapsed,
         edits=search.edits,
         constraints=search.constraints,
+        edited_model=search.edited_model,
         values=search.values,
     )

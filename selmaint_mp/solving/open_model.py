@@ -18,7 +18,6 @@ from selmaint_mp.exact.solvers.completion import CompletedSpace
 from selmaint_mp.exact.solvers.cut_loop import descend, solve_model
 from selmaint_mp.exact.solvers.handover import Handover
 from selmaint_mp.exact.strategy import Strategy
-from selmaint_mp.models.editing.added import constraints_in
 from selmaint_mp.models.editing.edits import Edits, listed
 from selmaint_mp.models.editing.parts import components_of, with_functions_as_disjunctions
 from selmaint_mp.models.editing.points import Point
@@ -26,6 +25,7 @@ from selmaint_mp.models.pieces import Item, Model, reference_of
 from selmaint_mp.results import Goal
 from selmaint_mp.search import Search, Verdict
 from selmaint_mp.solving import methods
+from selmaint_mp.solving.stored_edits import edits_of
 from selmaint_mp.spaces.space import DEAD, Space
 
 _INSTANCE_SHARE, _INSTANCE_SECONDS = 0.2, 30.0  # for the unedited optimum, as a start
@@ -46,8 +46,10 @@ class OpenModel:
 
     def solve(self, search: Search, starts: list[Ints]) -> None:
         search.edits = self.edits.names
-        with suppress(InputError):  # other edits can be solved, though not certified
-            search.constraints = [own.model_dump(mode="json") for own in constraints_in(self.edits)]
+        with suppress(InputError):  # nonlinear edits can be solved, though not certified
+            _, constraints, edited = edits_of(self.model, self.edits)
+            search.constraints = [constraint.model_dump(mode="json") for constraint in constraints]
+            search.edited_model = edited and edited.model_dump(mode="json")
         search.statistics["formulation"] = self.reference.formulation
         if not self._edited.own_objective:
             goal = Goal(self.edits.objective.name, maximised=self._edited.sign < 0)

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -10,11 +11,13 @@ from hypothesis import strategies as st
 from oracles import FAMILIES, mission, option, random_mission
 
 import selmaint_mp as sm
-from selmaint_mp.certificates.checker.arguments import Split, Tree
 from selmaint_mp.certificates.checker.arithmetic import Unproved
 from selmaint_mp.certificates.checker.claim import Argument, Claim
-from selmaint_mp.certificates.checker.question import Question, Row, only
-from selmaint_mp.certificates.provers.patterns import priced, settled
+from selmaint_mp.certificates.checker.format2.arguments import Split, Tree
+from selmaint_mp.certificates.checker.format2.crews import only
+from selmaint_mp.certificates.checker.format2.ranges import fixed, range_of
+from selmaint_mp.certificates.checker.question import Question, Row
+from selmaint_mp.certificates.provers.patterns import priced
 from selmaint_mp.clock import Clock
 from selmaint_mp.spaces.space import DEAD
 
@@ -26,7 +29,7 @@ class Misses(Argument):
     y: float
 
     def check(self, claim, clock):
-        (left, right), (low, high) = claim.range_of("x"), claim.range_of("y")
+        (left, right), (low, high) = range_of(claim, "x"), range_of(claim, "y")
         if left <= self.x <= right and low <= self.y <= high:
             raise Unproved("the point is here")
         return 1
@@ -47,7 +50,7 @@ def test_each_leaf_gets_the_ranges_of_its_branch():
 
     class Notes(Argument):
         def check(self, claim, clock):
-            seen.append((claim.fixed("crew"), claim.range_of("sum", 0, 9)))
+            seen.append((fixed(claim, "crew"), range_of(claim, "sum", 0, 9)))
             return 1
 
     nodes = [Split(on="crew", at=0.5), Notes(), Split(on="sum", at=3), Notes(), Notes()]
@@ -57,6 +60,12 @@ def test_each_leaf_gets_the_ranges_of_its_branch():
 
 def all_plans(table):
     return np.array(list(itertools.product(*map(range, table.sizes))))
+
+
+def settled(argument, question, clock):
+    with suppress(Unproved):
+        return argument.refute(question, clock)
+    return None
 
 
 def is_proved(question):

@@ -20,6 +20,7 @@ from selmaint_mp.certificates.checker.cases import check_argument
 from selmaint_mp.certificates.checker.claim import Claim
 from selmaint_mp.certificates.checker.paths import PathProof
 from selmaint_mp.certificates.checker.question import question_of
+from selmaint_mp.certificates.checker.statement import Statement
 from selmaint_mp.certificates.provers.patterns import priced
 from selmaint_mp.certificates.provers.registry import prover_for
 from selmaint_mp.clock import Clock
@@ -167,7 +168,7 @@ def test_the_command(cli, coal, tmp_path):
     for content, code, words in [
         (json.dumps(coal | {"objective": 0.99}), 1, "objective is stated"),
         (text[: len(text) // 2], 2, "not valid JSON"),
-        (json.dumps(coal | {"format": 3}), 2, "format"),
+        (json.dumps(coal | {"format": 4}), 2, "format"),
         (json.dumps(coal | {"proof": []}), 2, "proof"),
         (text.replace('"work": ', '"work": 99999999'), 2, "work"),
         ("[" * 5000, 2, "nested"),
@@ -216,7 +217,7 @@ def test_the_proved_bound_meets_the_exhaustive_optimum_and_never_passes_it(kind,
     certificate = sm.certify(problem)
     assert sm.verify(stored(certificate)).status == ("infeasible" if best is None else "optimal")
     for goal in () if best is None or math.isinf(best) else (best * (1 + 1e-7) + 1e-200, math.inf):
-        prover = prover_for(problem.space, goal, [])
+        prover = prover_for(Statement(problem), goal, [])
         for stage in (prover.start, prover.root, lambda clock, p=prover: p.reach(p.goal, clock)):
             stage(Clock(20))
         assert prover.proved <= best

@@ -14,7 +14,7 @@ from pyomo.gdp import Disjunction
 from pytest import approx
 
 import selmaint_mp as sm
-from selmaint_mp.certificates.checker.constraints import sides_of
+from selmaint_mp.certificates.checker.statement import Statement
 from selmaint_mp.certificates.provers.registry import prover_for
 from selmaint_mp.clock import Clock
 from selmaint_mp.models.editing.added import constraints_in
@@ -60,11 +60,11 @@ def proved_and_no_more(kind, seed, noise):
     edited = EditedSpace(model)
     meets = (edited.measure(edited.point(plans))[:, 1:] <= 0).all(axis=1)
     scores = [space.assess(plan)[0] for plan in plans[meets]]
-    best, sides = min(scores, default=math.inf), sides_of(problem, constraints_in(edited.edits))
+    best, added = min(scores, default=math.inf), constraints_in(edited.edits)
     if scores and math.isinf(best):
         return
     for goal, true in [(best * (1 - 1e-7), True), (best * (1 + 1e-7) + 1e-200, not scores)]:
-        prover = prover_for(space, goal, [plans[0]], sides)
+        prover = prover_for(Statement(problem, added), goal, [plans[0]])
         prover.start(Clock())
         prover.root(Clock())
         assert prover.reach(goal, Clock()) == true
@@ -124,29 +124,74 @@ def test_a_stored_result_keeps_its_constraints(cli, tmp_path):
         sm.certify(problem, result, model=model)
 
 
-def own_variable(model, name):
-    model.add_component(name, pyo.Var())
-    model.mine = pyo.Constraint(expr=model.component(name) >= model.loss)
+def bought_time(problem):
+    model = sm.build_model(problem)
+    model.overtime = pyo.Var(bounds=(0, 50))
+    model.limit["time"] = model.use["time"] <= 4 + model.overtime
+    model.either = Disjunction(expr=[[model.use["cost"] <= 20], [model.overtime <= 1]])
+    model.objective.deactivate()
+    model.profit = pyo.Objective(expr=10 - 50 * model.loss - model.overtime, sense=pyo.maximize)
+    return model
 
 
-EDITS = {
-    r"available\[cost\]": lambda m: m.available["cost"].set_value(3),
-    r"limit\[time\]": lambda m: m.limit["time"].deactivate(),
-    r"choose\[C2,replace\]": lambda m: m.choose["C2", "replace"].fix(0),
-    "second": lambda m: m.add_component("second", pyo.Objective(expr=m.loss)),
-    "mine is not linear": lambda m: m.add_component("mine", pyo.Constraint(expr=m.loss**2 <= 1)),
-    "mine uses spare": lambda m: own_variable(m, "spare"),
-    "mine uses shutdowns": lambda m: own_variable(m, "shutdowns"),
-    "either": lambda m: m.add_component(
-        "either", Disjunction(expr=[[m.use["cost"] <= 1], [m.use["time"] <= 1]])
+@pytest.fixture(scope="module")
+def profit():
+    problem = sm.load("pandey-imperfect")
+    return problem, sm.solve(problem, model=bought_time)
+
+
+def test_a_whole_model_is_stored_proved_and_shown(profit, cli, tmp_path):
+    sm.save(profit[1], tmp_path / "result.json")
+    assert cli("certify", "pandey-imperfect", "result.json", "--output", "c.json").code == 0
+    checked = sm.verify(tmp_path / "c.json")
+    assert (checked.status, checked.objective) == ("optimal", approx(profit[1].objective))
+    assert checked.objective < checked.proved_bound
+    assert checked.edited_model[0] == "maximise profit: - 50 loss - overtime + 10"
+    assert "limit[time]: use[time] - overtime <= 4" in cli("verify", "c.json").out
+
+
+def test_any_plan_gets_the_best_values_of_the_variables(profit):
+    problem, best = profit
+    plan = {"C2": "replace"}
+    found, checked = (
+        sm.evaluate(problem, plan),
+        sm.verify(sm.certify(problem, plan, model=bought_time)),
+    )
+    extra = max(found.metrics["time"] - 4, 0)
+    assert checked.objective == approx(10 + 50 * math.log(found.objective) - extra)
+    assert checked.proved_bound == approx(best.objective, rel=2e-6)
+
+
+def rule(certificate, name):
+    return next(rule for rule in certificate["edited_model"]["rules"] if rule["name"] == name)
+
+
+ALTERATIONS = {
+    "no model": lambda c: c.update(edited_model=None),
+    "a lifted rule": lambda c: rule(c, "limit[time]").update(at_most=40.0),
+    "a rule that may be off": lambda c: rule(c, "limit[time]").update(when="overtime"),
+    "another sense": lambda c: c["edited_model"]["objective"].update(maximised=False),
+    "a better constant": lambda c: c["edited_model"]["objective"].update(constant=11.0),
+    "unpaid overtime": lambda c: c["variables"].update(overtime=-1.0),
+    "no values": lambda c: c["variables"].clear(),
+    "half a binary": lambda c: c["variables"].update(dict.fromkeys(list(c["variables"])[1:], 0.5)),
+    "the argument for the instance": lambda c: c["proof"].update(
+        cases=sm.certify(sm.load(c["instance"])).proof["cases"]
     ),
 }
 
 
-@pytest.mark.parametrize("name", EDITS)
-def test_any_other_edit_is_refused_by_name(name):
+@pytest.mark.parametrize("alter", ALTERATIONS.values(), ids=ALTERATIONS)
+def test_an_altered_model_is_not_valid(profit, alter):
+    certificate = json.loads(json.dumps(sm.certify(*profit).to_dict()))
+    alter(certificate)
+    assert not sm.verify(certificate).valid
+
+
+def test_only_a_nonlinear_edit_is_refused_and_before_the_solve(monkeypatch):
     problem = sm.load("pandey-imperfect")
     model = one_replacement(problem)
-    EDITS[name](model)
-    with pytest.raises(sm.InputError, match=name):
+    model.mine = pyo.Constraint(expr=model.loss**2 <= 1)
+    monkeypatch.delattr("selmaint_mp.certificates.make.solve")
+    with pytest.raises(sm.InputError, match="mine is not linear"):
         sm.certify(problem, model=model)

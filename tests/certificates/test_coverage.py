@@ -1,9 +1,12 @@
 """A field or a space that no argument was written for is refused by name."""
 
+from types import SimpleNamespace
+
 import pytest
 
 import selmaint_mp as sm
 from selmaint_mp.certificates.checker import coverage
+from selmaint_mp.certificates.checker.statement import Statement
 from selmaint_mp.certificates.provers.registry import prover_for
 from selmaint_mp.spaces.table import Table
 
@@ -48,4 +51,4 @@ def test_a_new_space_is_refused():
         pass
 
     with pytest.raises(sm.InputError, match="Tied"):
-        prover_for(Tied.__new__(Tied), 1.0, [])
+        prover_for(Statement(SimpleNamespace(space=Tied.__new__(Tied))), 1.0, [])

@@ -11,16 +11,17 @@ from selmaint_mp.certificates.checker.arithmetic import Unproved
 from selmaint_mp.certificates.checker.cases import check_argument
 from selmaint_mp.certificates.checker.claim import MAX_WORK, Claim
 from selmaint_mp.certificates.checker.networks import DiagramProof
-from selmaint_mp.certificates.provers import networks
+from selmaint_mp.certificates.checker.statement import Statement
+from selmaint_mp.certificates.provers import networks, registry
 from selmaint_mp.clock import Clock
 from selmaint_mp.spaces.network_table import NetworkTable
 
 SEEDS = range(30)
 
 
-@pytest.fixture(params=["diagram", "listed networks"])
+@pytest.fixture(params=["diagram", "decomposition"])
 def kind(request, monkeypatch):
-    monkeypatch.setattr(networks, "is_one_mesh", lambda _: request.param == "diagram")
+    monkeypatch.setattr(registry, "is_one_mesh", lambda _: request.param == "diagram")
     return request.param
 
 
@@ -45,29 +46,23 @@ def test_the_optimum_is_certified(kind):
 
 
 def altered(argument, rng):
-    if isinstance(argument, DiagramProof):
-        budgets = np.array(argument.budgets)
-        changes = {
-            "order": tuple(rng.permutation(argument.order).tolist()),
-            "budgets": (budgets * rng.lognormal(0, 3, budgets.shape) * rng.integers(2)).tolist(),
-            "steps": int(rng.choice([1, 2, 7, 100])),
-        }
-        return argument.model_copy(update=changes)
-    inner = argument.in_series
-    prices = np.array(inner.prices) * rng.lognormal(0, 1, np.shape(inner.prices))
-    floors = np.array(inner.floors) * rng.lognormal(0, 0.2, len(inner.floors))
-    changed = inner.model_copy(update={"prices": prices.tolist(), "floors": floors.tolist()})
-    return argument.model_copy(update={"in_series": changed})
+    budgets = np.array(argument.budgets)
+    changes = {
+        "order": tuple(rng.permutation(argument.order).tolist()),
+        "budgets": (budgets * rng.lognormal(0, 3, budgets.shape) * rng.integers(2)).tolist(),
+        "steps": int(rng.choice([1, 2, 7, 100])),
+    }
+    return argument.model_copy(update=changes)
 
 
-def test_no_altered_argument_proves_a_false_claim(kind):
+def test_no_altered_diagram_proves_a_false_claim():
     rng, tried = np.random.default_rng(0), 0
     for problem, best in networks_with_optima(SEEDS):
         if best is None:
             continue
         for target in (best * (1 + 1e-11) + 1e-200, best + 800, math.inf):
             claim = Claim(problem.space, target)
-            prover = networks.NetworkProver(problem.space, target, [0 * problem.space.sizes])
+            prover = networks.MeshProver(Statement(problem), target, [0 * problem.space.sizes])
             honest = prover.argue(claim, Clock())
             for argument in (honest, *(altered(honest, rng) for _ in range(3))):
                 tried += 1

@@ -16,6 +16,7 @@ from selmaint_mp.certificates.checker.claim import MAX_WORK, Claim
 from selmaint_mp.certificates.checker.effort import Exhausted
 from selmaint_mp.certificates.checker.paths import PathProof
 from selmaint_mp.certificates.checker.shutdowns import ShutdownProof
+from selmaint_mp.certificates.checker.statement import Statement
 from selmaint_mp.certificates.provers.registry import prover_for
 from selmaint_mp.clock import Clock
 from selmaint_mp.exact.strategy import Strategy
@@ -50,14 +51,15 @@ def forged_proofs_fail(seed, objective, how, noise):
         for field in ("maintenance_cost", "replacement_cost", "premium"):
             component["scenarios"][0][field] = component[field] * rng.choice([0, 0.5, 1, 2])
     try:
-        space = Strategy.of(sm.load(data)).prepared().space
+        problem = Strategy.of(sm.load(data)).prepared()
+        space = problem.space
     except sm.InputError:  # a regret relative to 0
         return False
     scores, violations = space.evaluate(np.indices(space.sizes).reshape(len(space.sizes), -1).T)
     if not (violations == 0).any():
         return False
     best = scores[violations == 0].min()
-    prover = prover_for(space, best * (1 - 1e-7) or 1.0, [np.zeros_like(space.sizes)])
+    prover = prover_for(Statement(problem), best * (1 - 1e-7) or 1.0, [np.zeros_like(space.sizes)])
     prover.root(Clock())
     assert prover.proved < best or prover.proved == 0
     honest = np.array(prover.argue(Claim(space, best), Clock()).prices)

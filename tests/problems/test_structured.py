@@ -77,9 +77,8 @@ def test_the_benefit_rule_weighs_the_structure():
 @pytest.mark.parametrize("make", MAKERS)
 def test_whatever_needs_a_series_refuses_by_name(make):
     problem = sm.load(make(1))
-    for use in (lambda: sm.solve(problem, formulation="patterns"), lambda: sm.certify(problem)):
-        with pytest.raises(sm.InputError, match="structure"):
-            use()
+    with pytest.raises(sm.InputError, match="structure"):
+        sm.solve(problem, formulation="patterns")
 
 
 @pytest.mark.parametrize("make", MAKERS)

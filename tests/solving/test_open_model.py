@@ -153,10 +153,9 @@ def test_the_result_carries_the_users_values_and_names_the_edits(tmp_path, cli):
 
     sm.save(result, tmp_path / "result.json")
     sm.save(six(), tmp_path / "six.json")
-    with pytest.raises(sm.InputError, match=r"available\[cost\]"):
-        sm.certify(six(), sm.load_result(tmp_path / "result.json"))
-    run = cli("certify", "six.json", "result.json", "--output", "proof.json")
-    assert run.code == 2 and "edited model" in run.err
+    assert cli("certify", "six.json", "result.json", "--output", "proof.json").code == 0
+    checked = sm.verify(tmp_path / "proof.json")
+    assert (checked.status, checked.objective) == ("optimal", pytest.approx(result.objective))
 
 
 def test_use_can_be_extended():

@@ -27,6 +27,15 @@ def up(result: Value) -> Value:
     return result + abs(result) * _STEP
 
 
+def lowered(values: Floats, share: float) -> Floats:
+    """Return numbers that are lower by a share of their size. Infinite ones stay as they are."""
+    return np.minimum(values * (1 - share), values * (1 + share))
+
+
+def raised(values: Floats, share: float) -> Floats:
+    return -lowered(-values, share)
+
+
 def sum_down(values: Iterable[float]) -> float:
     return down(math.fsum(values))
 

@@ -17,6 +17,7 @@ from selmaint_mp.spaces.space import DEAD, Space
 from selmaint_mp.spaces.table import Table
 
 _SLACK = 2 * TOLERANCE  # of each term: what a model allows for rounding, and as much for our own
+_MOST_CONSTRAINTS = 200  # each is a column beside every option
 
 _Name = tuple[str | int, ...]  # a quantity, followed by its index
 
@@ -147,9 +148,10 @@ def sides_of(problem: Problem, constraints: Sequence[Constraint]) -> tuple[Side,
     networked = isinstance(problem.space, Schedule) and not problem.space.in_series
     if networked or type(problem.space) not in (Table, Schedule, Scenarios):
         raise InputError(
-            f"{constraints[0].name}: a certificate holds added constraints only where the "
-            "subsystems are in series and are tied by nothing but plain limits"
+            f"{constraints[0].name}: only the argument decomposition can hold this constraint"
         )
+    if len(constraints) > _MOST_CONSTRAINTS:
+        raise InputError(f"model: has more than {_MOST_CONSTRAINTS} added constraints")
     reader = _Reader(problem)
     return tuple(
         reader.side(own, sign, limit)

@@ -14,25 +14,25 @@ from pydantic import BaseModel
 from selmaint_mp.errors import InputError
 from selmaint_mp.problems.base import Problem
 
-_HOME = "selmaint_mp.problems."
+_HOME = ("selmaint_mp.problems.", "selmaint_mp.features.")
 _HEADING = "format problem name source assumed objective imperfect "
 _LIFE = "name shape scale life age "
 
-# By the folder or module in `problems`, and then the class.
+# By the folder or module in `problems` or `features`, and then the class.
 COVERED = {
     "crews.Crew": "name time pace hire rate components",
-    "crews.Setup": "name components use",
+    "setups.Setup": "name components use",
     "fields.TimeLimit": "time",
     "life_field.Life": "distribution shape scale rate mean mu sigma location name parameters "
     "failures censored ages survival",
-    "random_fields.Level": "level probability",
-    "random_fields.Length": "level probability",
-    "random_fields.LikeALife": "levels distribution shape scale rate mean mu sigma location name "
+    "random_mission.Level": "level probability",
+    "random_mission.Length": "level probability",
+    "random_mission.LikeALife": "levels distribution shape scale rate mean mu sigma location name "
     "parameters",
-    "random_fields.Normal": "levels distribution mean deviation",
-    "random_fields.Bounded": "levels distribution low mode high",
-    "structure_field.StructureField": "series parallel k of paths links source sink",
-    "structure_field.Group": "series parallel k of",
+    "random_mission.Normal": "levels distribution mean deviation",
+    "random_mission.Bounded": "levels distribution low mode high",
+    "structure.StructureField": "series parallel k of paths links source sink",
+    "structure.Group": "series parallel k of",
     "mission.Mission": _HEADING + "limits min_reliability mission_length survival effect p "
     "hazard_exponent coupling coupling_frozen subsystems structure confidence limit_deviation "
     "crews setups",
@@ -47,7 +47,7 @@ COVERED = {
     "multistate.Component": "name capacities rates state fixed replacement deviation actions",
     "multistate.Lift": "state use deviation",
     "horizon.Horizon": _HEADING + "operating_time missions max_missions limits min_reliability "
-    "shutdown_cost p hazard_exponent characteristic_constant subsystems",
+    "shutdown_cost p hazard_exponent characteristic_constant subsystems structure",
     "horizon.Subsystem": "name components",
     "horizon.Component": _LIFE + "p failure_cost fixed actions",
     "horizon.Use": "cost time",
@@ -60,7 +60,7 @@ COVERED = {
     "opportunity.Component": _LIFE + "working replace_cost replace_time repair_cost repair_time "
     "restoration corrective affects_quality failure_cost",
     "spares.Spares": _HEADING + "lifetime period decisions initial_reliability min_reliability "
-    "min_component_reliability discount components",
+    "min_component_reliability discount components structure",
     "spares.Component": "name shape scale preventive_cost corrective_cost holding_cost "
     "shortage_cost lead_time imperfect_cost improvement",
     "robust.Robust": _HEADING + "robustness scenario weights exponent limits min_reliability "

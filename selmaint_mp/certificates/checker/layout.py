@@ -1,14 +1,13 @@
 """The fields of a certificate. Nothing here is believed: it only has to be well formed."""
 
-from typing import Annotated
-
 from pydantic import Field
 
 from selmaint_mp.certificates.checker.arguments import AnyArgument
-from selmaint_mp.certificates.checker.claim import MAX_WORK
-from selmaint_mp.problems.constraints import MAX_CONSTRAINTS, Constraint
+from selmaint_mp.problems.constraints import MAX_CONSTRAINTS, Constraint, EditedModel
 from selmaint_mp.problems.fields import Data, Number, Text
 from selmaint_mp.untyped import Json
+
+MAX_CASES, MAX_REFERENCES = 100, 60
 
 
 class Case(Data):
@@ -19,8 +18,8 @@ class Case(Data):
 class Proof(Data):
     """The claim is that no feasible plan scores `score` or less; if that is null, none exists."""
 
-    score: Annotated[Number, Field(ge=0)] | None
-    cases: tuple[Case, ...] = Field(max_length=100)
+    score: Number | None
+    cases: tuple[Case, ...] = Field(max_length=MAX_CASES)
 
 
 class Reference(Data):
@@ -36,23 +35,18 @@ class Layout(Data):
     format: int
     instance: dict[str, Json]
     constraints: tuple[Constraint, ...] = Field((), max_length=MAX_CONSTRAINTS)
+    edited_model: EditedModel | None = None
     plan: dict[str, Json] | None
+    variables: dict[Text, Number] = Field(default_factory=dict, description="Their values")
     objective: Number | None
     proved_bound: Number | None
     proved_gap: Number | None
     solver_bound: Number | None = Field(None, description="A solver's word, which is not checked")
     proof: Proof
-    references: tuple[Reference, ...] = Field((), max_length=60)
+    references: tuple[Reference, ...] = Field((), max_length=MAX_REFERENCES)
     versions: dict[Text, Text] = Field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
     @property
     def proof_to_check(self) -> Proof:
-        """The work that format 1 states is for another order of checking, so it sets no limit."""
-        if self.format > 1:
-            return self.proof
-        cases = [
-            Case(missions=own.missions, argument=own.argument.needing(MAX_WORK))
-            for own in self.proof.cases
-        ]
-        return Proof(score=self.proof.score, cases=tuple(cases))
+        return self.proof

@@ -45,7 +45,7 @@ class PathProof(Argument):
         if type(space) is Scenarios:
             level = space.level_for(target)
             holds = scenario_bound(space, level, self, clock) > up(level)
-        elif type(space) is Schedule and space.in_series:
+        elif type(space) is Schedule:
             costs = math.isfinite(target) and not space.by_time
             bound = schedule_bound(within_time(space, target), costs, self, clock)
             holds = space.hopeless or bound > (target if costs else 0.0)
@@ -82,7 +82,7 @@ def schedule_bound(schedule: Schedule, costs: bool, proof: PathProof, clock: Clo
     """Return a bound on the cost, or without `costs` on 0, which shows infeasibility if above 0.
 
     The prices are for each break's time, each period's loss, and then the slope of a tangent to
-    the loss in each period for each subsystem of several components.
+    the loss in each period for each subsystem of several components. A network's loss counts as 0.
     """
     n, sizes = schedule.periods, np.diff(schedule.members).tolist()
     count = 2 + sum(size > 1 for size in sizes)
@@ -103,9 +103,11 @@ def schedule_bound(schedule: Schedule, costs: bool, proof: PathProof, clock: Clo
         return np.where(schedule.allows(i, action, hazard), found, _BARRED)
 
     tangents = iter(prices[2:])
-    for first, size in zip(schedule.members.tolist(), sizes, strict=False):
+    for s, (first, size) in enumerate(zip(schedule.members.tolist(), sizes, strict=False)):
         slopes = next(tangents) if size > 1 else None
-        if slopes is not None:
+        if s in schedule.structure.networked:
+            slopes = np.zeros(n)
+        elif slopes is not None:
             terms += tangent_gap(prices[1], slopes, SURE)[0].tolist()
         for i in range(first, first + size):
             own = partial(weigh, i, slopes)

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import copy
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from selmaint_mp.arrays import Bools, Floats, Ints, least, offsets, owners
+from selmaint_mp.arrays import Floats, Ints, least, offsets, owners
 from selmaint_mp.certificates.checker.arithmetic import Unproved, dot_down, down, sum_down, up
 from selmaint_mp.certificates.checker.claim import Claim
 from selmaint_mp.reliability.blocks import Block, Capacity
@@ -116,18 +115,6 @@ class Question:
         most = losses if exact else np.full_like(losses, DEAD)
         by_loss = down(dot_down(losses, raising) + dot_down(-most, lowering))
         return np.hstack((use[:, :resources], losses, down(use[:, resources:] + by_loss)))
-
-
-def only(table: Table, allowed: Bools) -> Table | None:
-    """Return the table with some of its options, or None if a component is left with none."""
-    sizes = np.add.reduceat(allowed, table.start[:-1], dtype=np.int64)
-    if not sizes.all():
-        return None
-    masks = iter(np.split(allowed, table.start[1:-1]))
-    blocks = [copy.copy(block) for block in table.blocks]
-    for block in blocks:
-        block.options = [options[next(masks)] for options in block.options]
-    return replace(table, sizes=sizes, use=table.use[allowed], blocks=blocks)
 
 
 def within_time(schedule: Schedule, target: float) -> Schedule:

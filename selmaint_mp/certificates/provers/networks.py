@@ -1,25 +1,15 @@
-"""The arguments for a network: an order and budgets for its diagram, or prices for its parts."""
+"""The argument for one mesh: an order and budgets for its diagram."""
 
 from functools import cached_property
 
 import numpy as np
 
 from selmaint_mp.arrays import Floats
-from selmaint_mp.certificates.checker.arithmetic import Unproved
 from selmaint_mp.certificates.checker.claim import MAX_WORK, Claim
 from selmaint_mp.certificates.checker.effort import MAX_NUMBERS
-from selmaint_mp.certificates.checker.networks import (
-    MAX_BUDGETS,
-    DiagramProof,
-    ListedNetworksProof,
-    in_series,
-    listing_walk,
-)
-from selmaint_mp.certificates.checker.question import Question
-from selmaint_mp.certificates.provers.patterns import priced
+from selmaint_mp.certificates.checker.networks import MAX_BUDGETS, DiagramProof
 from selmaint_mp.certificates.provers.prover import Prover
 from selmaint_mp.clock import Clock
-from selmaint_mp.exact.kernels.mesh.branch_and_bound import is_one_mesh
 from selmaint_mp.reliability.diagrams import Diagram, chances_of
 from selmaint_mp.spaces.network_table import NetworkTable
 
@@ -28,15 +18,10 @@ _LEAN = 3.0  # how much more a resource weighs in the budget that leans on it
 _WIDEST_LEVEL = 400  # nodes; each partial plan carries a number for every one
 
 
-class NetworkProver(Prover):
+class MeshProver(Prover):
     space: NetworkTable
-    _listed: ListedNetworksProof | None = None
 
-    def argue(self, claim: Claim, clock: Clock) -> DiagramProof | ListedNetworksProof:
-        if self.space.mixture is not None:
-            raise Unproved("no argument is known for a network under a random mission")
-        if not is_one_mesh(self.space):
-            return self._listed or self._by_listing(clock)
+    def argue(self, claim: Claim, clock: Clock) -> DiagramProof:
         budgets = self._budgets(claim.target)
         cells = len(budgets) * (self._diagram.nodes + 2 * len(self._diagram.order))
         return DiagramProof(
@@ -45,13 +30,6 @@ class NetworkProver(Prover):
             budgets=tuple(map(tuple, budgets.tolist())),
             steps=max(1, min(_STEPS, MAX_NUMBERS // (2 * cells))),
         )
-
-    def _by_listing(self, clock: Clock) -> ListedNetworksProof:
-        table = in_series(listing_walk(Claim(self.space, self.goal), MAX_WORK, clock))
-        question = None if table is None else Question(table, self.goal)
-        rest = priced(question, clock).argument.model_copy(update={"work": 0})
-        self._listed = ListedNetworksProof(work=MAX_WORK, in_series=rest)
-        return self._listed
 
     @cached_property
     def _diagram(self) -> Diagram:

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints, least, offsets
-from selmaint_mp.certificates.checker.arithmetic import Unproved
 from selmaint_mp.certificates.checker.claim import LARGEST, MAX_WORK, Claim
 from selmaint_mp.certificates.checker.patterns import MAX_PRICE_ROWS, PatternProof
 from selmaint_mp.certificates.checker.question import Question, question_of
@@ -147,18 +146,6 @@ def priced(question: Question | None, clock: Clock, listing: bool = True) -> Pri
     reach = caps[question.table.objective] + question.table.offset
     bound = reach + excess if math.isfinite(question.target) else 0.0
     return Priced(argument, bound, excess, found.plan)
-
-
-def settled(
-    argument: PatternProof, question: Question | None, clock: Clock, most_work: int = MAX_WORK
-) -> PatternProof | None:
-    """Return the argument as it is stored, if the checker accepts it within so much work."""
-    try:
-        return argument.needing(
-            argument.model_copy(update={"work": most_work}).refute(question, clock)
-        )
-    except Unproved:
-        return None
 
 
 class TableProver(Prover):

@@ -1,36 +1,36 @@
 """What all provers share: they propose arguments, and keep the best that the checker accepts."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from contextlib import suppress
 
 from selmaint_mp.arrays import Ints
-from selmaint_mp.certificates.checker.arguments import MAX_NODES, AnyArgument, Leaf, Split, Tree
+from selmaint_mp.certificates.checker.arguments import AnyArgument
 from selmaint_mp.certificates.checker.arithmetic import Unproved
 from selmaint_mp.certificates.checker.cases import check_argument
 from selmaint_mp.certificates.checker.claim import Claim
-from selmaint_mp.certificates.checker.constraints import Side
+from selmaint_mp.certificates.checker.statement import Statement
 from selmaint_mp.clock import Clock, Stopped
 from selmaint_mp.errors import TooLargeError
-from selmaint_mp.spaces.space import Space
 
 FAILURES = (Unproved, Stopped, TooLargeError)
 
+_SHARES = (0.02, 0.05, 0.1, 0.17, 0.25, 0.35, 0.45, 0.55, 0.65, 0.75, 0.85, 0.93)
+
 
 class Prover:
-    """Proves targets up to `goal` for one space. `plans` are good plans, feasible or not.
+    """Proves targets up to `goal` for one statement. `plans` are good plans, feasible or not.
 
     A subclass need only `argue`. It is asked for the goal, and if that fails for lower targets.
     """
 
-    def __init__(
-        self, space: Space, goal: float, plans: list[Ints], sides: tuple[Side, ...] = ()
-    ) -> None:
-        self.space, self.goal, self.plans, self.sides = space, goal, plans, sides
-        self.proved: float = 0.0
+    def __init__(self, statement: Statement, goal: float, plans: list[Ints]) -> None:
+        self.statement, self.space = statement, statement.problem.space
+        self.goal, self.plans = goal, plans
+        self.proved: float = statement.least_score
         self.argument: AnyArgument | None = None
 
     def claim(self, target: float) -> Claim:
-        return Claim(self.space, target, sides=self.sides)
+        return Claim.about(self.statement, target)
 
     def start(self, clock: Clock) -> None:
         """Prove whatever takes next to no time."""
@@ -63,18 +63,6 @@ class Prover:
         work = check_argument(argument, self.claim(target), clock)
         self.proved, self.argument = target, argument.needing(work)
 
-
-def grow(claim: Claim, decide: Callable[[Claim], Split | Leaf], clock: Clock) -> AnyArgument:
-    """Return a tree for a claim. `decide` splits a claim, proves it, or gives up by raising."""
-    waiting = [claim]
-    nodes: list[Split | Leaf] = []
-    while waiting:
-        clock.check()
-        if len(nodes) == MAX_NODES:
-            raise TooLargeError("the tree has too many nodes")
-        part = waiting.pop()
-        node = decide(part)
-        nodes.append(node)
-        if isinstance(node, Split):
-            waiting += reversed(part.split(node.on, node.at))
-    return nodes[0] if not isinstance(nodes[0], Split) else Tree(nodes=tuple(nodes))
+    def lower_targets(self, proved: float) -> Iterator[float]:
+        """Yield rising targets between what is proved and the goal."""
+        return (proved + share * (self.goal - proved) for share in _SHARES)

@@ -3,15 +3,18 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from selmaint_mp.arrays import Floats
 from selmaint_mp.certificates.checker.arithmetic import Unproved
 from selmaint_mp.certificates.checker.claim import Claim
+from selmaint_mp.certificates.checker.decomposition.argument import DecompositionProof
 from selmaint_mp.certificates.checker.paths import MAX_WIDTH, PathProof, schedule_bound
 from selmaint_mp.certificates.checker.patterns import PatternProof
 from selmaint_mp.certificates.checker.question import question_of
+from selmaint_mp.certificates.provers.decomposition import DecompositionProver
 from selmaint_mp.certificates.provers.patterns import Priced, priced
 from selmaint_mp.certificates.provers.prover import FAILURES, Prover
 from selmaint_mp.clock import Clock
@@ -31,25 +34,37 @@ class ScheduleProver(Prover):
     space: Schedule
     _priced: Priced | None = None
 
+    @cached_property
+    def _general(self) -> DecompositionProver | None:
+        """The prover for a structure, or for constraints that `patterns` cannot hold."""
+        statement = self.statement
+        if self.space.in_series and (statement.sides or not statement.constraints):
+            return None
+        return DecompositionProver(statement, self.goal, self.plans)
+
     def start(self, clock: Clock) -> None:
         """Prove what the components alone give."""
         count = 2 + int((np.diff(self.space.members) > 1).sum())
         self._by_paths(np.zeros(count * self.space.periods), _FIRST_WIDTH, 0.0, clock)
 
     def root(self, clock: Clock) -> None:
-        if not self.space.by_time:
+        if not (self.space.by_time or self._general):
             with suppress(*FAILURES):
                 question = question_of(self.claim(self.goal))
-                self._priced = priced(question, clock.portion(0.5), listing=bool(self.sides))
+                self._priced = priced(
+                    question, clock.portion(0.5), listing=bool(self.statement.sides)
+                )
                 proved = self.attempt(self._priced.bound, self._priced.argument, clock)
                 if proved and math.isfinite(self.goal):
                     return
         if self.proved < self.goal:
-            self._by_paths(*self._path_prices(clock), clock)
+            self._by_paths(*self._path_prices(clock.portion(0.5 if self._general else 1)), clock)
 
-    def argue(self, claim: Claim, clock: Clock) -> PatternProof:
+    def argue(self, claim: Claim, clock: Clock) -> PatternProof | DecompositionProof:
+        if self._general:
+            return self._general.argue(claim, clock)
         if self.space.by_time:  # the target is then a limit, and changes the sequences
-            return priced(question_of(claim), clock, listing=bool(self.sides)).argument
+            return priced(question_of(claim), clock, listing=bool(self.statement.sides)).argument
         if self._priced is None:
             raise Unproved("the sequences are too many to list")
         return self._priced.argument
@@ -66,7 +81,7 @@ class ScheduleProver(Prover):
         time, loss = np.split(dual.priced.multipliers[1:], 2)
         time = time * (math.isfinite(space.time_cap) or space.by_time)
         loss = loss * math.isfinite(space.loss_cap)
-        slopes = loss * dual.priced.tangents.on_risk[space.modules.first[~space.modules.lone]]
+        slopes = loss * dual.priced.tangents.on_risk[space.members[:-1][np.diff(space.members) > 1]]
         prices = np.concatenate((time, loss, slopes.ravel()))
         return prices, min(_FINER * widths[-1], MAX_WIDTH), bound
 

@@ -44,6 +44,8 @@ class Layout(Data):
     proof: Proof
     references: tuple[()] = ()
     constraints: tuple[()] = ()
+    edited_model: None = None
+    variables: dict[Text, Number] = Field(default_factory=dict, max_length=0)
     versions: dict[Text, Text] = Field(default_factory=dict)
     notes: tuple[str, ...] = ()
 

@@ -63,6 +63,11 @@ class _Reader(Flattener):
 
 def linear_rules(edited: EditedSpace, quantities: Collection[str]) -> LinearRules:
     """Return a model's objective and rules, or raise `NotDecomposable` with the edit at fault."""
+    return _one_sided(read_model(edited, quantities), edited.edits.objective.name)
+
+
+def read_model(edited: EditedSpace, quantities: Collection[str]) -> _Reader:
+    """Return a reader whose `program` holds the objective and the rules as they are written."""
     reader, objective = _Reader(edited, quantities), edited.edits.objective
     program = reader.program
     program.objective = reader.body(edited.score, objective.name)
@@ -81,7 +86,7 @@ def linear_rules(edited: EditedSpace, quantities: Collection[str]) -> LinearRule
         else:
             add_rules(reader, [(item, switch)])
         reader.require_linear(item.name, first_column)
-    return _one_sided(reader, objective.name)
+    return reader
 
 
 def _one_sided(reader: _Reader, objective: str) -> LinearRules:

@@ -14,7 +14,8 @@ from pydantic import Field
 
 from selmaint_mp.arrays import Floats, most
 from selmaint_mp.certificates.checker.arithmetic import Unproved, down, up
-from selmaint_mp.certificates.checker.claim import Argument, Claim, Range
+from selmaint_mp.certificates.checker.claim import Argument, Claim
+from selmaint_mp.certificates.checker.format2.ranges import Range, range_of
 from selmaint_mp.certificates.checker.patterns import PatternProof
 from selmaint_mp.certificates.checker.question import Question, Row
 from selmaint_mp.clock import Clock
@@ -53,12 +54,12 @@ def variance_decision(resource: int) -> str:
 
 def _loss_ranges(claim: Claim, table: Table) -> list[Range]:
     levels = range(0 if table.mixture is None else len(table.mixture))
-    return [claim.range_of(level_decision(d), 0, DEAD * len(table.blocks)) for d in levels]
+    return [range_of(claim, level_decision(d), 0, DEAD * len(table.blocks)) for d in levels]
 
 
 def _variance_range(claim: Claim, table: Table, term: Reserves, j: int) -> Range:
     largest = up(math.fsum(most(term.variances[:, j], table.start)))
-    return claim.range_of(variance_decision(int(term.resources[j])), 0, largest)
+    return range_of(claim, variance_decision(int(term.resources[j])), 0, largest)
 
 
 def _mean_row(table: Table, mixture: Floats, ranges: list[Range], cap: float) -> list[Row]:

@@ -14,6 +14,7 @@ The decisions are "due G", which is 1 if charge number G is due, and "choice J",
 plan holds choice number J.
 """
 
+import copy
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Annotated
@@ -24,7 +25,7 @@ from pydantic import Field
 from selmaint_mp.arrays import Bools, Floats, least
 from selmaint_mp.certificates.checker.arithmetic import TINY, Unproved, down, multipliers, up
 from selmaint_mp.certificates.checker.claim import Claim, Multiplier, Numbers
-from selmaint_mp.certificates.checker.question import only
+from selmaint_mp.certificates.checker.format2.ranges import fixed
 from selmaint_mp.clock import Clock
 from selmaint_mp.features.chance.term import Reserves
 from selmaint_mp.features.crews.term import Workloads
@@ -67,8 +68,8 @@ def _decided(claim: Claim, word: str, count: int) -> tuple[Bools, Bools]:
         if number.isdecimal() and len(number) < 12 and name == f"{word} {int(number)}":
             if int(number) >= count:
                 raise Unproved(f"there is no {name}")
-            fixed = claim.fixed(name)
-            ones[int(number)], zeros[int(number)] = fixed is True, fixed is False
+            value = fixed(claim, name)
+            ones[int(number)], zeros[int(number)] = value is True, value is False
     return ones, zeros
 
 
@@ -223,3 +224,15 @@ class Part:
             width=narrower.resources,
         )
         return Coupled(narrower, Choices.of(narrower), [reserves])
+
+
+def only(table: Table, allowed: Bools) -> Table | None:
+    """Return the table with some of its options, or None if a component is left with none."""
+    sizes = np.add.reduceat(allowed, table.start[:-1], dtype=np.int64)
+    if not sizes.all():
+        return None
+    masks = iter(np.split(allowed, table.start[1:-1]))
+    blocks = [copy.copy(block) for block in table.blocks]
+    for block in blocks:
+        block.options = [options[next(masks)] for options in block.options]
+    return replace(table, sizes=sizes, use=table.use[allowed], blocks=blocks)

@@ -15,7 +15,7 @@ from pydantic import Field
 from selmaint_mp.arrays import Floats
 from selmaint_mp.certificates.checker.arithmetic import Unproved, sum_down, up
 from selmaint_mp.certificates.checker.claim import Argument, Claim, Multiplier, Numbers
-from selmaint_mp.certificates.checker.crews import Calls, Part, WeightedSum, rounding
+from selmaint_mp.certificates.checker.format2.crews import Calls, Part, WeightedSum, rounding
 from selmaint_mp.clock import Clock
 from selmaint_mp.spaces.space import DEAD
 from selmaint_mp.spaces.table import Table

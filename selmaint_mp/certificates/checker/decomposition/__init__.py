@@ -1,0 +1,1 @@
+"""The general argument: Lagrange multipliers, branching and enumeration on a Dantzig-Wolfe form."""

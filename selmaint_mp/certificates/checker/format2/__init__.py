@@ -1,0 +1,1 @@
+"""The arguments that only certificates of format 2 hold. No newer one may use them."""

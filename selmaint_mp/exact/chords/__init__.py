@@ -1,1 +1,0 @@
-"""The engine for a table whose objective or limits are concave in its sums."""

@@ -1,1 +1,0 @@
-"""The engine for a table with use terms: crews, set-ups and the like."""

@@ -1,0 +1,141 @@
+"""The general argument proves what exhaustive search finds, and nothing makes it prove more."""
+
+import copy
+import json
+import math
+import random
+from contextlib import suppress
+
+import combinations
+import model_edits
+import pytest
+import schedule_edits
+from oracles import FAMILIES, random_mission
+from pydantic import ValidationError
+
+import selmaint_mp as sm
+from selmaint_mp.certificates.checker.arithmetic import Unproved
+from selmaint_mp.certificates.checker.cases import check_argument
+from selmaint_mp.certificates.checker.claim import MAX_WORK, Claim
+from selmaint_mp.certificates.checker.decomposition import compiler
+from selmaint_mp.certificates.checker.decomposition.argument import DecompositionProof
+from selmaint_mp.certificates.checker.layout import Layout
+from selmaint_mp.certificates.checker.statement import Statement
+from selmaint_mp.certificates.provers import decomposition
+from selmaint_mp.clock import Clock
+
+FEATURES = ("structure", "crews", "setups", "length", "confidence")
+
+
+def lists_in(node):
+    if isinstance(node, list):
+        yield node
+    for item in node.values() if isinstance(node, dict) else node if isinstance(node, list) else ():
+        yield from lists_in(item)
+
+
+def alter(argument, rng):
+    """Change a multiplier, a row, an item or a branching, or drop, repeat or move a step."""
+    found = rng.choice([found for found in lists_in(argument) if found] or [[None]])
+    k = rng.randrange(len(found))
+    if isinstance(found[k], float):
+        found[k] = found[k] * rng.choice([0, 0.5, 1.01, 3, 1e9, -1]) + rng.choice([0, 0, 1])
+    elif isinstance(found[k], int):
+        found[k] += rng.choice([-2, -1, 1, 2])
+    elif isinstance(found[k], dict) and "at" in found[k]:
+        found[k] |= {"at": found[k]["at"] * rng.choice([0, 0.9, 2]), "variable": rng.randrange(9)}
+    elif rng.random() < 0.5:
+        del found[k]
+    else:
+        found.insert(rng.randrange(len(found)), found[k])
+
+
+def proved_and_no_more(problem, result, seed, alterations=6):
+    """`result` is known to be right. Return the stored certificate."""
+    stored = json.loads(json.dumps(sm.certify(problem, result, time_limit=60).to_dict()))
+    checked = sm.verify(stored)
+    assert checked.valid, checked.reason
+    if result.plan is not None:
+        assert checked.objective == pytest.approx(result.objective, rel=1e-9, abs=1e-9)
+    assert checked.status == result.status or abs(result.objective) < 1e-9
+    layout = Layout.model_validate(stored)
+    if result.plan is None or not layout.proof.cases or layout.proof.score == 750:
+        return stored
+    statement = Statement(problem, layout.constraints, layout.edited_model)
+    score, rng = layout.proof.score, random.Random(seed)
+    false = Claim.about(statement, score + 1.001e-6 * abs(score) + 2e-7 * (score == -1e-7))
+    assert not decomposition.DecompositionProver(statement, false.target, []).reach(
+        false.target, Clock(20)
+    )
+    honest = stored["proof"]["cases"][0]["argument"]
+    for attempt in range(alterations if honest["kind"] == "decomposition" else 0):
+        argument = copy.deepcopy(honest) | {"work": MAX_WORK}
+        for _ in range(attempt % 4):
+            alter(argument, rng)
+        with suppress(ValidationError), pytest.raises(Unproved):
+            check_argument(DecompositionProof.model_validate(argument), false, Clock())
+    return stored
+
+
+def in_combination(seed):
+    rng = random.Random(seed)
+    features = rng.sample(FEATURES, rng.choice([1, 2, 2, 3, 5]))
+    case = combinations.Case(seed, "+".join(features))
+    for name in rng.sample(list(combinations.EDITS), rng.choice([0, 1, 1, 2])):
+        combinations.EDITS[name](case, case.model)
+    result = case.check()
+    if result.plan is None or result.objective is not None:
+        proved_and_no_more(case.problem, result, seed)
+
+
+def cases(count, quick):
+    return [pytest.param(k, marks=[pytest.mark.slow] * (k >= quick)) for k in range(count)]
+
+
+@pytest.mark.parametrize("seed", cases(60, 5))
+def test_features_and_edits_in_combination(seed):
+    in_combination(seed)
+
+
+@pytest.mark.parametrize("seed", cases(20, 1))
+def test_pooled_crews_and_wide_subsystems(seed, monkeypatch):
+    """What only large instances need, on instances that are small enough to search."""
+    monkeypatch.setattr(compiler, "_MOST_PATTERNS", 2)
+    monkeypatch.setattr(decomposition, "_FEW_COMPONENTS", 0)
+    monkeypatch.setattr(decomposition, "_FEW_COMBINATIONS", -1)
+    monkeypatch.setattr(decomposition, "_MOST_STATES", 2)
+    in_combination(100 + seed)
+
+
+LINEAR = [name for name in model_edits.EDITS if name != "nonlinear_objective"]
+
+
+@pytest.mark.parametrize("seed", cases(4 * len(LINEAR), len(LINEAR)))
+def test_each_linear_edit(seed):
+    case = model_edits.Case(random_mission(seed, FAMILIES[seed % len(FAMILIES)]), "outer", seed)
+    model_edits.EDITS[LINEAR[seed % len(LINEAR)]](case, case.model)
+    result = case.check()
+    if result.plan is None or result.objective is not None:
+        proved_and_no_more(case.problem, result, seed, alterations=2)
+
+
+SCHEDULES = ("horizon network", "spares", "horizon", "spares network", "any life")
+
+
+@pytest.mark.parametrize("seed", cases(5 * len(schedule_edits.EDITS), 4))
+def test_schedules_with_structures_and_edits(seed):
+    data = schedule_edits.instance(SCHEDULES[seed % len(SCHEDULES)], seed, small=True)
+    case = schedule_edits.Case(data, None, seed)
+    edits = list(schedule_edits.EDITS.values())
+    edits[seed % len(edits)](case, case.model)
+    proved_and_no_more(case.problem, case.check(), seed, alterations=2)
+
+
+@pytest.mark.parametrize("family", ["physics", "random_length"])
+def test_a_proof_that_runs_out_of_time_holds_the_lagrangian_bound(family, monkeypatch):
+    monkeypatch.setattr(decomposition, "MAX_STEPS", 2)
+    problem = sm.generate("mission", family=family, components=30)
+    statement, best = Statement(problem), -math.log(sm.solve(problem).objective)
+    prover = decomposition.DecompositionProver(statement, best * (1 - 1e-6), [])
+    prover.root(Clock())
+    assert 0.5 * best < prover.proved < best
