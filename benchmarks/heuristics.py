@@ -71,23 +71,25 @@ def seeding(_):
     return rows
 
 
-def budget_instances():
+def _median_gaps(budget, seeds):
+    """Return a row for each instance, with the median gap of each search and baseline."""
     missions = {f"mission, {n:,}": sm.generate("mission", components=n) for n in (60, 200, 1000)}
-    return missions | {name: sm.load(name) for name in SCHEDULES}
-
-
-def median_gaps(name, problem, budget, seeds):
-    """Return a row with the median gap of each search and baseline on one instance."""
-    study = sm.compare(problem, [*METHODS, pymoo_ga, elitist_ga], seeds=seeds, evaluations=budget)
-    gaps = {f"{row['method']}_gap": row["median_gap"] for row in study.rows}
-    return {"evaluations": budget, "instance": name} | gaps
+    rows = []
+    for name, problem in (missions | {name: sm.load(name) for name in SCHEDULES}).items():
+        methods = [*METHODS, pymoo_ga, elitist_ga]
+        study = sm.compare(problem, methods, seeds=seeds, evaluations=budget)
+        gaps = {f"{row['method']}_gap": row["median_gap"] for row in study.rows}
+        rows.append({"evaluations": budget, "instance": name} | gaps)
+    return rows
 
 
 def small_budget(_):
-    return [median_gaps(*named, 2000, 5) for named in budget_instances().items()]
+    return _median_gaps(2000, seeds=3)
 
 
-def large_budgets(_):
-    """Takes about half an hour, most of it in pymoo."""
-    instances = budget_instances().items()
-    return [median_gaps(*named, budget, 3) for budget in (20_000, 200_000) for named in instances]
+def medium_budget(_):
+    return _median_gaps(20_000, seeds=3)
+
+
+def large_budget(_):
+    return _median_gaps(200_000, seeds=1)

@@ -38,8 +38,11 @@ SECTIONS = {
         *(experiments.library_status, experiments.best_plans),
         *(policies.policies, policies.policy_peer),
         *(heuristics.hundred, heuristics.bundled_hits, heuristics.schedules, heuristics.seeding),
+        *(heuristics.small_budget, heuristics.medium_budget, heuristics.large_budget),
     )
 }
+# These take minutes and do not depend on the machine, so they run only when named.
+LONG = ("medium_budget", "large_budget")
 
 
 def publish(name, text):
@@ -50,7 +53,11 @@ def publish(name, text):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sections", nargs="*", help=f"all by default: {', '.join(SECTIONS)}")
+    parser.add_argument(
+        "sections",
+        nargs="*",
+        help=f"{', '.join(SECTIONS)}; by default all but {' and '.join(LONG)}",
+    )
     parser.add_argument("--published", metavar="FOLDER", help="holds the published instances")
     parser.add_argument("--write", action="store_true", help="put the tables in docs/benchmarks.md")
     arguments = parser.parse_args()
@@ -58,7 +65,7 @@ def main():
         parser.error(f"no section {', '.join(unknown)}")
     harness.warm_up()
     texts = {"machine": lambda _: harness.machine()} | {
-        n: SECTIONS[n] for n in arguments.sections or SECTIONS
+        n: SECTIONS[n] for n in arguments.sections or [n for n in SECTIONS if n not in LONG]
     }
     for name, section in texts.items():
         if found := section(arguments.published):
