@@ -81,6 +81,7 @@ Examples:
 @click.option("--scenarios", type=int, metavar="N", help="robust, or the levels of a family.")
 @click.option("--crews", type=int, metavar="N", help="The family crews. [5]")
 @click.option("--setups", type=int, metavar="N", help="The family setups. [10]")
+@click.option("--system-size", type=int, metavar="N", help="Components in a system of a fleet.")
 @click.option("--tightness", type=float, default=0.6, help="From 0 (loose limits) to 1. [0.6]")
 @click.option(
     "--family",
@@ -88,7 +89,8 @@ Examples:
     metavar="F",
     help="plain or identical. For mission also correlated, many_resources, wide, k_out_of_n, "
     "physics, two_modes, bridge, ladder, grid, crews, setups, random_length, random_durations. "
-    "For multistate also crews, setups, random_demand.",
+    "For multistate also crews, setups, random_demand. For fleet also crews, setups, "
+    "load_sharing.",
 )
 @click.option("--seed", type=int, default=0, metavar="N", help="[0]")
 @click.option("--output", metavar="FILE", help="A .json file, in place of standard output.")

@@ -24,6 +24,7 @@ def generate(
     scenarios: int | None = None,
     crews: int | None = None,
     setups: int | None = None,
+    system_size: int | None = None,
     tightness: float = 0.6,
     family: str = "plain",
     seed: int = 0,
@@ -43,6 +44,7 @@ def generate(
         scenarios: The number of scenarios, or of levels of a random length or demand.
         crews: The number of crews, in the family "crews".
         setups: The number of set-ups, in the family "setups".
+        system_size: The number of components in each system of a fleet.
         tightness: From 0 for loose limits to 1.
         family: The kind of data. Every problem has "plain" and "identical", and the error for an
             unknown family lists its others.
@@ -75,6 +77,7 @@ def generate(
         ("scenarios", scenarios, 1, 20),
         ("crews", crews, 1, MAX_CREWS),
         ("setups", setups, 1, MAX_SETUPS),
+        ("system_size", system_size, 1, 1000),
     ):
         if value is not None:
             if name not in sizes:

@@ -19,13 +19,13 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import wraps
-from typing import Concatenate, ParamSpec
+from typing import Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 from pyomo.core import ConcreteModel, Constraint
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
-from selmaint_mp.arrays import Floats, Ints
+from selmaint_mp.arrays import Bools, Floats, Ints
 from selmaint_mp.models.as_built import Built, snapshot
 from selmaint_mp.models.pickling import picklable
 from selmaint_mp.problems.base import Problem, without_garbage_collection
@@ -48,6 +48,7 @@ TrueValues = Callable[[Ints], Floats]
 Cuts = Callable[[Model, Ints], Iterable[Row]]
 Refinement = Callable[[Model, Ints], bool]
 
+_Found = TypeVar("_Found")
 _Arguments = ParamSpec("_Arguments")
 _Function = Callable[Concatenate[Model, _Arguments], None]
 
@@ -77,6 +78,7 @@ class Reference:
     refinements: list[Refinement] = field(default_factory=list)
     # One binary for each value of each entry of a plan, in the order of the space.
     plan_binaries: Callable[[Model], list[Item]] = lambda model: list(model.choose.values())
+    choosing: Bools | None = None  # the entries of a plan that `choose` holds, if not all
     symmetry_rules: set[str] = field(default_factory=set)  # which an edit may make wrong
     score: Term = None  # what the formulation's own objective is a multiple of
     reduced: bool = False  # whether plans were left out that an edit could make optimal
@@ -169,6 +171,18 @@ def refine_with(model: Model, refinement: Refinement) -> None:
     It is called on the hand-over's own clone of the model.
     """
     reference_of(model).refinements.append(refinement)
+
+
+def lift_plans(model: Model, part: Callable[[Ints], Ints]) -> None:
+    """Let the pieces so far take larger plans, from which `part` gives those that they expect."""
+    reference = reference_of(model)
+
+    def lifted(function: Callable[..., _Found]) -> Callable[..., _Found]:
+        return lambda *arguments: function(*arguments[:-1], part(arguments[-1]))
+
+    reference.true_values = {name: lifted(values) for name, values in reference.true_values.items()}
+    reference.cuts = list(map(lifted, reference.cuts))
+    reference.refinements = list(map(lifted, reference.refinements))
 
 
 def assemble(

@@ -34,6 +34,7 @@ class Draws:
     identical: bool = False
     crews: int = 0
     setups: int = 0
+    system_size: int = 1
 
     def uniform(self, low: float, high: float, *shape: int, digits: int = 2) -> Floats:
         """Return values by component. Identical components share them within a subsystem."""

@@ -15,8 +15,22 @@ from selmaint_mp.untyped import Json
 if TYPE_CHECKING:
     from importlib.metadata import EntryPoints
 
-PROBLEMS = ("mission", "multistate", "horizon", "opportunity", "spares", "robust", "dynamic")
-"""The package's own. The class `Name` of each is in problems/name/problem.py."""
+PROBLEMS = (
+    "mission",
+    "multistate",
+    "horizon",
+    "opportunity",
+    "spares",
+    "robust",
+    "dynamic",
+    "fleet",
+)
+"""The package's own. The class `Name` of each is in problems/name/problem.py.
+
+One that adds to another problem's space and model is in features/name/problem.py instead.
+"""
+
+_FEATURES = ("fleet",)
 
 ENTRY_POINTS = "selmaint_mp.problems"
 
@@ -124,7 +138,9 @@ def _register_installed(name: object) -> None:
 
 def problem_class(name: object, origin: str = "") -> type[Problem]:
     if name in PROBLEMS:
-        module = import_module(f"selmaint_mp.problems.{name}.problem")
+        module = import_module(
+            f"selmaint_mp.{'features' if name in _FEATURES else 'problems'}.{name}.problem"
+        )
         return getattr(module, str(name).title().replace("_", ""))
     if name not in names():
         _register_installed(name)

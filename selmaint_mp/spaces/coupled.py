@@ -14,7 +14,6 @@ import numpy as np
 from selmaint_mp.arrays import Floats, Ints, offsets, owners
 from selmaint_mp.features.chance.term import Reserves
 from selmaint_mp.features.crews.term import Workloads
-from selmaint_mp.spaces.network_table import NetworkTable
 from selmaint_mp.spaces.space import Space
 from selmaint_mp.spaces.table import Table
 from selmaint_mp.spaces.use_terms import UseTerm
@@ -134,6 +133,9 @@ class Coupled(Space):
     def reserve(self, counts: Floats) -> Floats:
         return self._no_use(counts) + sum(t.reserve(own) for t, own in self._by_term(counts))
 
+    def penalty(self, counts: Floats) -> Floats | float:
+        return sum(term.penalty(own) for term, own in self._by_term(counts))
+
     def excess(self, counts: Floats, use: Floats) -> Floats:
         """Return the overshoot of the terms' own limits."""
         return np.concatenate([term.excess(own, use) for term, own in self._by_term(counts)], -1)
@@ -162,9 +164,9 @@ class Coupled(Space):
         feasible = (
             all(quantities + np.append(self.reserve(counts), 0) <= table.caps)
             and all(self.excess(counts, quantities[: table.resources]) <= 0)
-            and not (isinstance(table, NetworkTable) and table.under_floor(actions))
+            and not table.under_floor(actions)
         )
-        return float(quantities[table.objective] + table.offset), feasible
+        return float(quantities[table.objective] + table.offset + self.penalty(counts)), feasible
 
     def _summed_counters(self, rows: Ints) -> Floats:
         """Return the counts of each row of choices."""
@@ -198,7 +200,7 @@ class Coupled(Space):
         use, reserve = self.whole_use(totals), self.reserve(counts)
         score, excess = self.table.judge(np.concatenate((use + reserve, losses), axis=-1))
         if self.table.objective < self.table.resources:
-            score = use[..., self.table.objective] + self.table.offset
+            score = use[..., self.table.objective] + self.table.offset + self.penalty(counts)
         return score, np.concatenate((excess, self.excess(counts, use)), axis=-1)
 
 
@@ -214,8 +216,7 @@ def least_needed(space: Space, caps: Floats, quantity: int) -> Table | Coupled:
     eased = with_table(space, replace(table_of(space), caps=caps).minimising(quantity))
     if isinstance(eased, Table):
         return eased
-    terms = [replace(t, used=quantity) if isinstance(t, Reserves) else t for t in eased.terms]
-    return replace(eased, terms=terms)
+    return replace(eased, terms=[term.minimising(quantity) for term in eased.terms])
 
 
 def without_terms(space: Coupled) -> Table:

@@ -18,7 +18,7 @@ VARIABLES = "variables"
 ALWAYS = -1
 """The switch of a row that holds without a condition."""
 
-_BINARY = ("choose", "assign", "due", "shutdown")
+_BINARY = ("choose", "assign", "due", "shutdown", "assign_mission")
 
 
 @dataclass(frozen=True)

@@ -86,10 +86,6 @@ class NetworkTable(Table):
         losses = self.mean_losses(self._true.losses(vector[None])[0])
         return np.flatnonzero(losses > self.block_caps).tolist()
 
-    def assess(self, vector: Ints) -> tuple[float, bool]:
-        score, feasible = super().assess(vector)
-        return score, feasible and not self.under_floor(vector)
-
     def _shortfall(self, losses: Floats, caps: Floats) -> Floats:
         return np.maximum(np.minimum(self.mean_losses(losses), DEAD) - caps, 0)
 

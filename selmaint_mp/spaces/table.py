@@ -72,6 +72,15 @@ class Table(Space):
         """Return each block that has a floor of its own, with the most that its loss may be."""
         return []
 
+    def under_floor(self, vector: Ints) -> list[int]:
+        """Return the groups that a plan leaves below floors of their own."""
+        return []
+
+    @property
+    def by_subsystem(self) -> Table:
+        """The table of the same options in which each group is one block."""
+        return self
+
     def series_and_networks(self, heeds_loss: bool = True) -> Structure:
         """Return which blocks must work. Unless the loss is heeded, all may be in series."""
         return Structure(np.arange(len(self.blocks)), [])
@@ -156,7 +165,8 @@ class Table(Space):
 
     def assess(self, vector: Ints) -> tuple[float, bool]:
         quantities = self.quantities(vector)
-        return float(quantities[self.objective] + self.offset), bool(all(quantities <= self.caps))
+        feasible = all(quantities <= self.caps) and not self.under_floor(vector)
+        return float(quantities[self.objective] + self.offset), feasible
 
     def part(self, group: int, vectors: Ints) -> Floats:
         use = self.use[vectors + self.start[self.groups[group] : self.groups[group + 1]]]

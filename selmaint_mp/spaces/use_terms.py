@@ -30,6 +30,14 @@ class UseTerm(ABC):
         """Return what must be left of each resource's limit, though it does not count as used."""
         return 0.0
 
+    def penalty(self, counts: Floats) -> Floats | float:
+        """Return what is added to the score, though it uses no resource."""
+        return 0.0
+
+    def minimising(self, quantity: int) -> UseTerm:
+        """Return the term under which the score is the least limit that a quantity needs."""
+        return self
+
     def excess(self, counts: Floats, use: Floats) -> Floats:
         """Return the overshoot of each limit of its own. `use` includes that of every term."""
         return counts[..., :0]

@@ -10,8 +10,8 @@ from selmaint_mp.problems.registry import PROBLEMS
 
 PACKAGE = Path(selmaint_mp.__file__).parent
 # The registry is the one line that adds a problem, and a reference model is its problem's own.
-# A break of `dynamic` is a `mission`, whose components it takes as they are.
-MAY_NAME = ("problems/registry.py", "models/", "problems/dynamic/")
+# A break of `dynamic` or `fleet` is a `mission`, whose components it takes as they are.
+MAY_NAME = ("problems/registry.py", "models/", "problems/dynamic/", "features/fleet/")
 
 
 def mentions(source):

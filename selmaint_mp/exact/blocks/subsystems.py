@@ -28,13 +28,16 @@ class Subsystems(NamedTuple):
     usable: Bools  # false where a subsystem's own infinite loss breaks a row
 
 
-def listed(builder: Builder, clock: Clock) -> Subsystems:
-    """Return the patterns of each subsystem that no other beats in every row."""
+def listed(builder: Builder, clock: Clock, heeds_loss: bool = False) -> Subsystems:
+    """Return the patterns of each subsystem that no other beats in every row.
+
+    With `heeds_loss` they are compared in their losses too, even if no row holds those.
+    """
     table, rows = builder.table, len(builder.sides)
     on_options = builder.on_options.matrix(len(table.use), rows)
     on_blocks = builder.on_blocks.matrix(len(table.blocks), rows)
     options, losses, count = [], [], 0
-    for g, keys in enumerate(_keys(builder, on_options, on_blocks)):
+    for g, keys in enumerate(_keys(builder, on_options, on_blocks, heeds_loss)):
         choices, loss = block_patterns(table.blocks[g], keys, _WIDTH, clock)
         options.append((choices + table.start[table.groups[g] : table.groups[g + 1]]).ravel())
         losses.append(loss)
@@ -70,17 +73,15 @@ def _directions(builder: Builder) -> tuple[Bools, Bools]:
 
 
 def _keys(
-    builder: Builder, on_options: sparse.csr_array, on_blocks: sparse.csr_array
+    builder: Builder, on_options: sparse.csr_array, on_blocks: sparse.csr_array, heeds_loss: bool
 ) -> Iterator[Keys | None]:
     """Yield what dominance compares in each block, or None if a rule rewards a higher loss."""
     table, (less, more) = builder.table, _directions(builder)
     on_levels = builder.on_levels.matrix(table.blocks[0].losses, len(less))
     signed_levels = np.append(on_levels[:, less].data, -on_levels[:, more].data)
     rewarded = (on_blocks.minimum(0).sum(axis=1) < 0) | any(signed_levels < 0)
-    matters = (np.diff(on_blocks.indptr) > 0) | bool(len(signed_levels))
-    amounts = _in_whole_units(
-        sparse.hstack((on_options[:, less], -on_options[:, more]), format="csc")
-    )
+    matters = (np.diff(on_blocks.indptr) > 0) | (len(signed_levels) > 0 or heeds_loss)
+    amounts = signed(builder, on_options)
     ends = table.start[table.groups]
     for g, (first, last) in enumerate(zip(ends[:-1].tolist(), ends[1:].tolist(), strict=True)):
         entries = slice(amounts.indptr[first], amounts.indptr[last])
@@ -91,8 +92,13 @@ def _keys(
         yield None if rewarded[g] else keys
 
 
-def _in_whole_units(amounts: sparse.csc_array) -> sparse.csr_array:
-    """In whole units, sums that should be equal are, whatever their order."""
+def signed(builder: Builder, values: sparse.csr_array) -> sparse.csr_array:
+    """Return what some items add to the rows, as amounts of which less is never worse.
+
+    They are in whole units, in which sums that should be equal are, whatever their order.
+    """
+    less, more = _directions(builder)
+    amounts = sparse.hstack((values[:, less], -values[:, more]), format="csc")
     fractional: Ints = np.unique(owners(amounts.indptr)[amounts.data % 1 != 0])
     for row in fractional.tolist():
         data = amounts.data[amounts.indptr[row] : amounts.indptr[row + 1]]

@@ -26,6 +26,8 @@ from selmaint_mp.features.chance.compile import add_deviations
 from selmaint_mp.features.chance.term import Reserves
 from selmaint_mp.features.crews.compile import Crews, Pooling
 from selmaint_mp.features.crews.term import Workloads
+from selmaint_mp.features.fleet import compile as fleets
+from selmaint_mp.features.fleet.space import FleetTable, Places
 from selmaint_mp.features.random_mission.compile import add_mean_loss
 from selmaint_mp.features.setups.compile import add_fixed_charges
 from selmaint_mp.features.setups.term import Charges
@@ -71,6 +73,11 @@ def instance_rules(space: Space) -> LinearRules:
         ]
         unserved = space.choices.option[crews.counters[:, [-1]].nonzero()[0]].tolist()
         rows.append(("no crew", [("choose", option, 1.0) for option in unserved], 0.0))
+    if isinstance(space, Coupled) and (places := space.term(Places)):
+        assert isinstance(table, FleetTable)
+        sizes |= {"empty_places": len(places.places), "mission_loss": table.assignments.size}
+        objective = [*objective, *fleets.penalties(places)]
+        rows += fleets.floor_rows(table)
     rows = [(name, terms, side * _LOOSER) for name, terms, side in rows if side < math.inf]
     return replace(
         rules_of([("objective", objective, math.inf), *rows], sizes), offset=table.offset
@@ -82,7 +89,10 @@ def compiled(
 ) -> Decomposition:
     """Return the form of a space under some rules. Raises `NoColumns` or `TooLargeError`."""
     table = table_of(space)
-    builder = Builder(table, rules)
+    is_of_a_model = rules.edited and isinstance(table, FleetTable)
+    builder = Builder(
+        table.by_subsystem, fleets.over_options(table, rules) if is_of_a_model else rules
+    )
     _add_losses(builder)
     decoder: Decoder = OptionsAsPlan(table.start[:-1])
     if isinstance(space, Coupled):
@@ -91,11 +101,18 @@ def compiled(
             add_deviations(builder, reserves)
         if charges := space.term(Charges):
             hires = add_fixed_charges(builder, space, charges)
+        if places := space.term(Places):
+            assert isinstance(table, FleetTable)
+            fleets.add_places(builder, table, places)
         if space.term(Workloads):
             decoder = Crews(builder, space, hires, pooling, partial(compiled, space, rules, clock))
     rows = len(builder.sides)
     return Decomposition(
-        *_blocks(builder, clock),
+        *(
+            fleets.system_blocks(builder, table, clock)
+            if isinstance(table, FleetTable)
+            else _blocks(builder, clock)
+        ),
         builder.variables,
         builder.on_variables.matrix(len(builder.in_plan), rows),
         builder.in_plan,

@@ -18,6 +18,7 @@ from selmaint_mp.exact.one_break.surrogate_bound import surrogate_bound
 from selmaint_mp.exact.one_break.whole_model import editable_formulation, split_pieces, whole_model
 from selmaint_mp.exact.options import Options
 from selmaint_mp.exact.strategy import Strategy
+from selmaint_mp.features.fleet.space import FleetTable
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.search import Search, Verdict
 from selmaint_mp.spaces.coupled import Coupled, least_needed, table_of, with_table, without_terms
@@ -45,12 +46,18 @@ class SingleBreakStrategy(Strategy):
         "crew_load",
         "due",
         "deviation",
+        "assign_mission",
+        "stays",
+        "empty_places",
+        "mission_loss",
     )
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         # With use terms, a pattern that uses more may spare a set-up, or suit another crew.
         self.with_dominance = () if problem.space_type is Coupled else ("patterns",)
+        if getattr(problem, "table_type", None) is FleetTable:
+            self.formulations = {"patterns": "milp"}
 
     def formulation(self, options: Options) -> str | None:
         if isinstance(options.formulation, str) and "/" in options.formulation:
@@ -61,6 +68,8 @@ class SingleBreakStrategy(Strategy):
     def model_default(self) -> str:
         """The flow through a diagram goes by components, so patterns would only add to it."""
         table = table_of(self.problem.space)
+        if len(self.formulations) == 1:
+            return super().model_default()
         return "chain" if isinstance(table, NetworkTable) else editable_formulation(table)
 
     def obvious_plans(self, search: Search) -> list[Ints]:
@@ -121,6 +130,7 @@ class SingleBreakStrategy(Strategy):
             if (
                 formulation
                 or table.counts_dead
+                or len(self.formulations) == 1
                 or (is_additive(space) and not routes.may_price(table))
             ):
                 raise

@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from selmaint_mp.clock import Clock
 from selmaint_mp.errors import InputError, TooLargeError
 from selmaint_mp.exact.blocks.patterns import PatternBuilder
+from selmaint_mp.features.fleet.space import FleetTable
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.reliability.blocks import Parallel
 from selmaint_mp.search import Search
@@ -16,6 +17,7 @@ from selmaint_mp.spaces.network_table import NetworkTable
 from selmaint_mp.spaces.table import Table
 
 if TYPE_CHECKING:
+    from selmaint_mp.features.fleet.problem import Fleet
     from selmaint_mp.models.pieces import Model
 
 MAX_BINARIES = 400_000
@@ -50,6 +52,12 @@ def whole_model(
     from selmaint_mp.models.pieces import reference_of
 
     table, (name, pieces) = table_of(search.space), split_pieces(formulation)
+    if isinstance(table, FleetTable):
+        from selmaint_mp.features.fleet.model import fleet_model
+
+        return fleet_model(
+            cast("Fleet", problem), search.vector, dominance, MAX_BINARIES, search.clock
+        )
     coupled, plan = None, search.vector
     if isinstance(search.space, Coupled):
         coupled, dominance = search.space, False  # which knows nothing of use terms

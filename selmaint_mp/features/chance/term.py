@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -37,6 +37,9 @@ class Reserves(UseTerm):
 
     def reserve(self, counts: Floats) -> Floats:
         return self._amounts(counts, as_use=False)
+
+    def minimising(self, quantity: int) -> UseTerm:
+        return replace(self, used=quantity)
 
     def caps_on_means(self, caps: Floats) -> Floats:
         """Return a table's caps, without those that a feasible plan's mean use may pass."""

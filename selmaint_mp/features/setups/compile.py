@@ -18,7 +18,7 @@ def add_fixed_charges(builder: Builder, space: Coupled, charges: Charges) -> Int
     option, charge = option[is_setup[charge]], charge[is_setup[charge]]
 
     # [the block's pattern calls for the set-up] <= z. By block, this is tighter than by component.
-    block = owners(space.table.start[space.table.groups])[option]
+    block = owners(builder.table.start[builder.table.groups])[option]
     ties, tie = np.unique(np.column_stack((charge, block)), axis=0, return_inverse=True)
     rows = builder.add_rows(np.zeros(len(ties)), capped=True)
     builder.on_options.add(rows[tie], option, 1.0)

@@ -7,7 +7,7 @@ from pyomo.common.numeric_types import native_types
 from pyomo.core import Constraint
 from pyomo.repn import generate_standard_repn
 
-from selmaint_mp.arrays import Floats, Ints, offsets
+from selmaint_mp.arrays import Bools, Floats, Ints, offsets
 from selmaint_mp.models.editing.edits import Edits
 from selmaint_mp.models.editing.points import Truth
 from selmaint_mp.models.pieces import Item, Term
@@ -49,7 +49,9 @@ class AddedSums(Space):
                 return None
             rows += _one_sided(item, *row)
         weights, sides = zip(*rows, strict=True)
-        return AddedSums(space, np.column_stack(weights)[_options(space, truth)], np.array(sides))
+        by_option = np.pad(np.column_stack(weights), ((0, 1), (0, 0)))
+        options = _options(space, truth, edits.reference.choosing)
+        return AddedSums(space, by_option[options], np.array(sides))
 
     def part(self, group: int, vectors: Ints) -> Floats:
         first = self._first[self.groups[group] : self.groups[group + 1]]
@@ -69,12 +71,16 @@ class AddedSums(Space):
         return score, feasible and all(self._weights[vector + self._first].sum(0) <= self._sides)
 
 
-def _options(space: Space, truth: Truth) -> Ints:
-    """Return the place in `choose` of each value of each entry. With crews, several share one."""
-    first, found = offsets(space.sizes)[:-1], np.zeros(space.sizes.sum(), dtype=int)
+def _options(space: Space, truth: Truth, choosing: Bools | None) -> Ints:
+    """Return the place in `choose` of each value of each entry, or −1 if it has none.
+
+    With crews, several share one.
+    """
+    first, found = offsets(space.sizes)[:-1], np.full(space.sizes.sum(), -1)
+    held = slice(None) if choosing is None else choosing
     for value in range(space.sizes.max()):
         plan = np.minimum(value, space.sizes - 1)
-        found[first + plan] = np.flatnonzero(truth.functions["choose"](plan[None])[0])
+        found[(first + plan)[held]] = np.flatnonzero(truth.functions["choose"](plan[None])[0])
     return found
 
 

@@ -27,7 +27,7 @@ Decisions = Mapping[int, float]
 """Values of the variables that a plan does not settle, by their `id`."""
 
 # The quantities that are −ln R, and so have the allowance of a floor.
-_LOSSES = ("loss", "subsystem_loss", "network_loss", "first_loss", "mean_loss")
+_LOSSES = ("loss", "subsystem_loss", "network_loss", "first_loss", "mean_loss", "mission_loss")
 _SOLVER_ACCURACY = 1e-7  # of a continuous variable's value, relative to it
 
 Values = Floats | float  # one for each plan, or the same for all

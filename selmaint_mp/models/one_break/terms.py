@@ -1,9 +1,5 @@
 """The pieces that the use terms of an instance add to any formulation of a single break."""
 
-from collections.abc import Callable
-from typing import TypeVar
-
-from selmaint_mp.arrays import Ints
 from selmaint_mp.features.chance import pieces as chance_constraints
 from selmaint_mp.features.chance.term import Reserves
 from selmaint_mp.features.crews import pieces as crews
@@ -11,7 +7,7 @@ from selmaint_mp.features.crews.term import Workloads
 from selmaint_mp.features.setups import pieces as setups
 from selmaint_mp.features.setups.term import Charges
 from selmaint_mp.models.one_break.data import Break
-from selmaint_mp.models.pieces import Model, Piece, reference_of
+from selmaint_mp.models.pieces import Model, Piece, lift_plans
 from selmaint_mp.spaces.use_terms import UseTerm
 
 USES: dict[type[UseTerm], list[Piece]] = {
@@ -27,23 +23,11 @@ RULES: dict[type[UseTerm], list[Piece]] = {
 }
 """The rules of each kind of term. They come after `limit`."""
 
-_Found = TypeVar("_Found")
-
 
 def _over_choices(model: Model, data: Break) -> None:
     """The pieces so far take plans of the table. Let them take plans that also name crews."""
     assert data.coupled
-    reference, actions = reference_of(model), data.coupled.actions
-
-    def lifted(function: Callable[..., _Found]) -> Callable[..., _Found]:
-        def of_choices(*arguments: Model | Ints) -> _Found:
-            return function(*arguments[:-1], actions(arguments[-1]))
-
-        return of_choices
-
-    reference.true_values = {name: lifted(values) for name, values in reference.true_values.items()}
-    reference.cuts = list(map(lifted, reference.cuts))
-    reference.refinements = list(map(lifted, reference.refinements))
+    lift_plans(model, data.coupled.actions)
 
 
 def use_pieces(data: Break) -> list[Piece]:

@@ -40,6 +40,15 @@ from selmaint_mp.tables.cells import Row
 from selmaint_mp.untyped import Raw
 
 
+def without_empty_deviations(data: Raw) -> Raw:
+    """Options and actions do not know which fields were given, so drop those that are empty."""
+    for component in (c for subsystem in data["subsystems"] for c in subsystem["components"]):
+        for item in component.get("options") or component.get("actions", ()):
+            if item["deviation"] is None:
+                del item["deviation"]
+    return data
+
+
 class Mission(Physics, SingleBreak):
     problem: Literal["mission"]
     subsystems: tuple[Subsystem, ...] = Field(min_length=1)
@@ -112,13 +121,7 @@ class Mission(Physics, SingleBreak):
         ]
 
     def to_dict(self) -> Raw:
-        """Options and actions do not know which fields were given, so drop those that are empty."""
-        data = super().to_dict()
-        for component in (c for subsystem in data["subsystems"] for c in subsystem["components"]):
-            for item in component.get("options") or component.get("actions", ()):
-                if item["deviation"] is None:
-                    del item["deviation"]
-        return data
+        return without_empty_deviations(super().to_dict())
 
     def offered(self, component: Component) -> list[Action]:
         return [a for a in component.actions if self.imperfect or a.kind != "imperfect"]

@@ -33,17 +33,18 @@ def sample_success(problem: Mission, chosen: Ints, runs: int, rng: np.random.Gen
     working = {}
     for subsystem in problem.subsystems:
         own = [next(options) for _ in subsystem.components]
-        working[subsystem.name] = _survivors(problem, subsystem, own, lengths, rng) >= subsystem.k
+        working[subsystem.name] = survivors(problem, subsystem, own, lengths, rng) >= subsystem.k
     return system_works(problem.structure, working)
 
 
-def _survivors(
+def survivors(
     problem: Mission,
     subsystem: Subsystem,
     options: Sequence[int],
     lengths: Floats,
     rng: np.random.Generator,
 ) -> Ints:
+    """Draw how many of a subsystem's components last a mission of each of some lengths."""
     count, times = np.zeros(len(lengths), dtype=np.int64), []
     for component, option in zip(subsystem.components, options, strict=True):
         if component.options:
