@@ -2,40 +2,33 @@
 
 import ast
 import runpy
-from functools import cache
 from pathlib import Path
 
 import pytest
 
 import selmaint_mp.models
-from selmaint_mp.models.typesetting.contents import contents
 from selmaint_mp.problems.registry import PROBLEMS
 
 FOLDER = Path(__file__).parents[1] / "formulations"
 TOOL = runpy.run_path(str(FOLDER / "pages.py"))
 every_page = pytest.mark.parametrize("page", TOOL["PAGES"], ids=lambda page: page.parent.name)
-
-
-@cache
-def models_of(page):
-    return list(TOOL["models_of"](page))
+contents_of = TOOL["contents_of"]
 
 
 @pytest.mark.parametrize("problem", PROBLEMS)
 def test_each_problem_has_a_page_with_equations(problem):
-    assert models_of(FOLDER / problem / "README.md")
+    assert contents_of(FOLDER / problem / "README.md")
 
 
 @every_page
 def test_a_page_is_not_stale(page):
-    fresh = TOOL["refreshed"](page, iter(models_of(page)))
+    fresh = TOOL["refreshed"](page)
     assert page.read_text("utf-8") == fresh, "run: python formulations/pages.py"
 
 
 @every_page
 def test_every_part_has_a_description_and_mathematics(page):
-    for model in models_of(page):
-        found = contents(model)
+    for found in contents_of(page):
         assert [part.name for part in found.additions] == [], "give their LaTeX in the decorator"
         assert [e.name for e in found.symbols + found.equations if not e.description] == []
 
@@ -49,7 +42,7 @@ def declared_mathematics():
 
 
 def test_every_piece_is_on_a_page():
-    parts = [contents(model) for page in TOOL["PAGES"] for model in models_of(page)]
+    parts = [found for page in TOOL["PAGES"] for found in contents_of(page)]
     shown = {
         (e.name.rpartition(".")[2], e.latex)
         for found in parts

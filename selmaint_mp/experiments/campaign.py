@@ -52,7 +52,11 @@ def campaign(
         stored, and `settings["sound"]` whether all of them passed the check.
 
     Examples:
-        >>> study = sm.campaign("study.toml", workers=2, certify=True)
+        >>> with open("study.toml", "w") as file:
+        ...     print("format = 1", file=file)
+        ...     print('instances = ["garg-1"]', file=file)
+        ...     print('methods = ["auto"]', file=file)
+        >>> study = sm.campaign("study.toml", workers=1, certify=True)
         >>> sm.verify("study.toml").valid
         True
     """

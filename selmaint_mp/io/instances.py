@@ -31,7 +31,15 @@ _BATCH = 500  # entries of a list, enough that freeing them leaves whole pages t
 
 
 def bundled() -> list[str]:
-    """Return the names of the instances that come with the package."""
+    """Return the names of the instances that come with the package.
+
+    Returns:
+        The names in alphabetical order. `load` takes any of them.
+
+    Examples:
+        >>> "pandey-two-modes" in sm.bundled()
+        True
+    """
     return sorted(path.stem for path in data_folder().glob("*.json"))
 
 
@@ -67,11 +75,20 @@ def load(
     *,
     settings: PathLike | None = None,
 ) -> Problem:
-    """Return an instance from a bundled or library name, a JSON, CSV or xlsx file, or a dict.
+    """Read and validate an instance.
 
-    A pandas DataFrame is read like a CSV file.
-    `changes` maps dotted paths to new values, like `--set`: {"limits.cost": None}. `settings`
-    is a TOML or JSON file of the same, which `changes` overrides.
+    Args:
+        source: A bundled or library name, the path of a JSON, CSV or xlsx file, a dict in the
+            form of the JSON file, or a pandas DataFrame in the form of the CSV file.
+        changes: New values by dotted path, as with `--set`. None lifts a limit.
+        settings: A TOML or JSON file of such values, which `changes` overrides.
+
+    Returns:
+        The instance, which is immutable.
+
+    Examples:
+        >>> sm.load("pandey-imperfect", {"limits.cost": 40}).limits["cost"]
+        40.0
     """
     if settings is not None:
         from selmaint_mp.io.settings import read_settings
@@ -135,7 +152,19 @@ def _validate_in_place(data: object, origin: str) -> None:
 
 
 def load_result(path: PathLike) -> Result:
-    """Return a result that `save` or `selmaint solve --json` wrote."""
+    """Read a result that `save` or `selmaint solve --json` wrote.
+
+    Args:
+        path: The JSON file.
+
+    Returns:
+        The result as it was saved. Its numbers are not checked; `evaluate` does that.
+
+    Examples:
+        >>> sm.save(sm.solve(sm.load("garg-1")), "result.json")
+        >>> print(sm.load_result("result.json").status)
+        optimal
+    """
     return parse_result(read_json(path), str(path))
 
 

@@ -28,10 +28,16 @@ def write_csv(path: PathLike, rows: Rows) -> None:
 
 
 def save(item: Problem | Record, path: PathLike, table: str | None = None) -> None:
-    """Write an instance as JSON, or an outcome as JSON, CSV, xlsx, Markdown or LaTeX, atomically.
+    """Write an instance or an outcome to a file, atomically.
 
-    JSON holds everything. CSV holds one table, the first unless `table` names another, and the
-    other formats hold all tables unless it does.
+    Args:
+        item: An instance, or an outcome such as a result, a study or a certificate.
+        path: The file. An instance needs .json. An outcome may also go to .csv, .xlsx, .md or .tex.
+        table: The one table to write. Without it, CSV holds the first table and the other formats
+            hold all. It does not apply to JSON, which holds everything.
+
+    Examples:
+        >>> sm.save(sm.solve(sm.load("garg-1")), "plan.csv", "components")
     """
     suffix = check_output(path)
     if suffix == ".json":

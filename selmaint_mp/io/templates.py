@@ -41,15 +41,20 @@ def _toml(value: Json) -> str:
 
 
 def template(source: str | Problem, path: PathLike) -> list[Path]:
-    """Write a filled example of a problem, or any instance, and return the files written.
+    """Write a filled example of a problem, or any instance, for editing. No file is overwritten.
 
-    `source` is a problem's name, such as "mission", or an instance. The extension of `path`
-    chooses the format. An xlsx file holds the components, the settings, and each further sheet
-    that the problem can take, such as `crews`, which may stay empty. A CSV file holds the
-    components, and its settings go into a TOML file beside it. No file is overwritten.
+    Args:
+        source: A problem's name, such as "mission", or an instance.
+        path: A .json, .xlsx or .csv file. A workbook holds the components, the settings, and each
+            further sheet that the problem can take, such as `crews`, which may stay empty. A CSV
+            file holds the components, and its settings go into a TOML file beside it.
 
-        table, settings = sm.template("mission", "parts.csv")
-        problem = sm.load(table, settings=settings)
+    Returns:
+        The paths of the files that were written.
+
+    Examples:
+        >>> table, settings = sm.template("mission", "parts.csv")
+        >>> problem = sm.load(table, settings=settings)
     """
     target = Path(path)
     suffix = target.suffix.lower()
@@ -158,7 +163,18 @@ def _toml_line(setting: str, value: Json, note: str | None) -> str:
 
 
 def schema(problem: str | None = None) -> dict[str, Json]:
-    """Return the JSON Schema of one problem's instance file, or of any of the six."""
+    """Return the JSON Schema of instance files.
+
+    Args:
+        problem: The name of one problem, or None to admit any.
+
+    Returns:
+        The schema, ready for `json.dump`.
+
+    Examples:
+        >>> sm.schema("mission")["title"]
+        'selmaint_mp instance'
+    """
     from pydantic.json_schema import models_json_schema
 
     kinds = [problem_class(name) for name in ([problem] if problem else names())]

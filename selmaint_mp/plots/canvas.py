@@ -147,7 +147,15 @@ def check_output(path: PathLike) -> None:
 
 
 def save(ax: Axes, path: PathLike) -> None:
-    """Write the figure that holds `ax` as .png, .pdf, .svg or .eps, with no Type 3 fonts."""
+    """Write a figure to a file, with no Type 3 fonts.
+
+    Args:
+        ax: Any axes of the figure, as a plot returns them.
+        path: A .png, .pdf, .svg or .eps file.
+
+    Examples:
+        >>> sm.plots.save(sm.plots.blocks(sm.load("garg-1"), {}), "system.pdf")
+    """
     check_output(path)
     from selmaint_mp.plots.figure import with_true_type
 

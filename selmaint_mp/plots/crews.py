@@ -102,7 +102,20 @@ def _draw_jobs(ax: Axes, problem: Problem, jobs: Rows, rows: dict[str, int]) -> 
 
 
 def gantt(problem: Problem, plan: Plan, ax: Axes | None = None) -> Axes:
-    """Draw each crew's jobs one after another, with the time that the crew has and the set-ups."""
+    """Draw each crew's jobs one after another, with the time that the crew has and the set-ups.
+
+    Args:
+        problem: An instance with crews.
+        plan: The actions by component, such as `result.plan`.
+        ax: The axes to draw on, or None for a new figure.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> problem = sm.load("made-up-pumping-station")
+        >>> ax = sm.plots.gantt(problem, sm.solve(problem).plan)
+    """
     details = evaluate(problem, plan).details
     if "crews" not in details:
         raise InputError("plot: gantt needs an instance with crews")

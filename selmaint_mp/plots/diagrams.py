@@ -33,6 +33,18 @@ def network(problem: Problem, plan: Plan, ax: Axes | None = None) -> Axes:
     Links are drawn between their nodes, paths as branches in parallel, and nested groups as a
     block diagram. Without a structure, the subsystems are in series. A cross marks a component
     that had failed before the break.
+
+    Args:
+        problem: An instance of a single break.
+        plan: The actions by component, such as `result.plan`.
+        ax: The axes to draw on, or None for a new figure.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> problem = sm.load("garg-1")
+        >>> ax = sm.plots.network(problem, sm.solve(problem).plan)
     """
     if problem.scheduled:
         raise InputError(f"plot: {problem.problem} has several breaks, so plot its schedule")
@@ -62,6 +74,18 @@ def blocks(problem: Problem, plan: Plan, ax: Axes | None = None) -> Axes:
     """Draw the block diagram of a single break, with the action chosen for each component.
 
     A cross marks a component that had failed. A system with a `structure` is drawn as `network`.
+
+    Args:
+        problem: An instance of a single break.
+        plan: The actions by component, such as `result.plan`.
+        ax: The axes to draw on, or None for a new figure.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> problem = sm.load("pandey-two-modes")
+        >>> ax = sm.plots.blocks(problem, sm.solve(problem).plan)
     """
     return network(problem, plan, ax)
 

@@ -42,7 +42,20 @@ def plan_title(problem: Problem, plan: Plan) -> str:
 
 
 def schedule(problem: Problem, plan: Plan, ax: Axes | None = None) -> Axes:
-    """Draw each component's action at each break."""
+    """Draw each component's action at each break.
+
+    Args:
+        problem: The instance.
+        plan: The actions by component, such as `result.plan`.
+        ax: The axes to draw on, or None for a new figure.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> problem = sm.load("eldhadaf-spares")
+        >>> ax = sm.plots.schedule(problem, sm.solve(problem).plan)
+    """
     check_size(problem)
     fixed = problem.for_plan(plan)
     whole = fixed.actions_in(plan)
@@ -84,7 +97,20 @@ def _floor(ax: Axes, floor: float | None) -> canvas.Entries:
 
 
 def reliability(problem: Problem, plan: Plan, ax: Axes | None = None) -> Axes:
-    """Draw the system's reliability over time, with its floor."""
+    """Draw the system's reliability over time, with its floor.
+
+    Args:
+        problem: The instance.
+        plan: The actions by component, such as `result.plan`.
+        ax: The axes to draw on, or None for a new figure.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> problem = sm.load("pandey-imperfect")
+        >>> ax = sm.plots.reliability(problem, {"C2": "replace"})
+    """
     curves = _curves(over_time(problem, plan).rows, "scenario")
     ax = canvas.axes(ax)
     entries = _lines(ax, curves) + _floor(ax, getattr(problem, "min_reliability", None))
@@ -98,8 +124,20 @@ def components(
 ) -> Axes:
     """Draw each component's reliability over time (Eldhadaf et al., Fig. 3).
 
-    Of many components, the least reliable are named and the others are grey. Where there are
-    scenarios, it shows `scenario`, by default the one in which the system is least reliable.
+    Of many components, the least reliable are named and the others are grey.
+
+    Args:
+        problem: The instance.
+        plan: The actions by component, such as `result.plan`.
+        scenario: For `robust`, the one to show. By default it is the least reliable.
+        ax: The axes to draw on, or None for a new figure.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> problem = sm.load("pandey-imperfect")
+        >>> ax = sm.plots.components(problem, {"C2": "replace"})
     """
     check_size(problem)
     tables = over_time(problem, plan).tables
@@ -125,7 +163,21 @@ def components(
 def states(
     problem: Problem, plan: Plan, component: str | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Draw a multistate component's state probabilities over time; by default the first's."""
+    """Draw the probabilities of a component's states over time.
+
+    Args:
+        problem: An instance of `multistate`.
+        plan: The actions by component, such as `result.plan`.
+        component: The component's name. By default it is the first.
+        ax: The axes to draw on, or None for a new figure.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> problem = sm.load("pandey-multistate")
+        >>> ax = sm.plots.states(problem, sm.solve(problem).plan)
+    """
     if not problem.has_states:
         registry.refuse("plot: states", problem, lambda kind: kind.has_states)
     component = component or next(iter(problem.action_names))

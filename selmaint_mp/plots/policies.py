@@ -45,6 +45,9 @@ def policy(
         left: What remains of each total limit, which is otherwise all of it.
         ax: The axes to draw on, or None for a new figure.
 
+    Returns:
+        The axes.
+
     Examples:
         >>> problem = sm.load("made-up-compressor-station")
         >>> ax = sm.plots.policy(problem, sm.solve(problem), ["compressor 1", "compressor 2"])

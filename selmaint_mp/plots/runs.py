@@ -83,7 +83,7 @@ def convergence(
         The axes.
 
     Examples:
-        >>> study = sm.compare("garg-2", ["ga", "tabu"], seeds=5, evaluations=1000)
+        >>> study = sm.compare("garg-2", ["ga", "tabu"], seeds=3, evaluations=200)
         >>> sm.plots.save(sm.plots.convergence(study), "runs.pdf")
     """
     if against not in (None, "evaluations", "seconds"):
@@ -165,7 +165,7 @@ def boxes(runs: Study | Sequence[Result], ax: Axes | None = None) -> Axes:
         The axes.
 
     Examples:
-        >>> study = sm.compare("garg-2", ["ga", "tabu"], seeds=5, evaluations=1000)
+        >>> study = sm.compare("garg-2", ["ga", "tabu"], seeds=3, evaluations=200)
         >>> sm.plots.save(sm.plots.boxes(study), "runs.pdf")
     """
     found = courses([runs] if isinstance(runs, Result) else runs)
@@ -200,7 +200,7 @@ def profiles(study: Study, ax: Axes | None = None, *, until: str | None = None) 
         The axes.
 
     Examples:
-        >>> study = sm.compare("garg-2", ["ga", "tabu"], seeds=5, evaluations=1000)
+        >>> study = sm.compare("garg-2", ["ga", "tabu"], seeds=3, evaluations=200)
         >>> sm.plots.save(sm.plots.profiles(study), "runs.pdf")
     """
     canvas.require_kind(study, "compare", "campaign")

@@ -27,11 +27,27 @@ def formulation(claim: Claim) -> Callable[[_Method], _Method]:
 
     The method returns a Pyomo model with the variable `choose[component, action]`, or
     `choose[component, break, action]` with breaks from 1, and an objective to minimise: the
-    evaluator's, or −ln R for a reliability. `claim` is what you know of the model:
+    evaluator's, or −ln R for a reliability.
 
-    - "exact": it has the same feasible plans as the evaluator, at the same objective.
-    - "relaxation": it has every feasible plan, at no more than the evaluator's objective.
-    - "approximation": neither. Its plan is evaluated, but it proves no bound.
+    Args:
+        claim: What you know of the model. "exact" says that it has the same feasible plans as the
+            evaluator, at the same objective. "relaxation" says that it has every feasible plan, at
+            no more than the evaluator's objective. "approximation" says neither, so its plan is
+            evaluated but it proves no bound.
+
+    Returns:
+        The decorator.
+
+    Examples:
+        >>> import pyomo.environ as pyo
+        >>> class Choice(sm.CustomProblem):
+        ...     @sm.formulation("exact")
+        ...     def cheapest(self):
+        ...         model = pyo.ConcreteModel()
+        ...         model.choose = x = pyo.Var(["pump"], ["nothing", "replace"], domain=pyo.Binary)
+        ...         model.one_action = pyo.Constraint(expr=sum(x["pump", :]) == 1)
+        ...         model.cost = pyo.Objective(expr=9 * x["pump", "nothing"] + x["pump", "replace"])
+        ...         return model
     """
     if claim not in get_args(Claim):
         raise InputError(

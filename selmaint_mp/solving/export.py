@@ -44,7 +44,7 @@ def export(
     dominance: bool | None = None,
     time_limit: float | None = None,
 ) -> list[str]:
-    """Write a model to a file, and return the notes that head it.
+    """Write a model to a file, for another solver or for a reader.
 
     Args:
         problem: The instance.
@@ -56,10 +56,11 @@ def export(
         time_limit: A formulation that gains cuts is solved first, for at most so many seconds
             (60 unless given), and written with the cuts that make its optimum the true one.
 
+    Returns:
+        The notes that head the file, which say how its objective maps back to the instance's.
+
     Examples:
-        >>> import selmaint_mp as sm
-        >>> sm.export(sm.load("pandey-imperfect"), "model.lp")[0]  # doctest: +SKIP
-        'Formulation patterns of mission, to be minimised.'
+        >>> notes = sm.export(sm.load("pandey-imperfect"), "model.lp")
     """
     path = Path(path)
     suffix = path.suffix.lower()

@@ -62,8 +62,10 @@ def build_model(
             edits. By default that is done only for a named formulation that is otherwise too large.
         pieces: The number of pieces in `piecewise`. It is the same as naming "piecewise/16".
 
+    Returns:
+        The model, whose variable `choose` holds the plan.
+
     Examples:
-        >>> import selmaint_mp as sm
         >>> problem = sm.load("pandey-imperfect")
         >>> model = sm.build_model(problem)
         >>> model.available["time"] = 6
@@ -107,6 +109,21 @@ def read_plan(problem: Problem, model: Pyomo) -> Plan:
 
     Values that are fractional, or that break one of the model's constraints as it now stands, as
     those left from an earlier solve can, are refused.
+
+    Args:
+        problem: The instance that the model was built from.
+        model: The solved model.
+
+    Returns:
+        The actions by component.
+
+    Examples:
+        >>> import pyomo.environ as pyo
+        >>> problem = sm.load("pandey-imperfect")
+        >>> model = sm.build_model(problem, "patterns")
+        >>> outcome = pyo.SolverFactory("appsi_highs").solve(model)
+        >>> sm.read_plan(problem, model) == sm.solve(problem).plan
+        True
     """
     from selmaint_mp.models.solution import require_solution  # imports Pyomo, which is slow
 

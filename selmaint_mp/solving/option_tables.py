@@ -40,6 +40,17 @@ def options(problem: Problem) -> Study:
     then has a row for each break, each state that a component can be in, and each action: the
     state that follows, the cost with that of failures, and the reliability over the period.
     States are numbered from 0 at each break. A note says so if there are too many to list.
+
+    Args:
+        problem: The instance.
+
+    Returns:
+        A study with those tables.
+
+    Examples:
+        >>> first = sm.options(sm.load("pandey-imperfect")).rows[0]
+        >>> first["component"], first["action"], round(first["reliability"], 2)
+        ('C1', 'nothing', 0.41)
     """
     Strategy.of(problem)  # refuses what is no problem
     listed = problem.for_feasibility() if isinstance(problem, Referenced) else problem

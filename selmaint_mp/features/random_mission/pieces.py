@@ -85,7 +85,7 @@ def subsystem_estimates(model: Model, data: Break) -> None:
 
 @definition(
     level_unreliability=r"F_d",
-    mean_unreliability=r"F = \sum_d \pi_d\, F_d, \quad F_d = 1 - e^{-L_d} \text{ by its chords}",
+    mean_unreliability=r"F = \sum_d \pi_d\, F_d, \quad F_d = 1 - e^{-L_d} \text{ by its secants}",
     loss_of_mean=r"\bar z",
     mean_tangent=r"\bar z \ge \bar L + e^{\bar L}\,\bigl(F - 1 + e^{-\bar L}\bigr)"
     r" \quad \forall \bar L",

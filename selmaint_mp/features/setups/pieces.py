@@ -41,17 +41,17 @@ def charges(model: Model, data: Break) -> None:
         model.resources,
         initialize=by_resource(model, list(model.charges), term.use),
         default=0.0,
-        doc="What the charge uses of a resource",
+        doc="What the fixed charge uses of a resource",
     )
-    model.due = Var(model.charges, domain=Binary, doc="1 if the charge is due")
+    model.due = Var(model.charges, domain=Binary, doc="1 if the fixed charge is incurred")
     callers = _callers(model, data)
     calls = [(*g, i) for g in model.charges for i in callers[g]]
 
-    @model.Constraint(calls, doc="Work that calls for a charge makes it due")
+    @model.Constraint(calls, doc="Work that needs a fixed charge incurs it")
     def due_if_called(model: Model, kind: str, name: str, i: str) -> Row:
         return sum(callers[kind, name][i]) <= model.due[kind, name]
 
-    @model.Constraint(model.charges, doc="No other charge is due")
+    @model.Constraint(model.charges, doc="No other fixed charge is incurred")
     def due_only_if_called(model: Model, kind: str, name: str) -> Row:
         return model.due[kind, name] <= sum(chain(*callers[kind, name].values()))
 

@@ -72,27 +72,27 @@ def _secants(model: Model, data: Curves) -> None:
     model.chords = Set(
         initialize=[key for keys in index.values() for key in keys],
         dimen=2,
-        doc="Each concave curve with each of its chords",
+        doc="Each concave curve with each of its secants",
     )
     model.chord_start = Param(
         model.chords,
         initialize=lambda _, c, k: float(curves[c].points[k - 1]),
-        doc="Where the chord starts",
+        doc="Where the secant starts",
     )
-    model.on_chord = Var(model.chords, domain=Binary, doc="1 if the argument lies on the chord")
+    model.on_chord = Var(model.chords, domain=Binary, doc="1 if the argument lies on the secant")
     model.along_chord = Var(
         model.chords,
         bounds=lambda _, c, k: (0, float(np.diff(curves[c].points)[k - 1])),
-        doc="How far the argument is past the start of the chord, if it lies on it",
+        doc="How far the argument is past the start of the secant, if it lies on it",
     )
-    model.one_chord = Constraint(list(curves), doc="The argument lies on one chord")
+    model.one_chord = Constraint(list(curves), doc="The argument lies on one secant")
     model.within_chord = Constraint(
         model.chords,
         rule=lambda m, *key: m.along_chord[key] <= m.along_chord[key].ub * m.on_chord[key],
-        doc="It goes no further than the end of that chord",
+        doc="It goes no further than the end of that secant",
     )
-    model.chord_argument = Constraint(list(curves), doc="The chord's place is the argument")
-    model.above_chord = Constraint(list(curves), doc="A concave curve lies above its chords")
+    model.chord_argument = Constraint(list(curves), doc="The point on it is the argument")
+    model.above_chord = Constraint(list(curves), doc="A concave curve lies above its secants")
     for c, curve in curves.items():
         on, along = ([var[key] for key in index[c]] for var in (model.on_chord, model.along_chord))
         (argument, variable), heights = curve.terms(model), curve.function(curve.points)
