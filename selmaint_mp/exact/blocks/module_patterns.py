@@ -5,14 +5,14 @@ A column is a *pattern*: a sequence of actions for each component of the module,
 
 from __future__ import annotations
 
-import math
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from selmaint_mp.arrays import Floats, Ints, most, offsets
-from selmaint_mp.clock import Clock
+from selmaint_mp.clock import Clock, Stopped
 from selmaint_mp.exact.blocks.priced_graphs import ARC_HAZARD, PricedGraphs
 from selmaint_mp.exact.blocks.tangent_points import TangentPoints
 from selmaint_mp.exact.decomposition.columns import Activity, Columns
@@ -23,7 +23,7 @@ from selmaint_mp.spaces.schedule_form import ACTIONS, HAZARD, LOSS
 from selmaint_mp.spaces.space import DEAD
 
 _STEPS = 8  # that move the tangents; they only steer the search, whose values are true
-_BEAMS = (300, 3_000, 30_000)  # for pricing, each tried if the last overflowed
+_BEAMS = (300, 3_000, 30_000)  # for pricing, each tried if the last overflowed on exact graphs
 _LABELS_OF_A_COLUMN = 30  # in a listing, since tangents make many labels look better than they are
 _LARGEST_HAZARD = 1e12  # at which every evaluator cuts a hazard off
 
@@ -33,12 +33,14 @@ class ModuleBlocks:
 
     def __init__(self, priced: PricedGraphs, clock: Clock) -> None:
         self.form, self.clock, self._points = priced.form, clock, TangentPoints(priced)
+        self._least: Floats | None = None
         self.blocks = [ModuleBlock(self, module) for module in range(self._points.modules.count)]
 
-    def at(self, weights: Floats) -> PricedGraphs:
-        if not np.array_equal(weights, self._points.priced.multipliers):
-            self._points.move(weights, _STEPS, self.clock)
-        return self._points.priced
+    def at(self, weights: Floats) -> tuple[PricedGraphs, Floats, Ints]:
+        """Return the graphs under some weights, the modules' bounds by tangents, and a plan."""
+        if self._least is None or not np.array_equal(weights, self._points.priced.multipliers):
+            self._least = self._points.move(weights, _STEPS, self.clock)
+        return self._points.priced, self._least, self._points.plan
 
     @cached_property
     def highest(self) -> Floats:
@@ -75,22 +77,34 @@ class ModuleBlock:
         return self
 
     def within(self, weights: Floats, gap: float, most: int) -> tuple[Columns, float]:
-        priced, clock = self.shared.at(weights).of(self.module), self.shared.clock
-        for beam in _BEAMS:
-            known = float((self._sums @ weights).min(initial=math.inf))
-            found = search_labels(priced, None, known, beam, clock, 1 if gap else most)
-            self._plans = np.concatenate((self._plans, found.plans))
-            self._sums = np.vstack((self._sums, self.form.sums(self.components, found.plans)))
-            if not found.overflowed:
-                break
+        whole, least, plan = self.shared.at(weights)
+        priced, bound = whole.of(self.module), float(least[self.module[0]])
+        if not len(self._plans):
+            self._keep(plan[None, self.components])
+        with suppress(Stopped):  # the tangents' bound still holds
+            bound = max(bound, self._price(priced, 1 if gap else most))
         values = self._sums @ weights
         cheapest = self._plans[np.argsort(values)[: 1 if gap else most]]
         if gap:
             beam = min(max(_LABELS_OF_A_COLUMN * most, _BEAMS[-1]), widest_beam(self.form))
-            threshold = above(values.min() + gap)
+            threshold, clock = above(values.min() + gap), self.shared.clock
             found = search_labels(priced, None, threshold, beam, clock, most, listing=True)
-            cheapest = np.concatenate((cheapest, found.plans))
-        return self._columns(np.unique(cheapest, axis=0)), found.bound
+            cheapest, bound = np.concatenate((cheapest, found.plans)), max(bound, found.bound)
+        return self._columns(np.unique(cheapest, axis=0)), bound
+
+    def _price(self, priced: PricedGraphs, count: int) -> float:
+        """Keep so many patterns that beat those met so far, and return a bound on all."""
+        for beam in _BEAMS:
+            known = float((self._sums @ priced.multipliers).min())
+            found = search_labels(priced, None, known, beam, self.shared.clock, count)
+            self._keep(found.plans)
+            if not (found.overflowed and priced.graphs.exact):
+                break
+        return found.bound
+
+    def _keep(self, plans: Ints) -> None:
+        self._plans = np.concatenate((self._plans, plans))
+        self._sums = np.vstack((self._sums, self.form.sums(self.components, plans)))
 
     def _columns(self, plans: Ints) -> Columns:
         schedule = self.form.schedule

@@ -162,6 +162,10 @@ class _Period:
         self.priced, self.t, self.rows, self.beam, self.clock = priced, t, rows, beam, clock
         self.steps: dict[int, Step] = {}  # by graph, in the order in which they act
         self.stage, self.modules = priced.graphs.stages[t], priced.form.schedule.modules
+        self.limited: list[list[int]] = [[] for _ in priced.components]  # the rows of each graph
+        for row, graph in np.argwhere(rows.terms[1:, :, :LOSS].any(axis=2)).tolist():
+            self.limited[graph].append(1 + row)
+        self.curved = rows.terms[..., LOSS].any(axis=0)  # by graph: whether a row holds its loss
         self.prices = np.tensordot(rows.multipliers, rows.terms, 1)  # by variant
         through = np.array([priced.weigh(t, self.stage, prices) for prices in self.prices])
         through += to_go[self.stage.head]
@@ -171,8 +175,11 @@ class _Period:
     def cross(self, nodes: Ints, carried: Floats) -> tuple[Ints, Ints, Floats]:
         """Return the labels after the period: their origins, their actions and what they carry."""
         labels = self._start(nodes, carried)
-        for holder in np.unique(self.priced.holders).tolist():
-            labels = self._through_module(holder, nodes, labels)
+        for graph, holder in enumerate(self.priced.holders.tolist()):
+            if not self.curved[holder]:
+                labels = self._act(graph, nodes[graph], labels)
+            elif graph == holder:
+                labels = self._through_module(holder, nodes, labels)
         fit = np.flatnonzero(labels.bounds.max(axis=0) < self.beam.threshold)
         actions, label = np.empty((len(nodes), len(fit)), dtype=np.int8), fit
         for graph, (old, action) in reversed(self.steps.items()):
@@ -195,12 +202,7 @@ class _Period:
     def _through_module(self, holder: int, nodes: Ints, labels: _Labels) -> _Labels:
         """Let each component of a module act, and then put its true loss for its tangent."""
         priced, graphs = self.priced, np.flatnonzero(self.priced.holders == holder)
-        on_loss = self.rows.terms[:, holder, LOSS, None]
-        if not on_loss.any():
-            for graph in graphs.tolist():
-                labels = self._act(graph, nodes[graph], labels)
-            return labels
-        module = int(priced.modules[holder])
+        module, on_loss = int(priced.modules[holder]), self.rows.terms[:, holder, LOSS, None]
         subsystems = np.searchsorted(self.modules.members, priced.components[graphs], "right")
         groups = np.split(graphs, np.flatnonzero(np.diff(subsystems)) + 1)
         safest = [self._safest(nodes[group]) for group in groups[1:]]
@@ -228,21 +230,24 @@ class _Period:
         node, terms = nodes[labels.origin], self.rows.terms[:, graph]
         self.beam.work += len(node)
         bounds = labels.bounds[:, None] + self.reduced_costs.take(node, axis=2)
-        best, hazard = bounds.max(axis=0), self.stage.values[ARC_HAZARD].take(node, axis=1)
-        added = {}
-        for row in np.flatnonzero(terms[:, :LOSS].any(axis=1)).tolist():
-            added[row] = terms[row, ACTIONS, None] + terms[row, HAZARD] * hazard
-            if row:
-                best[labels.sums[row] + added[row] > self.rows.sides[row]] = np.inf
+        best, hazard = bounds.max(axis=0), self.stage.values[ARC_HAZARD]
+        for row in self.limited[graph]:
+            added = terms[row, ACTIONS, None]
+            if terms[row, HAZARD]:
+                added = added + terms[row, HAZARD] * hazard.take(node, axis=1)
+            best[added > self.rows.sides[row] - labels.sums[row]] = np.inf
         kept = self.beam.keep(best.ravel())
         action, old = np.divmod(kept, max(len(node), 1))
         self.steps[graph] = old.astype(np.int32), action.astype(np.int8)
         sums, logs = labels.sums.take(old, axis=1), labels.logs.take(old, axis=1)
-        for row, amounts in added.items():
-            sums[row] += amounts.take(kept)
+        arc = action * hazard.shape[1] + node[old]
+        for row in (0, *self.limited[graph]):
+            sums[row] += terms[row].take(action)
+            if terms[row, HAZARD]:
+                sums[row] += terms[row, HAZARD] * hazard.take(arc)
         if log is not None:
             tangents, at = self.priced.tangents, (self.priced.components[graph], self.t)
-            risk, survival = self.stage.values[RISK : SURVIVAL + 1, action, node[old]]
+            risk, survival = (self.stage.values[value].take(arc) for value in (RISK, SURVIVAL))
             logs[0] += tangents.on_risk[at] * risk + tangents.on_survival[at] * survival
             logs[log] += risk
         bounds = bounds.reshape(len(bounds), -1).take(kept, axis=1)

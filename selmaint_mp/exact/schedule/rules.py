@@ -25,7 +25,7 @@ from selmaint_mp.spaces.schedule_form import Columns, Peak, ScheduleForm
 from selmaint_mp.spaces.space import DEAD
 
 _PATTERN_SHARE = 0.5  # of the time, before the label search takes over
-_PATTERN_WIDTHS = 4  # ever wider graphs for patterns, up to 2,048 states; wider ones price slowly
+_PATTERN_ARCS = 150_000  # graphs for patterns are widened up to these; larger ones price slowly
 
 
 def solve_under(
@@ -42,7 +42,7 @@ def solve_under(
         rules = _with_longest_break(rules, schedule) if by_peak else rules
         return _by_patterns(search, schedule, rules, solver)
     form = form_of(schedule, rules)[0]
-    if (form.sides < 0).any() or not _has_paths(_graphs(form, 1, search)):
+    if (form.sides < 0).any() or not _has_paths(_graphs(form, 0, search)):
         return search.prove_complete()
     if schedule.has_redundancy and schedule.in_series and not by_peak:
         stopped = search.stopped_early
@@ -78,12 +78,13 @@ def _with_peak(form: ScheduleForm) -> ScheduleForm:
     )
 
 
-def _graphs(form: ScheduleForm, count: int, search: Search) -> PricedGraphs:
-    """Return the finest of so many ever wider graphs."""
-    first, *wider = graph_widths(form.schedule)[:count]
+def _graphs(form: ScheduleForm, arcs: int, search: Search) -> PricedGraphs:
+    """Return the first of ever wider graphs that are exact or have so many arcs."""
+    first, *wider = graph_widths(form.schedule)
     priced = PricedGraphs.unpriced(form, first, search.clock)
     for width in wider:
-        priced = priced.rebuilt(width, search.clock)
+        if priced.graphs.arcs < arcs:
+            priced = priced.rebuilt(width, search.clock)
     return priced
 
 
@@ -117,7 +118,7 @@ def _with_longest_break(rules: LinearRules, schedule: Schedule) -> LinearRules:
 
 def _by_patterns(search: Search, schedule: Schedule, rules: LinearRules, solver: Solver) -> None:
     form, source = form_of(schedule, rules)
-    priced, start = _graphs(form, _PATTERN_WIDTHS, search), offsets(form.schedule.sizes)
+    priced, start = _graphs(form, _PATTERN_ARCS, search), offsets(form.schedule.sizes)
     if not _has_paths(priced):
         return search.prove_complete()
     variables = rules.variables
