@@ -58,9 +58,9 @@ def _sheet_note(reader: Reader) -> str:
 def _columns(reader: Reader) -> Iterator[Row]:
     sheet, headings = reader.sheet, reader.headings
     meanings = {
-        headings.plain[own.name]: own.meaning or _plain_meaning(own, reader)
-        for own in headings.columns
-        if own.name in headings.plain
+        headings.plain[column.name]: column.meaning or _plain_meaning(column, reader)
+        for column in headings.columns
+        if column.name in headings.plain
     }
     meanings |= {m.column: m.family.meaning(m.group, m.name) for m in headings.members}
     for column, heading in sheet.headings.items():
@@ -84,9 +84,14 @@ def _unread(reading: Reading, title: str, heading: str) -> Row:
 
 def _defaults(reader: Reader) -> Iterator[Row]:
     sheet = reader.sheet
-    for own in reader.headings.columns:
-        if own.blank and own.name not in reader.headings.plain:
-            yield {"sheet": sheet.title, "column": own.name, "where": "absent", "value": own.blank}
+    for declared in reader.headings.columns:
+        if declared.blank and declared.name not in reader.headings.plain:
+            yield {
+                "sheet": sheet.title,
+                "column": declared.name,
+                "where": "absent",
+                "value": declared.blank,
+            }
     for (title, column, value), count in reader.reading.defaults.items():
         if title == sheet.title:
             heading, where = sheet.headings[column], _count(count, "empty cell")

@@ -22,14 +22,18 @@ class Reader:
         self.sheet, self.parts, self.reading = sheet, parts, sheet.reading
         columns = [part.names for part in parts if isinstance(part, Level)]
         columns += [column for part in parts for column in part.columns]
-        self.headings = Headings(sheet, columns, [own for part in parts for own in part.families])
+        self.headings = Headings(
+            sheet, columns, [family for part in parts for family in part.families]
+        )
         self._groups = cache(self.headings.groups)
         self._filled = cache(self._rows_filled)
         # By the id of a dict in the data: its row, and the column of each of its fields.
         self._sources: dict[int, tuple[Record, dict[str, str]]] = {}
         self._texts: dict[str, list[str]] = {}  # names that the sheet coins, by their `letters`
         self._components: dict[str, Record] = {}
-        names = [self._column(own.name) for own in columns if own.kind in ("text", "names")]
+        names = [
+            self._column(column.name) for column in columns if column.kind in ("text", "names")
+        ]
         margins.drop_units(sheet, names)
         sheet.settle_decimal(names)
         labels = names or [self._column(columns[0].name)]
@@ -37,7 +41,11 @@ class Reader:
 
     def _required(self, columns: Sequence[Column]) -> list[str]:
         """Return the columns that each row fills. A life, say, may do without a shape."""
-        fields = (own.field for own in columns if own.field and own.name in self.headings.plain)
+        fields = (
+            column.field
+            for column in columns
+            if column.field and column.name in self.headings.plain
+        )
         objects = {field.partition(".")[0] for field in fields}
         return [self._column(c.name) for c in columns if c.required and c.within not in objects]
 
@@ -45,10 +53,10 @@ class Reader:
         """Return the entries of the first of some levels, with those of the rest inside them."""
         level, *inner = levels
         entries = []
-        for name, own in self._named(level, records, one_row_each=not inner):
-            entry = self.entry(level, own, {"name": name})
+        for name, named in self._named(level, records, one_row_each=not inner):
+            entry = self.entry(level, named, {"name": name})
             if inner:
-                entry[inner[0].field] = self.nested(inner, own)
+                entry[inner[0].field] = self.nested(inner, named)
             entries.append(entry)
         return entries
 
@@ -56,15 +64,16 @@ class Reader:
         """Fill an entry from its rows, which may repeat a field but must then agree on it."""
         columns = {"name": part.column} if isinstance(part, Level) else {}
         self._sources[id(entry)] = (records[0], columns)
-        values = [(self._agreed(own, records), own) for own in part.columns]
-        for value, own in sorted(values, key=lambda pair: (pair[0] is None, pair[1].within)):
-            if value is None and own.required and isinstance(part, ExtraSheet):
-                records[0].refuse(own.name, "is required")
-            if value is None and own.field.partition(".")[0] in entry:
-                value = own.default  # an object that other cells made, as a life, needs it stated
-            columns[own.path_in(entry)] = self._column(own.name)
+        values = [(self._agreed(column, records), column) for column in part.columns]
+        for value, column in sorted(values, key=lambda pair: (pair[0] is None, pair[1].within)):
+            if value is None and column.required and isinstance(part, ExtraSheet):
+                records[0].refuse(column.name, "is required")
+            if value is None and column.field.partition(".")[0] in entry:
+                # An object that other cells made, as a life, needs it stated.
+                value = column.default
+            columns[column.path_in(entry)] = self._column(column.name)
             if value is not None:
-                put(entry, own.path_in(entry), value)
+                put(entry, column.path_in(entry), value)
         for family in part.families:
             self._read_family(family, records[0], entry)
         return entry
@@ -72,36 +81,38 @@ class Reader:
     def _column(self, name: str) -> str:
         return self.headings.plain.get(name, name)
 
-    def _agreed(self, own: Column, records: list[Record]) -> Value:
-        column, found = self.headings.plain.get(own.name), None
+    def _agreed(self, declared: Column, records: list[Record]) -> Value:
+        column, found = self.headings.plain.get(declared.name), None
         if column is None:
             return None
         for record in records:
-            value = self._value(record, column, own)
+            value = self._value(record, column, declared)
             if found is None:
                 found, source = value, record
             elif value is not None and value != found:
                 record.refuse(column, f"is {value}, but {found} in row {source.number}")
-        if found is None and own.blank:
-            self._take_default(records[0], column, own.blank, own.often_blank)
-        elif own.ambiguous and not any(self.sheet.units[column]) and self._filled(column) > 0.5:
+        if found is None and declared.blank:
+            self._take_default(records[0], column, declared.blank, declared.often_blank)
+        elif (
+            declared.ambiguous and not any(self.sheet.units[column]) and self._filled(column) > 0.5
+        ):
             advice = "confirm that with a unit in its heading, or list it in the setting ignore"
-            self.sheet.header.warn(column, f"is read as {own.meaning}; {advice}")
+            self.sheet.header.warn(column, f"is read as {declared.meaning}; {advice}")
         return found
 
-    def _value(self, record: Record, column: str, own: Column) -> Value:
-        if own.kind in ("number", "flag"):
-            return record.number_at(column) if own.kind == "number" else record.flag(column)
-        if own.kind == "numbers":
+    def _value(self, record: Record, column: str, declared: Column) -> Value:
+        if declared.kind in ("number", "flag"):
+            return record.number_at(column) if declared.kind == "number" else record.flag(column)
+        if declared.kind == "numbers":
             return record.numbers_at(column)
-        text = record.text(column, "," if own.kind == "names" else " ")
-        if text is None or own.kind == "word":
+        text = record.text(column, "," if declared.kind == "names" else " ")
+        if text is None or declared.kind == "word":
             return None if is_missing(text) else str(text).lower().replace("-", "").replace(" ", "")
-        if not own.refers_to:
+        if not declared.refers_to:
             _coin(text, self._texts, record, column)
-            return listed(text) if own.kind == "names" else text
-        known = self.reading.names[own.refers_to] or self.reading.names["component"]
-        if own.kind == "text":
+            return listed(text) if declared.kind == "names" else text
+        known = self.reading.names[declared.refers_to] or self.reading.names["component"]
+        if declared.kind == "text":
             return _look_up(text, known, record, column)
         if letters(text) == "all" and "all" not in known:
             return [name for alike in known.values() for name in alike]
@@ -183,6 +194,6 @@ def _look_up(name: str, known: dict[str, list[str]], record: Record, column: str
     """Return the entry that a name refers to, in whatever case or punctuation if only one fits."""
     alike = known.get(letters(name), [])
     if name not in alike and len(alike) != 1:
-        hint = choices(name, alike or (own for names in known.values() for own in names))
+        hint = choices(name, alike or (word for names in known.values() for word in names))
         record.refuse(column, f"the table of components has no {name!r}; {hint}")
     return name if name in alike else alike[0]

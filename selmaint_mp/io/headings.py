@@ -41,7 +41,9 @@ class Headings:
         others = [column for column in sheet.headings if column not in self.plain.values()]
         header = Header(sheet.header, [*others, *map(words, others)], sheet.reading.settings)
         members = {column: self._member(column, header) for column in others}
-        self.members = [own for own in members.values() if own and not self._is_text(own)]
+        self.members = [
+            member for member in members.values() if member and not self._is_text(member)
+        ]
         for column in (column for column in others if members[column] is None):
             self._refuse_near_miss(column)
         sheet.keep({*self.plain.values(), *(member.column for member in self.members)})
@@ -64,12 +66,12 @@ class Headings:
         declared = {column.name for column in self.columns}
         for column in self.sheet.headings:
             stem, unit = (column, "") if column in declared else split_unit(column)
-            own = known.get(letters(stem))  # `working hours` is not the flag `working` in hours
-            if own and (own.kind == "number" or not unit or column[-1] in ")]"):
-                if self.plain.setdefault(own.name, column) != column:
+            meant = known.get(letters(stem))  # `working hours` is not the flag `working` in hours
+            if meant and (meant.kind == "number" or not unit or column[-1] in ")]"):
+                if self.plain.setdefault(meant.name, column) != column:
                     self.sheet.header.refuse(column, "appears twice")
                 self.sheet.units[column] = [unit]
-                self.sheet.quantities[column] = own.measure or own.name
+                self.sheet.quantities[column] = meant.measure or meant.name
 
     def _member(self, column: str, header: Header) -> Member | None:
         stem, unit = split_unit(column)
@@ -95,7 +97,7 @@ class Headings:
         """Refuse a heading that could be a slip for one that the sheet lacks."""
         stem, advice = words(split_unit(column)[0]), "or list it in the setting ignore"
         absent = {c.name: c for c in self.columns if c.name not in self.plain and not c.beside}
-        for pattern, cause in (pair for own in absent.values() for pair in own.mistaken):
+        for pattern, cause in (pair for missing in absent.values() for pair in missing.mistaken):
             if re.fullmatch(pattern, letters(stem)):
                 self.sheet.header.refuse(column, f"is no column; {cause}")
         resources = {"cost", "time", *(member.name for member in self.members)}
@@ -104,8 +106,15 @@ class Headings:
         names -= {words(split_unit(member.column)[0]) for member in self.members}
         parts = set(stem.split("_"))
         for name in (*absent, *sorted(names, reverse=True)):
-            own = absent.get(name)  # `current age` holds a name, and `repair cost` is part of one
-            holds = own and len(name) > 2 and name in parts and (own.required or own.default == 0)
+            missing = absent.get(
+                name
+            )  # `current age` holds a name, and `repair cost` is part of one
+            holds = (
+                missing
+                and len(name) > 2
+                and name in parts
+                and (missing.required or missing.default == 0)
+            )
             if is_near(stem, name) or holds or (len(parts) > 1 and parts < set(name.split("_"))):
                 cause = f"is no column; rename it if you mean {name!r}, {advice}"
                 self.sheet.header.refuse(column, cause)

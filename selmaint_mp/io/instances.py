@@ -148,7 +148,7 @@ def _validate_in_place(data: object, origin: str) -> None:
             with suppress(ValidationError), without_garbage_collection():
                 for first in range(0, len(data[name]), _BATCH):
                     batch = slice(first, first + _BATCH)
-                    data[name][batch] = [kind.model_validate(own) for own in data[name][batch]]
+                    data[name][batch] = [kind.model_validate(entry) for entry in data[name][batch]]
 
 
 def load_result(path: PathLike) -> Result:

@@ -35,10 +35,10 @@ def drop_totals(sheet: Sheet, names: Collection[str], required: Collection[str])
         cells = record.cells
         complete = all(column in cells for column in required if column in sheet.headings)
         # A row with a component's own name is that component, whatever its subsystem is called.
-        own = ["component"] if "component" in cells else [c for c in names if c in cells]
+        naming = ["component"] if "component" in cells else [c for c in names if c in cells]
         label = _TOTAL if complete else _TOTAL_OF
-        labelled = any(label.fullmatch(key(cells[column])) for column in own)
-        suspect = labelled or not (own or complete)
+        labelled = any(label.fullmatch(key(cells[column])) for column in naming)
+        suspect = labelled or not (naming or complete)
         if suspect and _adds_up(record, names, kept[since:], kept):
             since = len(kept)
         elif labelled and not complete:

@@ -28,9 +28,9 @@ class Writer:
             lines = [[*line, entry] for line in lines for entry in line[-1][level.field]]
         rows: Rows = [{} for _ in lines]
         for depth, level in enumerate(levels):
-            inner = {own.field for own in levels[depth + 1 : depth + 2]}
-            own = [{k: v for k, v in line[depth].items() if k not in inner} for line in lines]
-            for row, cells in zip(rows, self.flat(level, own), strict=True):
+            inner = {level.field for level in levels[depth + 1 : depth + 2]}
+            at_level = [{k: v for k, v in line[depth].items() if k not in inner} for line in lines]
+            for row, cells in zip(rows, self.flat(level, at_level), strict=True):
                 row |= cells
         return rows
 
@@ -46,25 +46,26 @@ class Writer:
         for entry in left:
             for field in (f for f in entry if f not in written and entry[f] not in (None, {}, [])):
                 raise ValueError(f"the table has no column for the field {field!r}")
-        used = {name: own for name, own in cells.items() if any(x is not None for x in own)}
-        return [{name: own[i] for name, own in used.items()} for i in range(len(entries))]
+        used = {name: cell for name, cell in cells.items() if any(x is not None for x in cell)}
+        return [{name: amounts[i] for name, amounts in used.items()} for i in range(len(entries))]
 
     def _family(self, family: Family, entries: list[Raw]) -> dict[str, list[object]]:
         held: list[dict[str, Raw]] = [{} for _ in entries]
         members: dict[str, Raw] = {}
-        for own, entry in zip(held, entries, strict=True):
+        for groups, entry in zip(held, entries, strict=True):
             for group, values in family.groups(entry):
-                own.setdefault(group, {}).update(values)
+                groups.setdefault(group, {}).update(values)
                 members.setdefault(group, {}).update(values)
         self.settings |= family.settings_for(members)
 
-        def cell(own: dict[str, Raw], entry: Raw, group: str, member: str) -> object:
-            is_zero = family.of_resources and (group in own or family.always_applies(entry))
-            return own.get(group, {}).get(member, NONE if is_zero else None)
+        def cell(groups: dict[str, Raw], entry: Raw, group: str, member: str) -> object:
+            is_zero = family.of_resources and (group in groups or family.always_applies(entry))
+            return groups.get(group, {}).get(member, NONE if is_zero else None)
 
         return {
             family.heading(group, member): [
-                cell(own, entry, group, member) for own, entry in zip(held, entries, strict=True)
+                cell(groups, entry, group, member)
+                for groups, entry in zip(held, entries, strict=True)
             ]
             for group in sorted(members, key=family.order)
             for member in members[group]

@@ -67,10 +67,10 @@ def read_table(sheets: list[Grid], reading: Reading) -> tuple[Problem, list[Read
 
 
 def _read(sheets: list[Grid], reading: Reading) -> tuple[Problem, list[Reader]]:
-    own = _find(sheets, "settings", reading)
-    rows, given = setting_rows(own, reading) if own else {}, reading.settings
+    settings_sheet = _find(sheets, "settings", reading)
+    rows, given = setting_rows(settings_sheet, reading) if settings_sheet else {}, reading.settings
     reading.settings = {s: setting_value(s, rows[s]) for s in _STEERING if s in rows} | given
-    table = _components_sheet([grid for grid in sheets if grid is not own], reading)
+    table = _components_sheet([grid for grid in sheets if grid is not settings_sheet], reading)
     name, form = _choose_form(table, reading.settings.get("problem"), reading.origin)
     reading.settings = {s: setting_value(s, rows[s], form.text_settings) for s in rows} | given
     readers = _readers(table, sheets, form)
@@ -136,7 +136,9 @@ def _readers(table: Sheet, sheets: list[Grid], form: TableForm) -> list[Reader]:
     for column in (column for column in table.headings if column in form.refused):
         table.header.refuse(column, form.refused[column])
     readers = [Reader(table, form.levels)]
-    needed = [need for own in form.sheets if reading.settings.get(own.field) for need in own.needs]
+    needed = [
+        need for extra in form.sheets if reading.settings.get(extra.field) for need in extra.needs
+    ]
     for extra in form.sheets:
         grid = _find([grid for grid in sheets if grid.title != table.title], extra.name, reading)
         body = grid and grids.from_header(grid, partial(holds_any, [c.name for c in extra.columns]))
@@ -165,7 +167,7 @@ def _read_extra(reader: Reader, data: Raw) -> None:
 def _apply(settings: Raw, data: Raw, form: TableForm, origin: str) -> Raw:
     """Put the settings into the data, and return those that reach into one of its lists."""
     families = [family for level in form.levels for family in level.families]
-    spent = {*_STEERING, *(s for own in families for s in own.settings)}
+    spent = {*_STEERING, *(s for family in families for s in family.settings)}
     fields, later = problem_class(data["problem"]).model_fields, {}
     for setting, value in (item for item in settings.items() if item[0] not in spent):
         head, dot, rest = setting.partition(".")

@@ -28,12 +28,12 @@ def name_resources(main: Sheet, members: Sequence[Member], needed: Collection[st
     alike: dict[str, list[Member]] = {}
     for member in members:
         alike.setdefault(letters(split_unit(member.name)[0]), []).append(member)
-    for stem, own in alike.items():
-        spellings = {member.name for member in own}
-        side_by_side = len({(member.family, member.group) for member in own}) < len(own)
+    for stem, units in alike.items():
+        spellings = {member.name for member in units}
+        side_by_side = len({(member.family, member.group) for member in units}) < len(units)
         if not (side_by_side or spellings <= named) and (len(spellings) > 1 or stem in wanted):
-            name = wanted.get(stem) or min(spellings & named, default=split_unit(own[0].name)[0])
-            for member in own:
+            name = wanted.get(stem) or min(spellings & named, default=split_unit(units[0].name)[0])
+            for member in units:
                 member.sheet.units[member.column].append(split_unit(member.name)[1])
                 member.name = name
     of_actions = {member.name for member in members if member.sheet is main}

@@ -70,5 +70,5 @@ def _choice(record: Record, problem: Problem) -> str:
     if not (getattr(problem, "crews", None) and "crew" in record.sheet.headings):
         return action
     crew = record.text("crew")
-    names = {own.name for own in getattr(problem, "crews", ())}
+    names = {crew.name for crew in getattr(problem, "crews", ())}
     return choice_name(action, None if crew not in names and is_missing(crew) else crew)

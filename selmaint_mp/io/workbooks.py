@@ -57,7 +57,9 @@ def _sheets(content: bytes, path: str) -> Iterator[Grid]:
     reader = ExcelReader(io.BytesIO(content), read_only=True, data_only=True)
     reader.read()
     formulas = load_workbook(io.BytesIO(content), read_only=True)
-    xml = {own.name: reader.archive.read(link.target) for own, link in reader.parser.find_sheets()}
+    xml = {
+        sheet.name: reader.archive.read(link.target) for sheet, link in reader.parser.find_sheets()
+    }
     # XlsxWriter stores 0 for want of a value, and LibreOffice can save that again without the mark.
     results = {value for text in xml.values() for value in _RESULT.findall(text)}
     marked = _NOT_CALCULATED.search(reader.archive.read(reader.parser.workbook_part_name))

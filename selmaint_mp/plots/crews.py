@@ -86,12 +86,12 @@ def _write_names(ax: Axes, bars: Rows, labels: Sequence[_Label | None]) -> None:
 def _draw_jobs(ax: Axes, problem: Problem, jobs: Rows, rows: dict[str, int]) -> canvas.Entries:
     entries: canvas.Entries = []
     for action, k in action_numbers(problem, {job["action"] for job in jobs}).items():
-        own = [job for job in jobs if job["action"] == action]
+        with_action = [job for job in jobs if job["action"] == action]
         bars = ax.barh(
-            [rows[job["crew"]] for job in own],
-            [job["end"] - job["start"] for job in own],
+            [rows[job["crew"]] for job in with_action],
+            [job["end"] - job["start"] for job in with_action],
             _BAR,
-            [job["start"] for job in own],
+            [job["start"] for job in with_action],
             color=canvas.tint(canvas.colour(k), 0.55),
             edgecolor="0.25",
             linewidth=0.5,

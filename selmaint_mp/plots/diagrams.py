@@ -110,7 +110,7 @@ def _in_series(layout: Layout, labels: Mapping[str, str]) -> list[Shape]:
 def _member(member: str | Group, units: Mapping[str, Subsystem]) -> Shape:
     if isinstance(member, str):
         return shapes.subsystem(units[member])
-    inner = [_member(own, units) for own in member.members]
+    inner = [_member(inner, units) for inner in member.members]
     if member.series:
         return shapes.series(inner)
     needs = f"{member.needed} of these {len(inner)} branches" * (member.needed > 1)

@@ -36,9 +36,9 @@ def stages(links: Links, source: str, sink: str, units: Mapping[str, Subsystem])
     for first, last in pairwise(stops):
         # The last stage also takes whatever lies beyond the sink or is joined to nothing.
         near = _reached(left, first, {last})
-        own = {name: ends for name, ends in left.items() if last == sink or near & set(ends)}
-        left = {name: ends for name, ends in left.items() if name not in own}
-        stage = [shapes.node(first), _mesh(own, first, last, units)]
+        touching = {name: ends for name, ends in left.items() if last == sink or near & set(ends)}
+        left = {name: ends for name, ends in left.items() if name not in touching}
+        stage = [shapes.node(first), _mesh(touching, first, last, units)]
         found.append(shapes.series([*stage, shapes.node(sink)] if last == sink else stage))
     return found
 

@@ -30,7 +30,7 @@ def check_size(problem: Problem) -> None:
 
 def action_numbers(problem: Problem, used: Collection[str]) -> dict[str, int]:
     """Number the actions of a plan for their colours, so that replacement always has the first."""
-    names = {a: None for own in problem.action_names.values() for a in own if a in used}
+    names = {a: None for names in problem.action_names.values() for a in names if a in used}
     others = [name for name in names if name not in ("nothing", "replace")]
     return {name: k for k, name in enumerate(["replace", *others]) if name in names}
 
@@ -80,7 +80,7 @@ def _curves(rows: Rows, by: str, value: str = "reliability") -> dict[str, Floats
     points: dict[str, list[tuple[float, float]]] = {}
     for row in rows:
         points.setdefault(str(row.get(by, "system")), []).append((row["time"], row[value]))
-    return {name: np.array(own).T for name, own in points.items()}
+    return {name: np.array(curve).T for name, curve in points.items()}
 
 
 def _lines(ax: Axes, curves: dict[str, Floats]) -> canvas.Entries:
@@ -151,8 +151,10 @@ def components(
     curves = _curves(rows, "component")
     weakest = sorted(curves, key=lambda name: curves[name][1].min())[: len(canvas.COLOURS)]
     ax = canvas.axes(ax)
-    grey = [ax.plot(*own, color="0.8", lw=0.8)[0] for n, own in curves.items() if n not in weakest]
-    entries = _lines(ax, {name: own for name, own in curves.items() if name in weakest})
+    grey = [
+        ax.plot(*curve, color="0.8", lw=0.8)[0] for n, curve in curves.items() if n not in weakest
+    ]
+    entries = _lines(ax, {name: curve for name, curve in curves.items() if name in weakest})
     entries += [(line, f"{len(grey)} more reliable") for line in grey[:1]]
     canvas.legend(ax, entries + _floor(ax, getattr(problem, "min_component_reliability", None)))
     ax.ticklabel_format(axis="y", useOffset=False)

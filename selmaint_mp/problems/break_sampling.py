@@ -37,8 +37,11 @@ def sample_break(problem: SingleBreak, plan: Plan, runs: int, rng: np.random.Gen
         return rng.normal(mean, math.sqrt(variance), runs)
 
     unassigned = ~np.any([np.zeros(len(names), dtype=bool), *jobs.values()], axis=0)
-    by_crew = {crew: {r: drawn_use(r, own) for r in means} for crew, own in jobs.items()}
-    use = {r: drawn_use(r, unassigned) + sum(own[r] for own in by_crew.values()) for r in means}
+    by_crew = {crew: {r: drawn_use(r, done) for r in means} for crew, done in jobs.items()}
+    use = {
+        r: drawn_use(r, unassigned) + sum(finished[r] for finished in by_crew.values())
+        for r in means
+    }
     for setup in problem.setups or ():
         if any(actions[component] != "nothing" for component in setup.components):
             use |= {resource: use[resource] + amount for resource, amount in setup.use.items()}

@@ -170,8 +170,8 @@ class Actions(Family):
             yield name, action.get("use") or {"cost": 0}
 
     def settings_for(self, groups: Collection[str]) -> Raw:
-        own = [name for name in groups if not re.fullmatch(_STANDARD, name)]
-        return {"imperfect_actions": ", ".join(own)} if own else {}
+        custom = [name for name in groups if not re.fullmatch(_STANDARD, name)]
+        return {"imperfect_actions": ", ".join(custom)} if custom else {}
 
 
 def _declared(header: Header) -> list[str]:

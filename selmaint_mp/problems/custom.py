@@ -107,7 +107,9 @@ class CustomProblem(Problem):
     @classmethod
     def claims(cls) -> dict[str, Claim]:
         """Return each formulation's name and claim, in the order of their definitions."""
-        members = {name: item for own in reversed(cls.__mro__) for name, item in vars(own).items()}
+        members = {
+            name: item for base in reversed(cls.__mro__) for name, item in vars(base).items()
+        }
         methods = {name: item for name, item in members.items() if callable(item)}
         return {name: item.claim for name, item in methods.items() if hasattr(item, "claim")}
 

@@ -55,7 +55,7 @@ class Draws:
         parts = [
             components[i : i + self.redundancy] for i in range(0, self.components, self.redundancy)
         ]
-        return [{"name": f"S{s + 1}", "components": own} for s, own in enumerate(parts)]
+        return [{"name": f"S{s + 1}", "components": members} for s, members in enumerate(parts)]
 
     @property
     def names(self) -> list[str]:

@@ -148,8 +148,8 @@ def problem_class(name: object, origin: str = "") -> type[Problem]:
         where = f"{origin}: " if origin else ""
         said = "is required" if name is None else f"{reprlib.repr(name)} is unknown"
         hint = choices(name, dict.fromkeys([*names(), *sorted(_installed().names)]))
-        own = "" if name is None else " (one of your own needs --plugin FILE, or an import)"
-        raise InputError(f"{where}problem: {said}{own}; {hint}")
+        advice = "" if name is None else " (one of your own needs --plugin FILE, or an import)"
+        raise InputError(f"{where}problem: {said}{advice}; {hint}")
     return _registered[str(name)]
 
 

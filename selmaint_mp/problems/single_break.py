@@ -198,11 +198,11 @@ class SingleBreak(RandomMission, RandomUses):
         return self.objective[len("min_") :]
 
     def at_mean_values(self) -> Self | None:
-        random = {name: own for name, own in self.random_fields.items() if len(own) > 1}
+        random = {name: levels for name, levels in self.random_fields.items() if len(levels) > 1}
         if not (random or self.quantiles):
             return None
         return self.updated(
-            {name: mean_of(own) for name, own in random.items()} | {"confidence": None}
+            {name: mean_of(levels) for name, levels in random.items()} | {"confidence": None}
         )
 
     def limit_at(self, quantity: int, amount: float) -> tuple[str, float]:
@@ -227,14 +227,16 @@ class SingleBreak(RandomMission, RandomUses):
 
     def over_time(self, vector: Ints, shares: Floats) -> dict[str, Rows]:
         times = (shares * max(self.lengths)).tolist()
-        system, own, actions = [], [], self.actions_of(vector)
+        system, by_component, actions = [], [], self.actions_of(vector)
         for time in times:
             shorter = self.updated({"mission_length": max(time, 1 / LARGEST)})
             system.append(math.exp(-shorter.table.quantities(actions)[-1]))
-            own.append(shorter.component_reliabilities(actions))
+            by_component.append(shorter.component_reliabilities(actions))
         return {
             "reliability": system_curve(times, np.array(system)),
-            "component_reliability": component_curves(self.action_names, times, np.array(own)),
+            "component_reliability": component_curves(
+                self.action_names, times, np.array(by_component)
+            ),
         }
 
     def report(self, vector: Ints) -> Report:

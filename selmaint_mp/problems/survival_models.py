@@ -139,7 +139,11 @@ def law_of_object(model: object) -> Law:
 def _scipy_distributions() -> dict[str, "rv_continuous"]:
     from scipy import stats  # slow to import
 
-    return {key: own for key, own in vars(stats).items() if isinstance(own, stats.rv_continuous)}
+    return {
+        key: candidate
+        for key, candidate in vars(stats).items()
+        if isinstance(candidate, stats.rv_continuous)
+    }
 
 
 def law_in_scipy(name: str, parameters: Mapping[str, float]) -> Law:

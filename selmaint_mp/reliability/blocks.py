@@ -171,7 +171,9 @@ class Parallel(Block):
         return Parallel(self.name, [options[:, [level]] for options in self.options])
 
     def averaged(self, mixture: Floats) -> Block:
-        return Parallel(self.name, [-mean_loss(-own, mixture)[:, None] for own in self.options])
+        return Parallel(
+            self.name, [-mean_loss(-options, mixture)[:, None] for options in self.options]
+        )
 
     def reliabilities(self, i: int) -> Floats:
         return 0.0 - np.expm1(self.options[i][:, 0])
@@ -213,7 +215,7 @@ class ByPattern(Block):
 
     def evaluate(self, choices: Ints) -> Floats:
         places = (
-            rows.argmin(axis=1)[own] for rows, own in zip(self.options, choices.T, strict=True)
+            rows.argmin(axis=1)[picks] for rows, picks in zip(self.options, choices.T, strict=True)
         )
         return self.table[tuple(places)]
 
@@ -244,11 +246,11 @@ def _steps(
     """Return the steps of the generating function, and how many last levels miss each demand."""
     tolerance = _SAME_CAPACITY * max(demands)
     levels, steps = np.zeros(1), []
-    highest = [max(own) for own in capacities]
+    highest = [max(of_component) for of_component in capacities]
     to_come = np.cumsum([0.0, *highest[:0:-1]])[::-1].tolist()
     terms = 0
-    for own, still_to_come in zip(capacities, to_come, strict=True):
-        sums = np.minimum(np.add.outer(levels, own), max(demands)).ravel()
+    for of_component, still_to_come in zip(capacities, to_come, strict=True):
+        sums = np.minimum(np.add.outer(levels, of_component), max(demands)).ravel()
         terms += len(sums)
         if terms > MAX_TERMS:
             raise TooLargeError(

@@ -39,16 +39,16 @@ class ByLength(Block):
 
     def join(self, state: Floats, i: int, option: Floats) -> Floats:
         pairs = zip(self._apart(state), self._apart(option), strict=True)
-        return np.hstack([block.join(own, i, added) for (block, own), (_, added) in pairs])
+        return np.hstack([block.join(part, i, added) for (block, part), (_, added) in pairs])
 
     def loss(self, state: Floats) -> Floats:
-        return np.hstack([block.loss(own) for block, own in self._apart(state)])
+        return np.hstack([block.loss(part) for block, part in self._apart(state)])
 
     def rank(self, state: Floats) -> Floats:
-        return np.hstack([block.rank(own) for block, own in self._apart(state)])
+        return np.hstack([block.rank(part) for block, part in self._apart(state)])
 
     def best_of(self, rows: Floats, start: Ints) -> Floats:
-        return np.hstack([block.best_of(own, start) for block, own in self._apart(rows)])
+        return np.hstack([block.best_of(part, start) for block, part in self._apart(rows)])
 
     def evaluate(self, choices: Ints) -> Floats:
         return np.hstack([block.evaluate(choices) for block in self.lengths])
@@ -65,6 +65,6 @@ class ByLength(Block):
 
     def averaged(self, mixture: Floats) -> Block:
         chances = mixture.reshape(len(self.lengths), -1).sum(axis=1)
-        by_length = (own.reshape(len(own), len(chances), -1) for own in self.options)
-        first, options = self.lengths[0], [chances @ own for own in by_length]
+        by_length = (options.reshape(len(options), len(chances), -1) for options in self.options)
+        first, options = self.lengths[0], [chances @ options for options in by_length]
         return Capacity(self.name, options, first.capacities, first.demands)

@@ -88,8 +88,8 @@ class Diagram:
 
     def loss(self, losses: Floats) -> Floats:
         """Return the network's loss from the subsystems' losses along the last axis."""
-        own = replace(self, order=np.arange(len(self.order)))
-        return 0.0 + loss_of(*own.chances(*chances_of(losses[..., self.order])))
+        by_level = replace(self, order=np.arange(len(self.order)))
+        return 0.0 + loss_of(*by_level.chances(*chances_of(losses[..., self.order])))
 
     def importance(self, success: Floats, failure: Floats) -> Floats:
         """Return, level by level, how much likelier the network works if that subsystem does."""
@@ -154,8 +154,8 @@ class Diagram:
         for level in range(len(self.order)):
             # A node more on each level carries what has come through this network.
             through = self.width(level + 1)
-            for own, joined in ((self.works, works), (self.fails, fails)):
-                open_nodes = np.where(own[level][ROOT:] == UP, through, own[level][ROOT:])
+            for arcs, joined in ((self.works, works), (self.fails, fails)):
+                open_nodes = np.where(arcs[level][ROOT:] == UP, through, arcs[level][ROOT:])
                 joined.append(np.array([DOWN, UP, *open_nodes, *([through] if level else [])]))
         order = np.concatenate((self.order, other.order))
         return Diagram(order, [*works, *other.works], [*fails, *other.fails])
@@ -174,8 +174,10 @@ def build(order: Sequence[int], question: Hashable, step: Step) -> Diagram:
     for level in range(len(order)):
         numbers: dict[Hashable, int] = {False: DOWN, True: UP}
         for answer, arcs in ((True, works), (False, fails)):
-            ahead = (step(own, level, answer) for own in questions)
-            arcs.append([DOWN, UP, *(numbers.setdefault(own, len(numbers)) for own in ahead)])
+            ahead = (step(question, level, answer) for question in questions)
+            arcs.append(
+                [DOWN, UP, *(numbers.setdefault(question, len(numbers)) for question in ahead)]
+            )
         questions = list(numbers)[ROOT:]
         count += len(questions)
         if count > MAX_NODES:
@@ -210,4 +212,4 @@ def _merged(order: Sequence[int], works: list[list[int]], fails: list[list[int]]
         renamed = [numbers[pair] for pair in pairs]
         arcs.append(np.array(list(numbers) if level else pairs).T)  # the root is always kept
     arcs.reverse()
-    return Diagram(np.array(order), [own[0] for own in arcs], [own[1] for own in arcs])
+    return Diagram(np.array(order), [pair[0] for pair in arcs], [pair[1] for pair in arcs])

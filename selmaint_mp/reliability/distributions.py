@@ -112,7 +112,7 @@ class WithRate(Family):
         short = gain < _CANCELS * end
         if short.any():
             age, length, shape, scale = (
-                np.broadcast_to(own, short.shape)[short] for own in (age, length, shape, scale)
+                np.broadcast_to(given, short.shape)[short] for given in (age, length, shape, scale)
             )
             gain[short] = sum(
                 weight * length / 2 * self.rate(age + length * (1 + node) / 2, shape, scale)

@@ -50,14 +50,16 @@ class TwoModes:
                 reached = (age + length) * np.power(before + node * (1 - before), 1 / self.shape)
                 factor += weight * self._factor(wear_age + np.clip(reached - age, 0, length))
         with np.errstate(over="ignore"):
-            own = adjustment * factor * mission_hazard(age, length, self.shape, self.scale)
-            return own + mission_hazard(wear_age, length, self.wear_shape, self.wear_scale)
+            of_mode = adjustment * factor * mission_hazard(age, length, self.shape, self.scale)
+            return of_mode + mission_hazard(wear_age, length, self.wear_shape, self.wear_scale)
 
     def _hazard(self, age: Floats) -> Floats:
         """Return −ln R of Eq. 3.12."""
         with np.errstate(over="ignore"):
-            own = self._factor(age) * cumulative_hazard(age, self.shape, self.scale)
-            return np.minimum(own + cumulative_hazard(age, self.wear_shape, self.wear_scale), 1e300)
+            of_mode = self._factor(age) * cumulative_hazard(age, self.shape, self.scale)
+            return np.minimum(
+                of_mode + cumulative_hazard(age, self.wear_shape, self.wear_scale), 1e300
+            )
 
     def _time_to_gain(self, age: Floats, hazard: Floats) -> Floats:
         """Return how long it takes from `age` until the cumulative hazard reaches `hazard`."""

@@ -133,8 +133,8 @@ class OpenModel:
         if vector is not None:
             self.reference.last_plan = vector
             point = edited.point(vector[None], edited.witnesses.get(vector.tobytes(), {}))
-            own = (item for item in self.edits.own_items() if self._as_given(item) is not None)
-            search.values = {item.name: _value(point, item) for item in own}
+            added = (item for item in self.edits.own_items() if self._as_given(item) is not None)
+            search.values = {item.name: _value(point, item) for item in added}
         for name in edited.truth.functions:  # which are most of the variables, so do them at once
             component = self._given.find_component(name)
             if component.ctype is Var and len(component):

@@ -71,8 +71,10 @@ def _of_a_coupled_table(space: Coupled, problem: Problem) -> dict[str, Rows]:
     tables, term = _tables(space.table, problem), space.term(Reserves)
     if term is not None:
         names = [f"{space.table.labels[j]} deviation" for j in term.resources.tolist()]
-        for row, own in zip(tables["options"], np.sqrt(term.variances).tolist(), strict=True):
-            row |= zip(names, own, strict=True)
+        for row, deviations in zip(
+            tables["options"], np.sqrt(term.variances).tolist(), strict=True
+        ):
+            row |= zip(names, deviations, strict=True)
     return tables
 
 
@@ -80,9 +82,9 @@ def _of_a_coupled_table(space: Coupled, problem: Problem) -> dict[str, Rows]:
 def _of_one_break(table: Table, problem: Problem) -> dict[str, Rows]:
     tables = _outcomes(table, problem)
     for level, chance in enumerate([] if table.mixture is None else table.mixture.tolist()):
-        own = {"level": level + 1, "level_probability": chance}
+        of_level = {"level": level + 1, "level_probability": chance}
         for name, rows in _outcomes(table.at_level(level), problem).items():
-            tables.setdefault(f"{name}_by_level", []).extend(own | row for row in rows)
+            tables.setdefault(f"{name}_by_level", []).extend(of_level | row for row in rows)
     return tables
 
 

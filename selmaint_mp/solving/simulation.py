@@ -80,7 +80,7 @@ def simulate(
         drawn = problem.sample_runs(plan_or_policy, min(at_once, runs - done), rng)
         for quantity, samples in drawn.items():
             batches[quantity].append(_Batch.of(np.asarray(samples)))
-    rows = {name: _estimate(own, confidence) for name, own in batches.items()}
+    rows = {name: _estimate(values, confidence) for name, values in batches.items()}
     objective = rows.pop("objective", None)
     notes = [] if objective else ["The objective is no mean over runs, so it has no estimate."]
     return Simulation(

@@ -100,8 +100,8 @@ class Coupled(Space):
             self.counts_of(term, vector),
             np.zeros(len(term.names) + 1, dtype=np.int64),
         )
-        for own in map(np.array, term.identical):
-            successor[own[np.argsort(-loads[own], kind="stable")]] = own
+        for alike in map(np.array, term.identical):
+            successor[alike[np.argsort(-loads[alike], kind="stable")]] = alike
         rows = vector + self.start[:-1]
         crew = self.choices.crew[rows]
         moved = np.isin(crew, np.concatenate(term.identical))
@@ -128,17 +128,17 @@ class Coupled(Space):
         return np.zeros((*counts.shape[:-1], self.table.resources))
 
     def further_use(self, counts: Floats) -> Floats:
-        return self._no_use(counts) + sum(t.further_use(own) for t, own in self._by_term(counts))
+        return self._no_use(counts) + sum(t.further_use(part) for t, part in self._by_term(counts))
 
     def reserve(self, counts: Floats) -> Floats:
-        return self._no_use(counts) + sum(t.reserve(own) for t, own in self._by_term(counts))
+        return self._no_use(counts) + sum(t.reserve(part) for t, part in self._by_term(counts))
 
     def penalty(self, counts: Floats) -> Floats | float:
-        return sum(term.penalty(own) for term, own in self._by_term(counts))
+        return sum(term.penalty(part) for term, part in self._by_term(counts))
 
     def excess(self, counts: Floats, use: Floats) -> Floats:
         """Return the overshoot of the terms' own limits."""
-        return np.concatenate([term.excess(own, use) for term, own in self._by_term(counts)], -1)
+        return np.concatenate([term.excess(part, use) for term, part in self._by_term(counts)], -1)
 
     def counts(self, vector: Ints) -> Floats:
         """Return the correctly rounded counts of one plan."""
@@ -147,7 +147,7 @@ class Coupled(Space):
         return np.array([math.fsum(amounts[a:b]) for a, b in pairwise(taken.indptr.tolist())])
 
     def counts_of(self, term: UseTerm, vector: Ints) -> Floats:
-        return next(own for other, own in self._by_term(self.counts(vector)) if other is term)
+        return next(part for other, part in self._by_term(self.counts(vector)) if other is term)
 
     def _quantities(self, actions: Ints, counts: Floats) -> Floats:
         quantities = self.table.quantities(actions)

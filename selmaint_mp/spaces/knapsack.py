@@ -90,5 +90,7 @@ class Knapsack:
     def vector(self, rows: Ints) -> Ints:
         """Return the plan that takes one given row from each block."""
         pairs = zip(self.blocks, self.origin[rows].tolist(), strict=True)
-        choices = np.concatenate([own.choices[row] for own, row in pairs]).astype(np.int64)
+        choices = np.concatenate([patterns.choices[row] for patterns, row in pairs]).astype(
+            np.int64
+        )
         return choices if self.entries is None else choices[np.argsort(self.entries)]

@@ -15,7 +15,7 @@ from selmaint_mp.spaces.table import Table
 
 
 def _table_fields(table: Table) -> dict[str, Any]:
-    return {own.name: getattr(table, own.name) for own in fields(Table) if own.init}
+    return {entry.name: getattr(table, entry.name) for entry in fields(Table) if entry.init}
 
 
 def _flat(losses: Floats) -> Floats:
@@ -122,5 +122,8 @@ class NetworkTable(Table):
 
     @cached_property
     def _by_slot(self) -> Structure:
-        networks = [replace(own, order=self._slots[own.order]) for own in self.structure.networks]
+        networks = [
+            replace(network, order=self._slots[network.order])
+            for network in self.structure.networks
+        ]
         return Structure(np.zeros(1, dtype=np.int64), networks)

@@ -110,7 +110,9 @@ class Table(Space):
     def averaged_blocks(self) -> Sequence[Block]:
         """The blocks with each option's mean outcome over the levels, which serve only to show."""
         mixture = self.mixture
-        return self.blocks if mixture is None else [own.averaged(mixture) for own in self.blocks]
+        return (
+            self.blocks if mixture is None else [block.averaged(mixture) for block in self.blocks]
+        )
 
     @cached_property
     def _others(self) -> list[int]:

@@ -113,8 +113,8 @@ class ArrayLister:
 
     def _price_listed(self, listed: list[Patterns]) -> tuple[Floats, float]:
         """Return the prices of a listing in the table's own units, and its bound."""
-        values = np.vstack([own.values for own in listed])[:, self.table.active]
-        start = offsets([len(own.values) for own in listed])
+        values = np.vstack([patterns.values for patterns in listed])[:, self.table.active]
+        start = offsets([len(patterns.values) for patterns in listed])
         knapsack = Knapsack(np.minimum(values, _NOTHING_FITS), self.caps, start, 0.0, start, ())
         prices = price(knapsack, self.clock)[0]
         return prices.weights, prices.bound
@@ -133,8 +133,8 @@ class ArrayLister:
             found.append(near)
             total, held = total + least, held + len(near.reduced)
             if held > 2 * most or (chunk is every[-1] and held > most):
-                reach = _reach_of(most, np.concatenate([own.reduced for own in found]))
-                found, held = [own.within(reach) for own in found], most
+                reach = _reach_of(most, np.concatenate([some.reduced for some in found]))
+                found, held = [some.within(reach) for some in found], most
         blocks = dict(pair for both in zip(every, found, strict=True) for pair in _by_block(*both))
         paid = float(weights[1:] @ self.caps)
         bound = total - paid - ROUNDING * (total + paid)

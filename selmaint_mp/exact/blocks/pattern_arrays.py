@@ -106,9 +106,9 @@ def chunks(table: Table, blocks: Ints) -> Iterator[Chunk]:
     for (parallel, shape), members in kinds.items():
         choices, middle = _combinations(shape), len(shape) // 2
         holds = (_holds(shape, slice(middle)), _holds(shape, slice(middle, None)))
-        for own in np.array_split(np.array(members), -(-len(members) * len(choices) // _CHUNK)):
-            rows = table.start[table.groups[own]][:, None] + np.arange(sum(shape))
-            chunk = Chunk(table, own, rows, choices, holds)
+        for batch in np.array_split(np.array(members), -(-len(members) * len(choices) // _CHUNK)):
+            rows = table.start[table.groups[batch]][:, None] + np.arange(sum(shape))
+            chunk = Chunk(table, batch, rows, choices, holds)
             yield chunk if parallel else chunk.with_losses()
 
 

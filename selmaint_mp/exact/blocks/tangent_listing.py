@@ -72,7 +72,7 @@ def _pricers(table: Table, ceiling: float, clock: Clock) -> list[Pricer]:
     spare = caps + ROUNDING * np.abs(caps) - needs.sum(axis=0)
     one_mission = len(caps) == table.resources + 1
     kind = WidePricer if one_mission and table.sizes.max() <= _MOST_PADDED else Pricer
-    return [kind(table, g, spare + own, clock) for g, own in enumerate(needs)]
+    return [kind(table, g, spare + need, clock) for g, need in enumerate(needs)]
 
 
 def price_blocks(table: Table, ceiling: float, enough: float, clock: Clock) -> BlockPrices:
@@ -85,8 +85,8 @@ def price_blocks(table: Table, ceiling: float, enough: float, clock: Clock) -> B
         clock.check()
         full = table.in_full(weights)
         found = [pricer.good(full)[:, active] for pricer in pricers]
-        owner = np.repeat(np.arange(len(found)), [len(own) for own in found])
-        return np.vstack(found), owner, sum(float(own[0] @ weights) for own in found)
+        owner = np.repeat(np.arange(len(found)), [len(values) for values in found])
+        return np.vstack(found), owner, sum(float(values[0] @ weights) for values in found)
 
     stop = max(2 * (enough - table.offset), TINY)
     for _ in range(_ROUNDS):
@@ -133,7 +133,10 @@ class TangentLister:
         if _NEARLY_ALL * reach >= gap:
             reach, outside = gap, math.inf
         found = self.prices.within(reach, self.table.active)
-        if not all(len(own.values) for own in found):
+        if not all(len(patterns.values) for patterns in found):
             return Listing(None, outside)
-        blocks = [Patterns(own.values, self.entries(g, own.choices)) for g, own in enumerate(found)]
+        blocks = [
+            Patterns(patterns.values, self.entries(g, patterns.choices))
+            for g, patterns in enumerate(found)
+        ]
         return Listing(Knapsack.of(self.table, blocks), outside)

@@ -65,18 +65,18 @@ class Pricer:
     def _linearise(self, weights: Floats) -> _Linearised:
         """Replace the losses by the tangents that bound best, found by Frank-Wolfe steps."""
         prices = weights[self.resources :]
-        own = [use @ weights[: self.resources] for use in self.uses]
-        if len(own) == 1:
+        priced = [use @ weights[: self.resources] for use in self.uses]
+        if len(priced) == 1:
             best = (
                 0.0,
-                [own[0] + np.minimum(self.block.loss(self.logs[0]), _LARGEST_LOSS) @ prices],
+                [priced[0] + np.minimum(self.block.loss(self.logs[0]), _LARGEST_LOSS) @ prices],
             )
         else:
             point, floor = self._point, -math.inf
             for k in range(_TANGENT_STEPS):
                 point = np.minimum(point, _HIGHEST_POINT)
                 slopes = prices * loss_slope(point)
-                values = [w + logs @ slopes for w, logs in zip(own, self.logs, strict=True)]
+                values = [w + logs @ slopes for w, logs in zip(priced, self.logs, strict=True)]
                 constant = float(-complement(point) @ prices - slopes @ point)
                 if (bound := constant + sum(v.min() for v in values)) > floor:
                     floor, best, self._point = bound, (constant, values), point
@@ -117,7 +117,7 @@ class Pricer:
                         np.column_stack((choices[rows[old]], order[new])), weights, threshold
                     )
                 )
-                if sum(len(own.values) for own in found) > _MAX_LISTED:
+                if sum(len(some.values) for some in found) > _MAX_LISTED:
                     raise TooLargeError(
                         f"subsystem {self.block.name!r} has too many patterns in the gap"
                     )
@@ -146,27 +146,27 @@ class Pricer:
         )
 
     def _values(self, choices: Ints) -> Floats:
-        use = sum(own[choices[:, i]] for i, own in enumerate(self.uses))
+        use = sum(amounts[choices[:, i]] for i, amounts in enumerate(self.uses))
         return np.hstack((use, np.minimum(self.block.evaluate(choices), DEAD)))
 
     def good(self, weights: Floats) -> Floats:
         """Return the values of some good patterns, best first: local optima from the known ones."""
-        own = [use @ weights[: self.resources] for use in self.uses]
+        priced = [use @ weights[: self.resources] for use in self.uses]
         prices = weights[self.resources :]
         starts = self.known[np.argsort(self._values(self.known) @ weights)[:_STARTS]]
         found = [self.known]
         for choice in starts:
             settled, i = 0, 0
-            while settled < len(own):
+            while settled < len(priced):
                 rest = self._log_failure(choice)
                 others = np.exp(rest - self.logs[i][choice[i]])
                 losses = -np.log1p(-np.minimum(self._failures[i] * others, _NEARLY_SURE))
-                values = own[i] + losses @ prices
+                values = priced[i] + losses @ prices
                 best = int(values.argmin())
                 settled = 1 if values[best] < values[choice[i]] else settled + 1
                 choice[i] = best
                 found.append(choice[None].copy())
-                i = (i + 1) % len(own)
+                i = (i + 1) % len(priced)
         self.known = np.unique(np.vstack(found), axis=0)
         values = self._values(self.known)
         return values[np.argsort(values @ weights)[:_PROPOSED]]
@@ -193,12 +193,12 @@ class WidePricer(Pricer):
 
     def _near_best(self, weights: Floats) -> Ints:
         """Move the tangent to where it bounds best, and return the patterns that price best."""
-        own, every = self._use @ weights[:-1], np.arange(len(self._log))
+        priced, every = self._use @ weights[:-1], np.arange(len(self._log))
         low, high = max(self._log.min(axis=1).sum(), _WIDE_POINTS[0]), _WIDE_POINTS[1]
         for _ in range(_ZOOMS):
             points = np.linspace(min(low, high), high, _GRID)
             slopes = weights[-1] * loss_slope(points)
-            choices = (own + slopes[:, None, None] * self._log).argmin(axis=2)
+            choices = (priced + slopes[:, None, None] * self._log).argmin(axis=2)
             # A steeper tangent buys more reliability. The best is where that meets its own point.
             k = int((self._log[every, choices].sum(axis=1) > points).sum())
             low, high = points[max(k - 1, 0)], points[min(k, _GRID - 1)]

@@ -66,7 +66,7 @@ class _Beam:
     def __init__(self, search: Search, core: Core, width: int) -> None:
         self.search, self.core, self.width = search, core, width
         knapsack, weights, base = core.knapsack, core.weights, core.base
-        self.states = np.array([[math.fsum(own) for own in knapsack.values[base].T.tolist()]])
+        self.states = np.array([[math.fsum(column) for column in knapsack.values[base].T.tolist()]])
         self.target = min(search.target - knapsack.offset, HUGE)
         self.lost = math.inf  # the least bound of what has been dropped
         self.trail: list[tuple[int, Ints, Ints]] = []  # a block, and each state's parent and row

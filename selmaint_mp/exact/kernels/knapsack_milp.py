@@ -37,10 +37,10 @@ class CoreModel(Tightening):
         in_order = vector if knapsack.entries is None else vector[knapsack.entries]
         for patterns, (a, b) in zip(knapsack.blocks, pairwise(self.segments), strict=True):
             choices = patterns.choices[knapsack.origin[a:b]]
-            own = in_order[first : first + choices.shape[1]]
-            same = np.flatnonzero((choices == own).all(axis=1))
+            picked = in_order[first : first + choices.shape[1]]
+            same = np.flatnonzero((choices == picked).all(axis=1))
             if not len(same):
                 return None
             taken.append(a + same[0])
-            first += len(own)
+            first += len(picked)
         return np.bincount(taken, minlength=len(knapsack.values)).astype(float)

@@ -48,7 +48,9 @@ class Halves:
         self.base = argleast(weighted, knapsack.start)
         self.reduced = weighted - weighted[self.base][self.owner]
         self.reduced[self.base] = np.inf
-        self.totals = np.array([math.fsum(own) for own in knapsack.values[self.base].T.tolist()])
+        self.totals = np.array(
+            [math.fsum(column) for column in knapsack.values[self.base].T.tolist()]
+        )
         paid = float(weights[1:] @ knapsack.caps)
         self.margin = ROUNDING * (float(self.totals @ weights) + paid)
         self.root = float(self.totals @ weights) - paid + knapsack.offset - self.margin

@@ -125,7 +125,7 @@ class Tree:
         settled = np.isinf(alternative)
         # Dear alternatives first: the tree stays narrow, and the blocks that can adapt come last.
         self.order = np.argsort(-alternative, kind="stable")[np.count_nonzero(settled) :]
-        totals = [math.fsum(own) for own in knapsack.values[core.base[settled]].T.tolist()]
+        totals = [math.fsum(column) for column in knapsack.values[core.base[settled]].T.tolist()]
         none = np.zeros(1, dtype=int)
         self.top = _Nodes(0, np.array([totals]), np.full(1, -np.inf), none, none, None)
         self.bounds = _Bounds(core, self.order, search)

@@ -50,8 +50,10 @@ class TableFront:
         self._patterns = PatternBuilder(replace(table, caps=caps)).all(clock)
         self._steps: list[Ints] = []  # by block: each kept plan's parent * patterns + pattern
         axes = [*traded, table.objective]
-        blocks, caps = _columns(table, [own.values for own in self._patterns], axes)
-        least, most = (_still_to_come([f(own, axis=0) for own in blocks]) for f in (np.min, np.max))
+        blocks, caps = _columns(table, [patterns.values for patterns in self._patterns], axes)
+        least, most = (
+            _still_to_come([f(values, axis=0) for values in blocks]) for f in (np.min, np.max)
+        )
         sums = np.zeros((1, len(caps)))
         for block, low, high in zip(blocks, least, most, strict=True):
             work -= len(sums) * len(block)
@@ -91,13 +93,13 @@ class _Limits:
 def _columns(table: Table, blocks: list[Floats], axes: list[int]) -> tuple[list[Floats], Floats]:
     """Return the patterns' values and the caps: on the axes, then where a limit can bind."""
     caps = table.caps * _ROUNDING
-    binds = np.sum([own.max(axis=0) for own in blocks], axis=0) > caps
+    binds = np.sum([values.max(axis=0) for values in blocks], axis=0) > caps
     columns = [*axes, *(q for q in np.flatnonzero(binds).tolist() if q not in axes)]
     values, caps = np.concatenate(blocks)[:, columns], caps[columns]
     for j, quantity in enumerate(columns):
         if quantity < table.resources:  # in whole units, sums that should be equal are
             values[:, j], caps[j] = whole_units(values[:, j], caps[j])
-    return np.split(values, np.cumsum([len(own) for own in blocks])[:-1]), caps
+    return np.split(values, np.cumsum([len(values) for values in blocks])[:-1]), caps
 
 
 def _still_to_come(rows: list[Floats]) -> Floats:

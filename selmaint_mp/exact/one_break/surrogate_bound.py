@@ -55,7 +55,7 @@ def _merged(table: Table, group: int, weights: Floats, clock: Clock) -> Floats:
 
 
 def _bound(rows: list[Floats], columns: list[int], cap: float, clock: Clock) -> float:
-    values, start = np.vstack(rows)[:, columns], offsets([len(own) for own in rows])
+    values, start = np.vstack(rows)[:, columns], offsets([len(merged) for merged in rows])
     knapsack = Knapsack(values, np.array([cap]), start, 0.0, np.arange(len(values)), []).trimmed()
     return math.inf if knapsack is None else price(knapsack, clock)[0].bound * (1 - _SLACK)
 

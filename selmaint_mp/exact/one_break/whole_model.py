@@ -76,7 +76,7 @@ def whole_model(
     found = PatternBuilder(blocks, reduced, MAX_BINARIES).all(search.clock, listed, MAX_BINARIES)
     _check_size(table, choices, name, found, pieces, search.clock)
 
-    patterns = {table.blocks[g].name: own for g, own in zip(listed, found, strict=True)}
+    patterns = {table.blocks[g].name: of_block for g, of_block in zip(listed, found, strict=True)}
     data = Break(problem, table, plan, patterns, coupled=coupled)
     model = build(data if pieces is None else replace(data, pieces=pieces), name)
     reference = reference_of(model)
@@ -128,7 +128,7 @@ def _check_size(
     clock: Clock,
 ) -> None:
     """Pyomo cannot be stopped while it builds, so refuse what will not be built in time."""
-    variables = 4 * choices + sum(len(own.values) for own in patterns)
+    variables = 4 * choices + sum(len(of_block.values) for of_block in patterns)
     variables += (pieces or 0) * len(table.blocks)
     if isinstance(table, NetworkTable):  # each node of a diagram has flows of its own
         variables += variables * table.structure.nodes // len(table.blocks)

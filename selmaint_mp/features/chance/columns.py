@@ -25,9 +25,9 @@ class ActionDeviations(Family):
 
     def store(self, entry: Raw, group: str, values: Numbers, row: Row) -> None:
         name = group.removesuffix(_SUFFIX)
-        own = [action for action in entry.get("actions", ()) if self.name_of(action) == name]
-        if own:
-            own[0]["deviation"] = values
+        matching = [action for action in entry.get("actions", ()) if self.name_of(action) == name]
+        if matching:
+            matching[0]["deviation"] = values
         elif any(values.values()):
             row.refuse(None, f"has a deviation for {name!r}, but no use for that action")
 

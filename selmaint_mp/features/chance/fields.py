@@ -66,11 +66,15 @@ class RandomUses(Problem):
         """The variance of each option's use, for each resource that anything makes uncertain."""
         given = list(self.option_deviations())
         deviating = (
-            name for own in (self.limit_deviation, *given) if own for name in own if own[name]
+            name
+            for stated in (self.limit_deviation, *given)
+            if stated
+            for name in stated
+            if stated[name]
         )
         names = dict.fromkeys((*(self.confidence or ()), *deviating))
         return {
-            name: np.array([own.get(name, 0.0) if own else 0.0 for own in given]) ** 2
+            name: np.array([stated.get(name, 0.0) if stated else 0.0 for stated in given]) ** 2
             for name in names
         }
 
@@ -83,7 +87,9 @@ class RandomUses(Problem):
     @property
     def quantiles(self) -> dict[str, float]:
         """How many deviations each resource keeps in reserve, where that makes a difference."""
-        found = {name: NormalDist().inv_cdf(own) for name, own in (self.confidence or {}).items()}
+        found = {
+            name: NormalDist().inv_cdf(level) for name, level in (self.confidence or {}).items()
+        }
         return {name: z for name, z in found.items() if z and self._is_random(name)}
 
     def check_confidence(self, resources: Collection[str]) -> None:
@@ -124,14 +130,14 @@ class RandomUses(Problem):
         """Add to the report on a plan, which takes these options, its chance to keep each limit."""
         for name, variances in self.variances.items():
             mean, limit = report.metrics[name], limits.get(name)
-            own = math.fsum(variances[rows].tolist())
-            row = {"resource": name, "mean": mean, "deviation": math.sqrt(own), "limit": limit}
+            of_use = math.fsum(variances[rows].tolist())
+            row = {"resource": name, "mean": mean, "deviation": math.sqrt(of_use), "limit": limit}
             row |= {"limit_deviation": math.sqrt(self.limit_variance(name)), "chance": None}
             row["confidence"] = (self.confidence or {}).get(name)
             report.details.setdefault("chances", []).append(row)
             if limit is None:
                 continue
-            spread = math.sqrt(own + self.limit_variance(name))
+            spread = math.sqrt(of_use + self.limit_variance(name))
             row["chance"] = chance = chance_within(limit, mean, spread)
             report.metrics.setdefault(f"{name}_chance", chance)
             if name in self.quantiles and mean + self.quantiles[name] * spread > cap(limit):

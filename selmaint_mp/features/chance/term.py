@@ -27,9 +27,9 @@ class Reserves(UseTerm):
 
     def _amounts(self, counts: Floats, as_use: bool) -> Floats:
         # Totals that moves have added to and taken from can end a hair below 0.
-        own = self.quantiles * np.sqrt(np.maximum(counts, 0) + self.limit_variances)
+        reserves = self.quantiles * np.sqrt(np.maximum(counts, 0) + self.limit_variances)
         amounts = np.zeros((*counts.shape[:-1], self.width))
-        amounts[..., self.resources] = own * ((self.resources == self.used) == as_use)
+        amounts[..., self.resources] = reserves * ((self.resources == self.used) == as_use)
         return amounts
 
     def further_use(self, counts: Floats) -> Floats:

@@ -64,7 +64,7 @@ def choice_name(action: str, crew: str | None) -> str:
 
 
 def choice_names(crews: Sequence[Crew], actions: ActionNames, choices: Choices) -> ActionNames:
-    options = [action for own in actions.values() for action in own]
+    options = [action for names in actions.values() for action in names]
     staff = [*(crew.name for crew in crews), None]  # NO_CREW takes the last
     pairs = zip(choices.option.tolist(), choices.crew.tolist(), strict=True)
     name = cache(choice_name)
@@ -84,6 +84,6 @@ def workloads(crews: Sequence[Crew], table: Table, choices: Choices) -> Workload
         able = choices.option[choices.crew == k].tobytes()
         key = (caps[k], pace[k], rates[k].tobytes(), hires[k].tobytes(), able)
         kinds.setdefault(key, []).append(k)
-    identical = [own for own in kinds.values() if len(own) > 1]
+    identical = [alike for alike in kinds.values() if len(alike) > 1]
     counters = matrix_of(amounts, jobs, column, (len(choices.option), len(crews) + 1))
     return Workloads(counters, [c.name for c in crews], np.array(caps), rates, identical)

@@ -97,11 +97,11 @@ def packings(jobs: Jobs, options: Ints, able: Bools, price: Floats, clock: Clock
 
     `able` says which crews may do each option, and `price` is that of a unit of each crew's work.
     """
-    own, crews = np.flatnonzero(jobs.size[options]), np.full(len(options), NO_CREW)
-    if not len(own):
+    with_job, crews = np.flatnonzero(jobs.size[options]), np.full(len(options), NO_CREW)
+    if not len(with_job):
         yield crews
         return
-    size, able, capacity = jobs.size[options[own]], able[options[own]], jobs.capacity
+    size, able, capacity = jobs.size[options[with_job]], able[options[with_job]], jobs.capacity
     if size.max() > _FINEST or (size % 1).any():
         size, capacity = np.ceil(size * (_FINEST / size.max())), capacity * (_FINEST / size.max())
     split = _split_work(size, able, np.floor(capacity), price)
@@ -111,7 +111,7 @@ def packings(jobs: Jobs, options: Ints, able: Bools, price: Floats, clock: Clock
     for _ in range(_TRADES_PER_CREW * len(capacity)):
         excess = np.maximum(packing.over, 0).sum()
         if excess < least:
-            least, crews[own] = excess, packing.crew
+            least, crews[with_job] = excess, packing.crew
             yield crews.copy()
         if not excess or clock.expired:
             return

@@ -46,14 +46,14 @@ def add_crews(report: Report, crews: Sequence[Crew], space: Coupled, vector: Int
 
     paid = resources_in([use for crew in crews for use in (crew.hire, crew.rate)])
     rows = []
-    for crew, own, load, cap in zip(crews, jobs, loads, term.caps, strict=False):
-        row = {"crew": crew.name, "jobs": len(own), "worked": load, "available": crew.time}
-        use = {r: crew.hire.get(r, 0.0) * bool(own) + crew.rate.get(r, 0.0) * load for r in paid}
+    for crew, done, load, cap in zip(crews, jobs, loads, term.caps, strict=False):
+        row = {"crew": crew.name, "jobs": len(done), "worked": load, "available": crew.time}
+        use = {r: crew.hire.get(r, 0.0) * bool(done) + crew.rate.get(r, 0.0) * load for r in paid}
         rows.append(with_use(row, use))
         if load > cap:
             report.violations.append(above(f"the {TIME} of crew {crew.name!r}", load, crew.time))
     report.details["crews"] = rows
-    report.details["jobs"] = [job for own in jobs for job in own]
+    report.details["jobs"] = [job for done in jobs for job in done]
 
 
 def unserved_remarks(crews: Sequence[Crew], actions: ActionNames) -> list[str]:

@@ -87,6 +87,8 @@ def system_blocks(
     losses[chooses] = np.where(mission[:, None] == np.arange(losses.shape[1]), 0, np.inf)
     keys, blocks = subsystems.signed(builder, parts.values), []
     for own_caps, span in zip(caps, pairwise(table.systems.tolist()), strict=True):
-        own, kept = parts.of_blocks(np.arange(*span))
-        blocks.append(SeriesBlock.of(own, losses[kept], np.append(0, own_caps), keys[kept], clock))
+        members, kept = parts.of_blocks(np.arange(*span))
+        blocks.append(
+            SeriesBlock.of(members, losses[kept], np.append(0, own_caps), keys[kept], clock)
+        )
     return Columns.empty(len(builder.sides), len(table.use)), blocks

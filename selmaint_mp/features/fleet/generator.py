@@ -76,8 +76,8 @@ _BREAKS = {
 
 GENERATOR = Generator(
     {
-        name: Family(partial(_fleet, family=own), own.sizes, own.identical)
-        for name, own in _BREAKS.items()
+        name: Family(partial(_fleet, family=sizes), sizes.sizes, sizes.identical)
+        for name, sizes in _BREAKS.items()
     },
     sizes={"components": 120, "system_size": 12, "redundancy": 3, "actions": 3, "resources": 2},
     most_actions=100,

@@ -94,9 +94,9 @@ def patterns_on_missions(model: Model, fleet: Fleet, listed: list[Listed]) -> No
     """Give each subsystem of a system that flies a pattern, whose loss on that mission is known."""
     numbers: dict[tuple[str, str], int] = defaultdict(int)
     losses = {}
-    for own in listed:
-        key = own.group.name, own.mission
-        for loss in own.losses.tolist():
+    for patterns in listed:
+        key = patterns.group.name, patterns.mission
+        for loss in patterns.losses.tolist():
             numbers[key] += 1
             losses[(*key, numbers[key])] = loss
     model.patterns = Set(
@@ -112,12 +112,12 @@ def patterns_on_missions(model: Model, fleet: Fleet, listed: list[Listed]) -> No
         model.components, model.missions, doc="A subsystem, named by its first component, has one"
     )
     remaining, holding, by_loss = iter(model.pattern.values()), defaultdict(list), defaultdict(list)
-    for own in listed:
-        binaries, actions = [next(remaining) for _ in own.losses], own.group.actions
-        flies = model.assign_mission[own.system, own.mission]
-        model.one_pattern[next(iter(actions)), own.mission] = sum(binaries) == flies
-        by_loss[own.system, own.mission].append(linear(own.losses, binaries))
-        for binary, pattern in zip(binaries, own.choices.tolist(), strict=True):
+    for patterns in listed:
+        binaries, actions = [next(remaining) for _ in patterns.losses], patterns.group.actions
+        flies = model.assign_mission[patterns.system, patterns.mission]
+        model.one_pattern[next(iter(actions)), patterns.mission] = sum(binaries) == flies
+        by_loss[patterns.system, patterns.mission].append(linear(patterns.losses, binaries))
+        for binary, pattern in zip(binaries, patterns.choices.tolist(), strict=True):
             for i, a in zip(actions, pattern, strict=True):
                 holding[i, actions[i][a]].append(binary)
 
@@ -253,9 +253,9 @@ def _listed(fleet: Fleet, data: Break, dominance: bool, most: int, clock: Clock)
         found = PatternBuilder(at_length, dominance, most).all(
             clock, None, most // len(table.levels)
         )
-        for system, g, group, own in zip(systems, blocks, data.groups, found, strict=True):
-            losses = table.on_missions(group.block.evaluate(own.choices), g)[:, m]
-            listed.append(Listed(system, mission.name, group, own.choices, losses))
+        for system, g, group, patterns in zip(systems, blocks, data.groups, found, strict=True):
+            losses = table.on_missions(group.block.evaluate(patterns.choices), g)[:, m]
+            listed.append(Listed(system, mission.name, group, patterns.choices, losses))
     return listed
 
 
@@ -275,8 +275,8 @@ def _followed(fleet: Fleet, listed: list[Listed], plans: Ints) -> Floats:
     flies = dict(zip(pairs, _by_plan(1.0 * fleet.table.flies(plans)).T, strict=True))
     return np.hstack(
         [
-            (actions[:, None, own.group.entries] == own.choices).all(axis=2)
-            * flies[own.system, own.mission][:, None]
-            for own in listed
+            (actions[:, None, patterns.group.entries] == patterns.choices).all(axis=2)
+            * flies[patterns.system, patterns.mission][:, None]
+            for patterns in listed
         ]
     )

@@ -61,7 +61,7 @@ class _Chain:
         self.n, self.start = len(sizes), offsets(sizes)
         counts = range(k, self.n + 1)
         self.factors = {j: float(load_factor(self.n, j, exponent)) for j in counts}
-        self.sets = [frozenset(own) for j in counts for own in combinations(range(self.n), j)]
+        self.sets = [frozenset(subset) for j in counts for subset in combinations(range(self.n), j)]
         work = math.prod(size + 1 for size in sizes) + _WORK_OF_A_SET * len(self.sets)
         self.most_panels = _MOST_WORK // work
         self.success, self.failure = np.eye(2).reshape(2, 2, *[1] * (self.n + 1))
@@ -111,8 +111,8 @@ class _Chain:
     def _by_component(self, rows: Floats) -> list[Floats]:
         """Put each component's rows on its own axis."""
         return [
-            own.reshape(*[1] * i, len(own), *[1] * (self.n - 1 - i), -1)
-            for i, own in enumerate(np.split(rows, self.start[1:-1]))
+            of_component.reshape(*[1] * i, len(of_component), *[1] * (self.n - 1 - i), -1)
+            for i, of_component in enumerate(np.split(rows, self.start[1:-1]))
         ]
 
     def _before_panel(self, at_end: _Chances, gain: Floats) -> _Chances:
@@ -130,13 +130,17 @@ class _Chain:
         """At a step, components fail independently, under the load that they had before it."""
         gains, before = self._by_component(gain), _Chances()
         for count, factor in factors.items():
-            chances = {working: own for working, own in after.items() if len(working) <= count}
+            chances = {
+                working: chance for working, chance in after.items() if len(working) <= count
+            }
             for i, hazard in enumerate(gains):
                 stays, fails = np.exp(-factor * hazard), -np.expm1(-factor * hazard)
                 chances |= {
-                    working: stays * own + fails * chances.get(working - {i}, self.failure)
-                    for working, own in chances.items()
+                    working: stays * chance + fails * chances.get(working - {i}, self.failure)
+                    for working, chance in chances.items()
                     if i in working
                 }
-            before |= {working: own for working, own in chances.items() if len(working) == count}
+            before |= {
+                working: chance for working, chance in chances.items() if len(working) == count
+            }
         return before

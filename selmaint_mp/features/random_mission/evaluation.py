@@ -36,7 +36,7 @@ class RandomMission(Problem):
     @property
     def mixture(self) -> Floats | None:
         """The probability of each combination of levels, or None if there is only one."""
-        chances = (np.array(list(own.values())) for own in self.random_fields.values())
+        chances = (np.array(list(given.values())) for given in self.random_fields.values())
         joint = reduce(np.multiply.outer, chances).ravel()
         return joint if len(joint) > 1 else None
 
@@ -58,7 +58,7 @@ class RandomMission(Problem):
         """Return the system's reliability at each level, if there are several."""
         if table.mixture is None:
             return {}
-        random = {field: own for field, own in self.random_fields.items() if len(own) > 1}
+        random = {field: given for field, given in self.random_fields.items() if len(given) > 1}
         reached = np.exp(-table.level_losses(vector)).tolist()
         rows = zip(product(*random.values()), table.mixture.tolist(), reached, strict=True)
         return {

@@ -32,7 +32,7 @@ class Length(Level):
 
 
 def _adding_up(levels: Sequence[Level]) -> Sequence[Level]:
-    total = math.fsum(own.probability for own in levels)
+    total = math.fsum(entry.probability for entry in levels)
     if abs(total - 1) > _ADDS_UP:
         raise ValueError(f"the probabilities add up to {total:.12g}, not 1")
     return levels
@@ -150,7 +150,7 @@ def chances_of(value: Random) -> Chances:
     if isinstance(value, Continuous):
         pairs = [(min(max(x, 1 / LARGEST), LARGEST), p) for x, p in value.discretised()]
     elif isinstance(value, tuple):
-        pairs = [(own.level, own.probability) for own in value if own.probability]
+        pairs = [(entry.level, entry.probability) for entry in value if entry.probability]
     else:
         return {value: 1.0}
     total, chances = math.fsum(p for _, p in pairs), dict[float, float]()

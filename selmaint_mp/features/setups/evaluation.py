@@ -32,9 +32,9 @@ def charges(
     number = {name: i for i, name in enumerate(actions)}
     members = [members_of(setup, number) for setup in setups]
     rows = np.concatenate([np.zeros(0, dtype=np.int64), *members])
-    columns = owners(offsets([len(own) for own in members]).astype(np.int64))
+    columns = owners(offsets([len(group) for group in members]).astype(np.int64))
     covered = matrix_of(np.ones(len(rows)), rows, columns, (len(actions), len(setups)))
-    acts = np.array([name != "nothing" for own in actions.values() for name in own])
+    acts = np.array([name != "nothing" for names in actions.values() for name in names])
     acting = np.flatnonzero(acts[choices.option])
     touched = matrix_of(
         np.ones(len(acting)), acting, choices.component[acting], (count, len(number))

@@ -12,7 +12,9 @@ def _within(block: Block, choices: Ints) -> Floats:
     """Return each component's importance to its own subsystem, in a column."""
     if not block.independent:  # making one component sure would change the others' chances
         return np.full((len(choices), 1), np.nan)
-    chosen = np.array([own[a] for own, a in zip(block.options, choices.tolist(), strict=True)])
+    chosen = np.array(
+        [options[a] for options, a in zip(block.options, choices.tolist(), strict=True)]
+    )
     if isinstance(block, Parallel):
         return np.exp(np.column_stack([sums_without(level) for level in chosen.T]))
     # Two cases for each component, in which it is sure to fail and sure to work.

@@ -62,8 +62,8 @@ class AddedSums(Space):
         return np.column_stack((self.space.totals(vectors), *sums))
 
     def judge(self, totals: Floats) -> tuple[Floats, Floats]:
-        own, sums = np.split(totals, [-len(self._sides)], axis=-1)
-        scores, excess = self.space.judge(own)
+        of_instance, sums = np.split(totals, [-len(self._sides)], axis=-1)
+        scores, excess = self.space.judge(of_instance)
         return scores, np.concatenate((excess, (sums - self._sides) / self._units), axis=-1)
 
     def assess(self, vector: Ints) -> tuple[float, bool]:

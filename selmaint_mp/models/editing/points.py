@@ -98,7 +98,7 @@ class Point:
         """Return the point at which one item keeps its value and no other loss is infinite."""
         other = Point(self.truth, self.plans, self.decisions)
         name, k = self.truth.places[id(item)]
-        finite = {key: np.nan_to_num(own, posinf=0) for key, own in self._components.items()}
+        finite = {key: np.nan_to_num(values, posinf=0) for key, values in self._components.items()}
         finite[name][:, k] = self.true(item)
         other._components = finite
         return other

@@ -94,7 +94,7 @@ class Ageing(Dynamics):
     ) -> None:
         self.periods, self.length = missions - 1, length
         self.exponent, self.as_printed = exponent, as_printed
-        self.counts = np.array([len(own) + 1 for own in actions])
+        self.counts = np.array([len(offered) + 1 for offered in actions])
         self.age, self.failure_cost, self.p = np.array(
             [(c.age, c.failure_cost, c.p or p or 2.0) for c in components]
         ).T
@@ -103,10 +103,16 @@ class Ageing(Dynamics):
         self.ranged = ~np.isin(self.lives.trend, (Trend.RISES, Trend.FALLS))
         self.has_ranges = bool(self.ranged.any())
         pairs = list(zip(components, actions, strict=True))
-        self.cost = padded([[0, *(c.fixed.cost + a.use.cost for a in own)] for c, own in pairs])
-        self.time = padded([[0, *(c.fixed.time + a.use.time for a in own)] for c, own in pairs])
-        self.ratio = padded([[0, *(c.cost_ratio(a) for a in own)] for c, own in pairs])
-        self.replaces = padded([[0, *(a.kind == "replace" for a in own)] for own in actions]) > 0
+        self.cost = padded(
+            [[0, *(c.fixed.cost + a.use.cost for a in action)] for c, action in pairs]
+        )
+        self.time = padded(
+            [[0, *(c.fixed.time + a.use.time for a in action)] for c, action in pairs]
+        )
+        self.ratio = padded([[0, *(c.cost_ratio(a) for a in action)] for c, action in pairs])
+        self.replaces = (
+            padded([[0, *(a.kind == "replace" for a in offered)] for offered in actions]) > 0
+        )
         self.first_hazard = np.minimum(self.lives.mission_hazard(self.age, length), HUGE_HAZARD)
 
     def initial(self, component: Ints) -> Floats:
@@ -163,12 +169,12 @@ class Ageing(Dynamics):
         # From a merged state, count only the effects that are monotone in it.
         partial = (action > 0) & ~renewed & ~(merged & (self.sign[i] < 0))
         if partial.any():
-            own, ratio = i[partial], self.ratio[i, action][partial]
+            who, ratio = i[partial], self.ratio[i, action][partial]
             start = self._integral_start(began[partial])
-            m = constant(self.lives.take(own), age[partial], start, multiplier[partial])
+            m = constant(self.lives.take(who), age[partial], start, multiplier[partial])
             age[partial] *= imperfect.age_reduction(ratio, m)
-            rise = imperfect.hazard_adjustment(ratio, m, self.p[own], self.exponent)
-            doubtful = (self.exponent != "m") & ~self.ranged[own]
+            rise = imperfect.hazard_adjustment(ratio, m, self.p[who], self.exponent)
+            doubtful = (self.exponent != "m") & ~self.ranged[who]
             unsure = np.broadcast_to(merged, partial.shape)[partial] & doubtful
             multiplier[partial] = np.minimum(
                 multiplier[partial] * np.where(unsure, 1, rise), HUGE_HAZARD
@@ -180,12 +186,12 @@ class Ageing(Dynamics):
         began, multiplier = np.abs(state.T[[0, 2]]), np.abs(state.T[[1, 3]])  # rows: low and high
         age, partial = began + self.length, action > 0
         if partial.any():
-            own, ratio = i[partial], self.ratio[i, action][partial]
+            who, ratio = i[partial], self.ratio[i, action][partial]
             given = (age, self._integral_start(began), multiplier)
             spans = (Span(*ends[:, partial]) for ends in given)
-            m = np.array(constant_span(self.lives.take(own), *spans))
+            m = np.array(constant_span(self.lives.take(who), *spans))
             age[:, partial] *= imperfect.age_reduction(ratio, m)
-            rise = imperfect.hazard_adjustment(ratio, m, self.p[own], self.exponent)
+            rise = imperfect.hazard_adjustment(ratio, m, self.p[who], self.exponent)
             multiplier[:, partial] *= np.sort(rise, axis=0)
         multiplier = np.minimum(multiplier, HUGE_HAZARD)
         after = np.column_stack((age[0], multiplier[0], 0.0 - age[1], -multiplier[1]))

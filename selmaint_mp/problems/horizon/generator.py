@@ -22,8 +22,8 @@ def instance(draws: Draws) -> Raw:
         failure_cost=draws.uniform(20, 45),
     )
     whole = np.column_stack((draws.uniform(25, 45, digits=0), draws.uniform(0.5, 1.5, digits=1)))
-    for c, own in zip(components, whole.tolist(), strict=True):
-        c |= {"fixed": {"cost": 3, "time": 0.25}, "actions": draws.levels(own)}
+    for c, amounts in zip(components, whole.tolist(), strict=True):
+        c |= {"fixed": {"cost": 3, "time": 0.25}, "actions": draws.levels(amounts)}
     settings = {"operating_time": 70 * draws.periods, "missions": draws.periods, "p": 20}
     return settings | {"shutdown_cost": 80, "subsystems": draws.grouped(components)}
 

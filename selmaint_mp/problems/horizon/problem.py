@@ -73,7 +73,7 @@ class Horizon(Structured, OpenEnded):
         require_distinct((subsystem.name for subsystem in self.subsystems), "subsystem")
         require_components((component.name for component in self.components), 2000)
         pairs = zip(self.components, self._offered, strict=True)
-        maintained = [c for c, own in pairs if any(a.kind == "imperfect" for a in own)]
+        maintained = [c for c, action in pairs if any(a.kind == "imperfect" for a in action)]
         if self.p is None and any(c.p is None for c in maintained):
             raise ValueError("p: is required for the hazard adjustment of imperfect maintenance")
         require_means(maintained, "imperfect maintenance")
@@ -102,7 +102,7 @@ class Horizon(Structured, OpenEnded):
     @cached_property
     def action_names(self) -> Mapping[str, Sequence[str]]:
         pairs = zip(self.components, self._offered, strict=True)
-        return {c.name: ["nothing", *(action.name for action in own)] for c, own in pairs}
+        return {c.name: ["nothing", *(action.name for action in offered)] for c, offered in pairs}
 
     @property
     def objective_name(self) -> str:

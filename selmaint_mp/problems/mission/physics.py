@@ -73,8 +73,8 @@ def effects(
     physics: Physics, components: Sequence[Component], actions: Sequence[Sequence[Action]]
 ) -> Effects:
     """Return the effects of doing nothing and of each action, component after component."""
-    owner = np.repeat(np.arange(len(components)), [len(own) + 1 for own in actions])
-    kind = np.array([k for own in actions for k in ("nothing", *(a.kind for a in own))])
+    owner = np.repeat(np.arange(len(components)), [len(offered) + 1 for offered in actions])
+    kind = np.array([k for offered in actions for k in ("nothing", *(a.kind for a in offered))])
     partial, replaced = kind == "imperfect", kind == "replace"
     age, working = np.array([(c.age, c.working) for c in components]).T
     lives = lives_of(components)
@@ -83,8 +83,8 @@ def effects(
     coupled = np.array([m is not None for m in modes])
 
     def two_modes(rows: Bools | np.ndarray) -> TwoModes:
-        own = lives.take(rows)
-        return TwoModes(own.shape, own.scale, wear[rows, 0], wear[rows, 1], physics.coupling)
+        taken = lives.take(rows)
+        return TwoModes(taken.shape, taken.scale, wear[rows, 0], wear[rows, 1], physics.coupling)
 
     constant = np.zeros(len(components))
     if not coupled.all():
@@ -94,7 +94,7 @@ def effects(
 
     reduction, adjustment = np.where(replaced, 0.0, 1.0), np.ones(len(kind))
     pairs = zip(components, actions, strict=True)
-    ratios = [c.cost_ratio(a) for c, own in pairs for a in own if a.kind == "imperfect"]
+    ratios = [c.cost_ratio(a) for c, action in pairs for a in action if a.kind == "imperfect"]
     ratio, m = np.minimum(ratios, 1.0), constant[owner[partial]]
     # Pure hazard adjustment restarts the hazard from age 0 (Pandey 2014, Eq. 2.5 with b = 0).
     restarts = physics.effect == "hazard_adjustment"

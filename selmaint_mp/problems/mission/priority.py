@@ -44,7 +44,9 @@ def priority(
             hazard = problem.outcomes.hazard[table.start[i] + kinds.index(as_is)]
         else:
             life, age = lives_of([c]), np.array([c.age])
-            hazard = np.concatenate([problem.hazard(life, age, own) for own in problem.lengths])
+            hazard = np.concatenate(
+                [problem.hazard(life, age, length) for length in problem.lengths]
+            )
         reliability = float(np.exp(-hazard) @ problem.length_chances)
         worn = reliability < threshold or (age_threshold is not None and c.age > age_threshold)
         wanted = [k for k in (("replace", as_is) if worn else (as_is, "replace")) if k in kinds]

@@ -181,8 +181,8 @@ class Mission(Physics, SingleBreak):
         blocks: dict[str, Block] = {}
         for subsystem in sharing:
             sizes = [len(self.action_names[component.name]) for component in subsystem.components]
-            own = partial(hazards, first + np.arange(sum(sizes)))
-            blocks[subsystem.name] = shared_load(subsystem, sizes, own, self.lengths)
+            of_subsystem = partial(hazards, first + np.arange(sum(sizes)))
+            blocks[subsystem.name] = shared_load(subsystem, sizes, of_subsystem, self.lengths)
             first += sum(sizes)
         return blocks
 
@@ -208,7 +208,10 @@ class Mission(Physics, SingleBreak):
             elif k == n and not self.network:  # components in series need no patterns
                 blocks += [Parallel(name, [rows]) for rows in cut(log_failure, first, n)]
             else:
-                each = [Capacity(name, cut(own, first, n), ((0, 1),) * n, (k,)) for own in chances]
+                each = [
+                    Capacity(name, cut(at_length, first, n), ((0, 1),) * n, (k,))
+                    for at_length in chances
+                ]
                 blocks.append(ByLength.of(each))
             first += n
         uses = [use for component in self.components for use in self._uses(component)]

@@ -32,8 +32,8 @@ def sample_success(problem: Mission, chosen: Ints, runs: int, rng: np.random.Gen
     lengths, options = draw(problem.mission_length or 0.0, runs, rng), iter(chosen.tolist())
     working = {}
     for subsystem in problem.subsystems:
-        own = [next(options) for _ in subsystem.components]
-        working[subsystem.name] = survivors(problem, subsystem, own, lengths, rng) >= subsystem.k
+        taken = [next(options) for _ in subsystem.components]
+        working[subsystem.name] = survivors(problem, subsystem, taken, lengths, rng) >= subsystem.k
     return system_works(problem.structure, working)
 
 

@@ -22,12 +22,12 @@ def instance(draws: Draws) -> Raw:
         draws.table(capacities=capacities, state=state),
         draws.uniform(10, 50, draws.resources),
     )
-    for c, rates, own in zip(
+    for c, rates, replacement in zip(
         components, draws.uniform(0.05, 0.4, top, top).tolist(), whole.tolist(), strict=True
     ):
         c |= {
             "rates": [row[: s + 1] for s, row in enumerate(rates)],
-            "replacement": draws.use(own),
+            "replacement": draws.use(replacement),
         }
     smallest = draws.components % draws.redundancy or draws.redundancy
     demand = 10.0 * top * min(smallest, max(1, draws.redundancy // 2))

@@ -101,7 +101,9 @@ class Multistate(SingleBreak):
     def table(self) -> Table:
         each = [self._blocks(length) for length in self.lengths]
         uses = [use for lifts in self._lifts for use in lifts.values()]
-        return self.tabulate(uses, [ByLength.of(own) for own in zip(*each, strict=True)])
+        return self.tabulate(
+            uses, [ByLength.of(by_length) for by_length in zip(*each, strict=True)]
+        )
 
     def _blocks(self, length: float) -> list[Capacity]:
         options = iter(self.distributions(length))
@@ -118,9 +120,11 @@ class Multistate(SingleBreak):
     def worked_example(self, given: Mapping[str, Json]) -> float:
         """Return the reliability of given state probabilities, by their generating function."""
         loss = 0.0
-        for own in given["subsystems"]:
-            options = [np.array([row]) for row in own["probabilities"]]
-            block = Capacity("", options, tuple(map(tuple, own["capacities"])), (given["demand"],))
+        for subsystem in given["subsystems"]:
+            options = [np.array([row]) for row in subsystem["probabilities"]]
+            block = Capacity(
+                "", options, tuple(map(tuple, subsystem["capacities"])), (given["demand"],)
+            )
             loss += block.evaluate(np.zeros((1, len(options)), dtype=int)).item()
         return math.exp(-loss)
 

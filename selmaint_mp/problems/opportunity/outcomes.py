@@ -57,7 +57,7 @@ def outcomes(problem: Opportunity) -> Outcomes:
             for c, a in pairs
         ]
     ).T  # fmt: skip
-    age, sizes = before * (1 - restored), [len(own) for own in problem.action_names.values()]
+    age, sizes = before * (1 - restored), [len(names) for names in problem.action_names.values()]
     lives = problem.lives.take(np.repeat(np.arange(len(sizes)), sizes))
     hazard = np.minimum(lives.mission_hazard(age, problem.mission_length), 1e12)
     life = lives.mean_residual_life(np.stack((before, 0 * before)))
@@ -80,7 +80,7 @@ def outcomes(problem: Opportunity) -> Outcomes:
 
 def _simulated(problem: Opportunity, ages: list[Floats]) -> Floats:
     found, runs = [], problem.simulation.runs
-    for i, (c, own) in enumerate(zip(problem.components, ages, strict=True)):
+    for i, (c, age_after) in enumerate(zip(problem.components, ages, strict=True)):
         rng = np.random.default_rng((problem.simulation.seed, i))
         physics = (
             problem.mission_length,
@@ -88,7 +88,7 @@ def _simulated(problem: Opportunity, ages: list[Floats]) -> Floats:
             restored_share(problem, c, c.corrective),
         )
         try:
-            found.append(simulated_failures(own, *physics, runs, rng))
+            found.append(simulated_failures(age_after, *physics, runs, rng))
         except TooLargeError as error:
             raise TooLargeError(f"downtime: {c.name!r} {error}") from None
     return np.hstack(found)

@@ -117,7 +117,7 @@ class Opportunity(Problem):
     @cached_property
     def space(self) -> Table:
         found, floor = self._outcomes, self.min_availability
-        sizes = np.array([len(own) for own in self.action_names.values()])
+        sizes = np.array([len(names) for names in self.action_names.values()])
         logs = np.split(complement(-found.hazard)[:, None], offsets(sizes)[1:-1])
         # An availability close to 1 is only known to its last binary digit.
         allowed = (
@@ -126,7 +126,10 @@ class Opportunity(Problem):
         return Table(
             sizes=sizes,
             use=np.column_stack((found.costs.sum(axis=1), found.time, found.time + found.downtime)),
-            blocks=[Parallel(c.name, [own]) for c, own in zip(self.components, logs, strict=True)],
+            blocks=[
+                Parallel(c.name, [options])
+                for c, options in zip(self.components, logs, strict=True)
+            ],
             labels=("cost", "time", "downtime", "reliability"),
             caps=np.array([math.inf, cap(self.limits.time), cap(allowed), math.inf]),
             objective=0,

@@ -28,7 +28,9 @@ _SCENARIO = (
 
 
 def _equally_likely_scenarios(data: Raw) -> Raw:
-    return {"scenarios": [{"name": own["name"]} for own in data["components"][0]["scenarios"]]}
+    return {
+        "scenarios": [{"name": scenario["name"]} for scenario in data["components"][0]["scenarios"]]
+    }
 
 
 FORMS = (

@@ -41,18 +41,20 @@ class Component(Data):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        require_distinct((own.name for own in self.scenarios), "scenario")
-        for own in self.scenarios:
+        require_distinct((entry.name for entry in self.scenarios), "scenario")
+        for entry in self.scenarios:
             for field in ("maintenance_cost", "replacement_cost"):
-                if getattr(own, field) is None and getattr(self, field) is None:
-                    raise ValueError(f"{field}: is required, here or in the scenario {own.name!r}")
+                if getattr(entry, field) is None and getattr(self, field) is None:
+                    raise ValueError(
+                        f"{field}: is required, here or in the scenario {entry.name!r}"
+                    )
         return self
 
     def prices(self, scenario: str) -> tuple[float, ...]:
         """Return the costs of maintenance and of replacement, and the premium, in a scenario."""
-        own = next(own for own in self.scenarios if own.name == scenario)
+        entry = next(entry for entry in self.scenarios if entry.name == scenario)
         return tuple(
-            getattr(self if getattr(own, field) is None else own, field) for field in PRICES
+            getattr(self if getattr(entry, field) is None else entry, field) for field in PRICES
         )
 
 

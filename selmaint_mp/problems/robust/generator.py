@@ -34,7 +34,7 @@ def instance(draws: Draws) -> Raw:
     names = [{"name": f"S{s + 1}"} for s in range(n)]
     for i, c in enumerate(components):
         c["scenarios"] = [
-            own | {k: float(v[i, s]) for k, v in columns.items()} for s, own in enumerate(names)
+            label | {k: float(v[i, s]) for k, v in columns.items()} for s, label in enumerate(names)
         ]
     settings = {"operating_time": draws.periods, "periods": draws.periods, "scenarios": names}
     return settings | {

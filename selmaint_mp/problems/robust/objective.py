@@ -15,13 +15,13 @@ if TYPE_CHECKING:
 def _row(problem: Robust, s: int, side: int) -> Row:
     """Return a scenario's objective or regret, with one side of each reference's span."""
     name, loss = problem.considered[s], s + len(problem.considered)
-    own = problem.spans["own optimum", name][side] if problem.by_regret else 0.0
+    alone = problem.spans["own optimum", name][side] if problem.by_regret else 0.0
     if problem.objective == "max_reliability":
         if not problem.by_regret and problem.robustness != "expected":
             return Row((Term(loss),))
-        share = Row((Term(loss, origin=own, saturates=True),))
-        return share.times(math.exp(-own)) if problem.robustness == "deviation" else share
-    row = Row((Term(s),), own)
+        share = Row((Term(loss, origin=alone, saturates=True),))
+        return share.times(math.exp(-alone)) if problem.robustness == "deviation" else share
+    row = Row((Term(s),), alone)
     if problem.objective == "global_criterion":  # Eq. 10
         cheapest, safest = (
             problem.spans[f"ideal {x}", name][side] for x in ("cost", "reliability")
@@ -31,11 +31,11 @@ def _row(problem: Robust, s: int, side: int) -> Row:
             Term(s, problem.weights.cost, cheapest, max(cheapest, 1e-20), problem.exponent),
             Term(loss, problem.weights.reliability, safest, 1.0, problem.exponent, True),
         )
-        row = Row(terms, own).times(1)
+        row = Row(terms, alone).times(1)
     if problem.robustness != "relative":
         return row
-    _require_above_zero(own, side, f"the optimum of {name!r}")
-    return row.times(1 / max(own, 1e-20))
+    _require_above_zero(alone, side, f"the optimum of {name!r}")
+    return row.times(1 / max(alone, 1e-20))
 
 
 def _require_above_zero(value: float, side: int, what: str) -> None:

@@ -67,7 +67,7 @@ class Robust(Referenced):
         names = [scenario.name for scenario in self.scenarios]
         require_distinct(names, "scenario")
         for c in self.components:
-            if {own.name for own in c.scenarios} != set(names):
+            if {entry.name for entry in c.scenarios} != set(names):
                 raise ValueError(
                     f"components: {c.name!r} must give the scenarios {', '.join(names)}"
                 )
@@ -233,12 +233,14 @@ class Robust(Referenced):
         return Report(metrics, violations, details)
 
     def _reference_row(self, name: str) -> Row:
-        own = {key: span for key, span in sorted(self.spans.items()) if key[1] == name}
+        of_scenario = {key: span for key, span in sorted(self.spans.items()) if key[1] == name}
         values = {
             key[0].replace(" ", "_"): self.behind(key, {}).objective_of(high)
-            for key, (_, high) in own.items()
+            for key, (_, high) in of_scenario.items()
         }
-        return {"scenario": name} | values | {"proven": all(a == b for a, b in own.values())}
+        return (
+            {"scenario": name} | values | {"proven": all(a == b for a, b in of_scenario.values())}
+        )
 
     def sample_runs(self, plan: Plan, runs: int, rng: np.random.Generator) -> Samples:
         return sampling.sample_runs(self, plan, runs, rng)

@@ -45,7 +45,7 @@ def _in_scenario(
     shutdowns = sum(any(action != "nothing" for action in period) for period in periods)
     cost, success = np.full(runs, shutdowns * problem.shutdown_cost), np.ones(runs, dtype=bool)
     for c in problem.components:
-        law = next(own for own in c.scenarios if own.name == scenario)
+        law = next(entry for entry in c.scenarios if entry.name == scenario)
         maintenance, replacement, premium = c.prices(scenario)
         if problem.insurance:
             maintenance *= 1 - law.cover

@@ -72,8 +72,10 @@ class Decision:
                 f"more than the limit of {MAX_COMBINATIONS:,}"
             )
         every, rows = np.arange(len(options)), np.zeros((1, 0), dtype=int)
-        for own in options:
-            rows = np.column_stack((np.repeat(rows, len(own), axis=0), np.tile(own, len(rows))))
+        for option in options:
+            rows = np.column_stack(
+                (np.repeat(rows, len(option), axis=0), np.tile(option, len(rows)))
+            )
         loss = self.system_loss(self.loss[every, rows])
         rows = rows[loss <= max(self.loss_cap, loss.min())]
         return rows[self.benefits(every, rows).argmax()]

@@ -30,13 +30,13 @@ class Curves(Dynamics):
             [(c.shape, c.scale, c.improvement or 1.0) for c in problem.components]
         ).T
         names = list(problem.action_names.values())
-        self.counts = np.array([len(own) for own in names])
+        self.counts = np.array([len(offered) for offered in names])
         first = min(policy.replace_at for policy in problem.policies)
         rows = []
-        for c, policy, own in zip(problem.components, problem.policies, names, strict=True):
+        for c, policy, offered in zip(problem.components, problem.policies, names, strict=True):
             share = 1.0 if policy.replace_at == first else problem.discount
             rows.append(
-                [0.0, *[c.imperfect_cost or 0.0] * (len(own) - 2), share * c.preventive_cost]
+                [0.0, *[c.imperfect_cost or 0.0] * (len(offered) - 2), share * c.preventive_cost]
             )
         self.cost = padded(rows)
 

@@ -108,7 +108,7 @@ def _grown(links: Links, start: str, ties: random.Random) -> list[int]:
     A node is open while some of its neighbours are outside the region.
     """
     touching, place = _touching(links), dict[str, int]()
-    outside = {node: {other for _, other in own} for node, own in touching.items()}
+    outside = {node: {other for _, other in links} for node, links in touching.items()}
 
     def opened(node: str) -> tuple[int, int, float]:
         inside = {other for _, other in touching[node] if other in place}

@@ -28,16 +28,16 @@ _MAX_VISITS = 10_000_000  # of members, while a diagram is built: about two seco
 
 def _leaves(member: Member) -> Iterator[int]:
     if isinstance(member, Group):
-        for own in member.members:
-            yield from _leaves(own)
+        for inner in member.members:
+            yield from _leaves(inner)
     else:
         yield member
 
 
 def _in_series(member: Member) -> Iterator[Member]:
     if isinstance(member, Group) and member.k == len(member.members):
-        for own in member.members:
-            yield from _in_series(own)
+        for inner in member.members:
+            yield from _in_series(inner)
     else:
         yield member
 
@@ -55,7 +55,7 @@ def _orders(group: Group) -> Iterator[list[int]]:
     layer: list[Member] = [group]
     while layer:
         by_depth |= dict.fromkeys(member for member in layer if not isinstance(member, Group))
-        layer = [own for member in layer if isinstance(member, Group) for own in member.members]
+        layer = [inner for member in layer if isinstance(member, Group) for inner in member.members]
     yield list(by_depth)
     yield list(reversed(by_depth))
 
@@ -74,7 +74,7 @@ def _diagram(group: Group, order: Sequence[int]) -> diagrams.Diagram:
 
     @cache
     def gate(k: int, members: tuple[int | _Gate, ...]) -> _Gate:
-        bits = (own.subsystems if isinstance(own, _Gate) else 1 << own for own in members)
+        bits = (inner.subsystems if isinstance(inner, _Gate) else 1 << inner for inner in members)
         return _Gate(k, members, reduce(or_, bits))
 
     def as_gate(whole: Group) -> _Gate:

@@ -35,8 +35,8 @@ class Hindsight:
     ) -> None:
         self.weights, self.likely_up = weights, likely_up
         costs = [part.use @ weights for part in network.parts]
-        self.least_ahead = np.append(np.cumsum([own.min() for own in costs][::-1])[::-1], 0.0)
-        span = min(most - self.least_ahead[0], sum(np.ptp(own) for own in costs))
+        self.least_ahead = np.append(np.cumsum([cost.min() for cost in costs][::-1])[::-1], 0.0)
+        span = min(most - self.least_ahead[0], sum(np.ptp(cost) for cost in costs))
         steps = max(4, min(steps, _MOST_NUMBERS // (network.diagram.nodes + 2 * len(costs))))
         self.steps, self.step = (steps, span / steps) if span > 0 else (0, np.inf)
 

@@ -72,9 +72,9 @@ def subsystem_parts(table: NetworkTable, clock: Clock) -> list[Part]:
     """Return each subsystem's undominated patterns that meet its floor, which may be none."""
     listed = PatternBuilder(table.for_listing()).all(clock)
     parts = []
-    for g, own in enumerate(listed):
+    for g, patterns in enumerate(listed):
         entries = np.arange(table.groups[g], table.groups[g + 1])
-        part = Part(own.values[:, :-1], own.values[:, -1], own.choices, entries)
+        part = Part(patterns.values[:, :-1], patterns.values[:, -1], patterns.choices, entries)
         # The evaluator may round a loss otherwise, and it has the last word.
         parts.append(part.only(part.loss <= table.block_caps[g] * (1 + 1e-14)))
     return parts
@@ -105,7 +105,9 @@ class Network:
 
     def choices(self, rows: Ints) -> Ints:
         """Return the options at `entries`, for each list of one pattern of every part."""
-        return np.hstack([part.choices[own] for part, own in zip(self.parts, rows.T, strict=True)])
+        return np.hstack(
+            [part.choices[picks] for part, picks in zip(self.parts, rows.T, strict=True)]
+        )
 
     def reduced(self, resources: Sequence[int]) -> Network:
         """Merge neighbouring parts that are in series or in parallel, and drop what is beaten."""

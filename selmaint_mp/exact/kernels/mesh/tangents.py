@@ -50,8 +50,10 @@ class Tangent:
             by_failing = reference[level] * self.risks[-1][fails]
             risk = by_failing + (1 - reference[level]) * self.risks[-1][works]
             share = np.divide(by_failing, risk, out=np.zeros_like(risk), where=risk > 0)[:, None]
-            own = slice(self.start[level], self.start[level + 1])
-            here = (share * if_fails[own] + (1 - share) * if_works[own]) * (works != fails)[:, None]
+            span = slice(self.start[level], self.start[level + 1])
+            here = (share * if_fails[span] + (1 - share) * if_works[span]) * (works != fails)[
+                :, None
+            ]
             later = share * self.slopes[-1][fails] + (1 - share) * self.slopes[-1][works]
             self.risks.append(risk)
             self.slopes.append(np.hstack((here, later)))

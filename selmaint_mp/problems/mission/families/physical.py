@@ -13,8 +13,8 @@ def physical(draws: Draws, two_modes: bool = False) -> Raw:
         draws.uniform(10, 50, draws.resources),
     )
     wear = draws.table(shape=draws.uniform(1.3, 2.5), scale=draws.uniform(700, 1200))
-    for c, own, mode in zip(components, whole.tolist(), wear, strict=True):
-        c["actions"] = draws.levels(own)
+    for c, replacement, mode in zip(components, whole.tolist(), wear, strict=True):
+        c["actions"] = draws.levels(replacement)
         if two_modes:
             c["non_maintainable"] = {"shape": mode["shape"], "scale": mode["scale"]}
     physics = {"mission_length": 60, "p": 20} | ({"coupling": 1.02} if two_modes else {})

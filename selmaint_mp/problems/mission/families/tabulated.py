@@ -23,10 +23,10 @@ def tabulated(draws: Draws, correlated: bool = False, majority: bool = False) ->
         components, (1 - failure).round(9).tolist(), use.round(2).tolist(), strict=True
     ):
         c["options"] = [{"name": "nothing", "reliability": chances[0]}] + [
-            {"name": f"level_{a + 1}", "reliability": chances[a + 1], "use": draws.use(own)}
-            for a, own in enumerate(amounts)
+            {"name": f"level_{a + 1}", "reliability": chances[a + 1], "use": draws.use(row)}
+            for a, row in enumerate(amounts)
         ]
     subsystems = draws.grouped(components)
-    for own in subsystems if majority else ():
-        own["k"] = (len(own["components"]) + 1) // 2
+    for subsystem in subsystems if majority else ():
+        subsystem["k"] = (len(subsystem["components"]) + 1) // 2
     return {"limits": draws.limits(use[:, -1]), "subsystems": subsystems}
