@@ -76,8 +76,13 @@ class OpenModel:
             try:
                 self._by_decomposition(search)
             except TooLargeError as error:
-                search.note(f"The whole model went to a solver, because {error}.")
                 self._start_from_the_instance(search)
+                took = (
+                    "The unedited optimum was tried"
+                    if search.closed
+                    else "The whole model went to a solver"
+                )
+                search.note(f"{took}, because {error}.")
             if search.closed:
                 return
             search.clock.check()
@@ -98,15 +103,14 @@ class OpenModel:
         """Try the unedited optimum. Its bound still holds if the edits only restrict the plans."""
         if not self.edits.names:
             return
-        strategy, plain = (
-            Strategy.of(self.problem),
-            Search(self.problem.space, search.clock, search.gap),
-        )
+        strategy = Strategy.of(self.problem)
+        plain = Search(self.problem.space, search.clock, search.gap)
         strategy.offer_obvious(plain)
         with plain.portion(_INSTANCE_SHARE, _INSTANCE_SECONDS), suppress(TooLargeError):
             strategy.prove(plain, None, Options())
         if plain.vector is not None and not search.offer(plain.vector):
             descend(search, plain.vector)
+        search.statistics["route"] = "unedited optimum"  # unless that leaves a gap
         if self.edits.only_restrict and plain.infeasible:
             search.prove_complete()
         elif self.edits.only_restrict and plain.bounded and plain.bound < math.inf:

@@ -80,8 +80,12 @@ def test_the_slow_route_names_its_cause_and_starts_from_the_instances_bound():
     model.product = pyo.Constraint(expr=model.use["cost"] * model.use["time"] <= 1e6)
     result = sm.solve(problem, model=model)
     assert (result.status, result.objective) == ("optimal", approx(0.729280, abs=1e-6))
+    assert (result.statistics["route"], result.solver) == ("unedited optimum", None)
+    model.product = model.use["cost"] * model.use["time"] <= 100
+    result = sm.solve(problem, model=model)
+    assert (result.status, result.statistics["route"]) == ("optimal", "whole model")
     assert "The whole model went to a solver, because product is not linear." in result.notes
-    assert "solves" not in result.statistics  # the unedited optimum meets the rule
+    assert max(row["bound"] or 0 for row in result.history) == approx(0.729280, abs=1e-6)
 
 
 @pytest.mark.parametrize("seed", [0, 1, 3, 4])
