@@ -37,7 +37,7 @@ from selmaint_mp.certificates.provers.leaves import (
     stored,
 )
 from selmaint_mp.certificates.provers.prover import FAILURES, Prover
-from selmaint_mp.certificates.provers.relaxation import Pool, Relaxation, Solved
+from selmaint_mp.certificates.provers.relaxation import BOXES, FEW_BOXES, Pool, Relaxation, Solved
 from selmaint_mp.clock import Clock
 from selmaint_mp.features.crews.term import Workloads
 from selmaint_mp.spaces.coupled import Coupled
@@ -77,8 +77,10 @@ class _Tree:
         self.steps.append(step)
         return children
 
-    def _reduced(self, node: Node | None, multipliers: Floats, lists: bool = False) -> Node | None:
-        return self._take(node, Reduce(**stored(multipliers), lists=lists))[0]
+    def _reduced(
+        self, node: Node | None, multipliers: Floats, boxes: int = BOXES, lists: bool = False
+    ) -> Node | None:
+        return self._take(node, Reduce(**stored(multipliers), boxes=boxes, lists=lists))[0]
 
     def _explore(self, node: Node | None) -> list[Node | None]:
         """Take the steps of a node up to a branching or a leaf, and return the children."""
@@ -87,7 +89,7 @@ class _Tree:
             solved = Relaxation(node, self.multipliers, self.pool, self.effort).minimum()
             self.multipliers, before, gap = solved.multipliers, node, solved.lagrangian.gap
             if node.modules and gap >= 0 and self._can_list(node, solved):
-                node = self._reduced(node, self.multipliers, lists=True)
+                node = self._reduced(node, self.multipliers, 2 * _MOST_LISTED, lists=True)
                 continue
             if (node := self._reduced(node, self.multipliers)) is None:
                 break
@@ -111,7 +113,7 @@ class _Tree:
 
     def _can_list(self, node: Node, solved: Solved) -> bool:
         try:
-            node.listed(solved.lagrangian, self.effort, _MOST_LISTED)
+            node.listed(solved.lagrangian, _MOST_LISTED, self.effort)
         except Exhausted:
             return False
         return True
@@ -137,7 +139,7 @@ class _Tree:
                 break
             relaxation = Relaxation(narrower, self.multipliers, self.pool, self.effort)
             for found in [relaxation.extreme(variable, sign) for sign in (1.0, -1.0)]:
-                narrower = self._reduced(narrower, found)
+                narrower = self._reduced(narrower, found, FEW_BOXES)
         return narrower
 
 

@@ -20,6 +20,9 @@ _SMALLEST_SIDE = 1e-6  # of a row's largest entry; a smaller side says nothing o
 _CLEARLY = 1e-9  # the share by which a bound must pass a side, to survive the checker's rounding
 _TOLERANCE = 1e-8  # of the bound, at which column generation ends
 
+BOXES, FEW_BOXES = 3_000, 100
+"""Kept in a module's search: for the bound on the score, and for the range of an argument."""
+
 Pool = dict[Module, Ints]
 """The patterns that were generated for each module, as the number of each part's pattern."""
 
@@ -121,7 +124,7 @@ class Relaxation:
     def _in_full(self, weights: Floats) -> Floats:
         return self.objective + np.bincount(self.rows, weights[1:], len(self.objective))
 
-    def _solved(self, more: Floats, unit: float, enough: float) -> Solved:
+    def _solved(self, more: Floats, unit: float, enough: float, boxes: int) -> Solved:
         """Minimise `objective` plus `more` on the side variables, as far as `enough`."""
         node, master, clock = self.node, self.master, self.effort.clock
         costs = sparse.vstack(self.lines, format="csr") @ self.objective
@@ -131,7 +134,9 @@ class Relaxation:
 
         def oracle(weights: Floats) -> tuple[sparse.csr_array, Ints, float]:
             multipliers = self._in_full(weights)
-            priced[weights.tobytes()] = found = node.lagrangian(multipliers, self.effort, more)
+            priced[weights.tobytes()] = found = node.lagrangian(
+                multipliers, boxes, self.effort, more
+            )
             paid = multipliers @ np.where(multipliers > 0, node.rows[1], 0)
             patterns = [cheap.picks[:_NEW_PATTERNS] for cheap, _ in found.modules]
             fresh = self._fresh(argleast(found.costs, node.columns.start), patterns)
@@ -151,9 +156,9 @@ class Relaxation:
         """Return the multipliers of the best bound on the score, or some that leave no solution."""
         side, nothing = float(self.node.rows[1][0]), np.zeros(len(self.node.lower))
         if math.isinf(side):
-            return self._solved(nothing, 1.0, _CLEARLY)
+            return self._solved(nothing, 1.0, _CLEARLY, BOXES)
         self.objective = 1.0 * (np.arange(len(self.objective)) == 0)
-        return self._solved(nothing, abs(side) or 1.0, side + _CLEARLY * (abs(side) or 1.0))
+        return self._solved(nothing, abs(side) or 1.0, side + _CLEARLY * (abs(side) or 1.0), BOXES)
 
     def extreme(self, variable: int, sign: float) -> Floats:
         """Return multipliers that bound a variable from below, or with a sign of −1 from above."""
@@ -161,7 +166,7 @@ class Relaxation:
         far = node.upper[variable] if sign > 0 else -node.lower[variable]
         unit = max(abs(node.lower[variable]), abs(node.upper[variable]))
         more = sign * (np.arange(len(node.lower)) == variable)
-        return self._solved(more, unit, far + _CLEARLY * unit).multipliers
+        return self._solved(more, unit, far + _CLEARLY * unit, FEW_BOXES).multipliers
 
 
 class Completions:

@@ -15,7 +15,7 @@ from selmaint_mp.certificates.checker.effort import Effort
 from selmaint_mp.clock import Clock
 from selmaint_mp.problems.fields import Data, Flag
 
-MAX_STEPS = 200_000
+MAX_STEPS = MAX_BOXES = 200_000
 _WORK_PER_STEP = 10_000  # about what the least step takes
 
 Place = Annotated[int, Field(strict=True, ge=0, le=10**9)]
@@ -41,12 +41,13 @@ class Reduce(Sum):
 
     kind: Literal["reduce"] = "reduce"
     lists: Flag = False
+    boxes: int = Field(1, strict=True, ge=1, le=MAX_BOXES, description="Kept in a module's search")
 
     def children(self, node: Node | None, effort: Effort) -> list[Node | None]:
         if node is None:
             return [None]
-        found = node.lagrangian(self.in_full(node), effort)
-        return [node.listed(found, effort) if self.lists else node.reduced(found)]
+        found = node.lagrangian(self.in_full(node), self.boxes, effort)
+        return [node.listed(found, self.boxes, effort) if self.lists else node.reduced(found)]
 
 
 class OnVariable(Data):

@@ -156,7 +156,9 @@ class _Compiler:
             if self.on_subsystems:
                 builder.on_variables.add_matrix(self.on_subsystems[g].T, outputs[-1])
         members = [self.members[g] for g in blocks]
-        return Module(members, diagram, self.table.mixture, np.concatenate(outputs))
+        module = Module(members, diagram, self.table.mixture, np.concatenate(outputs))
+        builder.lower[module.outputs], builder.upper[module.outputs] = module.range()
+        return module
 
     def root(self, choices: Sequence[Ints], must_work: bool) -> Node | None:
         builder, rows = self.builder, len(self.builder.sides)

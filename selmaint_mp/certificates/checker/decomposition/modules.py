@@ -24,7 +24,7 @@ from selmaint_mp.reliability.diagrams import Diagram
 from selmaint_mp.spaces.space import DEAD
 
 _BRANCHES = 4  # into which a run is cut
-_NARROW, _WIDE = 24, 4_000  # boxes kept: to find a cheap pattern, and to show that none is cheaper
+_NARROW = 24  # boxes that are kept while a first cheap pattern is sought
 _ROUNDING = 1e-11  # covers the error of a loss through a whole diagram
 
 
@@ -49,6 +49,15 @@ class Module:
     @property
     def parts(self) -> Ints:
         return np.concatenate([member.parts for member in self.members])
+
+    def range(self) -> tuple[Floats, Floats]:
+        """Return the least and the most that each output can be."""
+        parts = [(m.wide, own, offsets([len(own)])) for m in self.members for own in m.outcomes]
+        low = self.losses([(wide.best_of if wide else least)(*rest) for wide, *rest in parts])[0]
+        if any(member.wide for member in self.members):
+            return low * (1 - _ROUNDING), np.full(len(low), DEAD)
+        high = self.losses([most(*rest) for _, *rest in parts])[0]
+        return low * (1 - _ROUNDING), high * (1 + _ROUNDING)
 
     def losses(self, outcomes: Sequence[Floats]) -> Floats:
         """Return the outputs, given lines of outcomes for each part."""
@@ -170,11 +179,11 @@ class Search:
                 return Found(np.transpose(picks), costs[kept], losses[kept], dropped)
             first, depth = self._cut(first, depth)
 
-    def cheapest(self, effort: Effort) -> tuple[Found, float]:
+    def cheapest(self, width: int, effort: Effort) -> tuple[Found, float]:
         """Return some cheap patterns, and at most the cost of any."""
         found = self.within(math.inf, _NARROW, effort)
         if found.dropped >= found.costs[0]:
             return found, float(found.costs[0])
-        better = self.within(float(found.costs[0]), _WIDE, effort)
+        better = self.within(float(found.costs[0]), width, effort)
         bound = better.costs.min(initial=min(found.costs[0], better.dropped))
         return better if better.costs.min(initial=math.inf) < found.costs[0] else found, bound

@@ -18,7 +18,6 @@ from selmaint_mp.certificates.checker.decomposition.modules import Found, Module
 from selmaint_mp.certificates.checker.effort import Effort, Exhausted
 from selmaint_mp.certificates.checker.rules import ALWAYS
 
-MAX_LISTED = 200_000  # patterns of a module
 _PASSES = 4  # of propagation
 
 
@@ -142,9 +141,10 @@ class Node:
         return np.minimum(*(self.least_terms(every, weights) for weights in prices))
 
     def lagrangian(
-        self, multipliers: Floats, effort: Effort, more: Floats | None = None
+        self, multipliers: Floats, boxes: int, effort: Effort, more: Floats | None = None
     ) -> Lagrangian:
-        """The multipliers are from 0. `more` is a further weight on each side variable."""
+        """The multipliers are from 0. A module's search keeps so many `boxes`, and `more` is a
+        further weight on each side variable."""
         columns, sides, margin = self.columns, self.rows[1], self.form.margin
         effort.spend(len(columns.block))
         costs, prices = columns.costs(multipliers), self.prices(multipliers)
@@ -153,7 +153,8 @@ class Node:
         reduced = lowered(costs - cheapest[owners(columns.start)], margin)
         found = []
         for module in self.modules:
-            found.append(Search(module, columns, costs, prices[0, module.outputs]).cheapest(effort))
+            search = Search(module, columns, costs, prices[0, module.outputs])
+            found.append(search.cheapest(boxes, effort))
             cheapest[np.isin(columns.block[columns.start[:-1]], module.parts)] = 0
             reduced[np.isin(columns.block, module.parts)] = 0
             terms[module.outputs] = 0
@@ -178,7 +179,7 @@ class Node:
         lower[falling] = lowered(self.upper[falling] - reach[falling], margin)
         return self.restricted(found.reduced <= found.gap, lower, upper)
 
-    def listed(self, found: Lagrangian, effort: Effort, width: int = MAX_LISTED) -> Node | None:
+    def listed(self, found: Lagrangian, boxes: int, effort: Effort) -> Node | None:
         """Return the node in which each module is one block, of its patterns within the gap."""
         if found.gap < 0:
             return None
@@ -189,7 +190,7 @@ class Node:
             gap = found.gap + self.form.margin * (abs(found.gap) + abs(cost))
             prices = found.prices[0, module.outputs]
             search = Search(module, self.columns, found.costs, prices, 2 * gap)
-            patterns = search.within(cost + gap, width, effort)
+            patterns = search.within(cost + gap, boxes, effort)
             if patterns.dropped < math.inf:
                 raise Exhausted("a module has too many patterns within the gap")
             if not len(patterns.picks):
