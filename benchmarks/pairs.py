@@ -22,12 +22,14 @@ DEVIATION = 0.3  # of each action's cost
 WHOLE_SECONDS = 5  # the least that the whole model gets; otherwise as long as the decomposition
 
 
-def generated(features, seed):
-    sizes = {"components": COMPONENTS, "actions": 4, "seed": seed}
+def generated(features, seed, components=COMPONENTS, redundancy=4):
+    sizes = {"components": components, "redundancy": redundancy, "actions": 4, "seed": seed}
     data = sm.generate("mission", family="physics", **sizes).to_dict()
-    draws = Draws(np.random.default_rng([seed, 1]), 0, COMPONENTS, 0, crews=5, setups=10)
+    draws = Draws(np.random.default_rng([seed, 1]), 0, components, 0, crews=5, setups=10)
     if "bridge" in features:
-        network = sm.generate("mission", family="bridge", components=COMPONENTS, redundancy=4)
+        network = sm.generate(
+            "mission", family="bridge", components=components, redundancy=redundancy
+        )
         data["structure"] = network.to_dict()["structure"]
     if "setups" in features:
         data = with_setups(draws, data)
