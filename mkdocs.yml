@@ -46,28 +46,34 @@ validation:
 
 nav:
   - Home: README.md
-  - Learn:
+  - Start:
       - docs/tutorial.md
       - docs/concepts.md
-  - Describe a system:
-      - docs/instances.md
-      - docs/structures.md
-      - docs/lives.md
-      - docs/simulation.md
-      - docs/crews.md
-      - docs/uncertainty.md
-  - Solve and study:
+      - docs/features.md
+  - Guides:
+      - docs/data.md
       - docs/solving.md
-      - docs/methods.md
-      - docs/heuristics.md
-      - docs/policies.md
       - docs/models.md
       - docs/experiments.md
-      - docs/certificates.md
+      - docs/studies.md
+      - docs/policies.md
+      - docs/sensitivity.md
+      - docs/simulation.md
+      - docs/output.md
       - docs/extending.md
       - docs/own-problem.md
+  - Features:
+      - docs/lives.md
+      - docs/structures.md
+      - docs/crews.md
+      - docs/uncertainty.md
+  - Methods:
+      - docs/methods.md
+      - docs/heuristics.md
+      - docs/certificates.md
   - Formulations: formulations/README.md
-  - Look up:
+  - Reference:
+      - docs/instances.md
       - docs/api.md
       - docs/limits.md
       - docs/benchmarks.md

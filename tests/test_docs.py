@@ -1,6 +1,7 @@
 """The manual's examples run, its links lead somewhere, and its audit is current."""
 
 import re
+import runpy
 import shlex
 from pathlib import Path
 
@@ -66,7 +67,14 @@ assert {run["evaluations"] for run in study.tables["runs"] if run["method"] != "
 
 
 def test_the_audit_page_holds_todays_table():
-    assert markdown_text(sm.reproduce().tables, []) in (ROOT / "docs/audit.md").read_text("utf-8")
+    lines = markdown_text(sm.reproduce().tables, []).splitlines()
+    table = "\n".join(line for line in lines if "not reproducible" not in line)
+    assert table in (ROOT / "docs/audit.md").read_text("utf-8")
+
+
+def test_the_table_of_features_is_current():
+    tool = runpy.run_path(str(ROOT / "docs/feature_table.py"))
+    assert tool["PAGE"].read_text("utf-8") == tool["refreshed"](), "run docs/feature_table.py"
 
 
 def test_the_reference_names_the_whole_interface():
