@@ -42,7 +42,25 @@ _origins: dict[str, Origin | None] = {}
 def register(cls: _Kind) -> _Kind:
     """Add a problem, so that `load`, the experiments and the commands know it by its name.
 
-    `cls` is a subclass of `CustomProblem`. It is returned, so this can be used as a decorator.
+    Args:
+        cls: A subclass of `CustomProblem`.
+
+    Returns:
+        The same class, so that this can be used as a decorator.
+
+    Examples:
+        >>> from typing import Literal
+        >>> @sm.register
+        ... class OnePump(sm.CustomProblem):
+        ...     problem: Literal["one_pump"]
+        ...
+        ...     def choices(self):
+        ...         return {"pump": ["nothing", "replace"]}
+        ...
+        ...     def evaluate(self, plans):
+        ...         return 9.0 - 8 * plans[:, 0], 0.0 * plans[:, 0]
+        >>> sm.solve(sm.load({"format": 1, "problem": "one_pump"}), "enumerate").plan
+        {'pump': 'replace'}
     """
     name = _checked_name(cls)
     if name in PROBLEMS or (name in _registered and _place(_registered[name]) != _place(cls)):

@@ -44,14 +44,20 @@ Progress = Callable[[Row], None]
 
 
 def evaluate(problem: Problem, plan: Plan | Result | Callable[..., Plan] | PathLike) -> Evaluation:
-    """Return what a plan or a policy achieves, and which limits it breaks.
+    """Compute what a plan or a policy achieves, with no solver.
 
-    `plan` maps components to actions, or is a result or the path of a saved one or of a work list.
-    For `dynamic` it may be a function `policy(t, states)` or a rule's name in place of a path, and
-    a plan is followed by the optimal policy.
+    Args:
+        problem: The instance.
+        plan: The actions by component, a result, or the path of a saved result or work list. For
+            `dynamic` it may be a function `policy(t, states)` or a rule's name in place of a path,
+            and a plan is followed by the optimal policy.
 
-    >>> sm.evaluate(sm.load("pandey-imperfect"), {"C2": "replace"}).feasible
-    True
+    Returns:
+        The objective, the use of each resource, and any limits that are broken.
+
+    Examples:
+        >>> sm.evaluate(sm.load("pandey-imperfect"), {"C2": "replace"}).feasible
+        True
     """
     if isinstance(problem, Adaptive):
         return policies.evaluate(problem, plan, solve_with)
@@ -63,11 +69,22 @@ def evaluate(problem: Problem, plan: Plan | Result | Callable[..., Plan] | PathL
 
 
 def over_time(problem: Problem, plan: Plan, points: int = 21) -> Study:
-    """Return a plan's reliability at `points` times in each period.
+    """Compute a plan's reliability over time.
 
-    The table "reliability" has the system's and "component_reliability" each component's. For
-    `multistate`, where a component works while it has any capacity, "states" has each state's
-    probability.
+    Args:
+        problem: The instance.
+        plan: The actions by component.
+        points: The number of times in each period.
+
+    Returns:
+        A study whose table "reliability" is for the system and "component_reliability" for each
+        component. For `multistate`, where a component works while it has any capacity, "states"
+        has each state's probability.
+
+    Examples:
+        >>> study = sm.over_time(sm.load("pandey-imperfect"), {"C2": "replace"}, points=3)
+        >>> [row["time"] for row in study.rows]
+        [0.0, 4.0, 8.0]
     """
     check_number("points", points, 2, 10_000, int)
     fixed = Strategy.of(problem).problem.for_plan(plan)
@@ -77,7 +94,18 @@ def over_time(problem: Problem, plan: Plan, points: int = 21) -> Study:
 
 
 def relaxed_plan(problem: Problem) -> Plan:
-    """Return the linear relaxation rounded to a plan, to seed a heuristic. It may break a limit."""
+    """Round the linear relaxation to a plan, from which a search can start.
+
+    Args:
+        problem: The instance.
+
+    Returns:
+        The actions by component. They may break a limit.
+
+    Examples:
+        >>> problem = sm.load("pandey-imperfect")
+        >>> result = sm.solve(problem, "tabu", iterations=10, initial=[sm.relaxed_plan(problem)])
+    """
     return relaxation_start(Strategy.of(problem).prepared(), Clock(AUTO_TIME_LIMIT))
 
 
@@ -105,21 +133,42 @@ def solve(
 ) -> Result:
     """Find the best plan. An option that does not apply to the method is an error.
 
-    Exact methods (auto, milp, minlp) take `formulation` or a `model` from `build_model`, and
-    `solver`, `solver_options`, `gap` and `dominance`. Searches (de, ga, tabu) take `seed` and
-    `iterations`, and the first two `population` and `preset`. Both kinds start from the plans in
-    `initial`. The priority rule takes `threshold` and `age_threshold`. A user's own method is a
-    function of a `Task`, and a user's own formulation is a function from the problem to a model.
+    Ctrl-C returns the best plan so far.
 
-    `model` may also be a function from the problem to a model. A search takes either, as long as
-    the model's edits need no variables besides the plan.
+    Args:
+        problem: The instance.
+        method: An exact method ("auto", "milp", "minlp"), "enumerate", a search ("de", "ga",
+            "tabu"), one of the problem's rules, or your own function of a `Task`.
+        formulation: For an exact method, a formulation's name or a function from the problem to a
+            model.
+        model: A model from `build_model` as you have edited it, or a function from the problem to
+            one. "auto" solves linear edits by the decomposition, and "milp" and "minlp" give the
+            whole model to a solver. A search takes it if the edits need no variables of yours.
+        solver: The name of a Pyomo solver, which then proves the bound.
+        solver_options: Options under the solver's own names.
+        time_limit: The seconds for the whole solve. Only "auto" has a default, which is 300.
+        gap: The relative gap at which an exact method may stop, 1e-6 unless given.
+        dominance: Whether the formulation `patterns` leaves out dominated patterns.
+        seed: The seed of a search.
+        initial: Plans to start from. The words "relaxation", "exact" and "exact:SECONDS" stand for
+            a plan that is found within the run's time.
+        preset: "paper" runs "de" or "ga" as the source paper describes it.
+        population: The number of plans in a generation of "de" or "ga".
+        iterations: The number of generations or moves of a search.
+        evaluations: The number of plans that a search, yours too, may evaluate.
+        parameters: Other constants of a search, such as {"mutation": 0.5}.
+        threshold: The reliability below which the rule "priority" replaces a component.
+        age_threshold: The age threshold of that rule, which is off unless given.
+        progress: Called with each new row of the result's history.
 
-    `evaluations` is a budget for any search, a user's too, and `parameters` sets its constants,
-    such as {"mutation": 0.5}; the result's `statistics` record both. In `initial`, the words
-    "relaxation", "exact" and "exact:SECONDS" stand for a plan that is found in the run's own time.
+    Returns:
+        The best plan with its status, objective, bound and gap. The plan's figures are computed
+        outside any solver.
 
-    `time_limit` is in seconds and covers everything. Ctrl-C returns the best plan so far.
-    `progress` is called with each new row of the result's history.
+    Examples:
+        >>> result = sm.solve(sm.load("pandey-imperfect"))
+        >>> print(result.status, round(result.objective, 4))
+        optimal 0.7293
     """
     options = Options.of(
         method,
