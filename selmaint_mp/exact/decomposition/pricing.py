@@ -159,7 +159,8 @@ class Relaxation:
             before, best = float(known.priced(weights).min()), float(columns.priced(weights).min())
             cheapest[k] = min(before, best, others)
             shortfall += before - cheapest[k]
-            if best < before - _WORTH_ADDING * abs(before):
+            size = float((abs(columns.values) @ np.abs(weights)).max())  # a cost may cancel to 0
+            if best < before - _WORTH_ADDING * abs(before) - ROUNDING * size:
                 both = Columns.joined([known, columns])
                 self._generated[k], improved = replace(both, start=offsets([len(both)])), True
         if improved:
