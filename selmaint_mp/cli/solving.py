@@ -15,7 +15,17 @@ if TYPE_CHECKING:
     from selmaint_mp.problems.base import Problem
     from selmaint_mp.results import Result
 
-_PLOTS = ("blocks", "network", "schedule", "reliability", "components", "states", "gantt", "policy")
+_PLOTS = (
+    "blocks",
+    "network",
+    "schedule",
+    "reliability",
+    "components",
+    "states",
+    "gantt",
+    "policy",
+    "missions",
+)
 
 
 @click.command("list")
@@ -164,6 +174,8 @@ def _with_certificate(
 def _usual_plot(problem: "Problem") -> str:
     if problem.adaptive:
         return "policy"
+    if problem.usual_plot:
+        return problem.usual_plot
     return "schedule" if problem.scheduled or "block diagram" in problem.lacks else "network"
 
 

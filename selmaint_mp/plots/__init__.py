@@ -3,6 +3,7 @@
 from selmaint_mp.plots.canvas import save
 from selmaint_mp.plots.crews import gantt
 from selmaint_mp.plots.diagrams import blocks, network
+from selmaint_mp.plots.fleets import missions
 from selmaint_mp.plots.fronts import pareto, pareto_3d
 from selmaint_mp.plots.plans import components, reliability, schedule, states
 from selmaint_mp.plots.policies import policy
@@ -15,6 +16,7 @@ __all__ = [
     "components",
     "convergence",
     "gantt",
+    "missions",
     "network",
     "pareto",
     "pareto_3d",

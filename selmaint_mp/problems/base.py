@@ -72,6 +72,7 @@ class Problem(Data, ABC):
     generator: ClassVar[Generator | None] = None  # of random instances
     paper_ga: ClassVar[str] = "tambe"  # whose genetic algorithm the preset "paper" stands for
     has_states: ClassVar[bool] = False  # whether `over_time` has a table "states"
+    usual_plot: ClassVar[str] = ""  # the plot of a plan, if it has one of its own
     lacks: ClassVar[Mapping[str, str]] = {}  # features that others have, each with the reason
 
     @classmethod

@@ -1,4 +1,4 @@
-"""`fleet` against exhaustive search, in which each system is evaluated as a `mission` of its own."""
+"""`fleet` against exhaustive search, which evaluates each system as a `mission` of its own."""
 
 import itertools
 import json
@@ -87,7 +87,8 @@ def every_plan(data):
     for v, m in itertools.product(data["systems"], data["missions"]):
         alone = as_mission(v["subsystems"], m["length"], min_reliability=m["min_reliability"])
         for actions in itertools.product(*alone.action_names.values()):
-            if alone.space.assess(alone.encode(dict(zip(alone.action_names, actions))))[1]:
+            plan = dict(zip(alone.action_names, actions, strict=True))
+            if alone.space.assess(alone.encode(plan))[1]:
                 can_fly.setdefault((v["name"], actions), []).append(m["name"])
     vectors = np.array(list(itertools.product(*map(range, work.space.sizes))))
     costs, violations = work.space.evaluate(vectors)
@@ -115,6 +116,12 @@ def assert_optimal(result, best):
     assert result.bound <= best * (1 + 1e-9)
 
 
+def assert_certified(problem, result):
+    checked = sm.verify(json.loads(json.dumps(sm.certify(problem, result).to_dict())))
+    assert (checked.valid, checked.status) == (True, "optimal")
+    assert checked.objective == approx(result.objective)
+
+
 @pytest.fixture(autouse=True)
 def no_enumeration(monkeypatch):
     """Instances this small would otherwise have all their plans tried."""
@@ -131,6 +138,7 @@ def test_the_decomposition_and_the_model_find_the_optimum(feature, seed):
     assert result.statistics["exact_method"] == "decomposition"
     assert result.metrics["cost"] + result.metrics["penalty"] == approx(best)
     assert_optimal(sm.solve(problem, formulation="patterns"), best)
+    assert_certified(problem, result)
 
 
 @pytest.mark.parametrize("feature", ["alone", "all"])
@@ -184,6 +192,7 @@ def test_a_rule_of_the_users_is_kept(rule, feature, seed):
     result = sm.solve(problem, model=model)
     assert_optimal(result, best)
     assert result.statistics["route"] == "decomposition"
+    assert_certified(problem, result)
     flown = {v: m for (v, m), z in model.assign_mission.items() if z.value}
     assert flown == {v: result.plan[v] for v in model.systems if result.plan[v] != "nothing"}
     assert_optimal(sm.solve(problem, "milp", model=model), best)
@@ -201,8 +210,32 @@ def test_the_floors_and_the_penalties_of_a_model_can_be_changed():
     result = sm.solve(problem, model=model)
     assert_optimal(result, optimum(data))
     assert result.statistics["route"] == "decomposition"
+    assert_certified(problem, result)
     model.floor.deactivate()
     assert_optimal(sm.solve(problem, model=model), 45)
+
+
+def test_systems_beyond_the_places_earn_nothing():
+    problem = sm.load(small_fleet(0))
+    model = sm.build_model(problem)
+    model.floor.deactivate()
+    model.no_extra_systems.deactivate()
+    model.crowded = pyo.Constraint(expr=model.extra_systems["near"] >= 1)
+    result = sm.solve(problem, model=model)
+    assert_optimal(result, 45)
+    assert_certified(problem, result)
+
+
+@pytest.mark.parametrize(
+    ("path", "value"), [(("missions", 1, "min_reliability"), 0.01), (("missions", 0, "penalty"), 1)]
+)
+def test_a_proof_fails_for_a_fleet_with_a_better_plan(path, value):
+    data = small_fleet(1)
+    certificate = sm.certify(sm.load(data)).to_dict()
+    field, k, name = path
+    data[field][k][name] = certificate["instance"][field][k][name] = value
+    assert optimum(data) < certificate["objective"] - 1
+    assert not sm.verify(certificate).valid
 
 
 def test_a_loss_in_the_objective_goes_to_the_whole_model():

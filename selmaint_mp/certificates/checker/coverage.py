@@ -41,6 +41,10 @@ COVERED = {
     "mission.Option": "name reliability use deviation",
     "mission.Action": "name kind use deviation",
     "mission.Mode": "shape scale",
+    "fleet.Fleet": _HEADING + "limits survival effect p hazard_exponent coupling coupling_frozen "
+    "missions systems confidence limit_deviation crews setups",
+    "fleet.FleetMission": "name length min_reliability systems penalty",
+    "fleet.System": "name subsystems",
     "multistate.Multistate": _HEADING + "limits min_reliability mission_length demand subsystems "
     "confidence limit_deviation crews setups",
     "multistate.Subsystem": "name components",

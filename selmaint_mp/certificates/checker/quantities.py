@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import product
+from itertools import cycle, product
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from selmaint_mp.arrays import Floats, Ints, offsets
 from selmaint_mp.errors import InputError
 from selmaint_mp.features.chance.term import Reserves
 from selmaint_mp.features.crews.term import Workloads
+from selmaint_mp.features.fleet.space import FleetTable, Places
 from selmaint_mp.features.setups.term import Charges
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.spaces.coupled import NO_CREW, Coupled, table_of
@@ -42,15 +43,17 @@ def _indicators(sizes: Ints, vector: Ints) -> Floats:
 class BreakQuantities:
     """Those of a single break. `indices` lists the entries of each, and none is ever negative."""
 
+    known_terms: tuple[type, ...] = (Workloads, Charges, Reserves)
+
     def __init__(self, problem: Problem) -> None:
         self.space = space = problem.space
-        self.table = table = table_of(space)
+        self.table = table = table_of(space).by_subsystem
         terms = {type(term): term for term in space.terms} if isinstance(space, Coupled) else {}
         self.crews, self.charges, self.reserves = (
             space.term(kind) if isinstance(space, Coupled) else None
             for kind in (Workloads, Charges, Reserves)
         )
-        if terms.keys() - {Workloads, Charges, Reserves} or table.counts_dead:
+        if terms.keys() - set(self.known_terms) or table.counts_dead:
             raise InputError("certificate: no argument is known for this kind of limit")
         options = [(name, action) for name, own in problem.action_names.items() for action in own]
         self.indices: dict[str, list[Index]] = {
@@ -115,6 +118,50 @@ class BreakQuantities:
                 yield Row(name, [(1.0, "crew_load", (name,))], cap)
             unserved = self.space.choices.option[self.crews.counters[:, [-1]].nonzero()[0]]
             yield Row("no crew", [(1.0, "choose", self.indices["choose"][o]) for o in unserved], 0)
+
+
+class FleetQuantities(BreakQuantities):
+    """Those of a fleet, whose only losses are its systems' on the missions that they fly."""
+
+    known_terms = (*BreakQuantities.known_terms, Places)
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        space = self.space
+        assert isinstance(space, Coupled) and isinstance(space.table, FleetTable)
+        [self.places] = (term for term in space.terms if isinstance(term, Places))
+        self.coupled, self.fleet, entries = space, space.table, list(problem.action_names.items())
+        systems = [entries[entry][0] for entry in self.fleet.groups[:-1].tolist()]
+        missions = entries[0][1][1:]
+        self.indices |= {"loss": [], "subsystem_loss": [], "stays": [(v,) for v in systems]}
+        self.indices["assign_mission"] = list(product(systems, missions))
+        self.indices["mission_loss"] = self.indices["assign_mission"]
+        self.indices["empty_places"] = self.indices["extra_systems"] = [(m,) for m in missions]
+
+    def at(self, vector: Ints) -> dict[str, Floats]:
+        actions = self.coupled.actions(vector)[None]
+        flies = 1.0 * self.fleet.flies(actions)[0]
+        return super().at(vector) | {
+            "loss": np.zeros(0),
+            "subsystem_loss": np.zeros(0),
+            "assign_mission": flies.ravel(),
+            "stays": 1 - flies.sum(axis=1),
+            "mission_loss": (flies * self.fleet.system_losses(actions)[0]).ravel(),
+            "empty_places": np.maximum(self.places.places - flies.sum(axis=0), 0),
+            "extra_systems": np.maximum(flies.sum(axis=0) - self.places.places, 0),
+        }
+
+    def objective(self) -> tuple[list[Term], float]:
+        terms, constant = super().objective()
+        pairs = zip(self.places.penalties.tolist(), self.indices["empty_places"], strict=True)
+        return [*terms, *((penalty, "empty_places", m) for penalty, m in pairs)], constant
+
+    def rules(self) -> Iterator[Row]:
+        yield from super().rules()
+        for m in self.indices["extra_systems"]:
+            yield Row("places", [(1.0, "extra_systems", m)], 0)
+        for index, cap in zip(self.indices["mission_loss"], cycle(self.fleet.mission_caps)):
+            yield Row("floor", [(1.0, "mission_loss", index)], cap)
 
 
 class ScheduleQuantities:
@@ -189,6 +236,8 @@ def quantities_of(problem: Problem) -> Quantities:
     if type(space) is Schedule:
         return ScheduleQuantities(problem)
     table = space.table if type(space) is Coupled else space
+    if type(table) is FleetTable:
+        return FleetQuantities(problem)
     if type(table) not in (Table, NetworkTable):
         raise InputError(f"certificate: no argument is known for a {type(table).__name__}")
     return BreakQuantities(problem)

@@ -22,7 +22,7 @@ ALLOWANCE = 2 * TOLERANCE
 ALWAYS = -1
 """The switch of a row that holds without a condition."""
 
-_LOSSES = ("loss", "subsystem_loss", "network_loss")
+_LOSSES = ("loss", "subsystem_loss", "network_loss", "mission_loss")
 
 
 def _terms(terms: Sequence[stored.Term], sign: float) -> list[Term]:

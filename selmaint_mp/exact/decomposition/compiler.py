@@ -75,9 +75,10 @@ def instance_rules(space: Space) -> LinearRules:
         rows.append(("no crew", [("choose", option, 1.0) for option in unserved], 0.0))
     if isinstance(space, Coupled) and (places := space.term(Places)):
         assert isinstance(table, FleetTable)
-        sizes |= {"empty_places": len(places.places), "mission_loss": table.assignments.size}
+        sizes |= dict.fromkeys(("empty_places", "extra_systems"), len(places.places))
+        sizes["mission_loss"] = table.assignments.size
         objective = [*objective, *fleets.penalties(places)]
-        rows += fleets.floor_rows(table)
+        rows += fleets.instance_rows(table)
     rows = [(name, terms, side * _LOOSER) for name, terms, side in rows if side < math.inf]
     return replace(
         rules_of([("objective", objective, math.inf), *rows], sizes), offset=table.offset

@@ -49,6 +49,7 @@ class SingleBreakStrategy(Strategy):
         "assign_mission",
         "stays",
         "empty_places",
+        "extra_systems",
         "mission_loss",
     )
 

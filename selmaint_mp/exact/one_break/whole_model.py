@@ -53,7 +53,7 @@ def whole_model(
 
     table, (name, pieces) = table_of(search.space), split_pieces(formulation)
     if isinstance(table, FleetTable):
-        from selmaint_mp.features.fleet.model import fleet_model
+        from selmaint_mp.features.fleet.pieces import fleet_model
 
         return fleet_model(
             cast("Fleet", problem), search.vector, dominance, MAX_BINARIES, search.clock

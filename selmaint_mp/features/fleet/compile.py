@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from selmaint_mp.arrays import Floats, owners
+from selmaint_mp.arrays import Floats, Ints, owners
 from selmaint_mp.clock import Clock
 from selmaint_mp.exact.blocks import subsystems
 from selmaint_mp.exact.blocks.series import SeriesBlock
@@ -24,8 +24,10 @@ def penalties(term: Places) -> list[Term]:
     return [("empty_places", m, penalty) for m, penalty in enumerate(term.penalties.tolist())]
 
 
-def floor_rows(table: FleetTable) -> Iterator[tuple[str, list[Term], float]]:
-    """Yield the instance's rule for each system on each mission."""
+def instance_rows(table: FleetTable) -> Iterator[tuple[str, list[Term], float]]:
+    """Yield the rules that the model calls `no_extra_systems` and `floor`."""
+    for m in range(len(table.mission_caps)):
+        yield "no_extra_systems", [("extra_systems", m, 1.0)], 0.0
     for entry, cap in enumerate(np.tile(table.mission_caps, len(table.assignments)).tolist()):
         yield "floor", [("mission_loss", entry, 1.0)], cap
 
@@ -39,17 +41,21 @@ def over_options(table: FleetTable, rules: LinearRules) -> LinearRules:
 
 
 def add_places(builder: Builder, table: FleetTable, term: Places) -> None:
-    """Add [the systems that fly a mission] + [its empty places] = [its places]."""
+    """Add [those that fly a mission] + [its empty places] − [its extra systems] = [its places]."""
     options, rules = table.assignments, builder.rules
     builder.on_options.add_in_rules(rules.on("assign_mission", options.size), options.ravel())
     builder.on_options.add_in_rules(rules.on("stays", len(options)), options[:, 0] - 1)
-    names = [f"empty_places[{m}]" for m in range(len(term.places))]
-    weights = rules.on("empty_places", len(names))
-    empty = builder.add_variables(names, weights, upper=term.places, integer=True)
+
+    def counts(quantity: str, most: Floats) -> Ints:
+        names = [f"{quantity}[{m}]" for m in range(len(most))]
+        return builder.add_variables(names, rules.on(quantity, len(most)), most, integer=True)
+
+    empty = counts("empty_places", term.places)
+    extra = counts("extra_systems", np.maximum(len(options) - term.places, 0))
     for sign in (1.0, -1.0):
         rows = builder.add_rows(sign * term.places)
         builder.on_options.add(rows, options, sign)
-        builder.on_variables.add(rows, empty, sign)
+        builder.on_variables.add(rows, [empty, extra], [[sign], [-sign]])
 
 
 def _caps(table: FleetTable, rules: LinearRules) -> Floats:

@@ -76,6 +76,8 @@ class Fleet(Physics, Problem):
     table_type: ClassVar = FleetTable
     table_forms = FORMS
     generator = GENERATOR
+    usual_plot = "missions"
+    lacks: ClassVar = {"block diagram": "its systems are not joined; use the plot missions"}
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -190,6 +192,12 @@ class Fleet(Physics, Problem):
         table = self.table
         best = np.vstack([block.best_case(block.empty(), 0) for block in table.blocks])
         return np.add.reduceat(table.on_missions(best, np.arange(len(best))), table.systems[:-1])
+
+    def reliabilities(self, actions: Ints) -> Floats:
+        """Return each system's reliability on each mission, after a plan of the table."""
+        table = self.table
+        losses = table.by_subsystem.losses(actions[None])[0]
+        return np.exp(-np.add.reduceat(losses, table.systems[:-1])[:, table.levels])
 
     def remarks(self) -> list[str]:
         return reporting.remarks(self)

@@ -48,8 +48,7 @@ def report(fleet: Fleet, vector: Ints) -> Report:
     """Return the break's own report, with each reliability taken over the mission that is flown."""
     table, actions = fleet.table, fleet.space.actions(vector)
     found = fleet.maintenance.report(vector[table.is_component])
-    flown, losses = actions[table.groups[:-1]] - 1, table.by_subsystem.losses(actions[None])[0]
-    reached = np.exp(-np.add.reduceat(losses, table.systems[:-1])[:, table.levels])
+    flown, reached = actions[table.groups[:-1]] - 1, fleet.reliabilities(actions)
     violations = [*found.violations, *_by_subsystem(fleet, found, actions, flown)]
 
     systems, use = [], np.add.reduceat(table.use[actions + table.start[:-1]], table.groups[:-1])

@@ -16,11 +16,12 @@ from selmaint_mp.certificates.checker.decomposition.builder import (
     common_step,
 )
 from selmaint_mp.certificates.checker.decomposition.features import add_features
+from selmaint_mp.certificates.checker.decomposition.fleets import systems_of
 from selmaint_mp.certificates.checker.decomposition.form import Columns, Entries, Form
 from selmaint_mp.certificates.checker.decomposition.modules import Member, Module, reported
 from selmaint_mp.certificates.checker.decomposition.node import Node
 from selmaint_mp.certificates.checker.effort import require_room
-from selmaint_mp.certificates.checker.quantities import ScheduleQuantities
+from selmaint_mp.certificates.checker.quantities import FleetQuantities, ScheduleQuantities
 from selmaint_mp.certificates.checker.rules import Rules
 from selmaint_mp.clock import Clock
 from selmaint_mp.reliability.diagrams import Diagram
@@ -46,7 +47,9 @@ def root_of(rules: Rules, target: float, whole_jobs: bool, clock: Clock) -> Node
     first_options = table.start[np.cumsum([0, *(own.shape[1] for own in choices)])]
     if not isinstance(named, ScheduleQuantities):
         add_features(builder, named, owners(first_options), whole_jobs)
+    systems = systems_of(builder, named, members) if isinstance(named, FleetQuantities) else []
     compiler = _Compiler(builder, table, structure, members)
+    compiler.modules += systems
     root = compiler.root(choices, rules.must_work and math.isfinite(target))
     return root and root.propagated()
 

@@ -59,6 +59,9 @@ class Module:
         high = self.losses([most(*rest) for _, *rest in parts])[0]
         return low * (1 - _ROUNDING), high * (1 + _ROUNDING)
 
+    def search(self, columns: Columns, costs: Floats, prices: Floats, gap: float = 0.0) -> Search:
+        return Search(self, columns, costs, prices, gap)
+
     def losses(self, outcomes: Sequence[Floats]) -> Floats:
         """Return the outputs, given lines of outcomes for each part."""
         each, wide, ahead = [], [], iter(outcomes)

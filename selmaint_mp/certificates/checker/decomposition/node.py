@@ -14,7 +14,7 @@ from scipy import sparse
 from selmaint_mp.arrays import Bools, Floats, Ints, least, offsets, owners
 from selmaint_mp.certificates.checker.arithmetic import lowered, raised
 from selmaint_mp.certificates.checker.decomposition.form import Columns, Entries, Form
-from selmaint_mp.certificates.checker.decomposition.modules import Found, Module, Search
+from selmaint_mp.certificates.checker.decomposition.modules import Found, Module
 from selmaint_mp.certificates.checker.effort import Effort, Exhausted
 from selmaint_mp.certificates.checker.rules import ALWAYS
 
@@ -153,7 +153,7 @@ class Node:
         reduced = lowered(costs - cheapest[owners(columns.start)], margin)
         found = []
         for module in self.modules:
-            search = Search(module, columns, costs, prices[0, module.outputs])
+            search = module.search(columns, costs, prices[0, module.outputs])
             found.append(search.cheapest(boxes, effort))
             cheapest[np.isin(columns.block[columns.start[:-1]], module.parts)] = 0
             reduced[np.isin(columns.block, module.parts)] = 0
@@ -189,7 +189,7 @@ class Node:
             # The gap was taken from a bound on the cost, so no pattern is cheaper than that.
             gap = found.gap + self.form.margin * (abs(found.gap) + abs(cost))
             prices = found.prices[0, module.outputs]
-            search = Search(module, self.columns, found.costs, prices, 2 * gap)
+            search = module.search(self.columns, found.costs, prices, 2 * gap)
             patterns = search.within(cost + gap, boxes, effort)
             if patterns.dropped < math.inf:
                 raise Exhausted("a module has too many patterns within the gap")

@@ -6,7 +6,17 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from pyomo.core import Binary, Constraint, Param, Reals, Set, UnitInterval, Var, log
+from pyomo.core import (
+    Binary,
+    Constraint,
+    Integers,
+    NonNegativeReals,
+    Param,
+    Set,
+    UnitInterval,
+    Var,
+    log,
+)
 
 from selmaint_mp.arrays import Floats, Ints, owners
 from selmaint_mp.clock import Clock
@@ -51,20 +61,16 @@ class Listed:
     systems=r"v \in V",
     missions=r"m \in M",
     members=r"I_v",
-    places=r"n_m",
     assign_mission=r"z_{vm}",
     stays=r"z_{v0}",
     one_mission=r"z_{v0} + \sum_m z_{vm} = 1 \quad \forall v \in V",
-    empty_places=r"e_m = n_m - \sum_v z_{vm} \quad \forall m \in M",
 )
 def assignment(model: Model, fleet: Fleet) -> None:
-    """Let each system fly at most one mission, and count the places that stay empty."""
+    """Let each system fly at most one mission."""
     members = {v.name: [c.name for s in v.subsystems for c in s.components] for v in fleet.systems}
-    places = {mission.name: mission.systems for mission in fleet.missions}
     model.systems = Set(initialize=list(members), doc="Systems")
-    model.missions = Set(initialize=list(places), doc="Missions")
+    model.missions = Set(initialize=[mission.name for mission in fleet.missions], doc="Missions")
     model.members = Set(model.systems, initialize=members, doc="The components of a system")
-    model.places = Param(model.missions, initialize=places, doc="The systems that it asks for")
     model.assign_mission = Var(
         model.systems, model.missions, domain=Binary, doc="1 if the system flies the mission"
     )
@@ -74,12 +80,43 @@ def assignment(model: Model, fleet: Fleet) -> None:
     def one_mission(model: Model, v: str) -> Row:
         return model.stays[v] + sum(model.assign_mission[v, m] for m in model.missions) == 1
 
-    @model.Expression(model.missions, doc="The places of the mission that stay empty")
-    def empty_places(model: Model, m: str) -> Term:
-        return model.places[m] - sum(model.assign_mission[v, m] for v in model.systems)
-
     true_values(model.assign_mission, lambda plans: _by_plan(1.0 * fleet.table.flies(plans)))
     true_values(model.stays, lambda plans: 1.0 - fleet.table.flies(plans).any(axis=2))
+
+
+@definition(
+    places=r"n_m",
+    empty_places=r"e_m",
+    extra_systems=r"o_m",
+    count_places=r"\sum_v z_{vm} + e_m - o_m = n_m \quad \forall m \in M",
+)
+def places(model: Model, fleet: Fleet) -> None:
+    """Count the places of each mission that stay empty, and the systems beyond its places."""
+    asked = {mission.name: mission.systems for mission in fleet.missions}
+    model.places = Param(model.missions, initialize=asked, doc="The systems that it asks for")
+    model.empty_places = Var(
+        model.missions,
+        domain=Integers,
+        bounds=lambda _, m: (0, asked[m]),
+        doc="The places of the mission that stay empty",
+    )
+    model.extra_systems = Var(
+        model.missions,
+        domain=Integers,
+        bounds=(0, len(fleet.systems)),
+        doc="The systems that fly the mission beyond its places",
+    )
+
+    @model.Constraint(model.missions, doc="Each place is filled or stays empty")
+    def count_places(model: Model, m: str) -> Row:
+        flying = sum(model.assign_mission[v, m] for v in model.systems)
+        return flying + model.empty_places[m] - model.extra_systems[m] == model.places[m]
+
+    def lacking(plans: Ints) -> Floats:
+        return np.array(list(asked.values()), float) - fleet.table.flies(plans).sum(axis=1)
+
+    true_values(model.empty_places, lambda plans: np.maximum(lacking(plans), 0))
+    true_values(model.extra_systems, lambda plans: np.maximum(-lacking(plans), 0))
 
 
 @definition(
@@ -138,7 +175,7 @@ def patterns_on_missions(model: Model, fleet: Fleet, listed: list[Listed]) -> No
 @rule(
     min_reliability=r"R_m",
     floor=r"L_{vm} \le -\ln R_m\, z_{vm} \quad \forall v \in V,\ m \in M",
-    no_more_systems=r"e_m \ge 0 \quad \forall m \in M",
+    no_extra_systems=r"o_m \le 0 \quad \forall m \in M",
 )
 def floors_and_places(model: Model, fleet: Fleet) -> None:
     """A mission takes only systems that are reliable enough, and no more than it has places for."""
@@ -159,8 +196,8 @@ def floors_and_places(model: Model, fleet: Fleet) -> None:
         return model.mission_loss[v, m] <= most * model.assign_mission[v, m]
 
     @model.Constraint(model.missions, doc="A mission takes no more systems than it has places")
-    def no_more_systems(model: Model, m: str) -> Row:
-        return model.empty_places[m] >= 0
+    def no_extra_systems(model: Model, m: str) -> Row:
+        return model.extra_systems[m] <= 0
 
 
 @definition(
@@ -174,7 +211,7 @@ def least_cost_and_penalties(model: Model, fleet: Fleet, typical: float) -> None
         model.missions,
         initialize={mission.name: mission.penalty for mission in fleet.missions},
         mutable=True,
-        domain=Reals,
+        domain=NonNegativeReals,
         doc="The cost of a place that stays empty",
     )
     penalties = sum(model.penalty[m] * model.empty_places[m] for m in model.missions)
@@ -210,6 +247,7 @@ def fleet_model(
     pieces: list[Piece] = [
         partial(_pieces_of_the_break, of_break, data),
         assignment,
+        places,
         partial(patterns_on_missions, listed=listed),
         floors_and_places,
         partial(least_cost_and_penalties, typical=typical),
