@@ -67,6 +67,7 @@ nav:
       - docs/structures.md
       - docs/crews.md
       - docs/uncertainty.md
+      - docs/fleets.md
   - Methods:
       - docs/methods.md
       - docs/heuristics.md

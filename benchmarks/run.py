@@ -10,6 +10,7 @@ import deadlines
 import edits
 import exact
 import experiments
+import fleets
 import harness
 import heuristics
 import load_sharing
@@ -32,7 +33,7 @@ SECTIONS = {
         *(exact.hard_knapsacks, exact.fronts, special_paths.special_paths),
         *(edits.edits, edits.edit_loop, pairs.pairs),
         crews.crews_and_setups,
-        load_sharing.load_sharing,
+        *(load_sharing.load_sharing, fleets.fleets),
         *(schedules.hard_schedules, schedules.edited_schedules),
         uncertainty.uncertainty,
         *(experiments.library_status, experiments.best_plans),

@@ -40,7 +40,7 @@ def features(problem: sm.Problem) -> Iterator[tuple[str, sm.Problem]]:
     changes = {
         "plain": {},
         "structure": {"structure": {"parallel": groups}},
-        "load sharing": {"subsystems.*.load_sharing": 1},
+        "load sharing": {"systems.*." * ("systems" in data) + "subsystems.*.load_sharing": 1},
         "crews": {"crews": [{"name": "day"}, {"name": "night", "hire": {"cost": 1}}]},
         "set-ups": {"setups": [setup]},
         "random mission": {"mission_length": levels},
