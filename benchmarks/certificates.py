@@ -1,7 +1,10 @@
 """Making and verifying certificates."""
 
+import dataclasses
 from pathlib import Path
 
+import edits
+import pairs
 import pyomo.environ as pyo
 from harness import SCRATCH, generated, selmaint, timed
 
@@ -45,3 +48,49 @@ def certificates(_):
         row = {"instance": label, "proved_gap": run.json["proved_gap"], "making_seconds": seconds}
         rows.append(row | {"verify_seconds": run.seconds, "kB": round(path.stat().st_size / 1e3)})
     return rows
+
+
+def _made(problem, model=None):
+    """Return the proved gap and the times. The solve comes first, and is not counted."""
+    result = sm.solve(problem, model=model, time_limit=PROOF_SECONDS)
+    solved = dataclasses.replace(result, seconds=PROOF_SECONDS)  # so that it is not solved again
+    certificate, making = timed(sm.certify, problem, solved, time_limit=PROOF_SECONDS)
+    checked, verifying = timed(sm.verify, certificate)
+    assert checked.valid, checked.reason
+    return {
+        "proved_gap": checked.proved_gap,
+        "proving_seconds": making,
+        "verify_seconds": verifying,
+    }
+
+
+def _pair(problem, features, most_replacements):
+    if "rule" not in features:
+        return _made(problem)
+    model = sm.build_model(problem)
+    model.cap = pyo.Constraint(expr=sum(model.choose[:, "replace"]) <= most_replacements)
+    return _made(problem, model)
+
+
+def certified_pairs(folder, seeds=(1, 2, 3)):
+    """The instance of 200 components is the stored one, if its folder is given."""
+    rows = []
+    for features in (mix for mix in pairs.MIXES if len(mix) == 2):
+        small = [_pair(pairs.generated(features, seed, 10, 2), features, 2) for seed in seeds]
+        large = pairs.stored(folder, features) if folder else pairs.generated(features, 0)
+        row = {
+            "features": " + ".join(features),
+            "worst_gap_at_10": max(made["proved_gap"] or 0 for made in small),
+            "most_seconds_at_10": max(made["proving_seconds"] for made in small),
+        }
+        rows.append(row | _pair(large, features, 10))
+    return rows
+
+
+def certified_edits(_, sizes=(200, 1000)):
+    return [
+        {"components": components, "edit": name} | _made(problem, edits.edited(problem, name)[0])
+        for components in sizes
+        for problem in [edits.instance(components)]
+        for name in edits.EDITS
+    ]

@@ -8,8 +8,10 @@ from contextlib import suppress
 
 import combinations
 import model_edits
+import numpy as np
 import pytest
 import schedule_edits
+from numpy.random import default_rng
 from oracles import FAMILIES, random_mission
 from pydantic import ValidationError
 
@@ -22,7 +24,9 @@ from selmaint_mp.certificates.checker.decomposition.argument import Decompositio
 from selmaint_mp.certificates.checker.layout import Layout
 from selmaint_mp.certificates.checker.statement import Statement
 from selmaint_mp.certificates.provers import decomposition
+from selmaint_mp.certificates.provers.lagrangian import lagrangian_proof
 from selmaint_mp.clock import Clock
+from selmaint_mp.errors import TooLargeError
 
 FEATURES = ("structure", "crews", "setups", "length", "confidence")
 
@@ -128,7 +132,28 @@ def test_schedules_with_structures_and_edits(seed):
     case = schedule_edits.Case(data, None, seed)
     edits = list(schedule_edits.EDITS.values())
     edits[seed % len(edits)](case, case.model)
-    proved_and_no_more(case.problem, case.check(), seed, alterations=2)
+    stored = proved_and_no_more(case.problem, case.check(), seed, alterations=2)
+    if stored["plan"] is not None:
+        no_multipliers_pass_the_optimum(case.problem, Layout.model_validate(stored), seed)
+
+
+def no_multipliers_pass_the_optimum(problem, layout, seed):
+    """The bound that a long schedule is left with."""
+    rules, rng = (
+        Statement(problem, layout.constraints, layout.edited_model).rules,
+        default_rng(seed),
+    )
+    best = rules.score(problem.encode(layout.plan), layout.variables)
+    with suppress(TooLargeError, Unproved):  # if the objective rewards a loss
+        honest = lagrangian_proof(rules, problem.space, best, Clock())
+        for noise in (0, 0.1, 2):
+            shaken = {
+                field: tuple(np.minimum(numbers * rng.lognormal(0, noise, len(numbers)), most))
+                for field, most in (("multipliers", 1e100), ("point", 100))
+                for numbers in [np.array(getattr(honest, field))]
+            }
+            forged = honest.model_copy(update=shaken | {"width": int(rng.choice([1, 3, 99]))})
+            assert forged.bound(rules, True, Clock()) <= best
 
 
 @pytest.mark.parametrize("family", ["physics", "random_length"])

@@ -6,7 +6,6 @@ import numpy as np
 
 from selmaint_mp.certificates.checker.arithmetic import Unproved
 from selmaint_mp.certificates.checker.claim import Argument, Claim
-from selmaint_mp.certificates.checker.decomposition.argument import DecompositionProof
 from selmaint_mp.certificates.checker.layout import Proof
 from selmaint_mp.certificates.checker.statement import Statement
 from selmaint_mp.clock import Clock
@@ -15,7 +14,7 @@ from selmaint_mp.problems.open_ended import OpenEnded
 
 def check_argument(argument: Argument, claim: Claim, clock: Clock) -> int:
     """Check an argument, which fails if its arithmetic does. Return the work that it took."""
-    if claim.statement and claim.statement.model and not isinstance(argument, DecompositionProof):
+    if claim.statement and claim.statement.model and not argument.reads_rules:
         raise Unproved("this argument speaks of the instance, and not of the edited model")
     try:
         with np.errstate(over="raise", invalid="raise"):

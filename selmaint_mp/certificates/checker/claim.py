@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Annotated, Self
+from typing import Annotated, ClassVar, Self
 
 from pydantic import Field
 
@@ -44,6 +44,8 @@ class Claim:
 
 class Argument(Data):
     """A subclass has a field `kind` that names it, and a place in `arguments.AnyArgument`."""
+
+    reads_rules: ClassVar[bool] = False  # whether it takes the limits from the claim's statement
 
     @abstractmethod
     def check(self, claim: Claim, clock: Clock) -> int:

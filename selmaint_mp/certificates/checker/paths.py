@@ -29,7 +29,7 @@ from selmaint_mp.spaces.scenarios import Scenarios
 from selmaint_mp.spaces.schedule import Schedule
 
 MAX_WIDTH = 20_000
-_BARRED = 1e280  # the weight of a step that breaks a limit on its own
+BARRED = 1e280  # the weight of a step that breaks a limit on its own
 
 Weigh = Callable[[int, Ints, Floats], Floats]
 """From a period, actions and their rows of values, a lower bound on the weight of each."""
@@ -45,7 +45,7 @@ class PathProof(Argument):
         if type(space) is Scenarios:
             level = space.level_for(target)
             holds = scenario_bound(space, level, self, clock) > up(level)
-        elif type(space) is Schedule:
+        elif type(space) is Schedule and space.in_series:
             costs = math.isfinite(target) and not space.by_time
             bound = schedule_bound(within_time(space, target), costs, self, clock)
             holds = space.hopeless or bound > (target if costs else 0.0)
@@ -56,7 +56,9 @@ class PathProof(Argument):
         return 0
 
 
-def _cheapest(dynamics: Dynamics, component: int, weigh: Weigh, width: int, clock: Clock) -> float:
+def cheapest_path(
+    dynamics: Dynamics, component: int, weigh: Weigh, width: int, clock: Clock
+) -> float:
     """Return a lower bound on the weight of any sequence of actions.
 
     States that share a cell of a grid become one, which is as good and as cheap as any of them.
@@ -67,9 +69,9 @@ def _cheapest(dynamics: Dynamics, component: int, weigh: Weigh, width: int, cloc
         clock.check()
         old, action = np.divmod(np.arange(len(state) * count), count)
         state, values = dynamics.step(i, period, state[old], action, mixed[old])
-        spent = np.minimum(down(spent[old] + weigh(period, action, values)), _BARRED)
+        spent = np.minimum(down(spent[old] + weigh(period, action, values)), BARRED)
         renewed = dynamics.renews(i, action)
-        apart = np.column_stack((renewed, spent > _BARRED / 2))
+        apart = np.column_stack((renewed, spent > BARRED / 2))
         order, first = on_grid(state, apart, width + 4, 2.0 * width)
         best = np.minimum.reduceat(state[order], first)
         mixed = np.logical_or.reduceat((mixed[old] & ~renewed)[order], first)
@@ -82,7 +84,7 @@ def schedule_bound(schedule: Schedule, costs: bool, proof: PathProof, clock: Clo
     """Return a bound on the cost, or without `costs` on 0, which shows infeasibility if above 0.
 
     The prices are for each break's time, each period's loss, and then the slope of a tangent to
-    the loss in each period for each subsystem of several components. A network's loss counts as 0.
+    the loss in each period for each subsystem of several components.
     """
     n, sizes = schedule.periods, np.diff(schedule.members).tolist()
     count = 2 + sum(size > 1 for size in sizes)
@@ -100,18 +102,16 @@ def schedule_bound(schedule: Schedule, costs: bool, proof: PathProof, clock: Clo
         risk = hazard if slopes is None else np.maximum(complement(-hazard), SURE)
         weights = np.array([costs, prices[0, t], (prices[1] if slopes is None else slopes)[t]])
         found = dot_down(np.column_stack((cost, schedule.time[i, action], risk)), weights)
-        return np.where(schedule.allows(i, action, hazard), found, _BARRED)
+        return np.where(schedule.allows(i, action, hazard), found, BARRED)
 
     tangents = iter(prices[2:])
-    for s, (first, size) in enumerate(zip(schedule.members.tolist(), sizes, strict=False)):
+    for first, size in zip(schedule.members.tolist(), sizes, strict=False):
         slopes = next(tangents) if size > 1 else None
-        if s in schedule.structure.networked:
-            slopes = np.zeros(n)
-        elif slopes is not None:
+        if slopes is not None:
             terms += tangent_gap(prices[1], slopes, SURE)[0].tolist()
         for i in range(first, first + size):
             own = partial(weigh, i, slopes)
-            terms.append(_cheapest(schedule.dynamics, i, own, proof.width, clock))
+            terms.append(cheapest_path(schedule.dynamics, i, own, proof.width, clock))
     return sum_down(terms)
 
 
@@ -159,7 +159,7 @@ def scenario_bound(space: Scenarios, level: float, proof: PathProof, clock: Cloc
         return down(dot_down(values, prices.weights) + prices.tolls[i, t] * (action > 0))
 
     paths = [
-        _cheapest(space.dynamics, i, partial(weigh, i), proof.width, clock)
+        cheapest_path(space.dynamics, i, partial(weigh, i), proof.width, clock)
         for i in range(len(prices.tolls))
     ]
     return sum_down([prices.constant, *prices.net_shutdowns, *paths])

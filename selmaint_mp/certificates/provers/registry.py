@@ -8,7 +8,7 @@ from selmaint_mp.certificates.provers.networks import MeshProver
 from selmaint_mp.certificates.provers.patterns import TableProver
 from selmaint_mp.certificates.provers.prover import Prover
 from selmaint_mp.certificates.provers.scenarios import ScenarioProver
-from selmaint_mp.certificates.provers.schedule import ScheduleProver
+from selmaint_mp.certificates.provers.schedule import GeneralScheduleProver, ScheduleProver
 from selmaint_mp.exact.kernels.mesh.branch_and_bound import is_one_mesh
 from selmaint_mp.spaces.network_table import NetworkTable
 from selmaint_mp.spaces.scenarios import Scenarios
@@ -21,8 +21,9 @@ def prover_for(statement: Statement, goal: float, plans: list[Ints]) -> Prover:
     space, prover = statement.problem.space, Prover
     if type(space) is Scenarios:
         prover = ScenarioProver
-    elif type(space) is Schedule and not statement.model:
-        prover = ScheduleProver
+    elif type(space) is Schedule:
+        is_held = not statement.model and (statement.sides or not statement.constraints)
+        prover = ScheduleProver if space.in_series and is_held else GeneralScheduleProver
     elif type(space) is Table and space.mixture is None and not statement.is_edited:
         prover = TableProver
     elif type(space) is NetworkTable and is_one_mesh(space) and not statement.is_edited:

@@ -23,6 +23,11 @@ class TangentPoints:
         _, self.plan, values = priced.shortest_paths()
         self._mixture = self._vertex(self.plan, values)
 
+    @property
+    def touching(self) -> Floats:
+        """The risks and then the survivals at which the tangents touch, by component and period."""
+        return np.moveaxis(self._mixture[..., _RISK:], -1, 0)
+
     def quantities(self) -> Floats:
         """Return the mixture's quantities, by component and period."""
         found = self._mixture[..., :-1].copy()

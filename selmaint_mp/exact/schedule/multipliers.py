@@ -53,6 +53,10 @@ class Lagrangian:
     def priced(self) -> PricedGraphs:
         return self._points.priced
 
+    @property
+    def touching(self) -> Floats:
+        return self._points.touching
+
     def _worst(self) -> float:
         """Return a score above that of all paths, so that a bound there leaves no plan."""
         offset = self.form.offset

@@ -124,6 +124,8 @@ def children_of(node: Node | None, step: Step, effort: Effort) -> list[Node | No
 class DecompositionProof(Argument):
     """Each step is followed by the steps of its first child, and then by those of its second."""
 
+    reads_rules = True
+
     kind: Literal["decomposition"] = "decomposition"
     work: Work = Field(description="Columns, boxes and states to be examined")
     whole_jobs: Flag = Field(False, description="Whether each job has one crew, or crews share it")
