@@ -60,7 +60,8 @@ def ga(search: Search, settings: GA, rng: np.random.Generator, initial: Sequence
     for search.iteration in range(1, (settings.iterations or ENDLESS) + 1):
         search.clock.check()
         children = _children(population, size, space, settings, rng)
-        mutated = np.less(rng.random(children.shape), _mutation_rate(search, settings, budget))
+        rate = _mutation_rate(search, settings, budget)
+        mutated = np.asarray(rng.random(children.shape) < rate)
         children = np.where(mutated, rng.integers(space.sizes, size=children.shape), children)
         if not ample:  # the children to be improved are mutants of the best plan
             children[:improved] = np.where(
