@@ -36,7 +36,7 @@ def list_instances(as_json: bool) -> None:
     from selmaint_mp.io.instances import bundled, load
 
     rows = [
-        {"name": name, "problem": p.problem, "components": len(p.action_names), "source": p.source}
+        {"name": name, "problem": p.problem, "components": p.component_count, "source": p.source}
         for name in bundled()
         for p in [load(name)]
     ]

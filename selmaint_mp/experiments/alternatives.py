@@ -98,7 +98,10 @@ def _solves(
     """Solve and cut off the plan, again and again. The last result may have no plan."""
     from pyomo.core import ConstraintList  # slow to import
 
+    from selmaint_mp.models.solution import choices_in
+
     solves: list[Result] = []
+    binaries = choices_in(model)
     try:
         while True:
             say(f"plan {len(solves) + 1} of {count}")
@@ -109,14 +112,14 @@ def _solves(
                 return solves
             if len(solves) == 1:
                 model.add_component(_CUTS, ConstraintList(doc="Each excludes one plan"))
-            chosen = [model.choose[index] for index in _indices(problem, result.plan)]
+            chosen = [binaries[index] for index in _indices(problem, result.plan)]
             model.component(_CUTS).add(sum(chosen) <= len(chosen) - 1)
     finally:
         model.del_component(_CUTS)
 
 
 def _indices(problem: Problem, plan: Plan) -> list[tuple[str | int, ...]]:
-    """Return the indices of `choose` that are 1 in a plan."""
+    """Return the indices of the binaries that are 1 in a plan."""
     actions = actions_in(problem, plan)
     if not problem.scheduled:
         return list(actions.items())

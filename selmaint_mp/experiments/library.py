@@ -61,7 +61,7 @@ def traits(problem: Problem) -> Row:
     stated = _SETTING.findall(problem.source) if problem.source.startswith("Random:") else []
     settings = {key: _number_or_text(value) for key, value in stated if key != "seed"}
     return {"problem": problem.problem, "family": None, **settings} | {
-        "components": len(problem.action_names)
+        "components": problem.component_count
     }
 
 

@@ -140,7 +140,7 @@ def _system(problem: Problem) -> Rows:
 
 def _summary(problem: Problem) -> str:
     names = problem.action_names
-    text = f"The problem is {problem.problem}, with {_count(len(names), 'component')}"
+    text = f"The problem is {problem.problem}, with {_count(problem.component_count, 'component')}"
     if "block diagram" not in problem.lacks:
         layout = problem.layout()
         groups = sum(bool(unit.name) for unit in layout.units)

@@ -4,16 +4,25 @@ from pyomo.core import Constraint, value
 from pyomo.repn.standard_repn import generate_standard_repn
 
 from selmaint_mp.errors import InputError
-from selmaint_mp.models.pieces import Item, Model, is_reference, reference_of
+from selmaint_mp.models.pieces import Index, Item, Model, is_reference, reference_of
 
 _TOLERANCE = 1e-5  # above any solver's default, on a whole number and on a row
+
+
+def choices_in(model: Model) -> dict[Index, Item]:
+    """Return the binary of each action in a plan, where a system's action is its mission."""
+    found = dict(model.choose.items())
+    if is_reference(model) and reference_of(model).choosing is not None:
+        found |= {(system, "nothing"): var for system, var in model.stays.items()}
+        found |= dict(model.assign_mission.items())
+    return found
 
 
 def require_solution(model: Model) -> None:
     """A solver that finds no solution leaves the variables as an earlier solve set them."""
     if not hasattr(model, "choose"):
         raise InputError("model: has no variable named choose")
-    for var in model.choose.values():
+    for var in choices_in(model).values():
         if var.value is not None and abs(var.value - round(var.value)) > _TOLERANCE:
             raise InputError(
                 f"model: holds no plan, since {var.name} is {var.value:g}; solve it with binary "

@@ -132,7 +132,7 @@ class Problem(Data, ABC):
         )
 
     def __repr__(self) -> str:
-        return f"<{self.problem} problem {self.name!r}: {len(self.action_names)} components>"
+        return f"<{self.problem} problem {self.name!r}: {self.component_count} components>"
 
     __str__ = __repr__
 
@@ -145,6 +145,10 @@ class Problem(Data, ABC):
     @abstractmethod
     def action_names(self) -> Mapping[str, Sequence[str]]:
         """Each component's name, with the names of the actions open to it."""
+
+    @property
+    def component_count(self) -> int:
+        return len(self.action_names)
 
     @property
     def choice_names(self) -> Mapping[str, Sequence[str]]:

@@ -132,8 +132,10 @@ def read_plan(problem: Problem, model: Pyomo) -> Plan:
 
 
 def plan_in(problem: Problem, model: Pyomo) -> Plan:
+    from selmaint_mp.models.solution import choices_in  # imports Pyomo, which is slow
+
     plan: Plan = {}
-    for index, var in model.choose.items():
+    for index, var in choices_in(model).items():
         if var.value is not None and var.value > 0.5:
             if problem.scheduled:
                 plan.setdefault(index[0], []).append(index[-1])

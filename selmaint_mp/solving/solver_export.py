@@ -84,7 +84,9 @@ def _objective_notes(problem: Problem, model: Model, name: str) -> list[str]:
     return [
         f"Formulation {name} of {problem.problem}, to be minimised.",
         equation,
-        f"The plan is in the variables choose(component,{'break,' * problem.scheduled}action).",
+        f"The plan is in the variables choose(component,{'break,' * problem.scheduled}action)"
+        + " and assign_mission(system,mission)" * hasattr(model, "assign_mission")
+        + ".",
         _GAPS,
         *([f"The model was edited: {listed(edits.names)}."] if edits.names else []),
     ]

@@ -20,7 +20,7 @@ def each(rows):
 def test_a_stored_plan_has_its_stated_objective_and_status(row):
     problem, plan = sm.load(row["name"]), files.read_best(row["name"]).plan
     assert row["name"].startswith(f"library/{row['problem']}-{row['family']}-{row['components']}-")
-    assert (problem.problem, len(problem.action_names)) == (row["problem"], row["components"])
+    assert (problem.problem, problem.component_count) == (row["problem"], row["components"])
     found, goal = sm.evaluate(problem, plan), Goal.of(None, problem.objective_name)
     assert found.feasible
     assert goal.score(found.objective) == approx(goal.score(row["objective"]), rel=1e-9)

@@ -279,6 +279,23 @@ def test_the_searches_solve_a_small_fleet(method):
     assert sm.solve(sm.load(data), method, evaluations=4000).objective == approx(optimum(data))
 
 
+def test_the_next_best_plans_may_differ_in_their_missions_alone():
+    data = small_fleet(1)
+    totals = sorted(cost + penalty for _, cost, penalty in every_plan(data))
+    rows = sm.alternatives(sm.load(data), 4).rows
+    assert [row["objective"] for row in rows] == approx(totals[:4])
+
+
+def test_a_plan_is_read_from_a_model_that_pyomo_solved():
+    data = small_fleet(1, "crews")
+    problem = sm.load(data)
+    model = sm.build_model(problem)
+    pyo.SolverFactory("appsi_highs").solve(model)
+    found = sm.evaluate(problem, sm.read_plan(problem, model))
+    assert (found.feasible, found.objective) == (True, approx(optimum(data)))
+    assert problem.component_count == 6
+
+
 def test_a_mission_out_of_reach_gets_a_note_with_the_best_on_offer():
     data = small_fleet(1)
     data["missions"][1]["min_reliability"] = 0.9999

@@ -158,6 +158,10 @@ class Fleet(Physics, Problem):
     def choice_names(self) -> Mapping[str, Sequence[str]]:
         return self._with_systems(self.maintenance.choice_names)
 
+    @property
+    def component_count(self) -> int:
+        return self.maintenance.component_count
+
     def actions_in(self, plan: Plan) -> Plan:
         chosen = zip(self.action_names.items(), self.space.actions(self.encode(plan)), strict=True)
         return {entry: names[action] for (entry, names), action in chosen}
