@@ -109,10 +109,6 @@ class Schedule(Space):
         logs[...] = np.minimum(0.0 - complement(logs), DEAD)
         return sums
 
-    def by_subsystem(self, vector: Ints) -> Floats:
-        """Return each subsystem's cost, times, losses and excess of hazards in a plan."""
-        return self._by_subsystem(0, len(self.names), vector[None])[0]
-
     def _totals(self, first: int, last: int, vectors: Ints) -> Floats:
         parts, networked = self._by_subsystem(first, last, vectors), self.structure.networked
         if self.in_series:

@@ -165,7 +165,7 @@ class _Period:
         self.limited: list[list[int]] = [[] for _ in priced.components]  # the rows of each graph
         for row, graph in np.argwhere(rows.terms[1:, :, :LOSS].any(axis=2)).tolist():
             self.limited[graph].append(1 + row)
-        self.curved = rows.terms[..., LOSS].any(axis=0)  # by graph: whether a row holds its loss
+        self.curved = rows.terms[..., LOSS].sum(axis=0) > 0  # by graph: if a row holds its loss
         self.prices = np.tensordot(rows.multipliers, rows.terms, 1)  # by variant
         through = np.array([priced.weigh(t, self.stage, prices) for prices in self.prices])
         through += to_go[self.stage.head]
