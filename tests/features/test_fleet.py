@@ -201,12 +201,11 @@ def test_a_rule_of_the_users_is_kept(rule, feature, seed):
     assert searched.objective >= best - 1e-9
 
 
-def test_the_floors_and_the_penalties_of_a_model_can_be_changed():
+def test_the_floors_of_a_model_can_be_changed():
     data = small_fleet(1)
     problem = sm.load(data)
     model = sm.build_model(problem)
-    model.min_reliability["far"], model.penalty["near"] = 0.6, 90
-    data["missions"][1]["min_reliability"], data["missions"][0]["penalty"] = 0.6, 90
+    model.min_reliability["far"] = data["missions"][1]["min_reliability"] = 0.6
     result = sm.solve(problem, model=model)
     assert_optimal(result, optimum(data))
     assert result.statistics["route"] == "decomposition"
@@ -220,7 +219,7 @@ def test_systems_beyond_the_places_earn_nothing():
     model = sm.build_model(problem)
     model.floor.deactivate()
     model.no_extra_systems.deactivate()
-    model.crowded = pyo.Constraint(expr=model.extra_systems["near"] >= 1)
+    model.crowded = pyo.Constraint(expr=sum(model.assign_mission[:, "near"]) >= 2)
     result = sm.solve(problem, model=model)
     assert_optimal(result, 45)
     assert_certified(problem, result)

@@ -10,7 +10,6 @@ from pyomo.core import (
     Binary,
     Constraint,
     Integers,
-    NonNegativeReals,
     Param,
     Set,
     UnitInterval,
@@ -93,7 +92,7 @@ def assignment(model: Model, fleet: Fleet) -> None:
 def places(model: Model, fleet: Fleet) -> None:
     """Count the places of each mission that stay empty, and the systems beyond its places."""
     asked = {mission.name: mission.systems for mission in fleet.missions}
-    model.places = Param(model.missions, initialize=asked, doc="The systems that it asks for")
+    model.places = Param(model.missions, initialize=asked, doc="The places of a mission")
     model.empty_places = Var(
         model.missions,
         domain=Integers,
@@ -142,11 +141,15 @@ def patterns_on_missions(model: Model, fleet: Fleet, listed: list[Listed]) -> No
     model.pattern_loss = Param(
         model.patterns,
         default=lambda _, *key: losses[key],
-        doc=f"Its loss on the mission, and {DEAD:,.0f} if it is down or below its floor",
+        doc=f"The pattern's loss, and {DEAD:,.0f} if the subsystem is down or below its floor",
     )
-    model.pattern = Var(model.patterns, domain=Binary, doc="1 if it flies with that pattern")
+    model.pattern = Var(
+        model.patterns, domain=Binary, doc="1 if the subsystem flies the mission with the pattern"
+    )
     model.one_pattern = Constraint(
-        model.components, model.missions, doc="A subsystem, named by its first component, has one"
+        model.components,
+        model.missions,
+        doc="A subsystem that flies has one pattern; its first component names it",
     )
     remaining, holding, by_loss = iter(model.pattern.values()), defaultdict(list), defaultdict(list)
     for patterns in listed:
@@ -210,8 +213,6 @@ def least_cost_and_penalties(model: Model, fleet: Fleet, typical: float) -> None
     model.penalty = Param(
         model.missions,
         initialize={mission.name: mission.penalty for mission in fleet.missions},
-        mutable=True,
-        domain=NonNegativeReals,
         doc="The cost of a place that stays empty",
     )
     penalties = sum(model.penalty[m] * model.empty_places[m] for m in model.missions)
