@@ -17,7 +17,7 @@ import numpy as np
 from selmaint_mp.clock import Clock
 from selmaint_mp.exact.decomposition.closing import FIRST_CORE, GROWTH, Closing, is_enough
 from selmaint_mp.exact.decomposition.columns import Columns
-from selmaint_mp.exact.decomposition.form import Decomposition, Solution
+from selmaint_mp.exact.decomposition.form import Decomposition, NotDecomposable, Solution
 from selmaint_mp.exact.decomposition.linearised import Linearised
 from selmaint_mp.exact.decomposition.node import NEARLY_WHOLE, Node
 from selmaint_mp.exact.decomposition.presolve import root_of
@@ -29,6 +29,7 @@ _TANGENT_ROUNDS = 3  # the point at which tangents touch has nearly settled afte
 _FIRST_GAP = 1e-4  # of the first plan, which only has to be good enough to prune by
 _FIRST_SHARE = 0.3  # of the time, for that plan
 _FIRST_CORES = 3  # that are tried for it
+_BOX = 1e9  # holds any amount in a planner's units, and is still a number to a solver
 _MOST_INTEGERS = 64  # side variables to branch on; with more, a solver's own tree is far quicker
 _CURVES_FIRST = 0.3  # the share of a node's gap that lines must cause to be dealt with first
 _NEGLIGIBLE = 0.01  # of the gap that is asked for; lines that are so close need no narrowing
@@ -39,12 +40,28 @@ _FEW_COLUMNS = 1_000  # a generated block is listed for good once it has no more
 def branch_and_price(search: Search, form: Decomposition, solver: Solver) -> None:
     """Raise the search's bound until it closes."""
     search.statistics["patterns"] = len(form.columns)
-    tree = Tree(search, form, solver)
+    try:
+        tree = Tree(search, form, solver)
+    except NotDecomposable:  # a variable has no bounds, which the score of a plan may imply
+        if math.isinf(search.ceiling):
+            _find_a_plan_in_a_box(search, form, solver)
+        tree = Tree(search, form, solver)
     tree.grow(needs_a_plan=bool(form.curves or form.generated))
     while tree.unmatched is not None and not search.closed:
         form = form.decoder.tightened(tree.unmatched)
         tree = Tree(search, form, solver)
         tree.grow(needs_a_plan=False)
+
+
+def _find_a_plan_in_a_box(search: Search, form: Decomposition, solver: Solver) -> None:
+    """Offer any plan whose side variables are moderate. A bound on those is none on the others."""
+    lower, upper = np.clip((form.variables.lower, form.variables.upper), -_BOX, _BOX)
+    boxed = replace(form, variables=replace(form.variables, lower=lower, upper=upper))
+    within = Search(search.space, search.clock, gap=1.0)
+    with within.portion(_FIRST_SHARE):
+        Tree(within, boxed, solver).grow(needs_a_plan=True)
+    if within.vector is not None:
+        search.offer(within.vector)
 
 
 class Tree:

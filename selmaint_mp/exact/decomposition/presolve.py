@@ -11,8 +11,6 @@ from selmaint_mp.exact.decomposition.node import Node
 from selmaint_mp.rounding import RELAXED
 from selmaint_mp.spaces.linear_rules import ALWAYS
 
-_ROUNDS = 3  # in which one variable's new bound may lead to another's
-
 
 def root_of(form: Decomposition, primal_bound: float) -> Node | None:
     """Return the root of the tree, or None if no solution is within the primal bound.
@@ -23,15 +21,17 @@ def root_of(form: Decomposition, primal_bound: float) -> Node | None:
     node = Node.root(replace(form, sides=np.where(conditional, np.inf, form.sides)))
     if (form.variables.lower > form.variables.upper).any():
         return None
-    for _ in range(_ROUNDS if len(node.lower) else 0):
+    missing = np.inf  # of the bounds; one variable's new bound may lead to another's
+    while len(node.lower) and missing:
         if (tighter := _with_allowance(node).propagated(primal_bound)) is None:
             return None
         node = replace(node, lower=tighter.lower, upper=tighter.upper)
         node = _by_optimality(_by_optimality(node, form, 1.0), form, -1.0)
-        if np.isfinite((node.lower, node.upper)).all():
-            break
-    for variable in np.flatnonzero(np.isinf(node.lower) | np.isinf(node.upper)).tolist():
-        raise NotDecomposable(f"{form.variables.names[variable]} has no finite bounds")
+        is_infinite = np.isinf((node.lower, node.upper))
+        if is_infinite.sum() == missing:
+            name = form.variables.names[is_infinite.any(axis=0).argmax()]
+            raise NotDecomposable(f"{name} has no finite bounds")
+        missing = is_infinite.sum()
     variables = replace(form.variables, lower=node.lower, upper=node.upper)
     sides = _with_allowance(replace(node, high=form.sides)).high
     form = _with_big_ms(replace(form, variables=variables, sides=sides))
