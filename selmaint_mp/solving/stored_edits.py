@@ -99,8 +99,7 @@ def _whole_model(edited: EditedSpace) -> EditedModel:
         if math.isfinite(row.low) or math.isfinite(row.high)
     ]
     objective, sign = None, 1.0 if edited.own_objective else edited.sign
-    is_loss = edited.reference.problem.objective_name == "reliability"
-    if not edited.own_objective or (edited.edits.changes_a_quantity and not is_loss):
+    if not edited.own_objective or edited.edits.redefines(edited.score):
         objective = Objective(
             name=edited.edits.objective.name,
             maximised=sign < 0,

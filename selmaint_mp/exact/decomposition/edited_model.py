@@ -36,11 +36,10 @@ class _Reader(Flattener):
             component = edited.model.component(name)
             if component is None or not all(map(edited.edits.is_built, component.values())):
                 continue
-            if name in edited.truth.functions or not edited.edits.changes_a_quantity:
-                self.sizes[name] = len(component)
-                self.places.update(
-                    (id(item), _Place(name, k)) for k, item in enumerate(component.values())
-                )
+            self.sizes[name] = len(component)
+            for k, item in enumerate(component.values()):
+                if item in edited.truth or not edited.edits.redefines(item):
+                    self.places[id(item)] = _Place(name, k)
 
     def _named_expression(self, item: Item, below: bool) -> Affine:
         if id(item) not in self.places and item not in self.truth:

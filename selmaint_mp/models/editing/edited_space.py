@@ -57,7 +57,7 @@ class EditedSpace(Space):
         self.score: Term = (
             self.reference.score if self.own_objective else self.sign * objective.expr
         )
-        if not self.own_objective or edits.changes_a_quantity:
+        if not self.own_objective or edits.redefines(self.score):
             self.lowest = -math.inf
         left_out = self.reference.definitions
         if edits.names:

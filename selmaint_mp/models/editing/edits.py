@@ -1,5 +1,7 @@
 """What a user has changed in a reference model since it was built."""
 
+from functools import cached_property
+
 from pyomo.common.numeric_types import native_types
 from pyomo.core import BooleanVar, Expression, Objective, Param, Set, Var
 
@@ -124,10 +126,15 @@ class Edits:
         )
         return fixings and not self.removed and self.keeps_objective
 
-    @property
-    def changes_a_quantity(self) -> bool:
-        """Whether a named expression, such as `use`, was given another meaning."""
-        return any(item.ctype is Expression for item in self.changed)
+    @cached_property
+    def _redefined(self) -> set[int]:
+        return {id(item) for item in self.changed if item.ctype is Expression}
+
+    def redefines(self, term: Term) -> bool:
+        """Whether a term holds a named expression, such as `use`, that has another meaning now."""
+        if not self._redefined or type(term) in native_types or not term.is_expression_type():
+            return False
+        return id(term) in self._redefined or any(map(self.redefines, term.args))
 
     def own_items(self) -> list[Item]:
         """Return the variables and expressions that the user added or changed."""
