@@ -143,6 +143,9 @@ def _faults(
     result = replace(outcome.result, constraints=rows, edits=edits)
     goal = Goal.of(result if proof.edited_model else None, problem.objective_name)
     faults = audit.faults_of(problem, replace(outcome, result=result))
+    # This catches an objective that is too good, even where it cannot be evaluated.
+    if not faults and (goal.gap(proof.proved_bound, result.objective) or 0) > OPTIMAL_GAP:
+        return [Fault("the objective", result.objective, f"bounded by {proof.proved_bound}")]
     return faults or audit.refuted(goal, proof.objective, result)
 
 

@@ -7,6 +7,7 @@ from pytest import approx
 
 import selmaint_mp as sm
 from selmaint_mp.io import library as files
+from selmaint_mp.problems.registry import PROBLEMS, problem_class
 from selmaint_mp.results import Goal
 
 ROWS = sm.library().rows
@@ -44,6 +45,14 @@ def test_a_stored_optimum_is_certified(row):
     if found.status != "optimal":
         assert sm.solve(problem).objective == approx(row["objective"], rel=1e-6)
         pytest.xfail(f"the proof reaches a gap of {found.proved_gap:.2g}")
+
+
+def test_the_library_is_small_and_covers_every_problem_and_family():
+    assert len(ROWS) >= 100
+    assert sum(path.stat().st_size for path in (files.data_folder() / "library").iterdir()) < 5e6
+    generators = {name: problem_class(name).generator for name in PROBLEMS}
+    wanted = {(name, family) for name, made in generators.items() for family in made.families}
+    assert wanted <= {(row["problem"], row["family"]) for row in ROWS}
 
 
 def test_a_pattern_stands_for_one_instance_where_one_is_needed(cli):

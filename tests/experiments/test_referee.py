@@ -178,7 +178,12 @@ def test_a_campaign_works_on_a_model(tmp_path, function):
     assert found.rows[0]["gap"] <= 1e-6 < found.rows[1]["gap"]
     checked = sm.verify(path)
     assert checked.valid
-    assert checked.details["instances"][0]["certified_bounds"] == (function == "one_spare")
+    assert checked.details["instances"][0]["certified_bounds"] == 1
+    tabu = run_file(path, "tabu", "pandey-imperfect")
+    honest = tabu.read_text()
+    edit(tabu, lambda run: run["result"].update(objective=0.99))
+    assert "objective is stated as 0.99" in sm.verify(path).reason
+    tabu.write_text(honest)
     free = sm.solve(problem).to_dict()
     edit(run_file(path, "auto", "pandey-imperfect"), lambda run: run.update(result=free))
     assert len(sm.campaign(path).tables["failures"]) == 1
