@@ -1,7 +1,6 @@
 """A decision process behind Gymnasium's interface. Importing this needs the extra `gym`."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import gymnasium
 import numpy as np
@@ -35,7 +34,7 @@ class Maintenance(gymnasium.Env):
         self.observation_space = spaces.Box(0.0, _LARGEST, shape, np.float32)
 
     def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+        self, *, seed: int | None = None, options: dict[str, Json] | None = None
     ) -> tuple[Floats, dict[str, Json]]:
         super().reset(seed=seed)
         process = self._process

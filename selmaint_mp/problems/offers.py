@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from selmaint_mp.arrays import Floats
 
@@ -19,7 +19,7 @@ class Rule:
     That of an `Adaptive` problem is called as `follow(rules)`, and returns a policy.
     """
 
-    follow: Callable[..., Any]
+    follow: Callable[..., object]
     options: tuple[str, ...] = ()  # the arguments of `solve` that it takes
 
 

@@ -6,8 +6,11 @@ from selmaint_mp.exact.enumeration import enumerate_plans
 from selmaint_mp.exact.needless_work import drop_needless_work
 from selmaint_mp.exact.options import EXACT, SEARCHES, Options
 from selmaint_mp.exact.strategy import Strategy
+from selmaint_mp.heuristics.population import spread_plans
 from selmaint_mp.heuristics.searches import run_built_in, run_function
 from selmaint_mp.search import Search
+
+_RANDOM_STARTS = 12  # beside the exact method's plan, of which the fallback takes the best
 
 
 def run(search: Search, strategy: Strategy, options: Options, starts: list[Ints]) -> None:
@@ -47,6 +50,8 @@ def _auto(search: Search, strategy: Strategy, formulation: str | None, options: 
         with search.portion(0.5):
             strategy.relax(search)
     before, starts = search.score, [] if search.vector is None else [search.vector]
+    # A search that stopped early may have only an obvious plan, which a random one can beat.
+    starts += list(spread_plans(search.space.sizes, _RANDOM_STARTS, strategy.rng)) if starts else []
     with search.portion(1):
         _search(search, strategy, Options(method="tabu", seed=options.seed), starts)
     search.statistics["fallback"] = "tabu"

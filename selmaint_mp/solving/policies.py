@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import cached_property, partial
+from typing import cast
 
 import numpy as np
 
@@ -90,7 +91,7 @@ class Rules:
                 "policy: must be a function of (t, states), a result, a plan or the name of a "
                 f"rule; {choices(given, self.problem.rules)}"
             )
-        return self.problem.rules[given].follow(self)
+        return cast("Policy", self.problem.rules[given].follow(self))
 
     def _optimal_policy(self) -> Policy:
         try:
