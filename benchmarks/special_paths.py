@@ -95,7 +95,7 @@ PATHS = {
         "subsystems all alike",
     ),
     "dominance in the beam": ("kernels.beam.FEW_LIMITS", -1, "identical"),
-    "nearby prices": ("kernels.beam.nearby_prices", lambda _, w, __: w[:, None], "Fyffe"),
+    "nearby prices": ("kernels.beam.nearby_multipliers", lambda _, w, __: w[:, None], "Fyffe"),
     "the widest beam": (
         "kernels.knapsack._suits_branching",
         lambda _: True,
@@ -107,7 +107,7 @@ PATHS = {
     "the tree": ("kernels.tree.Tree.below", give_up, "12 resources, 60"),
     "rising thresholds": ("kernels.thresholds._FIRST_SHARE", 1.0, "12 resources, 60"),
     "listing by tangents": (
-        "one_break.routes.TangentLister",
+        "one_break.routes.TangentEnumerator",
         give_up,
         "wide, 50",
     ),

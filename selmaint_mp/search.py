@@ -90,14 +90,14 @@ class Search:
         self.statistics: dict[str, Json] = {}
 
     @property
-    def ceiling(self) -> float:
+    def primal_bound(self) -> float:
         """The score that a plan must beat."""
         return min(self.score, self.cutoff)
 
     @property
     def target(self) -> float:
         """A bound that is enough to stop at, with a margin for rounding."""
-        return self.ceiling * (1 - math.copysign(0.9 * self.gap, self.ceiling))
+        return self.primal_bound * (1 - math.copysign(0.9 * self.gap, self.primal_bound))
 
     @property
     def closed(self) -> bool:
@@ -105,7 +105,9 @@ class Search:
             return True
         if self.vector is None and math.isinf(self.cutoff):
             return False
-        return self.bounded and signed_gap(self.ceiling, self.bound) <= max(self.gap, LEAST_GAP)
+        return self.bounded and signed_gap(self.primal_bound, self.bound) <= max(
+            self.gap, LEAST_GAP
+        )
 
     @property
     def verdict(self) -> Verdict:
@@ -126,7 +128,7 @@ class Search:
             self.record()
         return feasible
 
-    def prove(self, bound: float) -> None:
+    def raise_dual_bound(self, bound: float) -> None:
         """Take note that no feasible plan scores below `bound`."""
         bound = min(float(bound), self.score)
         if bound > self.bound or not self.bounded:
@@ -136,7 +138,7 @@ class Search:
     def prove_complete(self) -> None:
         """Take note that no feasible plan is left to find."""
         self.infeasible = self.vector is None and math.isinf(self.cutoff)
-        self.prove(self.cutoff)
+        self.raise_dual_bound(self.cutoff)
 
     def record(self) -> None:
         bound = self.bound if self.bounded else None

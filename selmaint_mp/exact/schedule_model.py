@@ -50,5 +50,5 @@ def whole_model(
 
     check_size(problem, formulation)
     width = max(LEAST_WIDTH, int(arcs / search.space.sizes.sum()))
-    guide = Guide(width, search.vector, search.ceiling, prune)
+    guide = Guide(width, search.vector, search.primal_bound, prune)
     return formulations.build(problem, formulation, guide)

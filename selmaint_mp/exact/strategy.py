@@ -138,7 +138,7 @@ class Strategy(ABC, Generic[P]):
 
     def trivial_bound(self, search: Search) -> None:
         """Give the search the bound that holds with no work at all."""
-        search.prove(0)
+        search.raise_dual_bound(0)
 
     def relax(self, search: Search) -> None:
         """Give the search a valid bound, where `prove` has not."""

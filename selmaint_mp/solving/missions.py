@@ -83,10 +83,10 @@ class _Choice:
             (self.clock if math.isinf(self.score) else clock).check()
             case = self.case(self.next)
             search = case.search
-            search.prove(self.known_tail)
+            search.raise_dual_bound(self.known_tail)
             self.next += 1
             self.known_tail = self.tail
-            search.prove(unlimited_bound(case.problem.space, self.clock))
+            search.raise_dual_bound(unlimited_bound(case.problem.space, self.clock))
             if math.isinf(search.bound):
                 search.prove_complete()
             elif search.bound < self.score:

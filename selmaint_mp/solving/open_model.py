@@ -114,7 +114,7 @@ class OpenModel:
         if self.edits.only_restrict and plain.infeasible:
             search.prove_complete()
         elif self.edits.only_restrict and plain.bounded and plain.bound < math.inf:
-            search.prove(plain.bound)
+            search.raise_dual_bound(plain.bound)
 
     def _as_a_whole(self, search: Search) -> None:
         self.handover = handover = Handover(self.model, search, self._edited)

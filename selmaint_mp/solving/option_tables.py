@@ -8,7 +8,7 @@ import numpy as np
 from selmaint_mp.arrays import Floats
 from selmaint_mp.errors import InputError
 from selmaint_mp.exact.strategy import Strategy
-from selmaint_mp.features.chance.term import Reserves
+from selmaint_mp.features.chance.term import ChanceConstraints
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.problems.references import Referenced
 from selmaint_mp.reliability.blocks import Block, Capacity, Parallel
@@ -68,7 +68,7 @@ def _tables(space: Space, problem: Problem) -> dict[str, Rows]:
 
 @_tables.register
 def _of_a_coupled_table(space: Coupled, problem: Problem) -> dict[str, Rows]:
-    tables, term = _tables(space.table, problem), space.term(Reserves)
+    tables, term = _tables(space.table, problem), space.term(ChanceConstraints)
     if term is not None:
         names = [f"{space.table.labels[j]} deviation" for j in term.resources.tolist()]
         for row, deviations in zip(

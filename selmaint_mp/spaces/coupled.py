@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, TypeVar
 import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints, offsets, owners
-from selmaint_mp.features.chance.term import Reserves
+from selmaint_mp.features.chance.term import ChanceConstraints
 from selmaint_mp.features.crews.term import Workloads
 from selmaint_mp.spaces.space import Space
 from selmaint_mp.spaces.table import Table
@@ -116,7 +116,7 @@ class Coupled(Space):
 
     @cached_property
     def running_use(self) -> Floats:
-        """What each choice uses with its crew's time. Charges are left out."""
+        """What each choice uses with its crew's time. Fixed charges are left out."""
         use, crews = self.table.use[self.choices.option], self.term(Workloads)
         return use if crews is None else use + crews.counters[:, :-1] @ crews.rates
 
@@ -221,7 +221,7 @@ def least_needed(space: Space, caps: Floats, quantity: int) -> Table | Coupled:
 
 def without_terms(space: Coupled) -> Table:
     """Return a table that admits every feasible plan of a space, at no higher a score."""
-    term, table = space.term(Reserves), space.table
+    term, table = space.term(ChanceConstraints), space.table
     return table if term is None else replace(table, caps=term.caps_on_means(table.caps))
 
 

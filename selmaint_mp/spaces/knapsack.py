@@ -71,13 +71,13 @@ class Knapsack:
         values, origin = self.values[keep], self.origin[keep]
         return replace(self, values=values, start=offsets(counts), origin=origin)
 
-    def trimmed(self, ceiling: float = math.inf) -> Knapsack | None:
-        """Drop rows that no plan scoring up to `ceiling` holds, and limits that cannot bind."""
+    def trimmed(self, primal_bound: float = math.inf) -> Knapsack | None:
+        """Drop rows that no plan within the primal bound holds, and limits that cannot bind."""
         finite = self.only(np.isfinite(self.values.sum(axis=1)))
         if finite is None:
             return None
         floor = least(finite.values, finite.start)
-        caps = np.append(ceiling - self.offset + 1e-12 * ceiling, self.caps)
+        caps = np.append(primal_bound - self.offset + 1e-12 * primal_bound, self.caps)
         spare = caps * (1 + 1e-12) - floor.sum(axis=0)
         fits = finite.only((finite.values <= (floor + spare)[owners(finite.start)]).all(axis=1))
         if fits is None:

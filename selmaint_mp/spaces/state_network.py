@@ -33,7 +33,7 @@ class Layer:
 
 
 @dataclass(frozen=True)
-class Network:
+class StateGraph:
     layers: list[Layer]
 
     @property
@@ -125,7 +125,7 @@ def build_network(
     allows: Callable[[int, Ints, Floats], Bools] | None = None,
     protected: Sequence[Ints] = (),
     whole: bool = False,
-) -> Network:
+) -> StateGraph:
     """Return a network with about `width` states in a layer, exact for the protected sequences.
 
     Steps that `allows` rejects are left out. With `whole` they stay, and all the states that
@@ -168,4 +168,4 @@ def build_network(
                 tail.astype(np.int32), action.astype(np.int16), head.astype(np.int32), values, exact
             )
         )
-    return Network(layers)
+    return StateGraph(layers)

@@ -7,7 +7,7 @@ import numpy as np
 
 from selmaint_mp.arrays import Bools, Floats, Ints, offsets, owners, spread
 from selmaint_mp.clock import Clock
-from selmaint_mp.features.setups.term import Charges
+from selmaint_mp.features.setups.term import FixedCharges
 from selmaint_mp.reliability.blocks import SURE, Parallel, complement
 from selmaint_mp.spaces.coupled import Coupled
 from selmaint_mp.spaces.scenarios import Scenarios
@@ -48,7 +48,7 @@ def action_use(space: Space) -> Floats | None:
     if isinstance(space, Table):
         return space.use
     if isinstance(space, Coupled):
-        due = space.term(Charges)
+        due = space.term(FixedCharges)
         called = due.counters @ due.use.any(axis=1) if due else np.zeros(len(space.running_use))
         return np.column_stack((space.running_use, called))
     entry, action = spread(space.sizes)

@@ -9,10 +9,10 @@ import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints, offsets
 from selmaint_mp.errors import InputError
-from selmaint_mp.features.chance.term import Reserves
+from selmaint_mp.features.chance.term import ChanceConstraints
 from selmaint_mp.features.crews.term import Workloads
 from selmaint_mp.features.fleet.space import FleetTable, Places
-from selmaint_mp.features.setups.term import Charges
+from selmaint_mp.features.setups.term import FixedCharges
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.spaces.coupled import NO_CREW, Coupled, table_of
 from selmaint_mp.spaces.network_table import NetworkTable
@@ -43,7 +43,7 @@ def _indicators(sizes: Ints, vector: Ints) -> Floats:
 class BreakQuantities:
     """Those of a single break. `indices` lists the entries of each, and none is ever negative."""
 
-    known_terms: tuple[type, ...] = (Workloads, Charges, Reserves)
+    known_terms: tuple[type, ...] = (Workloads, FixedCharges, ChanceConstraints)
 
     def __init__(self, problem: Problem) -> None:
         self.space = space = problem.space
@@ -51,7 +51,7 @@ class BreakQuantities:
         terms = {type(term): term for term in space.terms} if isinstance(space, Coupled) else {}
         self.crews, self.charges, self.reserves = (
             space.term(kind) if isinstance(space, Coupled) else None
-            for kind in (Workloads, Charges, Reserves)
+            for kind in (Workloads, FixedCharges, ChanceConstraints)
         )
         if terms.keys() - set(self.known_terms) or table.counts_dead:
             raise InputError("certificate: no argument is known for this kind of limit")

@@ -16,7 +16,7 @@ from selmaint_mp.errors import TooLargeError
 from selmaint_mp.exact.blocks.patterns import PatternBuilder
 from selmaint_mp.exact.blocks.tangent_listing import price_blocks
 from selmaint_mp.exact.decomposition.master import above, price
-from selmaint_mp.exact.kernels.beam import nearby_prices
+from selmaint_mp.exact.kernels.beam import nearby_multipliers
 from selmaint_mp.reliability.blocks import Parallel
 from selmaint_mp.spaces.knapsack import Knapsack, Patterns
 from selmaint_mp.spaces.table import Table
@@ -85,7 +85,9 @@ def _by_listing(question: Question, clock: Clock) -> _Prices:
     caps = (question.caps - lowest.sum(axis=0))[limited]
     knapsack = Knapsack(amounts, caps, start, 0.0, start, ())
     found, rows = price(knapsack, clock)
-    around = nearby_prices(knapsack, found.weights, _TYPICAL_GAP * min(abs(found.bound), _NO_LIMIT))
+    around = nearby_multipliers(
+        knapsack, found.weights, _TYPICAL_GAP * min(abs(found.bound), _NO_LIMIT)
+    )
     prices = np.zeros((around.shape[1], len(question.caps)))
     prices[:, [minimised, *limited]] = around.T
     picks = (rows - start[:-1]).tolist()
@@ -107,10 +109,12 @@ def _by_tangents(question: Question, clock: Clock) -> _Prices:
     table, minimised = question.table, _minimised(question)
     if minimised >= len(table.caps) or not all(isinstance(b, Parallel) for b in table.blocks):
         return _Prices(np.eye(len(question.caps))[[minimised]], np.zeros(len(table.blocks)))
-    ceiling = above(question.target)
-    if minimised != table.objective or math.isinf(ceiling):
-        table, ceiling = table.minimising(minimised), above(table.caps[minimised])
-    root = price_blocks(replace(table, mixture=None), ceiling, min(ceiling, LARGEST), clock)
+    primal_bound = above(question.target)
+    if minimised != table.objective or math.isinf(primal_bound):
+        table, primal_bound = table.minimising(minimised), above(table.caps[minimised])
+    root = price_blocks(
+        replace(table, mixture=None), primal_bound, min(primal_bound, LARGEST), clock
+    )
     steps = np.eye(len(root.weights))[np.isfinite(table.caps)] * root.weights
     around = [root.weights + size * step for size in _STEPS for step in steps if step.any()]
     prices = np.array([root.weights, *around])

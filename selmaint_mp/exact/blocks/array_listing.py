@@ -12,7 +12,7 @@ import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints, offsets
 from selmaint_mp.clock import Clock
-from selmaint_mp.exact.blocks.listing import Lister, Listing
+from selmaint_mp.exact.blocks.listing import Enumerator, Listing
 from selmaint_mp.exact.blocks.pattern_arrays import Chunk, Found, chunks
 from selmaint_mp.exact.decomposition.master import (
     CAP_SLACK,
@@ -31,12 +31,12 @@ _MOST_IN_A_BLOCK = 20_000  # patterns; past this, dominance skips enough of them
 _MOST_IN_ALL = 40_000_000  # patterns, whose losses take 320 MB
 _SAMPLE = 1_000_000  # patterns, which put the prices within a few per cent
 _REFINEMENTS = 4  # of a sample's prices; two are the rule, so more show that it was not typical
-_SETTLED = 0.1  # of a listing's reach: prices that could gain less than this are good enough
+_SETTLED = 0.1  # of a listing's gap: prices that could gain less than this are good enough
 _PRICING_SHARE = 0.5  # of the time, since prices alone give no plan
 _TOLERANCE = 1e-8  # of the bound, well within the gap of an optimum
 _NOTHING_FITS = 1e100  # a bound that only grows so far where no plan is feasible
 _ALTERNATIVES = 2_500  # with one for every other block, these nearly always hold the optimum
-_REACH_SLACK = 1e-9  # covers the rounding of a reduced cost
+_GAP_SLACK = 1e-9  # covers the rounding of a reduced cost
 _NOISY_BITS = 4  # the last of a sum, which depend on the order of its terms
 
 
@@ -53,38 +53,38 @@ def suits(table: Table) -> bool:
     return bool(counts.max() <= _MOST_IN_A_BLOCK and counts.sum() <= _MOST_IN_ALL)
 
 
-class ArrayLister:
+class ArrayEnumerator:
     """Lists first the patterns that price best, and then whatever `rest` lists."""
 
-    def __init__(self, table: Table, ceiling: float, clock: Clock, rest: Lister) -> None:
+    def __init__(self, table: Table, primal_bound: float, clock: Clock, rest: Enumerator) -> None:
         self.table, self.clock, self.rest = table, clock, rest
         self.caps = table.caps[table.active[1:]] * (1 + CAP_SLACK)
         self.bound = 0.0
-        self._listings = self._by_ever_better_prices(min(ceiling, _NOTHING_FITS))
+        self._listings = self._by_ever_better_prices(min(primal_bound, _NOTHING_FITS))
 
-    def listing(self, step: int, ceiling: float) -> Listing | None:
-        return next(self._listings, None) or self.rest.listing(step, ceiling)
+    def listing(self, step: int, primal_bound: float) -> Listing | None:
+        return next(self._listings, None) or self.rest.listing(step, primal_bound)
 
-    def _by_ever_better_prices(self, ceiling: float) -> Iterator[Listing]:
+    def _by_ever_better_prices(self, primal_bound: float) -> Iterator[Listing]:
         table, blocks = self.table, np.arange(len(self.table.blocks))
         share = _SAMPLE / _counts(table).sum()
         if share < 1 / 2:
             sample = np.random.default_rng(0).choice(blocks, math.ceil(share * len(blocks)), False)
-            weights, estimate = self._price(self._chunks(sample, True), ceiling)
+            weights, estimate = self._price(self._chunks(sample, True), primal_bound)
             every = self._chunks(blocks, False)
             for _ in range(_REFINEMENTS):
-                if estimate >= ceiling:
+                if estimate >= primal_bound:
                     break
-                listed, bound, reach = self._best(every, weights)
-                yield self._listing(listed, bound + reach)
+                listed, bound, reduced_gap = self._best(every, weights)
+                yield self._listing(listed, bound + reduced_gap)
                 weights, estimate = self._price_listed(listed)
-                if estimate - bound <= _SETTLED * reach + _TOLERANCE * bound:
+                if estimate - bound <= _SETTLED * reduced_gap + _TOLERANCE * bound:
                     return
         every = self._chunks(blocks, True)
-        weights, bound = self._price(every, ceiling)
+        weights, bound = self._price(every, primal_bound)
         if bound < _NOTHING_FITS:
-            listed, bound, reach = self._best(every, weights)
-            yield self._listing(listed, bound + reach)
+            listed, bound, reduced_gap = self._best(every, weights)
+            yield self._listing(listed, bound + reduced_gap)
 
     def _chunks(self, blocks: Ints, with_losses: bool) -> list[Chunk]:
         found = []
@@ -93,7 +93,7 @@ class ArrayLister:
             found.append(chunk.with_losses() if with_losses else chunk)
         return found
 
-    def _price(self, some: list[Chunk], ceiling: float) -> tuple[Floats, float]:
+    def _price(self, some: list[Chunk], primal_bound: float) -> tuple[Floats, float]:
         """Return the prices and the bound of a table whose blocks are all like those of `some`."""
         table, blocks = self.table, np.concatenate([chunk.blocks for chunk in some])
         edges, times = group_edges(len(blocks))[:-1], len(table.blocks) / len(blocks)
@@ -108,7 +108,7 @@ class ArrayLister:
             return sums, np.arange(len(edges)), float((sums @ weights).sum())
 
         master, clock = Master(self.caps, len(edges)), self.clock.portion(_PRICING_SHARE)
-        found = generate(oracle, master, clock, ceiling, _TOLERANCE)
+        found = generate(oracle, master, clock, primal_bound, _TOLERANCE)
         return found.weights, found.bound
 
     def _price_listed(self, listed: list[Patterns]) -> tuple[Floats, float]:
@@ -124,27 +124,27 @@ class ArrayLister:
         table, full = self.table, self.table.in_full(weights)
         by_option, most = table.use @ full[:-1], len(table.blocks) * 3 // 2 + _ALTERNATIVES
         first = every[0].weighted(by_option, full[-1])
-        reach = _reach_of(most, first - first.min(axis=1, keepdims=True))
+        reduced_gap = _gap_of(most, first - first.min(axis=1, keepdims=True))
         total, held = 0.0, 0
         found: list[Found] = []
         for chunk in every:
             self.clock.check()
-            near, least = chunk.near_best(by_option, full, reach)
+            near, least = chunk.near_best(by_option, full, reduced_gap)
             found.append(near)
             total, held = total + least, held + len(near.reduced)
             if held > 2 * most or (chunk is every[-1] and held > most):
-                reach = _reach_of(most, np.concatenate([some.reduced for some in found]))
-                found, held = [some.within(reach) for some in found], most
+                reduced_gap = _gap_of(most, np.concatenate([some.reduced for some in found]))
+                found, held = [some.within(reduced_gap) for some in found], most
         blocks = dict(pair for both in zip(every, found, strict=True) for pair in _by_block(*both))
         paid = float(weights[1:] @ self.caps)
         bound = total - paid - ROUNDING * (total + paid)
-        return [blocks[g] for g in range(len(blocks))], bound, reach * (1 - _REACH_SLACK)
+        return [blocks[g] for g in range(len(blocks))], bound, reduced_gap * (1 - _GAP_SLACK)
 
     def _listing(self, listed: list[Patterns], outside: float) -> Listing:
         return Listing(Knapsack.of(self.table, listed), outside + self.table.offset)
 
 
-def _reach_of(count: int, reduced: Floats) -> float:
+def _gap_of(count: int, reduced: Floats) -> float:
     """Return the reduced cost within which there are about so many patterns."""
     return float(np.partition(reduced, count, None)[count]) if reduced.size > count else math.inf
 

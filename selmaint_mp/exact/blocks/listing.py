@@ -18,13 +18,13 @@ class Listing:
     outside: float = math.inf
 
 
-class Lister(Protocol):
+class Enumerator(Protocol):
     """Gives ever wider listings."""
 
     bound: float  # on all plans, as known before anything is listed
 
-    def listing(self, step: int, ceiling: float) -> Listing | None:
-        """Return listing number `step`, if any. It may forget plans that score above `ceiling`."""
+    def listing(self, step: int, primal_bound: float) -> Listing | None:
+        """Return listing number `step`, if any. It may forget plans above the primal bound."""
 
 
 @dataclass
@@ -34,12 +34,12 @@ class Listed:
     only: Listing
     bound: float = 0.0
 
-    def listing(self, step: int, ceiling: float) -> Listing | None:
+    def listing(self, step: int, primal_bound: float) -> Listing | None:
         return None if step else self.only
 
 
 @dataclass
-class DominanceLister:
+class DominanceEnumerator:
     """Lists all undominated patterns at once, if no block has more than `width` of them."""
 
     table: Table
@@ -47,6 +47,6 @@ class DominanceLister:
     clock: Clock
     bound: float = 0.0
 
-    def listing(self, step: int, ceiling: float) -> Listing:
+    def listing(self, step: int, primal_bound: float) -> Listing:
         patterns = PatternBuilder(self.table, width=self.width).all(self.clock)
         return Listing(Knapsack.of(self.table, patterns))

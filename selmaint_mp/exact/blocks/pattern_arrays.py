@@ -24,8 +24,8 @@ class Found:
     values: Floats
     reduced: Floats
 
-    def within(self, reach: float) -> "Found":
-        keep = np.flatnonzero(self.reduced <= reach)
+    def within(self, reduced_gap: float) -> "Found":
+        keep = np.flatnonzero(self.reduced <= reduced_gap)
         return Found(self.places[keep], self.patterns[keep], self.values[keep], self.reduced[keep])
 
 
@@ -82,18 +82,20 @@ class Chunk:
             loss = self.loss[places, patterns]
         return np.column_stack((table.use.take(rows, axis=0).sum(axis=0), loss))
 
-    def near_best(self, by_option: Floats, weights: Floats, reach: float) -> tuple[Found, float]:
-        """Return the patterns within reach of their block's least value, and the sum of those."""
+    def near_best(
+        self, by_option: Floats, weights: Floats, reduced_gap: float
+    ) -> tuple[Found, float]:
+        """Return the patterns near their block's least value, and the sum of those."""
         floor = self.weighted(by_option, weights[-1])
         every = np.arange(len(floor))
         guess = self.values(every, floor.argmin(axis=1)) @ weights
-        hopeful = floor <= ((guess + reach) * (1 + ROUNDING))[:, None]
+        hopeful = floor <= ((guess + reduced_gap) * (1 + ROUNDING))[:, None]
         places, patterns = np.divmod(np.flatnonzero(hopeful), floor.shape[1])
         values = self.values(places, patterns)
         weighted = values @ weights
         best = least(weighted, offsets(np.bincount(places)))
         found = Found(places, patterns, values, weighted - best[places])
-        return found.within(reach), float(best.sum())
+        return found.within(reduced_gap), float(best.sum())
 
 
 def chunks(table: Table, blocks: Ints) -> Iterator[Chunk]:

@@ -1,7 +1,7 @@
 """Listing only the patterns that price well, for parallel blocks with too many to list them all.
 
 The limits are priced first, by column generation over the blocks. A listing then holds the
-patterns within some reach of that bound, and the next one reaches further.
+patterns within some gap of that bound, and the next one reaches further.
 """
 
 import math
@@ -34,13 +34,13 @@ _ROUND_TOLERANCE = 1e-5  # local search is no more accurate than this
 _AGREEMENT = 1e-3  # once the exact bound is this near the estimate, another round gains little
 _SMOOTHING = 0.5  # of the best prices in the next ones, which damps their swings
 _THRESHOLD_SLACK = 1e-10  # covers the rounding of a pattern's weighted value
-_LEAST_SCALE = 1e-3  # of the ceiling, so that a bound near 0 still gives a reach that grows
-_GROWTH = 1.6  # of the reach; the patterns within it multiply much faster
-_NEARLY_ALL = 1.3  # a reach within this factor of the whole gap takes the whole gap
+_LEAST_SCALE = 1e-3  # of the primal bound, so that a bound near 0 still gives a gap that grows
+_GROWTH = 1.6  # of the reduced-cost gap; the patterns within it multiply much faster
+_NEARLY_ALL = 1.3  # a reduced-cost gap within this factor of the whole gap takes all of it
 
 
 @dataclass(frozen=True)
-class BlockPrices:
+class BlockMultipliers:
     """Prices, each block's least weighted value under them, and the bound that follows."""
 
     pricers: list[Pricer]
@@ -48,11 +48,11 @@ class BlockPrices:
     least: list[float]
     bound: float
 
-    def within(self, reach: float, columns: list[int]) -> list[Patterns]:
+    def within(self, reduced_gap: float, columns: list[int]) -> list[Patterns]:
         """Return the patterns that a plan scoring up to `bound + reach` can hold."""
         blocks = []
         for pricer, least in zip(self.pricers, self.least, strict=True):
-            found = pricer.below(self.weights, (least + reach) * (1 + _THRESHOLD_SLACK))
+            found = pricer.below(self.weights, (least + reduced_gap) * (1 + _THRESHOLD_SLACK))
             if len(found.values) < _MOST_TO_FILTER:
                 keep = undominated(found.values[:, columns])
                 found = Patterns(found.values[keep], found.choices[keep])
@@ -60,7 +60,7 @@ class BlockPrices:
         return blocks
 
 
-def _pricers(table: Table, ceiling: float, clock: Clock) -> list[Pricer]:
+def _pricers(table: Table, primal_bound: float, clock: Clock) -> list[Pricer]:
     """Return the pricers, each with the caps less the least that the other subsystems need."""
     needs = np.zeros((len(table.blocks), len(table.caps)))
     for g, block in enumerate(table.blocks):
@@ -68,16 +68,18 @@ def _pricers(table: Table, ceiling: float, clock: Clock) -> list[Pricer]:
         needs[g, table.resources :] = block.best_case(block.empty(), 0)
     needs = np.minimum(needs, DEAD)
     caps = table.caps.copy()
-    caps[table.objective] = min(caps[table.objective], ceiling - table.offset)
+    caps[table.objective] = min(caps[table.objective], primal_bound - table.offset)
     spare = caps + ROUNDING * np.abs(caps) - needs.sum(axis=0)
     one_mission = len(caps) == table.resources + 1
     kind = WidePricer if one_mission and table.sizes.max() <= _MOST_PADDED else Pricer
     return [kind(table, g, spare + need, clock) for g, need in enumerate(needs)]
 
 
-def price_blocks(table: Table, ceiling: float, enough: float, clock: Clock) -> BlockPrices:
-    """Price a table. The bound covers plans up to `ceiling`, and need not pass `enough`."""
-    pricers, active = _pricers(table, ceiling, clock), table.active
+def price_blocks(
+    table: Table, primal_bound: float, enough: float, clock: Clock
+) -> BlockMultipliers:
+    """Price a table. The bound covers plans up to `primal_bound`, and need not pass `enough`."""
+    pricers, active = _pricers(table, primal_bound, clock), table.active
     caps = table.caps[active[1:]] * (1 + CAP_SLACK)
 
     def oracle(weights: Floats) -> tuple[Floats, Ints, float]:
@@ -97,11 +99,11 @@ def price_blocks(table: Table, ceiling: float, enough: float, clock: Clock) -> B
         bound = sum(least) * (1 - ROUNDING) - float(prices.weights[1:] @ caps)
         if bound + table.offset >= enough or bound >= prices.bound * (1 - _AGREEMENT):
             break
-    return BlockPrices(pricers, weights, least, bound + table.offset)
+    return BlockMultipliers(pricers, weights, least, bound + table.offset)
 
 
-class TangentLister:
-    """Lists the patterns within reach of the bound, at first the share `first_reach` of it.
+class TangentEnumerator:
+    """Lists the patterns near the bound, at first the share `first_gap` of it.
 
     A plan with a finite score must be known, unless a resource is minimised. `entries` turns a
     block's options into entries of a plan, where those differ.
@@ -110,29 +112,29 @@ class TangentLister:
     def __init__(
         self,
         table: Table,
-        ceiling: float,
+        primal_bound: float,
         clock: Clock,
-        first_reach: float,
+        first_gap: float,
         entries: Callable[[int, Ints], Ints] = lambda _, options: options,
     ) -> None:
-        self.table, self.entries, self.worst = table, entries, ceiling
+        self.table, self.entries, self.worst = table, entries, primal_bound
         if table.objective < table.resources:
             dearest = float(most(table.use[:, table.objective], table.start).sum())
-            self.worst = min(ceiling, above(dearest + table.offset))
-        self.prices = price_blocks(table, ceiling, self.worst, clock)
-        self.bound = min(self.prices.bound, ceiling)
+            self.worst = min(primal_bound, above(dearest + table.offset))
+        self.prices = price_blocks(table, primal_bound, self.worst, clock)
+        self.bound = min(self.prices.bound, primal_bound)
         scale = max(self.bound - table.offset, _LEAST_SCALE * (self.worst - table.offset))
-        self.first_reach = first_reach * scale
+        self.first_gap = first_gap * scale
 
-    def listing(self, step: int, ceiling: float) -> Listing:
-        gap = min(ceiling, self.worst) - self.prices.bound
+    def listing(self, step: int, primal_bound: float) -> Listing:
+        gap = min(primal_bound, self.worst) - self.prices.bound
         if gap <= 0:
             return Listing(None)
-        reach = self.first_reach * _GROWTH**step
-        outside = self.prices.bound + reach
-        if _NEARLY_ALL * reach >= gap:
-            reach, outside = gap, math.inf
-        found = self.prices.within(reach, self.table.active)
+        reduced_gap = self.first_gap * _GROWTH**step
+        outside = self.prices.bound + reduced_gap
+        if _NEARLY_ALL * reduced_gap >= gap:
+            reduced_gap, outside = gap, math.inf
+        found = self.prices.within(reduced_gap, self.table.active)
         if not all(len(patterns.values) for patterns in found):
             return Listing(None, outside)
         blocks = [

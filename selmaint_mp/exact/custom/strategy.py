@@ -154,7 +154,7 @@ class CustomStrategy(Strategy[Problem]):
         if bound == math.inf:
             search.prove_complete()
         elif bound >= -OPTIMAL_GAP / form.scale:
-            search.prove(bound)
+            search.raise_dual_bound(bound)
 
     def trivial_bound(self, search: Search) -> None:
         """Not even 0 is claimed for an evaluator that the package cannot see into."""

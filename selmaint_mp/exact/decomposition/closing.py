@@ -35,9 +35,9 @@ _WITHIN_GAP = 0.95  # of the gap; a little more than the target leaves, for roun
 
 def is_enough(search: Search, bound: float) -> bool:
     """Whether a bound on some plans leaves none among them that is worth finding."""
-    if math.isinf(search.ceiling):
+    if math.isinf(search.primal_bound):
         return bound == math.inf
-    return _is_near(search, search.ceiling, bound)
+    return _is_near(search, search.primal_bound, bound)
 
 
 def _is_near(search: Search, score: float, bound: float) -> bool:
@@ -60,7 +60,10 @@ class Closing:
                 break
         if search.score < before or (self.incumbent is None and is_enough(search, solution.value)):
             self.incumbent = solution
-        if not node.form.decoder.is_exact and signed_gap(search.ceiling, solution.value) > _REPAIR:
+        if (
+            not node.form.decoder.is_exact
+            and signed_gap(search.primal_bound, solution.value) > _REPAIR
+        ):
             from selmaint_mp.exact.solvers.cut_loop import descend  # imports Pyomo, which is slow
 
             descend(search, plan)
@@ -71,8 +74,10 @@ class Closing:
         size = len(priced.reduced) if suits_knapsack(priced.node) else FIRST_CORE
         while True:
             search.clock.check()
-            is_last = priced.threshold(2 * size) >= search.ceiling
-            core, outside = priced.core(search.ceiling if is_last else priced.threshold(size), size)
+            is_last = priced.threshold(2 * size) >= search.primal_bound
+            core, outside = priced.core(
+                search.primal_bound if is_last else priced.threshold(size), size
+            )
             if core is not None and len(core.columns) > _LARGEST_CORE and not suits_knapsack(core):
                 raise TooLargeError(f"the core grew past {_LARGEST_CORE:,} patterns")
             proves, stopped = is_enough(search, outside), search.stopped_early
@@ -103,12 +108,12 @@ class Closing:
     ) -> tuple[float, Solution | None]:
         """Return a bound on a core and its best solution. With a `gap`, only look for a plan."""
         search = self.search
-        core = core and core.propagated(search.ceiling)
-        core = core and as_knapsack(core, search.ceiling)
+        core = core and core.propagated(search.primal_bound)
+        core = core and as_knapsack(core, search.primal_bound)
         if core is None:
             report(outside)
             return math.inf, None
-        program = Linearised.of(core, search.ceiling, by_tangents=gap is not None)
+        program = Linearised.of(core, search.primal_bound, by_tangents=gap is not None)
 
         def settles(solution: Solution, bound: float) -> bool:
             """Whether there is nothing to gain by cutting off this solution."""
@@ -119,7 +124,7 @@ class Closing:
                 return True  # a cut would lose the other plans with these columns
             if is_enough(search, solution.value):
                 return False  # the bound alone falls short
-            at_fault = program.at_fault(solution, search.ceiling)
+            at_fault = program.at_fault(solution, search.primal_bound)
             return bool(program.branches(solution.totals, at_fault))
 
         if suits_knapsack(core):
@@ -128,7 +133,7 @@ class Closing:
                 return bound, solution
         from selmaint_mp.exact.kernels import milp  # imports Pyomo, which is slow
 
-        model = milp.CoreMilp(program, multipliers, self.incumbent, search.ceiling)
+        model = milp.CoreMilp(program, multipliers, self.incumbent, search.primal_bound)
         bound, solution = milp.solve_core(search, model, self.solver, gap or search.gap, settles)
         report(min(bound, outside))
         return bound, solution
@@ -171,10 +176,10 @@ class Closing:
 
         table, knapsack = knapsack_of(values, caps, columns.start)
         proxy = Proxy(table, offset + shifts[0] - ROUNDING * (abs(offset) - shifts[0]))
-        lister = Listed(Listing(knapsack, max(outside - proxy.shift, 0.0)))
+        enumerator = Listed(Listing(knapsack, max(outside - proxy.shift, 0.0)))
         proxy.solve(
             self.search,
-            lambda inner: solve_table(inner, lister, self.solver),
+            lambda inner: solve_table(inner, enumerator, self.solver),
             on_plan,
             on_bound,
             gap,

@@ -23,14 +23,14 @@ from selmaint_mp.exact.decomposition.form import (
 )
 from selmaint_mp.exact.decomposition.master import CAP_SLACK
 from selmaint_mp.features.chance.compile import add_deviations
-from selmaint_mp.features.chance.term import Reserves
+from selmaint_mp.features.chance.term import ChanceConstraints
 from selmaint_mp.features.crews.compile import Crews, Pooling
 from selmaint_mp.features.crews.term import Workloads
 from selmaint_mp.features.fleet import compile as fleets
 from selmaint_mp.features.fleet.space import FleetTable, Places
 from selmaint_mp.features.random_mission.compile import add_mean_loss
 from selmaint_mp.features.setups.compile import add_fixed_charges
-from selmaint_mp.features.setups.term import Charges
+from selmaint_mp.features.setups.term import FixedCharges
 from selmaint_mp.spaces.coupled import Coupled, table_of
 from selmaint_mp.spaces.linear_rules import ALWAYS, LinearRules, Term, rules_of
 from selmaint_mp.spaces.space import DEAD, Space
@@ -47,7 +47,7 @@ def instance_rules(space: Space) -> LinearRules:
     """Return the objective and the limits of a space, as its reference model states them."""
     table = table_of(space)
     reserves, crews = (
-        (space.term(Reserves), space.term(Workloads))
+        (space.term(ChanceConstraints), space.term(Workloads))
         if isinstance(space, Coupled)
         else (None, None)
     )
@@ -98,9 +98,9 @@ def compiled(
     decoder: Decoder = OptionsAsPlan(table.start[:-1])
     if isinstance(space, Coupled):
         hires: Ints = np.zeros(0, dtype=np.int64)
-        if reserves := space.term(Reserves):
+        if reserves := space.term(ChanceConstraints):
             add_deviations(builder, reserves)
-        if charges := space.term(Charges):
+        if charges := space.term(FixedCharges):
             hires = add_fixed_charges(builder, space, charges)
         if places := space.term(Places):
             assert isinstance(table, FleetTable)

@@ -43,7 +43,7 @@ def branch_and_price(search: Search, form: Decomposition, solver: Solver) -> Non
     try:
         tree = Tree(search, form, solver)
     except NotDecomposable:  # a variable has no bounds, which the score of a plan may imply
-        if math.isinf(search.ceiling):
+        if math.isinf(search.primal_bound):
             _find_a_plan_in_a_box(search, form, solver)
         tree = Tree(search, form, solver)
     tree.grow(needs_a_plan=bool(form.curves or form.generated))
@@ -74,13 +74,13 @@ class Tree:
         self.at_hand = math.inf  # the bound of the node that is being worked on
         self.unmatched: Solution | None = None  # the best solution that no plan was found for
         self._order = count()
-        if root := root_of(form, search.ceiling):
+        if root := root_of(form, search.primal_bound):
             self._push(root)
 
     @property
     def bound(self) -> float:
         waiting = self.waiting[0][0] if self.waiting else math.inf
-        return min(self.settled, self.at_hand, waiting, self.search.ceiling)
+        return min(self.settled, self.at_hand, waiting, self.search.primal_bound)
 
     def _push(self, node: Node) -> None:
         heapq.heappush(self.waiting, (node.bound, next(self._order), node))
@@ -89,7 +89,7 @@ class Tree:
         """Take note of a bound on the node at hand."""
         self.at_hand = max(self.at_hand, bound)
         if self.bound > -math.inf:
-            self.search.prove(self.bound)
+            self.search.raise_dual_bound(self.bound)
 
     def grow(self, needs_a_plan: bool) -> None:
         """Work through the nodes. Without a good plan, curves and generated blocks prune little."""
@@ -110,12 +110,12 @@ class Tree:
         """Return a node's relaxation and bound, or None if it holds no plan worth finding."""
         search = self.search
         search.clock.check()
-        node = node and node.propagated(search.ceiling)
+        node = node and node.propagated(search.primal_bound)
         if node is None:
             self._raise(math.inf)
             return None
-        program = Linearised.of(node, search.ceiling)
-        priced = Relaxation(program).minimum(search.clock, search.ceiling)
+        program = Linearised.of(node, search.primal_bound)
+        priced = Relaxation(program).minimum(search.clock, search.primal_bound)
         self._raise(priced.bound)
         if is_enough(search, self.at_hand):
             return None
@@ -138,7 +138,7 @@ class Tree:
             if node is None:
                 self._raise(math.inf)
                 break
-            gap = min(search.ceiling - priced.bound, abs(priced.bound))
+            gap = min(search.primal_bound - priced.bound, abs(priced.bound))
             error = program.error(priced.totals, priced.multipliers)
             curves_first = error > _CURVES_FIRST * gap
             on_variable = self._branches_on_a_variable(node, priced)
@@ -160,7 +160,7 @@ class Tree:
 
     def _reduced(self, priced: Priced) -> Node | None:
         """Fix by reduced cost, and list each generated block that has few columns left."""
-        node, gap = priced.fixed(self.search.ceiling), self.search.ceiling - priced.bound
+        node, gap = priced.fixed(self.search.primal_bound), self.search.primal_bound - priced.bound
         if node is None or math.isinf(gap):
             return node
         listed, generated = [node.columns], []
@@ -174,10 +174,12 @@ class Tree:
 
     def _narrowed(self, node: Node) -> Node | None:
         """Cut each argument's range down to what the relaxation allows within the primal bound."""
-        search, tighter = self.search, node.propagated(self.search.ceiling)
+        search, tighter = self.search, node.propagated(self.search.primal_bound)
         if tighter is None:
             return None
-        relaxation = Relaxation(Linearised.of(tighter, search.ceiling).with_cutoff(search.ceiling))
+        relaxation = Relaxation(
+            Linearised.of(tighter, search.primal_bound).with_cutoff(search.primal_bound)
+        )
         for row in (row for term in node.form.curves for row in term.arguments.tolist()):
             search.clock.check()
             tighter = tighter.with_argument(row, *relaxation.range_of(row, search.clock))
@@ -208,7 +210,7 @@ class Tree:
         if solution is None or is_enough(self.search, self.at_hand):
             return []
         children = program.branches(
-            solution.totals, program.at_fault(solution, self.search.ceiling)
+            solution.totals, program.at_fault(solution, self.search.primal_bound)
         )
         is_lowest = self.unmatched is None or solution.value < self.unmatched.value
         if not children and not program.node.form.decoder.is_exact and is_lowest:

@@ -53,9 +53,9 @@ class Core:
         return self.below(float(np.partition(self.bounds, rows)[rows]))
 
 
-def priced(listing: Listing, ceiling: float, clock: Clock) -> Core | None:
-    """Return the listing with its prices, or None if no plan in it scores up to `ceiling`."""
-    knapsack = listing.knapsack and listing.knapsack.trimmed(ceiling)
+def priced(listing: Listing, primal_bound: float, clock: Clock) -> Core | None:
+    """Return the listing with its prices, or None if no plan in it scores up to `primal_bound`."""
+    knapsack = listing.knapsack and listing.knapsack.trimmed(primal_bound)
     if knapsack is None:
         return None
     prices, base = price(knapsack, clock)
@@ -64,4 +64,4 @@ def priced(listing: Listing, ceiling: float, clock: Clock) -> Core | None:
     weighted = knapsack.values @ prices.weights
     reduced = weighted - least(weighted, knapsack.start)[owners(knapsack.start)]
     bounds = prices.bound + reduced * (1 - ROUNDING)
-    return Core(knapsack, prices.weights, base, bounds, min(listing.outside, ceiling))
+    return Core(knapsack, prices.weights, base, bounds, min(listing.outside, primal_bound))

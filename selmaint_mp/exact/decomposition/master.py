@@ -151,7 +151,7 @@ class Master:
 
 
 @dataclass(frozen=True)
-class Prices:
+class Multipliers:
     weights: Floats  # 1 for the objective, then the price of each limit
     bound: float
     mix: Floats  # of the oracle's choices, in the order returned
@@ -165,7 +165,7 @@ def generate(
     tolerance: float = _TOLERANCE,
     smoothing: float = 0.0,
     first: Floats | None = None,
-) -> Prices:
+) -> Multipliers:
     """Maximise the Lagrangian bound, stopping early at `enough` or when time is up."""
     weights = np.append(1.0, np.zeros(len(master.caps))) if first is None else first
     best_weights, best_bound, mix = weights, -math.inf, np.zeros(0)
@@ -196,7 +196,7 @@ def generate(
         if math.isfinite(upper) and np.array_equal(proposed, weights):
             break
         weights = proposed
-    return Prices(best_weights, best_bound, mix)
+    return Multipliers(best_weights, best_bound, mix)
 
 
 def _solved_to_scale(master: Master, clock: Clock) -> tuple[Floats, Floats, float, float]:
@@ -216,7 +216,9 @@ def group_edges(blocks: int) -> Ints:
     return np.linspace(0, blocks, min(blocks, _GROUPS) + 1).astype(int)
 
 
-def price(knapsack: Knapsack, clock: Clock, ceiling: float = math.inf) -> tuple[Prices, Ints]:
+def price(
+    knapsack: Knapsack, clock: Clock, primal_bound: float = math.inf
+) -> tuple[Multipliers, Ints]:
     """Return the prices of a knapsack's linear relaxation, and a row of each block close to it.
 
     The bound is infinite if it passes the score of every plan, so that none is feasible.
@@ -231,10 +233,10 @@ def price(knapsack: Knapsack, clock: Clock, ceiling: float = math.inf) -> tuple[
         return sums, groups, float((sums @ weights).sum())
 
     worst = above(float(most(knapsack.values[:, 0], knapsack.start).sum()))
-    enough = min(worst, max(ceiling - knapsack.offset, TINY))
+    enough = min(worst, max(primal_bound - knapsack.offset, TINY))
     found = generate(oracle, Master(knapsack.caps, len(groups)), clock, enough)
     bound = math.inf if found.bound >= worst else found.bound + knapsack.offset
-    return Prices(found.weights, bound, found.mix), _shared_out(chosen, found.mix, edges)
+    return Multipliers(found.weights, bound, found.mix), _shared_out(chosen, found.mix, edges)
 
 
 def _shared_out(chosen: list[Ints], mix: Floats, edges: Ints) -> Ints:

@@ -76,7 +76,8 @@ class Node:
         side = self.form.side
         variable, terms = owners(side.indptr), side.data * weights[side.indices]
         costs = np.bincount(variable, terms, len(self.lower)).astype(float)
-        return costs, ROUNDING * np.bincount(variable, np.abs(terms), len(self.lower))
+        sizes = np.bincount(variable, np.abs(terms), len(self.lower)).astype(float)
+        return costs, ROUNDING * sizes
 
     def side_terms(self) -> Activity:
         """Return the least and the most of each stored entry of the side variables."""

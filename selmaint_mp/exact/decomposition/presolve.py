@@ -29,7 +29,7 @@ def root_of(form: Decomposition, primal_bound: float) -> Node | None:
         node = _by_optimality(_by_optimality(node, form, 1.0), form, -1.0)
         is_infinite = np.isinf((node.lower, node.upper))
         if is_infinite.sum() == missing:
-            name = form.variables.names[is_infinite.any(axis=0).argmax()]
+            name = form.variables.names[int(is_infinite.any(axis=0).argmax())]
             raise NotDecomposable(f"{name} has no finite bounds")
         missing = is_infinite.sum()
     variables = replace(form.variables, lower=node.lower, upper=node.upper)

@@ -12,7 +12,14 @@ from selmaint_mp.arrays import Floats, Ints, argleast, least, offsets
 from selmaint_mp.clock import Clock
 from selmaint_mp.exact.decomposition.columns import Columns
 from selmaint_mp.exact.decomposition.linearised import Linearised
-from selmaint_mp.exact.decomposition.master import ROUNDING, TINY, Master, Prices, Values, generate
+from selmaint_mp.exact.decomposition.master import (
+    ROUNDING,
+    TINY,
+    Master,
+    Multipliers,
+    Values,
+    generate,
+)
 from selmaint_mp.exact.decomposition.node import Node
 
 _NEW_COLUMNS = 4  # of a generated block in one round
@@ -197,7 +204,7 @@ class Relaxation:
         bound -= ROUNDING * (abs(offset) + float(np.abs(self.program.caps) @ first[1:]))
         return self._priced(found, math.inf if bound >= worst else bound + offset, cheapest)
 
-    def _priced(self, found: Prices, bound: float, cheapest: Floats) -> Priced:
+    def _priced(self, found: Multipliers, bound: float, cheapest: Floats) -> Priced:
         columns, weights = self.node.columns, self._to_master @ found.weights
         costs, held = columns.priced(weights), sparse.vstack(self._held, format="csr")
         mix = np.append(found.mix, np.zeros(held.shape[0] - len(found.mix)))

@@ -33,7 +33,7 @@ _LEAP = 8  # of one price alone, for states that are far over its limit
 _NO_SPAN = 1e-50  # of a use, below which dividing by it could overflow
 
 
-def nearby_prices(knapsack: Knapsack, weights: Floats, budget: float) -> Floats:
+def nearby_multipliers(knapsack: Knapsack, weights: Floats, budget: float) -> Floats:
     """Return the weights, and others around them, as columns.
 
     A state that is over a limit, or far under it, has a better bound at another price.
@@ -84,7 +84,7 @@ class _Beam:
 
         root = float(least(weighted, knapsack.start).sum()) - paid
         gap = max(min(self.target, 2 * abs(root)) - root, 0)
-        self.prices = nearby_prices(knapsack, weights, gap or 1.0)
+        self.prices = nearby_multipliers(knapsack, weights, gap or 1.0)
         self.ahead = self._still_to_gain()
 
     def _still_to_gain(self) -> Floats:

@@ -51,7 +51,7 @@ def offer_best_plan(
         old, new = _pairs_within(room, sums @ weights, len(weights))
         totals = totals[old] + sums[new]
         scores = _scores_if_feasible(space, totals + floors[i + 1 :].sum(axis=0))
-        keep = np.flatnonzero(scores < search.ceiling)
+        keep = np.flatnonzero(scores < search.primal_bound)
         if i == len(lists) - 1:
             keep = keep[np.argsort(scores[keep])]
         elif beam:

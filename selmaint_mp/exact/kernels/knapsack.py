@@ -22,15 +22,15 @@ _LARGEST_MODEL = 300_000  # patterns, past which Pyomo needs gigabytes
 def search_core(search: Search, core: Core, width: int) -> float:
     """Offer the best plans that searches of some width find, and return a bound on all plans."""
     if width == BEAM_WIDTHS[-1] and _suits_branching(core):
-        if math.isinf(search.ceiling):
+        if math.isinf(search.primal_bound):
             return core.bound
         return raise_threshold(search, Tree(search, core), core.outside)
     bound = min(core.outside, beam_search(search, core, width))
-    if bound >= min(search.target, core.outside) or math.isinf(search.ceiling):
+    if bound >= min(search.target, core.outside) or math.isinf(search.primal_bound):
         return bound
     if _has_few_totals(core):
         return bound
-    core = core.below(search.ceiling)
+    core = core.below(search.primal_bound)
     halves = Halves(search, core, _ENTRIES_PER_STATE * width)
     return max(bound, raise_threshold(search, halves, core.outside))
 
@@ -55,10 +55,10 @@ def solve_core(search: Search, core: Core, solver: Solver) -> None:
     search.statistics["reduced"] = "pricing"
     size = _FIRST_MODEL
     while size <= _LARGEST_MODEL:
-        core = core.below(np.nextafter(search.ceiling, math.inf))
+        core = core.below(np.nextafter(search.primal_bound, math.inf))
         part = core.cheapest(size)
         if solve_model(search, CoreModel(part.knapsack), solver, part.outside) is Verdict.NO_PLAN:
-            search.prove(part.outside)
+            search.raise_dual_bound(part.outside)
         if search.closed or len(part.bounds) == len(core.bounds):
             return
         search.clock.check()

@@ -139,7 +139,7 @@ def solve_core(
     if solver.name == "highs":
         solver = replace(solver, options={**_FOR_A_CORE, **solver.options})
     while True:
-        asked, before, root = copy.copy(search), search.ceiling, model.core.node.bound
+        asked, before, root = copy.copy(search), search.primal_bound, model.core.node.bound
         # The best plan so far may be a poor one, of which the gap is too large a share.
         asked.gap = gap * (root / before if 0 < root < before < math.inf else 1.0)
         outcome, bound = model.solve(asked, solver, search.clock.portion(_SOLVER_SHARE))
@@ -157,7 +157,7 @@ def solve_core(
             continue
         is_enough = solution is None or settles(solution, bound)
         if (
-            search.ceiling < before
+            search.primal_bound < before
             and (model.is_too_coarse(search, bound) or not is_enough)
             and outcome.finished
         ):

@@ -7,8 +7,8 @@ from selmaint_mp.errors import TooLargeError
 from selmaint_mp.search import Search
 
 _FIRST_SHARE = 0.2  # of the gap; a search that reaches no further takes next to no time
-_GROWTH = 1.4  # of the reach, which takes several times the work, so that little is repeated
-_NEARLY_ALL = 1.2  # a reach within this factor of the whole gap takes the whole gap
+_GROWTH = 1.4  # of the reduced-cost gap; the work grows severalfold, so little is repeated
+_NEARLY_ALL = 1.2  # a reduced-cost gap within this factor of the whole gap takes all of it
 
 
 class ExhaustiveSearch(Protocol):
@@ -24,11 +24,11 @@ class ExhaustiveSearch(Protocol):
 def raise_threshold(search: Search, exhaustive: ExhaustiveSearch, outside: float) -> float:
     """Search ever further, up to the incumbent or to `outside`, and return the bound proved."""
     bound = root = exhaustive.root
-    reach = _FIRST_SHARE * (min(search.target, outside) - root)
+    reduced_gap = _FIRST_SHARE * (min(search.target, outside) - root)
     with suppress(TooLargeError):
         while bound < (goal := min(search.target, outside)):
-            threshold = goal if root + _NEARLY_ALL * reach >= goal else root + reach
-            bound, reach = exhaustive.below(threshold, goal), _GROWTH * reach
+            threshold = goal if root + _NEARLY_ALL * reduced_gap >= goal else root + reduced_gap
+            bound, reduced_gap = exhaustive.below(threshold, goal), _GROWTH * reduced_gap
             if bound < threshold:  # it has found the best plan
                 break
     return min(bound, outside)

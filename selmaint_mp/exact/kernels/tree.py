@@ -131,14 +131,14 @@ class Tree:
         self.bounds = _Bounds(core, self.order, search)
         self.root = float(self.bounds.at_root_prices(self.top)[0])
         self.batch = max(1, min(_BATCH, _NUMBERS // (len(totals) * (len(self.order) + 1))))
-        self.past: list[tuple[float, int]] = []  # the reach and the nodes of each search
+        self.past: list[tuple[float, int]] = []  # the gap and the nodes of each search
         self.lost = math.inf  # the least bound of what the present search has dropped
 
     def below(self, threshold: float, goal: float) -> float:
         """Offer the best plan that scores below a threshold, and return a bound on all plans."""
         self._check_prospects(threshold, goal)
         self.lost, waiting = math.inf, [self.top]
-        reach, made = max(threshold - self.root, TINY), 1
+        reduced_gap, made = max(threshold - self.root, TINY), 1
         while waiting:
             nodes, threshold = waiting.pop(), min(threshold, self.search.target)
             if nodes.depth == len(self.order):
@@ -152,13 +152,15 @@ class Tree:
                 continue
             made += int(counts.sum())
             if made > _MOST_NODES:
-                raise TooLargeError("too many plans are within reach of the bound")
+                raise TooLargeError("too many plans are near the bound")
             children = self._children(nodes, rows, counts, threshold)
             self.bounds.learn(children, threshold)
             if len(children := self._pruned(children, threshold)):
                 waiting.append(children)
-        self.past.append((reach, made))
-        self.search.prove(min(self.lost, self.core.outside))  # the next search may run out of time
+        self.past.append((reduced_gap, made))
+        self.search.raise_dual_bound(
+            min(self.lost, self.core.outside)
+        )  # the next search may run out of time
         return self.lost
 
     def _check_prospects(self, threshold: float, goal: float) -> None:
@@ -169,7 +171,7 @@ class Tree:
         power = (many - few) / (far - near) if far > near else 0.0
         now, in_the_end = many + power * (np.log(np.array([threshold, goal]) - self.root) - far)
         if now > math.log(_NODES_FOR_A_BOUND) and in_the_end > math.log(_MOST_NODES):
-            raise TooLargeError("too many plans are within reach of the bound")
+            raise TooLargeError("too many plans are near the bound")
 
     def _branches(self, nodes: _Nodes, threshold: float) -> tuple[Ints, Ints]:
         """Return the next block's rows by reduced cost, and how many each node can afford."""

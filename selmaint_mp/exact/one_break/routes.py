@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 from selmaint_mp.errors import TooLargeError
 from selmaint_mp.exact import enumeration
 from selmaint_mp.exact.blocks import array_listing
-from selmaint_mp.exact.blocks.listing import DominanceLister, Lister
+from selmaint_mp.exact.blocks.listing import DominanceEnumerator, Enumerator
 from selmaint_mp.exact.blocks.patterns import MAX_WIDTH
-from selmaint_mp.exact.blocks.tangent_listing import TangentLister
+from selmaint_mp.exact.blocks.tangent_listing import TangentEnumerator
 from selmaint_mp.exact.decomposition.knapsack_route import solve_table
 from selmaint_mp.exact.kernels.beam import FEW_LIMITS
 from selmaint_mp.exact.kernels.mesh.branch_and_bound import is_one_mesh, solve_mesh
@@ -64,7 +64,10 @@ def decompose(
     )
     if found and _needs_no_tree(found.table):
         found.solve(
-            search, lambda inner: on_table(inner, options, find_start), search.offer, search.prove
+            search,
+            lambda inner: on_table(inner, options, find_start),
+            search.offer,
+            search.raise_dual_bound,
         )
         if search.verdict is not Verdict.OPEN:
             return search.verdict
@@ -72,7 +75,7 @@ def decompose(
         form = compiler.compiled(space, rules or compiler.instance_rules(space), search.clock)
         driver.branch_and_price(search, form, options.engine(nonlinear=False))
     except compiler.NoColumns:
-        search.prove(search.cutoff)
+        search.raise_dual_bound(search.cutoff)
     return search.verdict
 
 
@@ -107,22 +110,24 @@ def on_table(
         return solve_mesh(search, table)
     search.statistics.setdefault("formulation", "patterns")
     can_turn = may_price(table) and not lists_all
-    lister: Lister = DominanceLister(
+    enumerator: Enumerator = DominanceEnumerator(
         table, _WIDTH_BEFORE_PRICING if can_turn else MAX_WIDTH, search.clock
     )
     if array_listing.suits(table):
-        lister = array_listing.ArrayLister(table, search.ceiling, search.clock, lister)
+        enumerator = array_listing.ArrayEnumerator(
+            table, search.primal_bound, search.clock, enumerator
+        )
     try:
-        return solve_table(search, lister, solver, options.by_solver)
+        return solve_table(search, enumerator, solver, options.by_solver)
     except TooLargeError:
         if not (can_turn and all(isinstance(block, Parallel) for block in table.blocks)):
             raise
-        if math.isinf(search.ceiling):
+        if math.isinf(search.primal_bound):
             find_start(search)
-        if math.isfinite(search.ceiling) or table.objective < table.resources:
+        if math.isfinite(search.primal_bound) or table.objective < table.resources:
             with search.portion(_PRICING_SHARE), suppress(TooLargeError):
-                lister = TangentLister(table, search.ceiling, search.clock, _FIRST_GAP)
-                solve_table(search, lister, solver, options.by_solver)
+                enumerator = TangentEnumerator(table, search.primal_bound, search.clock, _FIRST_GAP)
+                solve_table(search, enumerator, solver, options.by_solver)
         if search.verdict is Verdict.OPEN:
             raise
         return search.verdict

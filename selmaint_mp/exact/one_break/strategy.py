@@ -88,7 +88,7 @@ class SingleBreakStrategy(Strategy):
         table = table_of(search.space)
         if table.maximises_reliability and math.isinf(table.caps[-1]):
             # No plan works, so every plan within the limits is optimal. Take the least bad.
-            search.prove(math.inf)
+            search.raise_dual_bound(math.inf)
             fewest = Search(with_table(search.space, table.counting_dead()), search.clock)
             self.offer_obvious(fewest)
             with fewest.portion(0.9):

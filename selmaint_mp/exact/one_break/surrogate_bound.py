@@ -61,7 +61,7 @@ def _bound(rows: list[Floats], columns: list[int], cap: float, clock: Clock) -> 
 
 
 def surrogate_bound(search: Search, table: Table) -> None:
-    search.prove(_best_case_bound(table, search.clock))
+    search.raise_dual_bound(_best_case_bound(table, search.clock))
     if table.series_and_networks().networks:  # whose loss is no sum over blocks
         return
     resources, caps, clock = table.resources, table.caps, search.clock
@@ -69,7 +69,7 @@ def surrogate_bound(search: Search, table: Table) -> None:
     if table.objective < resources:
         if table.mixture is None and len(caps) > resources and math.isfinite(caps[-1]):
             rows = [_merged(table, g, one[table.objective], clock) for g in groups]
-            search.prove(min(_bound(rows, [0, 1], caps[-1] * (1 + _SLACK), clock), HUGE))
+            search.raise_dual_bound(min(_bound(rows, [0, 1], caps[-1] * (1 + _SLACK), clock), HUGE))
         return
     shares = np.where(caps[:resources] > 0, 1 / np.maximum(caps[:resources], TINY), 0.0)
     limited = np.flatnonzero(shares)
@@ -79,4 +79,4 @@ def surrogate_bound(search: Search, table: Table) -> None:
         cap = np.count_nonzero(weights) * (1 + _SLACK)
         # With several demand levels, each one's loss is bounded on its own.
         losses = [_bound(rows, [d, 0], cap, clock) for d in range(1, rows[0].shape[1])]
-        search.prove(min(_system_loss(table, np.array(losses)), HUGE))
+        search.raise_dual_bound(min(_system_loss(table, np.array(losses)), HUGE))

@@ -35,7 +35,7 @@ def solve_by_shutdowns(search: Search, space: Scenarios, plans: list[Ints]) -> N
             return
         if search.vector is not None:
             dual.add(search.vector)
-        multipliers = dual.price(width, space.level_for(search.ceiling), search.clock)
+        multipliers = dual.price(width, space.level_for(search.primal_bound), search.clock)
         search.offer(dual.best_plan())
         last = width == all_widths[-1]
         most_work = math.inf if last else _WORK_PER_NODE * width * len(space.sizes)
@@ -55,14 +55,14 @@ def solve_by_shutdowns(search: Search, space: Scenarios, plans: list[Ints]) -> N
 
 def _needed(search: Search, tree: ShutdownTree) -> float:
     """Return the level below which a better plan lies."""
-    return min(tree.space.criterion.level_of(search.ceiling), tree.multipliers.top)
+    return min(tree.space.criterion.level_of(search.primal_bound), tree.multipliers.top)
 
 
 def _prove_level(search: Search, tree: ShutdownTree, level: float) -> None:
     if level >= _needed(search, tree):
         search.prove_complete()
     else:
-        search.prove(tree.space.criterion.score_of(max(level, 0.0)))
+        search.raise_dual_bound(tree.space.criterion.score_of(max(level, 0.0)))
 
 
 def _guess(search: Search, tree: ShutdownTree) -> None:

@@ -102,7 +102,7 @@ class RobustStrategy(Strategy):
             raise InputError("solver: the formulation shutdowns uses none")
         name = formulation or ("network" if options.by_solver else "shutdowns")
         search.statistics["formulation"] = name
-        search.prove(0)
+        search.raise_dual_bound(0)
         if name == "shutdowns":
             search.statistics["method"] = "branch and bound"
             return solve_by_shutdowns(search, _space(search), self._starts(search))
@@ -123,7 +123,7 @@ class RobustStrategy(Strategy):
         space = ruled(self.problem.space, rules, cast("EditedSpace", search.space).own_objective)
         if space is None:
             return search.prove_complete()
-        search.prove(space.criterion.score_of(0.0))
+        search.raise_dual_bound(space.criterion.score_of(0.0))
         return solve_by_shutdowns(search, space, self._starts(search))
 
     def _starts(self, search: Search) -> list[Ints]:

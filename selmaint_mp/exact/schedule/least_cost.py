@@ -3,13 +3,13 @@
 import numpy as np
 
 from selmaint_mp.arrays import Ints
-from selmaint_mp.exact.blocks.tangent_listing import TangentLister
+from selmaint_mp.exact.blocks.tangent_listing import TangentEnumerator
 from selmaint_mp.exact.decomposition.knapsack_route import solve_table
 from selmaint_mp.exact.solvers.solver import Solver
 from selmaint_mp.search import Search, Verdict
 from selmaint_mp.spaces.schedule import Schedule
 
-_FIRST_REACH = 0.005  # of the bound; the optimum of a schedule is seldom nearer
+_FIRST_GAP = 0.005  # of the bound; the optimum of a schedule is seldom nearer
 
 
 def actions_of(sequences: list[Ints], options: Ints) -> Ints:
@@ -29,7 +29,7 @@ def least_cost(search: Search, schedule: Schedule, solver: Solver, by_solver: bo
     def entries(group: int, options: Ints) -> Ints:
         return actions_of(sequences[table.groups[group] : table.groups[group + 1]], options)
 
-    lister = TangentLister(table, search.ceiling, search.clock, _FIRST_REACH, entries)
-    if solve_table(search, lister, solver, by_solver) is Verdict.NO_PLAN:
+    enumerator = TangentEnumerator(table, search.primal_bound, search.clock, _FIRST_GAP, entries)
+    if solve_table(search, enumerator, solver, by_solver) is Verdict.NO_PLAN:
         search.prove_complete()
     return None

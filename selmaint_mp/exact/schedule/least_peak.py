@@ -73,10 +73,12 @@ def least_peak(search: Search, schedule: Schedule) -> None:
     if listed is None or schedule.hopeless:
         return search.prove_complete()
     (table, sequences), peak = listed, _Peak.of(schedule)
-    top = min(search.ceiling, peak.highest)
+    top = min(search.primal_bound, peak.highest)
     levelled = peak.levelled(table, top)
     prices = price_blocks(levelled, math.inf, above(top), search.clock)
-    search.prove(max(min(prices.bound, top), 0 if schedule.by_time else schedule.first_loss))
+    search.raise_dual_bound(
+        max(min(prices.bound, top), 0 if schedule.by_time else schedule.first_loss)
+    )
 
     subsystems = replace(prices, pricers=prices.pricers[:-1], least=prices.least[:-1])
     columns, step = levelled.active[1:], _FIRST_STEP * top
@@ -84,14 +86,14 @@ def least_peak(search: Search, schedule: Schedule) -> None:
     while not search.closed:
         level = min(search.bound + step, search.target, peak.highest)
         caps = peak.caps(table, level, CAP_SLACK)[columns]
-        reach = float(weights @ caps) * (1 + _BUDGET_SLACK) - sum(subsystems.least)
-        blocks = subsystems.within(reach, columns)
+        reduced_gap = float(weights @ caps) * (1 + _BUDGET_SLACK) - sum(subsystems.least)
+        blocks = subsystems.within(reduced_gap, columns)
         totals, options = _fitting(blocks, columns, weights, caps, search.clock)
         if len(totals):
             peaks = totals[:, np.isin(columns, peak.quantities)].max(axis=1)
             search.offer(actions_of(sequences, options[peaks.argmin()]))
-            return search.prove(peak.factor * peaks.min() * (1 - ROUNDING))
-        search.prove(level)
+            return search.raise_dual_bound(peak.factor * peaks.min() * (1 - ROUNDING))
+        search.raise_dual_bound(level)
         if level == peak.highest:
             return search.prove_complete() if schedule.by_time else None
         step *= _GROWTH

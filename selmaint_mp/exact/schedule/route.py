@@ -58,7 +58,7 @@ class LabelRoute:
     def bound(self) -> None:
         """Find multipliers, and repair the plan that they lean to."""
         search = self.search
-        self._prove_root(self.dual.by_tangents(search.ceiling, self._pricing_clock()))
+        self._prove_root(self.dual.by_tangents(search.primal_bound, self._pricing_clock()))
         if not search.closed:
             with search.portion(_REPAIR_SHARE):
                 improve(Neighbourhood(search, self.rng), self.dual.plan.ravel())
@@ -76,11 +76,13 @@ class LabelRoute:
             self.width, self._true_graphs = self._wider.pop(0), None
             dual.refine(self.width, search.clock)
         if not dual.has_patterns:
-            self._prove_root(dual.by_tangents(search.ceiling, self._pricing_clock()))
+            self._prove_root(dual.by_tangents(search.primal_bound, self._pricing_clock()))
         schedule = self.form.schedule
         if schedule.has_redundancy and schedule.in_series and not search.closed:
-            self._prove_root(dual.by_patterns(search.ceiling, self._pricing_clock(), search.vector))
-        gap = min(search.ceiling - before, abs(before))
+            self._prove_root(
+                dual.by_patterns(search.primal_bound, self._pricing_clock(), search.vector)
+            )
+        gap = min(search.primal_bound - before, abs(before))
         self._refining_pays = search.bound - before > _WORTH_REFINING * gap
 
     def _pricing_clock(self) -> Clock:
@@ -91,7 +93,7 @@ class LabelRoute:
         if bound >= self.dual.worst:
             self.search.prove_complete()
         else:
-            self.search.prove(bound)
+            self.search.raise_dual_bound(bound)
 
     def _prove_root(self, bound: float) -> None:
         search = self.search
@@ -109,7 +111,7 @@ class LabelRoute:
             search.offer(plan.ravel())
         if found.bound >= worst - form.offset:
             search.prove_complete()
-        search.prove(found.bound + form.offset - ROUNDING * abs(form.offset))
+        search.raise_dual_bound(found.bound + form.offset - ROUNDING * abs(form.offset))
         if found.overflowed:
             self._replan(_REPLANNING * found.work)
         return found.overflowed

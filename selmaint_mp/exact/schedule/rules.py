@@ -51,7 +51,7 @@ def solve_under(
             _by_patterns(search, schedule, rules, solver)
         search.stopped_early = stopped
     if not search.closed:
-        search.prove(form.offset - RELAXED * abs(form.offset))
+        search.raise_dual_bound(form.offset - RELAXED * abs(form.offset))
         LabelRoute(search, _with_peak(form) if by_peak else form, np.random.default_rng(0)).run()
     return None
 

@@ -98,9 +98,9 @@ class ScheduleStrategy(Strategy):
                     "the method auto, or the formulation network"
                 )
             formulation = formulation or "network"
-        search.prove(0)
-        search.prove(unlimited_bound(schedule, search.clock))
-        if search.bound >= search.ceiling and search.vector is None:
+        search.raise_dual_bound(0)
+        search.raise_dual_bound(unlimited_bound(schedule, search.clock))
+        if search.bound >= search.primal_bound and search.vector is None:
             search.prove_complete()
         elif formulation is None and not options.by_solver:
             self._by_any_route(search, options)
@@ -146,7 +146,7 @@ class ScheduleStrategy(Strategy):
             self.descend(search)
         if schedule.by_time:
             least_peak(search, schedule)
-        elif math.isinf(search.ceiling) and not self._may_have_a_plan(search):
+        elif math.isinf(search.primal_bound) and not self._may_have_a_plan(search):
             search.prove_complete()
         else:
             least_cost(search, schedule, options.engine(False), options.by_solver)
@@ -198,7 +198,7 @@ class ScheduleStrategy(Strategy):
         elif schedule.hopeless:
             search.prove_complete()
         else:
-            search.prove(0 if schedule.by_time else schedule.first_loss)
+            search.raise_dual_bound(0 if schedule.by_time else schedule.first_loss)
             self._route(search).run()
 
     def explain(self, search: Search) -> None:

@@ -46,7 +46,7 @@ def solve_model(
     if is_reference(form):
         form = Handover(form, search)
     search.statistics["solver"] = solver.name
-    search.prove(search.space.lowest)
+    search.raise_dual_bound(search.space.lowest)
     if not (isinstance(form, Handover) and form.nonlinear):
         return _iterate(search, form, solver, outside, None)
     engine = _by_engine(search, form.edited.reference.problem)
@@ -93,7 +93,7 @@ def _iterate(
             ):
                 return Verdict.NO_PLAN
             if min(bound, search.score) < math.inf:
-                search.prove(bound)
+                search.raise_dual_bound(bound)
         if search.closed or search.bound >= outside:
             return search.verdict
         search.clock.check()
@@ -163,6 +163,6 @@ def _held_against(engine: Search, search: Search, bound: float, claimed: float) 
     if refuted and engine.vector is not None:
         search.note("The solver's bound was false, and the plan is that of the default method.")
         search.offer(engine.vector)
-        search.prove(engine.bound)
+        search.raise_dual_bound(engine.bound)
     agreed = min(claimed, engine.bound)
     return agreed if engine.closed else max(agreed, bound)

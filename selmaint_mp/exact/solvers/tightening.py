@@ -46,12 +46,16 @@ class Tightening(ABC):
         """Return the solver's outcome, and a bound on the plans that the program still holds."""
         best = search.vector
         typical = None if best is None else self.values_at(best)
-        self._scaled = scaled = Scaled(self.program, clock, search.ceiling, typical)
+        self._scaled = scaled = Scaled(self.program, clock, search.primal_bound, typical)
         warm = False
         if best is not None and typical is not None and not scaled.empty:
             warm = best.tobytes() not in self.excluded and search.score <= scaled.cutoff
             scaled.start(typical)
-        share = abs(search.ceiling) / scaled.unit if abs(search.ceiling) < scaled.unit else 1.0
+        share = (
+            abs(search.primal_bound) / scaled.unit
+            if abs(search.primal_bound) < scaled.unit
+            else 1.0
+        )
         gap = _SOLVERS_GAP * search.gap * SIZE * share
         outcome = completion.run(scaled, solver, clock, gap, warm)
         self.claimed = scaled.bound(outcome.claimed) if outcome.claimed > -math.inf else -math.inf
@@ -61,7 +65,7 @@ class Tightening(ABC):
 
     def is_too_coarse(self, search: Search, bound: float) -> bool:
         """Whether the best score now lies far below the one that the last solve was scaled to."""
-        scaled, score = self._scaled, search.ceiling
+        scaled, score = self._scaled, search.primal_bound
         return score < scaled.best and scaled.unit > completion.COARSEST * abs(score)
 
     def _taken(self) -> Ints:

@@ -9,7 +9,7 @@ from scipy import sparse
 from selmaint_mp.arrays import Floats
 from selmaint_mp.exact.decomposition.builder import Builder
 from selmaint_mp.exact.decomposition.form import Line
-from selmaint_mp.features.chance.term import Reserves
+from selmaint_mp.features.chance.term import ChanceConstraints
 
 _STEEPEST = 1e-3  # of the largest deviation; a tangent nearer to 0 is of no use to a solver
 
@@ -37,7 +37,7 @@ class Deviation:
         return np.array([self.at(arguments) - self.secant(low, high, 0.0).at(arguments)])
 
 
-def add_deviations(builder: Builder, reserves: Reserves) -> None:
+def add_deviations(builder: Builder, reserves: ChanceConstraints) -> None:
     weights = builder.rules.on("deviation", len(reserves.resources)).toarray()
     for j in np.flatnonzero(weights.any(axis=0)).tolist():
         curve = Deviation(float(reserves.limit_variances[j]))

@@ -15,7 +15,7 @@ from pydantic import AfterValidator, Field
 
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.errors import choices
-from selmaint_mp.features.chance.term import Reserves
+from selmaint_mp.features.chance.term import ChanceConstraints
 from selmaint_mp.features.crews.fields import TIME, Crew
 from selmaint_mp.problems.base import Problem, Report
 from selmaint_mp.problems.fields import FrozenDict, Name, Number, Use
@@ -99,11 +99,11 @@ class RandomUses(Problem):
                     hint = choices(name, resources)
                     raise ValueError(f"{field}.{name}: there is no resource {name!r}; {hint}")
 
-    def reserves(self, table: Table, picks: Choices) -> Reserves:
+    def reserves(self, table: Table, picks: Choices) -> ChanceConstraints:
         from scipy.sparse import csr_array  # which is slow to import
 
         variances = np.column_stack([self.variances[name] for name in self.quantiles])
-        return Reserves(
+        return ChanceConstraints(
             counters=csr_array(variances[picks.option]),
             variances=variances,
             width=table.resources,

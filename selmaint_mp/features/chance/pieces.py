@@ -7,7 +7,7 @@ import numpy as np
 from pyomo.core import Constraint, Param, Set, Var
 
 from selmaint_mp.arrays import Floats, Ints, least, most
-from selmaint_mp.features.chance.term import Reserves
+from selmaint_mp.features.chance.term import ChanceConstraints
 from selmaint_mp.models.one_break.data import Break
 from selmaint_mp.models.one_break.secants import Curve
 from selmaint_mp.models.pieces import (
@@ -25,8 +25,8 @@ _FIRST_POINTS = 8  # of each square root, evenly spaced in its value
 _HAIR = 1e-12  # keeps the ends of a range clear of rounding
 
 
-def _term(data: Break) -> Reserves:
-    term = data.coupled.term(Reserves) if data.coupled else None
+def _term(data: Break) -> ChanceConstraints:
+    term = data.coupled.term(ChanceConstraints) if data.coupled else None
     assert term is not None
     return term
 
@@ -138,7 +138,7 @@ def tangents_of_roots(model: Model, data: Break) -> None:
 
 def root_pieces(data: Break, nonlinear: bool) -> list[Piece]:
     """Return what ties the deviations to the variances, besides any of `curves`."""
-    if not (data.coupled and data.coupled.term(Reserves)):
+    if not (data.coupled and data.coupled.term(ChanceConstraints)):
         return []
     return [square_roots] if nonlinear else [tangents_of_roots] * any(_term(data).quantiles < 0)
 
@@ -155,7 +155,7 @@ def curves(data: Break) -> list[Curve]:
             _first_points(data, j),
         )
 
-    if not (data.coupled and data.coupled.term(Reserves)):
+    if not (data.coupled and data.coupled.term(ChanceConstraints)):
         return []
     return [curve(j, name) for j, name in enumerate(_names(data)) if _term(data).quantiles[j] > 0]
 

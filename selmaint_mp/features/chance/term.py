@@ -11,7 +11,7 @@ from selmaint_mp.spaces.use_terms import UseTerm
 
 
 @dataclass(eq=False)
-class Reserves(UseTerm):
+class ChanceConstraints(UseTerm):
     """Uses and limits that are normal, so that a limit must leave room for some deviations.
 
     A counter is the variance of a resource's use. Below a confidence of one half the reserve is

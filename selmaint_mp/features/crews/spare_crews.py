@@ -6,13 +6,13 @@ from selmaint_mp.arrays import Ints
 from selmaint_mp.clock import Clock
 from selmaint_mp.features.crews.jobs import Jobs
 from selmaint_mp.features.crews.packing import packings
-from selmaint_mp.features.setups.term import Charges
+from selmaint_mp.features.setups.term import FixedCharges
 from selmaint_mp.spaces.coupled import NO_CREW, Coupled
 
 
 def with_fewer_crews(space: Coupled, vector: Ints, clock: Clock) -> Ints | None:
     """Return the same actions with one hire less and no more of any use, if a packing finds it."""
-    charges, rows = space.term(Charges), vector + space.start[:-1]
+    charges, rows = space.term(FixedCharges), vector + space.start[:-1]
     options, working = space.choices.option[rows], np.setdiff1d(space.choices.crew[rows], NO_CREW)
     if charges is None or len(working) < 2:
         return None

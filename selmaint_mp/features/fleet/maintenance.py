@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from selmaint_mp.arrays import Bools, Floats, Ints, offsets, owners
-from selmaint_mp.features.chance.term import Reserves
+from selmaint_mp.features.chance.term import ChanceConstraints
 from selmaint_mp.features.fleet.space import FleetTable, Places
 from selmaint_mp.problems.base import Report
 from selmaint_mp.problems.mission.problem import Mission
@@ -84,7 +84,7 @@ def fleet_space(
     spreading = eye_array(len(option), format="csr")[:, is_action[option]]
 
     def spread(term: UseTerm) -> UseTerm:
-        if isinstance(term, Reserves):
+        if isinstance(term, ChanceConstraints):
             variances = np.zeros((len(table.use), term.variances.shape[1]))
             variances[is_action] = term.variances
             term = replace(term, variances=variances)

@@ -4,11 +4,11 @@ import numpy as np
 
 from selmaint_mp.arrays import Ints, owners
 from selmaint_mp.exact.decomposition.builder import Builder
-from selmaint_mp.features.setups.term import Charges
+from selmaint_mp.features.setups.term import FixedCharges
 from selmaint_mp.spaces.coupled import Coupled
 
 
-def add_fixed_charges(builder: Builder, space: Coupled, charges: Charges) -> Ints:
+def add_fixed_charges(builder: Builder, space: Coupled, charges: FixedCharges) -> Ints:
     """Add z for each charge, and return those of the hires, which the crews tie to their work."""
     names = [f"due[{kind},{name}]" for kind, name in charges.names]
     weights = builder.by_resource(charges.use) + builder.rules.on("due", len(names))

@@ -10,7 +10,7 @@ from selmaint_mp.arrays import offsets, owners
 from selmaint_mp.features.crews.evaluation import matrix_of, members_of, use_rows
 from selmaint_mp.features.crews.fields import ActionNames, Crew
 from selmaint_mp.features.setups.fields import Setup
-from selmaint_mp.features.setups.term import Charges
+from selmaint_mp.features.setups.term import FixedCharges
 from selmaint_mp.spaces.coupled import NO_CREW, Choices
 from selmaint_mp.spaces.table import Table
 
@@ -21,7 +21,7 @@ def charges(
     actions: ActionNames,
     table: Table,
     choices: Choices,
-) -> Charges:
+) -> FixedCharges:
     """Return the crews' hires and the set-ups as one term."""
     from scipy.sparse import hstack  # which is slow to import
 
@@ -42,4 +42,4 @@ def charges(
 
     names = [*(("hire", c.name) for c in crews), *(("setup", s.name) for s in setups)]
     counters = hstack([hired, touched @ covered], format="csr")
-    return Charges(counters, names, uses)
+    return FixedCharges(counters, names, uses)

@@ -6,7 +6,7 @@ from pyomo.common.collections import ComponentSet
 from pyomo.core import Binary, Param, Set, Var
 
 from selmaint_mp.features.crews.pieces import by_resource, choices_of, space_of
-from selmaint_mp.features.setups.term import Charges
+from selmaint_mp.features.setups.term import FixedCharges
 from selmaint_mp.models.choosing import chosen
 from selmaint_mp.models.one_break.data import Break
 from selmaint_mp.models.pieces import (
@@ -61,8 +61,8 @@ def charges(model: Model, data: Break) -> None:
     true_values(model.due, lambda plans: term.due(chosen(plans, space.sizes) @ term.counters))
 
 
-def _charges(data: Break) -> Charges:
-    term = space_of(data).term(Charges)
+def _charges(data: Break) -> FixedCharges:
+    term = space_of(data).term(FixedCharges)
     assert term
     return term
 

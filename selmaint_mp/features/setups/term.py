@@ -10,7 +10,7 @@ from selmaint_mp.spaces.use_terms import UseTerm
 
 
 @dataclass(eq=False)
-class Charges(UseTerm):
+class FixedCharges(UseTerm):
     """Uses that are due once if any of some choices is made: set-ups, and the hire of crews.
 
     A counter is the number of components that call for its charge.

@@ -1,25 +1,25 @@
 """The pieces that the use terms of an instance add to any formulation of a single break."""
 
 from selmaint_mp.features.chance import pieces as chance_constraints
-from selmaint_mp.features.chance.term import Reserves
+from selmaint_mp.features.chance.term import ChanceConstraints
 from selmaint_mp.features.crews import pieces as crews
 from selmaint_mp.features.crews.term import Workloads
 from selmaint_mp.features.setups import pieces as setups
-from selmaint_mp.features.setups.term import Charges
+from selmaint_mp.features.setups.term import FixedCharges
 from selmaint_mp.models.one_break.data import Break
 from selmaint_mp.models.pieces import Model, Piece, lift_plans
 from selmaint_mp.spaces.use_terms import UseTerm
 
 USES: dict[type[UseTerm], list[Piece]] = {
     Workloads: [crews.assignment, crews.wages],
-    Charges: [setups.charges],
-    Reserves: [chance_constraints.variances],
+    FixedCharges: [setups.charges],
+    ChanceConstraints: [chance_constraints.variances],
 }
 """The definitions of each kind of term, which may add to `use`. Every kind has an entry."""
 
 RULES: dict[type[UseTerm], list[Piece]] = {
     Workloads: [crews.crew_limits, crews.crew_order],
-    Reserves: [chance_constraints.limits_with_confidence],
+    ChanceConstraints: [chance_constraints.limits_with_confidence],
 }
 """The rules of each kind of term. They come after `limit`."""
 

@@ -35,7 +35,7 @@ from selmaint_mp.models.schedules.guide import Guide
 from selmaint_mp.models.schedules.refining import Approximation
 from selmaint_mp.problems.base import Problem
 from selmaint_mp.spaces.dynamics import Dynamics
-from selmaint_mp.spaces.state_network import Network, build_network
+from selmaint_mp.spaces.state_network import StateGraph, build_network
 
 MAX_ARCS = 250_000
 LEAST_WIDTH = 4  # with fewer states at a break, a network says next to nothing
@@ -71,7 +71,7 @@ class Networks(Approximation):
     guide: Guide
     allows: Allows | None
     protected: dict[str, list[Ints]]
-    of: dict[str, Network]
+    of: dict[str, StateGraph]
     exact_plans: tuple[Ints, ...] = ()
 
     @classmethod
@@ -91,7 +91,7 @@ class Networks(Approximation):
                 raise _too_large()
         return networks
 
-    def one(self, i: int, protected: list[Ints]) -> Network:
+    def one(self, i: int, protected: list[Ints]) -> StateGraph:
         allows, whole = self.allows, not self.guide.prune
         if whole and allows and protected:
             hazards = self.dynamics.simulate(np.array(i), np.array(protected))[..., 1]

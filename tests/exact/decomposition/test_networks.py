@@ -13,8 +13,8 @@ from pytest import approx
 import selmaint_mp as sm
 from selmaint_mp.clock import Clock
 from selmaint_mp.exact.kernels.mesh import branch_and_bound as one_diagram
-from selmaint_mp.exact.kernels.mesh.information_relaxation import Hindsight
-from selmaint_mp.exact.kernels.mesh.parts import Network, subsystem_parts
+from selmaint_mp.exact.kernels.mesh.information_relaxation import InformationRelaxation
+from selmaint_mp.exact.kernels.mesh.parts import Mesh, subsystem_parts
 from selmaint_mp.exact.kernels.mesh.tangents import Tangent
 
 
@@ -75,14 +75,16 @@ def test_both_routes_agree_where_there_are_too_many_plans_to_try(objective, monk
 @pytest.mark.parametrize("seed", range(3))
 def test_no_plan_beats_a_bound_of_its_own_beginning(seed):
     table = sm.generate("mission", family="ladder", components=14, seed=seed).space
-    network = Network.of(table.structure.networks[0], subsystem_parts(table, Clock()))
+    network = Mesh.of(table.structure.networks[0], subsystem_parts(table, Clock()))
     rng, caps, weights = np.random.default_rng(seed), table.caps[:2], np.array([1.0, 2.0])
     rows = [rng.integers(len(part.loss), size=500) for part in network.parts]
     plans = [part.only(own) for part, own in zip(network.parts, rows, strict=True)]
     losses = np.column_stack([part.loss for part in plans])
     true = network.diagram.loss(losses)
     tangent = Tangent(network, rng.uniform(0.01, 0.3, len(plans)), caps, Clock())
-    hindsights = [Hindsight(network, weights, math.inf, 50, up, Clock()) for up in (True, False)]
+    hindsights = [
+        InformationRelaxation(network, weights, math.inf, 50, up, Clock()) for up in (True, False)
+    ]
     reaches = network.diagram.reaches(np.exp(-losses), -np.expm1(-losses))
     for level, reach in enumerate(reaches[:-1]):
         rest = sum(part.use for part in plans[level:])

@@ -10,7 +10,7 @@ from oracles import FAMILIES, assert_optimal, best_mission, random_mission
 
 import selmaint_mp as sm
 from selmaint_mp.clock import Clock
-from selmaint_mp.exact.blocks.listing import DominanceLister
+from selmaint_mp.exact.blocks.listing import DominanceEnumerator
 from selmaint_mp.exact.decomposition import knapsack_route as table_route
 from selmaint_mp.exact.decomposition.knapsack_core import priced
 from selmaint_mp.exact.kernels import knapsack as closing
@@ -49,7 +49,7 @@ def test_the_tree_alone_finds_and_proves_the_optimum_under_many_limits(seed, mon
     problem, best = many_limits(seed, blocks=8, options=4, resources=6)
     monkeypatch.setattr(branching, "_BATCH", 20)
     search = Search(problem.space, Clock(), cutoff=2 * best)
-    listing = DominanceLister(problem.space, 10, search.clock).listing(0, math.inf)
+    listing = DominanceEnumerator(problem.space, 10, search.clock).listing(0, math.inf)
     tree = branching.Tree(search, priced(listing, math.inf, search.clock))
     halfway = (tree.root + best) / 2
     assert halfway <= tree.below(halfway, best) <= best

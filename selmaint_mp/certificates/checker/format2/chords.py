@@ -19,9 +19,9 @@ from selmaint_mp.certificates.checker.format2.ranges import Range, range_of
 from selmaint_mp.certificates.checker.patterns import PatternProof
 from selmaint_mp.certificates.checker.question import Question, Row
 from selmaint_mp.clock import Clock
-from selmaint_mp.features.chance.term import Reserves
+from selmaint_mp.features.chance.term import ChanceConstraints
 from selmaint_mp.features.crews.term import Workloads
-from selmaint_mp.features.setups.term import Charges
+from selmaint_mp.features.setups.term import FixedCharges
 from selmaint_mp.spaces.coupled import Coupled, table_of
 from selmaint_mp.spaces.space import DEAD
 from selmaint_mp.spaces.table import Table
@@ -57,7 +57,7 @@ def _loss_ranges(claim: Claim, table: Table) -> list[Range]:
     return [range_of(claim, level_decision(d), 0, DEAD * len(table.blocks)) for d in levels]
 
 
-def _variance_range(claim: Claim, table: Table, term: Reserves, j: int) -> Range:
+def _variance_range(claim: Claim, table: Table, term: ChanceConstraints, j: int) -> Range:
     largest = up(math.fsum(most(term.variances[:, j], table.start)))
     return range_of(claim, variance_decision(int(term.resources[j])), 0, largest)
 
@@ -74,7 +74,7 @@ def _mean_row(table: Table, mixture: Floats, ranges: list[Range], cap: float) ->
     return [Row(limit, losses=np.tile(slopes, (len(table.blocks), 1)))]
 
 
-def _reserve_row(table: Table, term: Reserves, j: int, span: Range) -> Row:
+def _reserve_row(table: Table, term: ChanceConstraints, j: int, span: Range) -> Row:
     """A root lies above its chord and below its tangent. The quantile's sign says which serves."""
     resource, z, own = term.resources[j], term.quantiles[j], term.limit_variances[j]
     low, high = (math.sqrt(end + own) for end in span)
@@ -94,7 +94,9 @@ def _between(span: Range, ends: Ends, options: Floats | None, losses: Floats | N
     return rows
 
 
-def _reserve_rows(claim: Claim, table: Table, term: Reserves, ends: Ends) -> list[Row] | None:
+def _reserve_rows(
+    claim: Claim, table: Table, term: ChanceConstraints, ends: Ends
+) -> list[Row] | None:
     rows = []
     for j in np.flatnonzero(np.isfinite(table.caps[term.resources])).tolist():
         span = _variance_range(claim, table, term, j)
@@ -114,10 +116,10 @@ def chord_question(claim: Claim, ends: Ends) -> Question | None:
     if type(space) not in (Table, Coupled):
         raise Unproved("chords prove nothing about this problem")
     terms = space.terms if isinstance(space, Coupled) else ()
-    if any(type(term) not in (Charges, Reserves, Workloads) for term in terms):
+    if any(type(term) not in (FixedCharges, ChanceConstraints, Workloads) for term in terms):
         raise Unproved("chords do not know one of the use terms")
     table, target = table_of(space), claim.target
-    term = space.term(Reserves) if isinstance(space, Coupled) else None
+    term = space.term(ChanceConstraints) if isinstance(space, Coupled) else None
     rows = _reserve_rows(claim, table, term, ends) if term else []
     ranges = _loss_ranges(claim, table)
     if rows is None or any(low > high for low, high in ranges):

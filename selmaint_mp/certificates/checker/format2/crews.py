@@ -27,9 +27,9 @@ from selmaint_mp.certificates.checker.arithmetic import TINY, Unproved, down, mu
 from selmaint_mp.certificates.checker.claim import Claim, Multiplier, Numbers
 from selmaint_mp.certificates.checker.format2.ranges import fixed
 from selmaint_mp.clock import Clock
-from selmaint_mp.features.chance.term import Reserves
+from selmaint_mp.features.chance.term import ChanceConstraints
 from selmaint_mp.features.crews.term import Workloads
-from selmaint_mp.features.setups.term import Charges
+from selmaint_mp.features.setups.term import FixedCharges
 from selmaint_mp.problems.fields import Data
 from selmaint_mp.spaces.coupled import Choices, Coupled, without_terms
 from selmaint_mp.spaces.space import Space
@@ -57,7 +57,7 @@ def rounding(calls: int) -> float:
 
 
 def has_crews_or_setups(space: Space) -> bool:
-    return isinstance(space, Coupled) and bool(space.term(Workloads) or space.term(Charges))
+    return isinstance(space, Coupled) and bool(space.term(Workloads) or space.term(FixedCharges))
 
 
 def _decided(claim: Claim, word: str, count: int) -> tuple[Bools, Bools]:
@@ -80,10 +80,12 @@ class Part:
         space = claim.space
         if type(space) is not Coupled or not has_crews_or_setups(space):
             raise Unproved("this argument is for crews and set-ups")
-        if any(type(term) not in (Workloads, Charges, Reserves) for term in space.terms):
+        if any(
+            type(term) not in (Workloads, FixedCharges, ChanceConstraints) for term in space.terms
+        ):
             raise Unproved("this argument does not know one of the use terms")
         self.space, self.table, self.target = space, without_terms(space), claim.target
-        self.crews, self.charges = space.term(Workloads), space.term(Charges)
+        self.crews, self.charges = space.term(Workloads), space.term(FixedCharges)
         choices = space.choices
         taken, barred = _decided(claim, "choice", len(choices.option))
         others_taken = np.add.reduceat(taken, choices.start[:-1], dtype=int)[choices.component]
@@ -214,7 +216,7 @@ class Part:
             objective=table.objective + len(sums) * (table.objective == table.resources),
             offset=float(down(table.offset + paid[table.objective])),
         )
-        narrower, reserves = only(wider, self.options), self.space.term(Reserves)
+        narrower, reserves = only(wider, self.options), self.space.term(ChanceConstraints)
         if narrower is None or reserves is None:
             return narrower
         reserves = replace(

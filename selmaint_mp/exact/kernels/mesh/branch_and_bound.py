@@ -7,9 +7,9 @@ import numpy as np
 
 from selmaint_mp.arrays import Bools, Floats, Ints
 from selmaint_mp.exact.kernels.mesh import tangents
-from selmaint_mp.exact.kernels.mesh.information_relaxation import Hindsight
+from selmaint_mp.exact.kernels.mesh.information_relaxation import InformationRelaxation
 from selmaint_mp.exact.kernels.mesh.partial_plans import Partial, beam, every_plan
-from selmaint_mp.exact.kernels.mesh.parts import Network, resources_of, subsystem_parts
+from selmaint_mp.exact.kernels.mesh.parts import Mesh, resources_of, subsystem_parts
 from selmaint_mp.search import Search, Verdict
 from selmaint_mp.spaces.network_table import NetworkTable
 from selmaint_mp.spaces.space import Space
@@ -37,10 +37,12 @@ class BelowTarget:
     The objective is one more limit, so a bound on the loss decides, whatever is minimised.
     """
 
-    def __init__(self, search: Search, table: NetworkTable, network: Network) -> None:
+    def __init__(self, search: Search, table: NetworkTable, network: Mesh) -> None:
         self.search, self.table, self.network = search, table, network
         self.aim = math.inf  # a target below the search's own
-        self.in_turn: list[Hindsight | tangents.Tangent] = []  # the first is exact at the end
+        self.in_turn: list[
+            InformationRelaxation | tangents.Tangent
+        ] = []  # the first is exact at the end
         self._most = np.sum([part.use.max(axis=0) for part in network.parts], axis=0)
 
     @property
@@ -74,10 +76,12 @@ class BelowTarget:
             rows = np.flatnonzero(found < self.limit)
         return found
 
-    def add_hindsight(self, weights: Floats, steps: int) -> None:
+    def add_relaxation(self, weights: Floats, steps: int) -> None:
         most = float(np.nan_to_num(self.caps, posinf=0.0) @ weights)
         likely_up, clock = self.limit < math.log(2), self.search.clock
-        self.in_turn.append(Hindsight(self.network, weights, most, steps, likely_up, clock))
+        self.in_turn.append(
+            InformationRelaxation(self.network, weights, most, steps, likely_up, clock)
+        )
 
     def even_weights(self) -> Floats:
         """Return weights under which each limit counts the same."""
@@ -95,7 +99,7 @@ def _offer(judge: BelowTarget, plans: Partial) -> bool:
     scores = np.column_stack((whole.use, whole.loss))[:, judge.table.objective]
     vector = np.zeros_like(judge.table.sizes)
     for row in np.argsort(scores, kind="stable").tolist():
-        if scores[row] >= search.ceiling:
+        if scores[row] >= search.primal_bound:
             break
         vector[whole.entries] = whole.choices[row]
         if search.offer(vector):
@@ -109,7 +113,7 @@ def _find_plans(judge: BelowTarget, batches: float) -> None:
     _offer(judge, beam(judge.network, judge, batches, search.clock))
     low = search.bound
     for _ in range(0 if judge.table.maximises_reliability else _BEAM_HALVINGS):
-        judge.aim = (low + search.ceiling) / 2
+        judge.aim = (low + search.primal_bound) / 2
         if not _offer(judge, beam(judge.network, judge, _NARROW, search.clock)):
             low = judge.aim
     judge.aim = math.inf
@@ -124,10 +128,10 @@ def _prove_root(judge: BelowTarget) -> None:
         low, high = (judge.aim, high) if judge.at_root() >= judge.limit else (low, judge.aim)
     judge.aim = math.inf
     search.statistics["root_score"] = low
-    search.prove(low)
+    search.raise_dual_bound(low)
 
 
-def _reference(search: Search, network: Network) -> Floats:
+def _reference(search: Search, network: Mesh) -> Floats:
     """Return each part's chance of failing in the best plan, or a middling one."""
     failure = network.typical_failure()
     for level, part in enumerate(network.parts if search.vector is not None else ()):
@@ -137,7 +141,7 @@ def _reference(search: Search, network: Network) -> Floats:
     return failure
 
 
-def _sharp_judge(search: Search, table: NetworkTable, network: Network, steps: int) -> BelowTarget:
+def _sharp_judge(search: Search, table: NetworkTable, network: Mesh, steps: int) -> BelowTarget:
     """Return the judge for the proof, in an order and at prices that suit the best plan."""
     network = network.critical_first(_reference(search, network))
     judge = BelowTarget(search, table, network)
@@ -149,11 +153,11 @@ def _sharp_judge(search: Search, table: NetworkTable, network: Network, steps: i
         # Halfway to even weights, since the prices hold only near the root.
         paid = float(tangent.prices @ np.nan_to_num(judge.caps, posinf=0.0))
         weights += tangent.prices * len(resources_of(table)) / (paid or 1.0)
-    judge.add_hindsight(weights, steps)
+    judge.add_relaxation(weights, steps)
     resources = resources_of(table)
     for resource in resources[:_MOST_LEANS] if len(resources) > 1 else ():
         leaning = weights * np.where(np.arange(len(weights)) == resource, _LEAN, 1.0)
-        judge.add_hindsight(leaning, steps)
+        judge.add_relaxation(leaning, steps)
     if tangent and math.isfinite(
         judge.limit
     ):  # it is dear, and weak where parts range over many orders of magnitude
@@ -168,7 +172,7 @@ def _exhaust(judge: BelowTarget) -> None:
     """Find every plan below the target, which proves the target that is left."""
     for plans in every_plan(judge.network, judge, judge.search.clock):
         _offer(judge, plans)
-    judge.search.prove(judge.target)
+    judge.search.raise_dual_bound(judge.target)
 
 
 def is_one_mesh(space: Space) -> TypeGuard[NetworkTable]:
@@ -187,15 +191,15 @@ def solve_mesh(search: Search, table: NetworkTable) -> Verdict:
     search.statistics["diagram_nodes"] = structure.nodes
     least = np.array([part.loss.min(initial=math.inf) for part in parts])
     if all(len(part.loss) for part in parts) and math.isfinite(structure.loss(least)):
-        _close(search, table, Network.of(structure.whole, parts).reduced(resources_of(table)))
+        _close(search, table, Mesh.of(structure.whole, parts).reduced(resources_of(table)))
     else:
-        search.prove(search.ceiling)
+        search.raise_dual_bound(search.primal_bound)
     return search.verdict
 
 
-def _close(search: Search, table: NetworkTable, network: Network) -> None:
+def _close(search: Search, table: NetworkTable, network: Mesh) -> None:
     rough = BelowTarget(search, table, network)
-    rough.add_hindsight(rough.even_weights(), _ROUGH_STEPS)
+    rough.add_relaxation(rough.even_weights(), _ROUGH_STEPS)
     _find_plans(rough, _NARROW)
     with search.portion(0.1, _ROUGH_SECONDS):
         return _exhaust(rough)

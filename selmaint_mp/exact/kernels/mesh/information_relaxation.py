@@ -8,7 +8,7 @@ import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.clock import Clock
-from selmaint_mp.exact.kernels.mesh.parts import Network
+from selmaint_mp.exact.kernels.mesh.parts import Mesh
 
 _MOST_NUMBERS = 6_000_000  # in one table: 48 MB
 _ROUNDING = 1e-11  # covers the error of sums and products over thousands of levels
@@ -17,7 +17,7 @@ _ROUNDING = 1e-11  # covers the error of sums and products over thousands of lev
 _FAILURE, _LESS_SUCCESS = (1.0, 0.0), (0.0, -1.0)
 
 
-class Hindsight:
+class InformationRelaxation:
     """The least loss from each node on, for each budget beyond what the cheapest patterns take.
 
     No budget above `most` may be asked for. `likely_up` says whether the losses that matter are
@@ -26,7 +26,7 @@ class Hindsight:
 
     def __init__(
         self,
-        network: Network,
+        network: Mesh,
         weights: Floats,
         most: float,
         steps: int,
@@ -49,7 +49,7 @@ class Hindsight:
             self.values.append(self._retreat(network, level, taken))
         self.values.reverse()
 
-    def _retreat(self, network: Network, level: int, taken: Ints) -> Floats:
+    def _retreat(self, network: Mesh, level: int, taken: Ints) -> Floats:
         """Return a level's values from the next one's, given the steps that each pattern takes."""
         part, ahead = network.parts[level], self.values[-1]
         if_works = np.ascontiguousarray(ahead[:, network.diagram.works[level]])

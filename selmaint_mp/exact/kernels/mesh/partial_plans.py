@@ -10,7 +10,7 @@ import numpy as np
 
 from selmaint_mp.arrays import Bools, Floats, Ints, spread
 from selmaint_mp.clock import Clock
-from selmaint_mp.exact.kernels.mesh.parts import Network, Part
+from selmaint_mp.exact.kernels.mesh.parts import Mesh, Part
 from selmaint_mp.reliability.blocks import loss_of
 from selmaint_mp.reliability.diagrams import DOWN, UP
 
@@ -39,7 +39,7 @@ class Partial:
     bound: Floats
 
     @staticmethod
-    def empty(network: Network) -> Partial:
+    def empty(network: Mesh) -> Partial:
         use, rows = np.zeros_like(network.least_ahead[:1]), np.zeros((1, 0), dtype=np.int32)
         return Partial(use, network.diagram.start((1,)), rows, np.array([-np.inf]))
 
@@ -53,13 +53,13 @@ class Partial:
     def __getitem__(self, rows: Ints | Bools | slice) -> Partial:
         return Partial(self.use[rows], self.reach[rows], self.rows[rows], self.bound[rows])
 
-    def as_part(self, network: Network) -> Part:
+    def as_part(self, network: Mesh) -> Part:
         """Return whole plans as the patterns of the network."""
         loss = 0.0 + loss_of(self.reach[:, UP], self.reach[:, DOWN])
         return Part(self.use, loss, network.choices(self.rows), network.entries)
 
 
-def _extended(network: Network, plans: Partial, judge: Judge) -> Partial:
+def _extended(network: Mesh, plans: Partial, judge: Judge) -> Partial:
     """Return the plans with each pattern of the next part, less the hopeless, the best first."""
     level, part = plans.level, network.parts[plans.level]
     if_works = network.diagram.advance(level, plans.reach, True)
@@ -90,12 +90,12 @@ def _extended(network: Network, plans: Partial, judge: Judge) -> Partial:
     return replace(found, rows=rows)
 
 
-def _batch(network: Network, level: int) -> int:
+def _batch(network: Mesh, level: int) -> int:
     numbers = len(network.parts[level].loss) * (network.diagram.width(level + 1) + 4)
     return max(1, _BATCH // numbers)
 
 
-def beam(network: Network, judge: Judge, batches: float, clock: Clock) -> Partial:
+def beam(network: Mesh, judge: Judge, batches: float, clock: Clock) -> Partial:
     """Return good whole plans, by keeping only the best partial plans on each level."""
     plans = Partial.empty(network)
     for level in range(len(network.parts)):
@@ -104,7 +104,7 @@ def beam(network: Network, judge: Judge, batches: float, clock: Clock) -> Partia
     return plans
 
 
-def every_plan(network: Network, judge: Judge, clock: Clock) -> Iterator[Partial]:
+def every_plan(network: Mesh, judge: Judge, clock: Clock) -> Iterator[Partial]:
     """Yield, depth first, all whole plans below the judge's limit, which may fall meanwhile."""
     waiting = [Partial.empty(network)]
     while waiting:

@@ -81,17 +81,17 @@ def subsystem_parts(table: NetworkTable, clock: Clock) -> list[Part]:
 
 
 @dataclass(frozen=True)
-class Network:
+class Mesh:
     """The diagram's level i is about `parts[i]`."""
 
     diagram: Diagram
     parts: Sequence[Part]
 
     @staticmethod
-    def of(diagram: Diagram, parts: Sequence[Part]) -> Network:
+    def of(diagram: Diagram, parts: Sequence[Part]) -> Mesh:
         """Return the network of a diagram whose `order` numbers some parts."""
         by_level = [parts[number] for number in diagram.order.tolist()]
-        return Network(replace(diagram, order=np.arange(len(by_level))), by_level)
+        return Mesh(replace(diagram, order=np.arange(len(by_level))), by_level)
 
     @cached_property
     def entries(self) -> Ints:
@@ -109,7 +109,7 @@ class Network:
             [part.choices[picks] for part, picks in zip(self.parts, rows.T, strict=True)]
         )
 
-    def reduced(self, resources: Sequence[int]) -> Network:
+    def reduced(self, resources: Sequence[int]) -> Mesh:
         """Merge neighbouring parts that are in series or in parallel, and drop what is beaten."""
         works, fails, parts = list(self.diagram.works), list(self.diagram.fails), list(self.parts)
         level = 0
@@ -126,16 +126,16 @@ class Network:
             else:
                 works[pair], fails[pair], parts[pair] = [both], [neither], [merged]
                 level = max(level - 1, 0)
-        return Network(Diagram(np.arange(len(parts)), works, fails), parts)
+        return Mesh(Diagram(np.arange(len(parts)), works, fails), parts)
 
-    def critical_first(self, failure: Floats) -> Network:
+    def critical_first(self, failure: Floats) -> Mesh:
         """Order the levels by their share in the system's failures, at these chances of failing.
 
         Bounds err by a share of what is still to be chosen, so that had better matter little.
         """
         criticality = self.diagram.importance(1 - failure, failure) * failure
         wishes = np.argsort(-criticality, kind="stable").tolist()
-        return Network.of(self.diagram.reordered(wishes, _WIDEST_LEVEL), self.parts)
+        return Mesh.of(self.diagram.reordered(wishes, _WIDEST_LEVEL), self.parts)
 
     def typical_failure(self) -> Floats:
         """Return a middling chance of failing for each part."""

@@ -3,7 +3,8 @@
 The unreliability is a sum, over the diagram's paths to DOWN, of products of chances. The logarithm
 of each product is linear in the choice of patterns, so by Jensen's inequality the logarithm of the
 sum lies above a linear function that touches it at any reference. Prices on the limits then bound
-that function part by part. Unlike hindsight, this gives a part the same pattern at every node.
+that function part by part. This gives a part the same pattern at every node, which the information
+relaxation does not.
 """
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from selmaint_mp.arrays import Floats, Ints, least, offsets, owners
 from selmaint_mp.clock import Clock
 from selmaint_mp.exact.decomposition.master import price
-from selmaint_mp.exact.kernels.mesh.parts import Network
+from selmaint_mp.exact.kernels.mesh.parts import Mesh
 from selmaint_mp.spaces.knapsack import Knapsack
 
 MOST_NUMBERS = 10_000_000  # nodes times patterns, in one tangent: 80 MB
@@ -29,7 +30,7 @@ _ROUNDS = 8
 class Tangent:
     """Touches at `reference`, a chance of failing for each part, and prices `caps` itself."""
 
-    def __init__(self, network: Network, reference: Floats, caps: Floats, clock: Clock) -> None:
+    def __init__(self, network: Mesh, reference: Floats, caps: Floats, clock: Clock) -> None:
         self.start = offsets([len(part.loss) for part in network.parts])
         self.use = np.concatenate([part.use for part in network.parts])
         failure = np.concatenate([part.chances[1] for part in network.parts])
@@ -37,7 +38,7 @@ class Tangent:
         self._touch(network, np.clip(reference, _RAREST_REFERENCE, _LIKELIEST_FAILURE))
         self.prices, self.rows = self._priced(caps, clock)
 
-    def _touch(self, network: Network, reference: Floats) -> None:
+    def _touch(self, network: Mesh, reference: Floats) -> None:
         """For each node, find its risk at the reference and what each later pattern adds to its
         logarithm."""
         at = reference[owners(self.start)]
@@ -87,7 +88,7 @@ class Tangent:
         return -np.log1p(-np.clip(failure, 0, 1 - _ROUNDING))
 
 
-def best_tangent(network: Network, reference: Floats, caps: Floats, clock: Clock) -> Tangent:
+def best_tangent(network: Mesh, reference: Floats, caps: Floats, clock: Clock) -> Tangent:
     """Move the reference towards the relaxation's optimum (Frank and Wolfe), and keep the best."""
     root, best, highest = network.diagram.start((1,)), None, -np.inf
     logs = np.log(np.maximum(reference, _RAREST_REFERENCE))
