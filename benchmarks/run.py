@@ -31,6 +31,7 @@ SECTIONS = {
         *(exact.families, exact.time_limits, deadlines.deadlines, certificates.certificates),
         *(networks.published_networks, networks.network_solvers, networks.generated_networks),
         *(exact.hard_knapsacks, exact.fronts, special_paths.special_paths),
+        *(certificates.certified_pairs, certificates.certified_edits),
         *(edits.edits, edits.edit_loop, pairs.pairs),
         crews.crews_and_setups,
         *(load_sharing.load_sharing, fleets.fleets),

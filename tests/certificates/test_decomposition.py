@@ -88,7 +88,7 @@ def in_combination(seed):
     for name in rng.sample(list(combinations.EDITS), rng.choice([0, 1, 1, 2])):
         combinations.EDITS[name](case, case.model)
     result = case.check()
-    if result.plan is None or result.objective is not None:
+    if result.plan is None or math.isfinite(result.objective):
         proved_and_no_more(case.problem, result, seed)
 
 
@@ -119,7 +119,7 @@ def test_each_linear_edit(seed):
     case = model_edits.Case(random_mission(seed, FAMILIES[seed % len(FAMILIES)]), "outer", seed)
     model_edits.EDITS[LINEAR[seed % len(LINEAR)]](case, case.model)
     result = case.check()
-    if result.plan is None or result.objective is not None:
+    if result.plan is None or math.isfinite(result.objective):
         proved_and_no_more(case.problem, result, seed, alterations=2)
 
 
@@ -164,3 +164,48 @@ def test_a_proof_that_runs_out_of_time_holds_the_lagrangian_bound(family, monkey
     prover = decomposition.DecompositionProver(statement, best * (1 - 1e-6), [])
     prover.root(Clock())
     assert 0.5 * best < prover.proved < best
+
+
+@pytest.fixture(scope="module")
+def station():
+    return json.loads(json.dumps(sm.certify(sm.load("made-up-pumping-station")).to_dict()))
+
+
+def leaf(**fields):
+    return [{"kind": "enumerate", "items": [], "sums": []} | fields]
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"steps": []}, "no leaf"),
+        ({"steps": [{"kind": "empty"}]}, "may score less"),
+        ({"steps": [{"kind": "reduce", "rows": [10**9], "multipliers": [1.0]}]}, "not exist"),
+        ({"steps": [{"kind": "reduce", "rows": [0], "multipliers": [-1.0]}]}, "negative"),
+        ({"steps": [{"kind": "reduce", "rows": [0, 1], "multipliers": [1.0]}]}, "shape"),
+        ({"steps": leaf(items=[0, 0])}, "each item once"),
+        ({"steps": leaf(items=[10**9])}, "no block"),
+        ({"steps": leaf(items=[-(10**9)])}, "no integer variable"),
+        ({"work": 5}, "more work"),
+        ({"work": 10**10}, "work"),
+        ({"steps": [{"kind": "guess"}]}, "guess"),
+        ({"steps": [{"kind": "empty"}] * 200_001}, "steps"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_malformed_or_oversized_tree_is_refused(station, changes, words):
+    altered = copy.deepcopy(station)
+    altered["proof"]["cases"][0]["argument"] |= changes
+    try:
+        reason = sm.verify(altered).reason
+    except sm.InputError as error:
+        reason = str(error)
+    assert words in reason
+
+
+def test_format_3_has_no_argument_of_format_2_and_the_reverse(station):
+    old = copy.deepcopy(station)
+    old["proof"]["cases"][0]["argument"] = {"kind": "tree", "nodes": []}
+    for mixed in (old, station | {"format": 2}):
+        with pytest.raises(sm.InputError, match="argument"):
+            sm.verify(mixed)

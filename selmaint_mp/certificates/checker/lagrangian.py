@@ -14,6 +14,7 @@ from pydantic import Field
 
 from selmaint_mp.arrays import Bools, Floats, Ints, offsets, owners
 from selmaint_mp.certificates.checker.arithmetic import (
+    TINY,
     Unproved,
     dot_down,
     lowered,
@@ -47,7 +48,8 @@ class LagrangianProof(Argument):
         if claim.statement is None or type(claim.space) is not Schedule:
             raise Unproved("this argument is for horizon and spares")
         costs = math.isfinite(claim.target)  # without them, a bound above 0 leaves no plan
-        if not self.bound(claim.statement.rules, costs, clock) > (claim.target if costs else 0):
+        bound = self.bound(claim.statement.rules, costs, clock) - TINY
+        if not bound > (claim.target if costs else 0):
             raise Unproved("its Lagrangian bound is below what is claimed")
         return 0
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints
 from selmaint_mp.certificates.checker.arithmetic import Unproved
-from selmaint_mp.certificates.checker.decomposition.argument import Enumerate, Sum
+from selmaint_mp.certificates.checker.decomposition.argument import STEEPEST, Enumerate, Sum
 from selmaint_mp.certificates.checker.decomposition.enumeration import Enumeration
 from selmaint_mp.certificates.checker.decomposition.node import Node
 from selmaint_mp.certificates.checker.effort import Effort, Exhausted
@@ -30,7 +30,7 @@ class Survivor(Unproved):
 def stored(multipliers: Floats) -> dict[str, tuple[float, ...]]:
     """Return the fields of a `Sum`."""
     rows = np.flatnonzero(multipliers > 0)
-    short = (float(f"{min(number, 1e150):.{_DIGITS}g}") for number in multipliers[rows].tolist())
+    short = (float(f"{min(number, STEEPEST):.{_DIGITS}g}") for number in multipliers[rows].tolist())
     return {"rows": tuple(rows.tolist()), "multipliers": tuple(short)}
 
 

@@ -7,15 +7,16 @@ from pydantic import Field
 
 from selmaint_mp.arrays import Floats
 from selmaint_mp.certificates.checker.arithmetic import Unproved, multipliers
-from selmaint_mp.certificates.checker.claim import Argument, Claim, Multiplier, Numbers, Work
+from selmaint_mp.certificates.checker.claim import Argument, Claim, Multiplier, Work
 from selmaint_mp.certificates.checker.decomposition.compiler import root_of
 from selmaint_mp.certificates.checker.decomposition.enumeration import Enumeration
 from selmaint_mp.certificates.checker.decomposition.node import Node
 from selmaint_mp.certificates.checker.effort import Effort
 from selmaint_mp.clock import Clock
-from selmaint_mp.problems.fields import Data, Flag
+from selmaint_mp.problems.fields import Data, Flag, Number
 
 MAX_STEPS = MAX_BOXES = 200_000
+STEEPEST = 1e80  # multiplier, so that no sum overflows where NumPy would not report it
 _WORK_PER_STEP = 10_000  # about what the least step takes
 
 Place = Annotated[int, Field(strict=True, ge=0, le=10**9)]
@@ -26,7 +27,7 @@ class Sum(Data):
     """Multipliers for some rows."""
 
     rows: tuple[Place, ...]
-    multipliers: Numbers
+    multipliers: tuple[Annotated[Number, Field(le=STEEPEST)], ...]
 
     def in_full(self, node: Node) -> Floats:
         found = np.zeros(len(node.form.sides))

@@ -8,16 +8,16 @@ import numpy as np
 from scipy import sparse
 
 from selmaint_mp.arrays import Bools, Ints, offsets, owners, spread
-from selmaint_mp.certificates.checker.arithmetic import Unproved
 from selmaint_mp.certificates.checker.decomposition.builder import (
     SLACK,
     Builder,
     Weights,
     common_step,
 )
+from selmaint_mp.certificates.checker.decomposition.curves import MeanLoss
 from selmaint_mp.certificates.checker.decomposition.features import add_features
 from selmaint_mp.certificates.checker.decomposition.fleets import systems_of
-from selmaint_mp.certificates.checker.decomposition.form import Columns, Entries, Form
+from selmaint_mp.certificates.checker.decomposition.form import Columns, Curve, Entries, Form
 from selmaint_mp.certificates.checker.decomposition.modules import Member, Module, reported
 from selmaint_mp.certificates.checker.decomposition.node import Node
 from selmaint_mp.certificates.checker.effort import require_room
@@ -115,8 +115,9 @@ class _Compiler:
     ) -> None:
         self.builder, self.table, self.members = builder, table, members
         self.levels = table.blocks[0].losses
-        self.on_levels = builder.on_levels.matrix(self.levels, len(builder.sides))
+        self.mean_of: dict[int, Curve] = {}  # by block, where its subsystem's loss is no sum
         self.on_subsystems = self._on_subsystems()
+        self.on_levels = builder.on_levels.matrix(self.levels, len(builder.sides))
         on_networks = builder.weights.get("network_loss", sparse.csr_array((1, 1)))
         if not (self.on_levels.nnz or on_networks.nnz):  # the structure then makes no difference
             structure = Structure(np.arange(len(members)), [])
@@ -134,7 +135,8 @@ class _Compiler:
     def _on_subsystems(self) -> list[sparse.csr_array]:
         """Return the weights in the rules of each block's reported losses.
 
-        A subsystem that needs all its components has a block for each, and its loss is their sum.
+        A subsystem that needs all its components has a block for each. Its loss is their sum, or
+        under a random mission a curve in their sums by level.
         """
         table, weights = self.table, self.builder.weights["subsystem_loss"].T.tocsr()
         if not weights.nnz:
@@ -143,9 +145,12 @@ class _Compiler:
         numbers = {name: k for k, name in enumerate(dict.fromkeys(names))}
         width = weights.shape[0] // len(numbers)
         found = [weights[width * numbers[name] :][:width] for name in names]
-        for name, own in zip(names, found, strict=True):
-            if own.nnz and table.mixture is not None and names.count(name) > 1:
-                raise Unproved(f"the loss of {name} is no sum under a random mission")
+        for name in numbers if table.mixture is not None else ():
+            blocks = [g for g, other in enumerate(names) if other == name]
+            if len(blocks) > 1 and (own := found[blocks[0]]).nnz:
+                most = DEAD * len(blocks)
+                curve = self.builder.curve(MeanLoss(table.mixture), self.levels, most, own.T)
+                self.mean_of |= dict.fromkeys(blocks, curve)
         return found
 
     def _module(self, blocks: Sequence[int] | Ints, diagram: Diagram | None) -> Module:
@@ -201,7 +206,11 @@ class _Compiler:
             columns = np.arange(*start[member.parts[0] : member.parts[0] + 2])
             if not member.wide and self.in_series[g]:
                 losses[columns] = member.outcomes[0]
-            if not member.wide and self.on_subsystems and self.on_subsystems[g].nnz:
+            if curve := self.mean_of.get(g):
+                amounts = np.minimum(member.outcomes[0], DEAD)
+                by_subsystem.add(curve.at_least, columns[:, None], amounts)
+                by_subsystem.add(curve.at_most, columns[:, None], -amounts)
+            elif not member.wide and self.on_subsystems and self.on_subsystems[g].nnz:
                 own = sparse.csr_array(reported(member.outcomes[0], self.table.mixture))
                 by_subsystem.add_matrix((own @ self.on_subsystems[g]).T, columns)
         capped = np.minimum(losses, DEAD)

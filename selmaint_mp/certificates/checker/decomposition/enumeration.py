@@ -11,6 +11,7 @@ import numpy as np
 
 from selmaint_mp.arrays import Floats, Ints, least, offsets, runs
 from selmaint_mp.certificates.checker.arithmetic import (
+    TINY,
     Unproved,
     dot_down,
     down,
@@ -96,7 +97,9 @@ class Enumeration:
         paid = -weights * np.where(weights > 0, self.sides, 0)
         last = np.append(node.side_terms(node.prices(multipliers))[self.free], paid)
         by_item = least(dot_down(self.all_choices, weights), self.start)
-        rooms = -_suffix_sums(lowered(np.append(by_item, last), self.margin))[: len(self.rooms)]
+        rooms = (
+            TINY - _suffix_sums(lowered(np.append(by_item, last), self.margin))[: len(self.rooms)]
+        )
         self.sums = np.column_stack((self.sums, weights))
         self.rooms = np.column_stack((self.rooms, rooms))
         self.states = self._meeting(self.states, slice(-1, None))

@@ -12,13 +12,18 @@ import numpy as np
 from scipy import sparse
 
 from selmaint_mp.arrays import Bools, Floats, Ints, least, offsets, owners
-from selmaint_mp.certificates.checker.arithmetic import lowered, raised
+from selmaint_mp.certificates.checker.arithmetic import TINY, lowered, raised
 from selmaint_mp.certificates.checker.decomposition.form import Columns, Entries, Form
 from selmaint_mp.certificates.checker.decomposition.modules import Found, Module
 from selmaint_mp.certificates.checker.effort import Effort, Exhausted
 from selmaint_mp.certificates.checker.rules import ALWAYS
 
 _PASSES = 4  # of propagation
+_LARGEST = 1e100  # finite bound, so that no sum overflows where NumPy would not report it
+
+
+def _within_range(upper: Floats) -> Floats:
+    return np.where(upper > _LARGEST, np.inf, np.maximum(upper, -_LARGEST))
 
 
 class Lagrangian(NamedTuple):
@@ -84,8 +89,8 @@ class Node:
     ) -> Node | None:
         """Return the node with some of its columns, and within further bounds."""
         columns = self.columns if keep is None or keep.all() else self.columns.only(keep)
-        lower = self.lower if lower is None else np.maximum(self.lower, lower)
-        upper = self.upper if upper is None else np.minimum(self.upper, upper)
+        lower = self.lower if lower is None else np.maximum(self.lower, -_within_range(-lower))
+        upper = self.upper if upper is None else np.minimum(self.upper, _within_range(upper))
         lower = np.where(self.form.integer, np.ceil(lower), lower)
         upper = np.where(self.form.integer, np.floor(upper), upper)
         for function, value, arguments, *_ in self.form.curves:
@@ -113,7 +118,7 @@ class Node:
         endless, total, size = (
             np.bincount(row, own, len(sides)) for own in (is_endless, terms, abs(terms))
         )
-        finite_room = sides - low - total + margin * (abs(sides) + abs(low) + size)
+        finite_room = sides - low - total + margin * (abs(sides) + abs(low) + size) + TINY
         room = np.where(endless > 0, np.inf, finite_room)
         if (room < 0).any():
             return None
@@ -160,7 +165,7 @@ class Node:
             terms[module.outputs] = 0
         paid = -multipliers * np.where(multipliers > 0, sides, 0)
         every = np.concatenate((cheapest, terms, [cost for _, cost in found], paid))
-        return Lagrangian(costs, reduced, prices, found, -float(lowered(every, margin).sum()))
+        return Lagrangian(costs, reduced, prices, found, TINY - float(lowered(every, margin).sum()))
 
     def reduced(self, found: Lagrangian) -> Node | None:
         """Drop the columns and the values that alone pass the gap (reduced-cost fixing)."""
