@@ -73,8 +73,8 @@ class Columns:
     margin: float
 
     def only(self, keep: Bools | Ints) -> Columns:
-        parts = self.values, self.options, self.block, self.pattern
-        return Columns(*(part[keep] for part in parts), self.margin)
+        values, options = self.values[keep], self.options[keep]
+        return Columns(values, options, self.block[keep], self.pattern[keep], self.margin)
 
     def joined(self, other: Columns) -> Columns:
         both = Columns(
@@ -118,4 +118,5 @@ class Columns:
         """The least and the most that the blocks add to each row, rounded outwards."""
         runs, rows = self.extremes, self.values.shape[1]
         low, high = lowered(runs.low, self.margin), raised(runs.high, self.margin)
-        return 0.0 + np.bincount(runs.row, low, rows), 0.0 + np.bincount(runs.row, high, rows)
+        least, most = (np.bincount(runs.row, ends, rows).astype(float) for ends in (low, high))
+        return least, most

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from selmaint_mp.arrays import Floats, Ints, least, most, offsets, spread
+from selmaint_mp.arrays import Bools, Floats, Ints, least, most, offsets, spread
 from selmaint_mp.certificates.checker.arithmetic import lowered
 from selmaint_mp.certificates.checker.decomposition.form import Columns
 from selmaint_mp.certificates.checker.effort import Effort, require_room
@@ -123,7 +123,7 @@ class Search:
                 found = outcomes[columns.pattern[own]]
                 self.runs.append(_Runs(own, costs[own], found, member.wide))
 
-    def _undercut(self, costs: Floats, losses: Floats, gap: float) -> Floats:
+    def _undercut(self, costs: Floats, losses: Floats, gap: float) -> Bools:
         """Whether each column is dearer, by more than the gap, than one that is no worse."""
         signed = np.minimum(losses, DEAD) * np.sign(self.prices[: losses.shape[1]])
         total = signed.sum(axis=1)
@@ -142,8 +142,9 @@ class Search:
         low = high = self.module.losses([runs.best[place] for runs, place in pairs])
         if (self.prices < 0).any():
             high = np.where(depth.any(axis=1, keepdims=True), DEAD, low)
-            if all(runs.worst is not None for runs in self.runs):
-                high = self.module.losses([runs.worst[place] for runs, place in pairs])
+            worst = [runs.worst[place] for runs, place in pairs if runs.worst is not None]
+            if len(worst) == len(pairs):
+                high = self.module.losses(worst)
         by_loss = lowered(np.where(self.prices < 0, high, low) * self.prices, _ROUNDING)
         costs = np.array([runs.costs[j] for runs, j in zip(self.runs, first.T, strict=True)])
         return lowered(costs, self.margin).sum(axis=0) + by_loss.sum(axis=1), low
