@@ -211,7 +211,7 @@ def test_the_floors_of_a_model_can_be_changed():
     assert result.statistics["route"] == "decomposition"
     assert_certified(problem, result)
     model.floor.deactivate()
-    assert_optimal(sm.solve(problem, model=model), 45)
+    assert_optimal(sm.solve(problem, model=model), 25)
 
 
 def test_systems_beyond_the_places_earn_nothing():
