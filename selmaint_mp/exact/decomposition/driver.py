@@ -30,6 +30,8 @@ _FIRST_GAP = 1e-4  # of the first plan, which only has to be good enough to prun
 _FIRST_SHARE = 0.3  # of the time, for that plan
 _FIRST_CORES = 3  # that are tried for it
 _BOX = 1e9  # holds any amount in a planner's units, and is still a number to a solver
+_FULL_BLOCKS = 5  # generated blocks that each fill such a core; any more share as many columns
+_FEWEST_EACH = 8  # columns of each, which leave room to trade between the blocks
 _MOST_INTEGERS = 64  # side variables to branch on; with more, a solver's own tree is far quicker
 _CURVES_FIRST = 0.3  # the share of a node's gap that lines must cause to be dealt with first
 _NEGLIGIBLE = 0.01  # of the gap that is asked for; lines that are so close need no narrowing
@@ -223,7 +225,8 @@ class Tree:
         with search.portion(_FIRST_SHARE):
             priced = along_tangents(priced, search.clock)
             for size in (FIRST_CORE * GROWTH**k for k in range(_FIRST_CORES)):
-                core, _ = priced.core(priced.threshold(size), size)
+                each = size * _FULL_BLOCKS // max(len(priced.node.generated), _FULL_BLOCKS)
+                core, _ = priced.core(priced.threshold(size), max(each, _FEWEST_EACH))
                 _, solution = self.closing.on_core(
                     core, priced.multipliers, math.inf, lambda _: None, _FIRST_GAP
                 )

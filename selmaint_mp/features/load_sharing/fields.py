@@ -18,7 +18,7 @@ Exponent = Annotated[Number, Field(ge=0, le=5)]
 
 COLUMN = Column(
     "load_sharing",
-    default=0,
+    otherwise="none",
     often_blank=True,
     meaning="the exponent by which the survivors' hazard rises as others fail",
 )
