@@ -22,6 +22,7 @@ plugins:
         python:
           options:
             docstring_style: google
+            docstring_options: {returns_multiple_items: false, returns_named_value: false}
             heading_level: 3
             line_length: 88
             members: false  # the page itself lists those that are public

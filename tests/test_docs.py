@@ -68,8 +68,9 @@ assert {run["evaluations"] for run in study.tables["runs"] if run["method"] != "
 
 def test_the_audit_page_holds_todays_table():
     lines = markdown_text(sm.reproduce().tables, []).splitlines()
-    table = "\n".join(line for line in lines if "not reproducible" not in line)
-    assert table in (ROOT / "docs/audit.md").read_text("utf-8")
+    page = (ROOT / "docs/audit.md").read_text("utf-8")
+    assert "\n".join(line for line in lines if "reproduc" not in line) in page
+    assert f"It reproduces {sum('| reproduced |' in line for line in lines)} of them" in page
 
 
 def test_the_table_of_features_is_current():

@@ -5,6 +5,8 @@ tutorial is run and shown with its output, and the API page gains the docstrings
 """
 
 import inspect
+import os
+import re
 import tempfile
 from pathlib import Path
 
@@ -17,13 +19,15 @@ import selmaint_mp as sm
 
 ROOT = Path(__file__).parents[2]
 PATTERNS = ("*.md", "docs/*.md", "docs/*.png", "docs/*.ipynb", "formulations/**/*.*")
+INLINE_FIGURES = {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
 REFERENCE = "<!-- The site adds every docstring here. -->"
 
 
 def _tutorial(config):
     notebook = nbformat.read(ROOT / "docs/tutorial.ipynb", as_version=4)
     with tempfile.TemporaryDirectory() as folder:
-        NotebookClient(notebook, resources={"metadata": {"path": folder}}).execute()
+        client = NotebookClient(notebook, resources={"metadata": {"path": folder}})
+        client.execute(env=os.environ | INLINE_FIGURES)
     text, resources = MarkdownExporter().from_notebook_node(notebook)
     text += "\n[Download this tutorial as a notebook.](./tutorial.ipynb)\n"
     for name, content in {"tutorial.md": text, **resources["outputs"]}.items():
@@ -31,12 +35,13 @@ def _tutorial(config):
 
 
 def on_config(config):
-    """List the pages in formulations/ under its own."""
-    pages = sorted(ROOT.glob("formulations/*/README.md"))
+    """List the pages in formulations/ in the order in which its own page links to them."""
+    overview = (ROOT / "formulations/README.md").read_text("utf-8")
+    pages = dict.fromkeys(re.findall(r"\((\w+/README\.md)\)", overview))
     section = next(entry for entry in config.nav if "Formulations" in entry)
     section["Formulations"] = [
         {"Overview": "formulations/README.md"},
-        *(page.relative_to(ROOT).as_posix() for page in pages),
+        *(f"formulations/{page}" for page in pages),
     ]
 
 
@@ -58,7 +63,7 @@ def _reference():
     }
     lines = []
     for title, members in sections.items():
-        lines += [f"## {title}", *(f"::: {own.__module__}.{own.__name__}" for own in members)]
+        lines += [f"## {title}", *(f"::: {item.__module__}.{item.__name__}" for item in members)]
     return "\n\n".join(lines)
 
 
