@@ -12,6 +12,7 @@ from selmaint_mp.arrays import Floats, Ints, least, offsets, owners
 from selmaint_mp.certificates.checker.arithmetic import Unproved, dot_down, down, sum_down, up
 from selmaint_mp.certificates.checker.claim import Claim
 from selmaint_mp.reliability.blocks import Block, Capacity
+from selmaint_mp.spaces.coupled import Coupled, without_terms
 from selmaint_mp.spaces.schedule import Schedule
 from selmaint_mp.spaces.space import DEAD
 from selmaint_mp.spaces.table import Table
@@ -136,6 +137,10 @@ def _by_sequence(schedule: Schedule, options: Floats, sequences: list[Ints]) -> 
 def question_of(claim: Claim) -> Question | None:
     """Return the question about a table or a schedule, or None if plainly nothing is feasible."""
     space = claim.space
+    if type(space) is Coupled:  # then the question is about a relaxation, here and just below
+        space = without_terms(space)
+    if type(space) is Table and space.mixture is not None and type(space.blocks[0]) is not Capacity:
+        return Question(space.at_level(0), claim.target)
     if isinstance(space, Table):
         rows = [Row(side.cap, side.options, side.parts) for side in claim.sides]
         return Question(space, claim.target, rows)

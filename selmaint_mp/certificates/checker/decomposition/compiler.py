@@ -24,6 +24,7 @@ from selmaint_mp.certificates.checker.effort import require_room
 from selmaint_mp.certificates.checker.quantities import FleetQuantities, ScheduleQuantities
 from selmaint_mp.certificates.checker.rules import Rules
 from selmaint_mp.clock import Clock
+from selmaint_mp.reliability.blocks import Block
 from selmaint_mp.reliability.diagrams import Diagram
 from selmaint_mp.reliability.structure import Structure
 from selmaint_mp.spaces.space import DEAD
@@ -90,15 +91,20 @@ def _sequences(
     return table
 
 
+def is_wide(block: Block, table: Table) -> bool:
+    """Whether a subsystem has too many patterns to list them from the start."""
+    most = min(_MOST_PATTERNS, _MOST_IN_ALL // len(table.blocks))
+    return len(block.options) > 1 and math.prod(map(len, block.options)) > most
+
+
 def _members(table: Table, clock: Clock) -> tuple[list[Member], list[Ints]]:
     """Return each subsystem, and for each of their parts the options in each pattern."""
     members, choices = [], []
-    most = min(_MOST_PATTERNS, _MOST_IN_ALL // len(table.blocks))
     for block, first in zip(table.blocks, table.groups.tolist(), strict=False):
         clock.check()
         sizes = [len(options) for options in block.options]
         start = table.start[first : first + len(sizes)]
-        if len(sizes) == 1 or math.prod(sizes) <= most:
+        if not is_wide(block, table):
             strides = np.cumprod([1, *sizes[:-1]])
             patterns = np.arange(math.prod(sizes))[:, None] // strides % sizes
             members.append(Member(np.array([len(choices)]), [block.evaluate(patterns)]))
