@@ -348,3 +348,14 @@ def test_bad_input_names_the_field(path, value, message):
 def test_an_instance_survives_its_file():
     problem = sm.load(small_fleet(1, "all"))
     assert sm.load(json.loads(json.dumps(problem.to_dict()))) == problem
+
+
+def test_a_mission_with_an_empty_place_has_no_extra_system():
+    problem = sm.load(small_fleet(0))
+    model = sm.build_model(problem)
+    model.no_extra_systems.deactivate()
+    model.extra_systems["far"].setlb(1)
+    model.stays["a"].fix(1)  # which leaves two systems for the two places
+    result = sm.solve(problem, model=model, time_limit=60)
+    assert (result.status, result.statistics["route"]) == ("infeasible", "decomposition")
+    assert "solves" not in result.statistics, "plans were ruled out one at a time"

@@ -57,6 +57,15 @@ def add_places(builder: Builder, table: FleetTable, term: Places) -> None:
         builder.on_options.add(rows, options, sign)
         builder.on_variables.add(rows, [empty, extra], [[sign], [-sign]])
 
+    # A mission is full or has no extra system, which matters only where a rule rewards a count.
+    weights = rules.on("empty_places", len(empty)).minimum(rules.on("extra_systems", len(extra)))
+    for m in np.flatnonzero(weights.minimum(0).sum(axis=0)).tolist():
+        in_no_rule = sparse.csr_array((len(rules.sides), 1))
+        (full,) = builder.add_variables([f"full[{m}]"], in_no_rule, 1.0, integer=True)
+        rows = builder.add_rows(np.array([term.places[m], 0.0]))
+        builder.on_variables.add(rows, [empty[m], extra[m]], 1.0)
+        builder.on_variables.add(rows, full, [term.places[m], -len(options)])
+
 
 def _caps(table: FleetTable, rules: LinearRules) -> Floats:
     """Return the most that the rules let each system's loss be on each mission that it flies.
