@@ -111,7 +111,9 @@ class LabelRoute:
             search.offer(plan.ravel())
         if found.bound >= worst - form.offset:
             search.prove_complete()
-        search.raise_dual_bound(found.bound + form.offset - ROUNDING * abs(form.offset))
+        bound, error = found.bound + form.offset, ROUNDING * abs(form.offset)
+        is_zero = search.score == 0 and bound >= -2 * error  # which no relative gap would close
+        search.raise_dual_bound(0.0 if is_zero else bound - error)
         if found.overflowed:
             self._replan(_REPLANNING * found.work)
         return found.overflowed
