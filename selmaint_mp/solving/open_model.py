@@ -75,6 +75,8 @@ class OpenModel:
         if not self.options.by_solver:
             try:
                 self._by_decomposition(search)
+                if not (search.closed or search.clock.expired):
+                    search.note("The whole model went to a solver, because a gap was left.")
             except TooLargeError as error:
                 self._start_from_the_instance(search)
                 took = (

@@ -84,7 +84,8 @@ class Closing:
             bound, solution = -math.inf, None
             with search.portion(1 if proves else _SMALL_CORE_SHARE):
                 bound, solution = self.on_core(core, priced.multipliers, outside, report)
-            search.stopped_early = stopped  # that a small core's time ran out is no news
+            if not proves:  # that a small core's time ran out is no news
+                search.stopped_early = stopped
             if is_enough(search, min(bound, outside)):
                 return None
             if (

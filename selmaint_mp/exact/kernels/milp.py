@@ -142,7 +142,9 @@ def solve_core(
         asked, before, root = copy.copy(search), search.primal_bound, model.core.node.bound
         # The best plan so far may be a poor one, of which the gap is too large a share.
         asked.gap = gap * (root / before if 0 < root < before < math.inf else 1.0)
-        outcome, bound = model.solve(asked, solver, search.clock.portion(_SOLVER_SHARE))
+        clock = search.clock.portion(_SOLVER_SHARE)
+        outcome, bound = model.solve(asked, solver, clock)
+        search.stopped_early |= not outcome.finished and clock.remaining < clock.elapsed / 10
         search.count("solves", 1)
         search.count("nodes", outcome.nodes)
         solution, known = (

@@ -1,10 +1,15 @@
 """Edits that researchers often make, each of which the decomposition must take."""
 
+import math
+
 import pyomo.environ as pyo
 import pytest
+import schedule_edits
 from combinations import Case
 
 import selmaint_mp as sm
+from selmaint_mp.exact.kernels.milp import CoreMilp
+from selmaint_mp.exact.solvers.adapter import Outcome
 
 
 def check(case):
@@ -61,3 +66,41 @@ def test_a_certificate_is_about_a_changed_loss():
     verdict = sm.verify(sm.certify(case.problem, result))
     assert verdict.objective == pytest.approx(best)
     assert verdict.status == "optimal"
+
+
+@pytest.fixture
+def kernel_out_of_time(monkeypatch):
+    """The kernel's share of the time ends before the time limit does."""
+
+    def solve(model, search, solver, clock):
+        clock._deadline = -math.inf
+        return Outcome(solved=False), -math.inf
+
+    monkeypatch.setattr(CoreMilp, "solve", solve)
+    monkeypatch.setattr(CoreMilp, "is_too_coarse", lambda *_: False)
+
+
+def test_a_gap_that_the_kernels_time_leaves_is_explained(kernel_out_of_time):
+    problem = sm.generate("mission", family="crews", components=10)
+    result = sm.solve(problem, time_limit=60)
+    assert result.status != "optimal"
+    assert "Stopped by the time limit of 60 s." in result.notes
+
+
+def test_a_turn_to_the_whole_model_is_explained(kernel_out_of_time):
+    problem = sm.generate("mission", family="crews", components=10)
+    m = sm.build_model(problem)
+    m.few = pyo.Constraint(expr=m.crew_load["K1"] <= m.crew_load["K2"])
+    result = sm.solve(problem, model=m, time_limit=60, gap=1e-4)
+    assert result.statistics["route"] == "whole model"
+    assert "The whole model went to a solver, because a gap was left." in result.notes
+
+
+def test_a_schedule_proves_an_optimum_of_zero_that_a_constant_makes():
+    case = schedule_edits.Case(schedule_edits.instance("horizon", 27), "network", 27)
+    m, replaced = case.model, case.taking("replace").sum(axis=(1, 2))
+    schedule_edits.removed_constraints(case, m)
+    m.enough = pyo.Constraint(expr=sum(m.choose[:, :, "replace"]) >= 2)
+    case.rules.append(replaced >= 2)
+    case.replace_objective(m.enough.body - 2, replaced - 2.0)
+    assert check(case).objective == 0
