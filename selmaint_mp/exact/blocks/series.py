@@ -100,7 +100,7 @@ class SeriesBlock:
         keep &= np.isfinite(self.losses[:, reachable]).any(axis=1)
         parts = self.parts.only(keep)
         if parts is None or parts is self.parts:
-            return parts and self
+            return None if parts is None else self
         return replace(self, parts=parts, losses=self.losses[keep], keys=self.keys[keep])
 
     def within(self, weights: Floats, gap: float, most: int) -> tuple[Columns, float]:

@@ -90,10 +90,9 @@ def compiled(
 ) -> Decomposition:
     """Return the form of a space under some rules. Raises `NoColumns` or `TooLargeError`."""
     table = table_of(space)
-    is_of_a_model = rules.edited and isinstance(table, FleetTable)
-    builder = Builder(
-        table.by_subsystem, fleets.over_options(table, rules) if is_of_a_model else rules
-    )
+    fleet = table if isinstance(table, FleetTable) else None
+    over_options = fleets.over_options(fleet, rules) if fleet and rules.edited else rules
+    builder = Builder(table.by_subsystem, over_options)
     _add_losses(builder)
     decoder: Decoder = OptionsAsPlan(table.start[:-1])
     if isinstance(space, Coupled):
@@ -102,18 +101,17 @@ def compiled(
             add_deviations(builder, reserves)
         if charges := space.term(FixedCharges):
             hires = add_fixed_charges(builder, space, charges)
-        if places := space.term(Places):
-            assert isinstance(table, FleetTable)
-            fleets.add_places(builder, table, places)
+        if fleet and (places := space.term(Places)):
+            fleets.add_places(builder, fleet, places)
         if space.term(Workloads):
             decoder = Crews(builder, space, hires, pooling, partial(compiled, space, rules, clock))
     rows = len(builder.sides)
+    listed, generated = (
+        fleets.system_blocks(builder, fleet, clock) if fleet else _blocks(builder, clock)
+    )
     return Decomposition(
-        *(
-            fleets.system_blocks(builder, table, clock)
-            if isinstance(table, FleetTable)
-            else _blocks(builder, clock)
-        ),
+        listed,
+        generated,
         builder.variables,
         builder.on_variables.matrix(len(builder.in_plan), rows),
         builder.in_plan,

@@ -17,7 +17,7 @@ from pyomo.core import (
     log,
 )
 
-from selmaint_mp.arrays import Floats, Ints, owners
+from selmaint_mp.arrays import Bools, Floats, Ints, owners
 from selmaint_mp.clock import Clock
 from selmaint_mp.errors import TooLargeError
 from selmaint_mp.exact.blocks.patterns import PatternBuilder
@@ -79,8 +79,8 @@ def assignment(model: Model, fleet: Fleet) -> None:
     def one_mission(model: Model, v: str) -> Row:
         return model.stays[v] + sum(model.assign_mission[v, m] for m in model.missions) == 1
 
-    true_values(model.assign_mission, lambda plans: _by_plan(1.0 * fleet.table.flies(plans)))
-    true_values(model.stays, lambda plans: 1.0 - fleet.table.flies(plans).any(axis=2))
+    true_values(model.assign_mission, lambda plans: _by_plan(fleet.table.flies(plans)))
+    true_values(model.stays, lambda plans: _by_plan(fleet.table.flies(plans).sum(axis=2) == 0))
 
 
 @definition(
@@ -298,8 +298,8 @@ def _listed(fleet: Fleet, data: Break, dominance: bool, most: int, clock: Clock)
     return listed
 
 
-def _by_plan(values: Floats) -> Floats:
-    return values.reshape(len(values), math.prod(values.shape[1:]))
+def _by_plan(values: Floats | Bools) -> Floats:
+    return values.reshape(len(values), math.prod(values.shape[1:])).astype(float)
 
 
 def _flown_losses(fleet: Fleet, plans: Ints) -> Floats:
@@ -311,7 +311,7 @@ def _flown_losses(fleet: Fleet, plans: Ints) -> Floats:
 def _followed(fleet: Fleet, listed: list[Listed], plans: Ints) -> Floats:
     actions = fleet.space.actions(plans)[:, fleet.table.is_component]
     pairs = [(v.name, m.name) for v in fleet.systems for m in fleet.missions]
-    flies = dict(zip(pairs, _by_plan(1.0 * fleet.table.flies(plans)).T, strict=True))
+    flies = dict(zip(pairs, _by_plan(fleet.table.flies(plans)).T, strict=True))
     return np.hstack(
         [
             (actions[:, None, patterns.group.entries] == patterns.choices).all(axis=2)

@@ -13,6 +13,7 @@ from selmaint_mp.problems.base import Report, Samples, above, below
 from selmaint_mp.problems.mission.sampling import survivors
 from selmaint_mp.results import Plan, Rows
 from selmaint_mp.rounding import loss_cap
+from selmaint_mp.tables.cells import Row
 
 if TYPE_CHECKING:
     from selmaint_mp.features.fleet.problem import Fleet
@@ -51,9 +52,10 @@ def report(fleet: Fleet, vector: Ints) -> Report:
     flown, reached = actions[table.groups[:-1]] - 1, fleet.reliabilities(actions)
     violations = [*found.violations, *_by_subsystem(fleet, found, actions, flown)]
 
-    systems, use = [], np.add.reduceat(table.use[actions + table.start[:-1]], table.groups[:-1])
+    systems: Rows = []
+    use = np.add.reduceat(table.use[actions + table.start[:-1]], table.groups[:-1])
     for k, (system, m) in enumerate(zip(fleet.systems, flown.tolist(), strict=True)):
-        row = {"system": system.name, "mission": None, "reliability": None}
+        row: Row = {"system": system.name, "mission": None, "reliability": None}
         if m >= 0:
             row |= {"mission": fleet.missions[m].name, "reliability": float(reached[k, m])}
         amounts = zip(table.labels, use[k].tolist(), strict=False)

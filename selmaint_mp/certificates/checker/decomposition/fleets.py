@@ -110,8 +110,8 @@ class Knapsacks:
         for paid, losses in zip(self.paid[:0:-1], self.losses[:0:-1], strict=True):
             part, later = _front(losses[:, k], paid, self.caps[k]), fronts[0]
             _spend(effort, len(part[0]) * len(later[0]))
-            sums = (np.add.outer(a, b).ravel() for a, b in zip(part, later, strict=True))
-            fronts.insert(0, _front(*sums, cap=self.caps[k]))
+            loss, cost = (np.add.outer(a, b).ravel() for a, b in zip(part, later, strict=True))
+            fronts.insert(0, _front(loss, cost, self.caps[k]))
         return fronts
 
     def _under(self, k: int, limit: float, width: int, effort: Effort) -> tuple[Found, float]:

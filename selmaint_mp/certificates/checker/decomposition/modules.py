@@ -11,7 +11,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -59,7 +59,7 @@ class Module:
         high = self.losses([most(*rest) for _, *rest in parts])[0]
         return low * (1 - _ROUNDING), high * (1 + _ROUNDING)
 
-    def search(self, columns: Columns, costs: Floats, prices: Floats, gap: float = 0.0) -> Search:
+    def search(self, columns: Columns, costs: Floats, prices: Floats, gap: float = 0.0) -> Pricing:
         return Search(self, columns, costs, prices, gap)
 
     def losses(self, outcomes: Sequence[Floats]) -> Floats:
@@ -101,6 +101,14 @@ class Found(NamedTuple):
     costs: Floats
     losses: Floats
     dropped: float  # the least cost of any box for which there was no room
+
+
+class Pricing(Protocol):
+    """What a node asks of the search of a module. `Search` says what each method returns."""
+
+    def within(self, limit: float, width: int, effort: Effort) -> Found: ...
+
+    def cheapest(self, width: int, effort: Effort) -> tuple[Found, float]: ...
 
 
 class Search:
