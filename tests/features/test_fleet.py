@@ -345,6 +345,15 @@ def test_bad_input_names_the_field(path, value, message):
         sm.load(small_fleet(1)).updated({path: value})
 
 
+def test_the_plot_tells_a_system_that_flies_below_its_floor():
+    ax = sm.plots.missions(sm.load("made-up-survey-fleet"), {"Avocet": "coast", "Godwit": "ocean"})
+    kinds = [text.get_text() for text in ax.get_legend().get_texts()]
+    assert kinds == ["flies", "flies below a floor", "could fly", "below a floor"]
+    assert len(ax.texts) == 5 * 3
+    with pytest.raises(sm.InputError, match="applies only to fleet"):
+        sm.plots.missions(sm.load("garg-1"), {})
+
+
 def test_an_instance_survives_its_file():
     problem = sm.load(small_fleet(1, "all"))
     assert sm.load(json.loads(json.dumps(problem.to_dict()))) == problem
