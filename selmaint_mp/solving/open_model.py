@@ -49,7 +49,7 @@ class OpenModel:
         with suppress(InputError):  # nonlinear edits can be solved, though not certified
             _, constraints, edited = edits_of(self.model, self.edits)
             search.constraints = [constraint.model_dump(mode="json") for constraint in constraints]
-            search.edited_model = edited and edited.model_dump(mode="json")
+            search.edited_model = edited.model_dump(mode="json") if edited else None
         search.statistics["formulation"] = self.reference.formulation
         if not self._edited.own_objective:
             goal = Goal(self.edits.objective.name, maximised=self._edited.sign < 0)

@@ -49,10 +49,10 @@ class BreakQuantities:
         self.space = space = problem.space
         self.table = table = table_of(space).by_subsystem
         terms = {type(term): term for term in space.terms} if isinstance(space, Coupled) else {}
-        self.crews, self.charges, self.reserves = (
-            space.term(kind) if isinstance(space, Coupled) else None
-            for kind in (Workloads, FixedCharges, ChanceConstraints)
-        )
+        coupled = space if isinstance(space, Coupled) else None
+        self.crews = coupled.term(Workloads) if coupled else None
+        self.charges = coupled.term(FixedCharges) if coupled else None
+        self.reserves = coupled.term(ChanceConstraints) if coupled else None
         if terms.keys() - set(self.known_terms) or table.counts_dead:
             raise InputError("certificate: no argument is known for this kind of limit")
         options = [(name, action) for name, own in problem.action_names.items() for action in own]

@@ -15,6 +15,7 @@ from selmaint_mp.certificates.checker.decomposition.enumeration import Enumerati
 from selmaint_mp.certificates.checker.decomposition.node import Node
 from selmaint_mp.certificates.checker.effort import Effort, Exhausted
 from selmaint_mp.certificates.provers.relaxation import Completions
+from selmaint_mp.untyped import Json
 
 _FEW_STATES = 60  # are cheaper to carry along than to rule out
 _WORTHWHILE = 0.015  # the share of the states that a new sum must rule out, on average
@@ -27,7 +28,7 @@ class Survivor(Unproved):
     """A solution of the form is within the target, or so nearly that no multipliers rule it out."""
 
 
-def stored(multipliers: Floats) -> dict[str, tuple[float, ...]]:
+def stored(multipliers: Floats) -> dict[str, Json]:
     """Return the fields of a `Sum`."""
     rows = np.flatnonzero(multipliers > 0)
     short = (float(f"{min(number, STEEPEST):.{_DIGITS}g}") for number in multipliers[rows].tolist())
@@ -55,7 +56,8 @@ def enumerated(node: Node, multipliers: Floats, most_states: int, effort: Effort
     """Return a leaf for a node. Raises `Exhausted` if there are too many states, or `Survivor`."""
     items = _items(node, multipliers)
     enumeration, rng = Enumeration(node, items, effort), np.random.default_rng(0)
-    completions, sums = Completions(enumeration), []
+    completions = Completions(enumeration)
+    sums: list[list[Sum]] = [[]]
 
     def add(found: Floats) -> int:
         before, weighted = len(enumeration.states), Sum(**stored(found))
@@ -67,7 +69,6 @@ def enumerated(node: Node, multipliers: Floats, most_states: int, effort: Effort
         state = enumeration.states[rng.integers(len(enumeration.states))]
         return add(completions.multipliers(state, effort.clock))
 
-    sums.append([])
     add(multipliers)
     while len(enumeration.states) and enumeration.done < len(items):
         misses = 0

@@ -12,7 +12,7 @@ from selmaint_mp.certificates.checker.decomposition.modules import Module
 from selmaint_mp.certificates.checker.decomposition.node import Lagrangian, Node
 from selmaint_mp.certificates.checker.effort import Effort
 from selmaint_mp.clock import Clock
-from selmaint_mp.exact.decomposition.master import Master, generate
+from selmaint_mp.exact.decomposition.master import HUGE, Master, generate
 
 _SEEDS = 600  # columns that the programme starts with, besides each block's best
 _NEW_PATTERNS = 12  # of a module in one round
@@ -140,7 +140,7 @@ class Relaxation:
             paid = multipliers @ np.where(multipliers > 0, node.rows[1], 0)
             patterns = [cheap.picks[:_NEW_PATTERNS] for cheap, _ in found.modules]
             fresh = self._fresh(argleast(found.costs, node.columns.start), patterns)
-            return *fresh, max(paid - found.gap, -1e300)
+            return *fresh, max(float(paid) - found.gap, -HUGE)
 
         prices, mix, _ = master.solve(clock)
         best = generate(oracle, master, clock, enough, _TOLERANCE, first=np.append(1.0, prices))
@@ -148,7 +148,7 @@ class Relaxation:
         held = np.concatenate(self.held)[: len(mix)]
         values = np.zeros(len(node.lower))
         values[self.variables] = mix[: len(self.units)] * self.units
-        shares = np.bincount(held[held >= 0], mix[held >= 0], len(self.group))
+        shares = np.bincount(held[held >= 0], mix[held >= 0], len(self.group)).astype(float)
         values = np.clip(values, node.lower, node.upper)
         return Solved(self._in_full(best.weights), priced[best.weights.tobytes()], values, shares)
 
@@ -194,4 +194,4 @@ class Completions:
         is_open = np.arange(len(enumeration.choices)) >= enumeration.done
         self.master.restrict(self.sides - state[self.limited], is_open)
         prices = self.master.solve(clock)[0] + self.objective
-        return np.bincount(self.rows, prices, len(enumeration.node.form.sides))
+        return np.bincount(self.rows, prices, len(enumeration.node.form.sides)).astype(float)

@@ -14,6 +14,7 @@ from selmaint_mp.certificates.checker.rules import ALLOWANCE, ALWAYS, Rules
 from selmaint_mp.exact.solvers import highs_runs
 
 _EXACTLY = {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "primal_feasibility_tolerance": 1e-10}
+_REFINEMENTS, _REACH = 4, 1e4  # each moves a value by at most this multiple of the worst breach
 _MOST_PROGRAMMES = 2_000  # so that hopeless logic ends in a message
 
 
@@ -35,10 +36,31 @@ class _Programme:
     def best(self, lower: Floats, upper: Floats) -> Floats | None:
         rows = (np.append(lower, 1)[self.rules.switch] == 1) & (self.room < math.inf)
         values, integer = self._optimum(rows, lower, upper), self.rules.integer
-        if values is None or not integer.any():
-            return values
-        # With the integers exact, the other values must be found again.
-        return self._optimum(rows, *(np.where(integer, np.rint(values), x) for x in (lower, upper)))
+        if values is not None and integer.any():  # with those exact, the others are found again
+            lower, upper = (np.where(integer, np.rint(values), end) for end in (lower, upper))
+            values = self._optimum(rows, lower, upper)
+        return None if values is None else self._refined(values, rows, lower, upper)
+
+    def _refined(self, values: Floats, rows: Bools, lower: Floats, upper: Floats) -> Floats:
+        """Mend what the solver's absolute tolerances leave broken (iterative refinement)."""
+        weights = self.weights[rows]
+        for _ in range(_REFINEMENTS):
+            sizes = self.sizes[rows] + abs(weights) @ np.abs(values)
+            left = self.room[rows] + ALLOWANCE / 2 * sizes - weights @ values
+            if (left >= -ALLOWANCE / 4 * sizes).all():
+                break
+            unit = -left.min()
+            low, high = (
+                np.clip(end - values, -_REACH * unit, _REACH * unit) for end in (lower, upper)
+            )
+            sides = np.full(len(left), -np.inf), np.minimum(left, _REACH**2 * unit) / unit
+            step = highs_runs.linear_programme(
+                0 * values, weights, sides, (low / unit, high / unit)
+            )
+            if step is None:
+                break
+            values = np.clip(values + unit * step.values, lower, upper)
+        return values
 
     def _optimum(self, rows: Bools, lower: Floats, upper: Floats) -> Floats | None:
         integer = self.rules.integer & (lower < upper)
@@ -47,7 +69,7 @@ class _Programme:
             return None
         scale = 1 / np.where(self.sizes > 0, np.minimum(self.sizes, 1), 1)[rows]
         matrix = sparse.csr_array(sparse.diags_array(scale) @ self.weights[rows])
-        highs = highs_runs.configured(highs_runs.FOR_PRICING | _EXACTLY | {"presolve": "on"})
+        highs = highs_runs.configured({**highs_runs.FOR_PRICING, **_EXACTLY, "presolve": "on"})
         every = np.arange(len(lower), dtype=np.int32)
         highs.addVars(len(lower), lower, upper)
         highs.changeColsCost(len(lower), every, self.costs / (np.abs(self.costs).max() or 1))

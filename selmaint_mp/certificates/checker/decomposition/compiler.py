@@ -99,7 +99,8 @@ def is_wide(block: Block, table: Table) -> bool:
 
 def _members(table: Table, clock: Clock) -> tuple[list[Member], list[Ints]]:
     """Return each subsystem, and for each of their parts the options in each pattern."""
-    members, choices = [], []
+    members: list[Member] = []
+    choices: list[Ints] = []
     for block, first in zip(table.blocks, table.groups.tolist(), strict=False):
         clock.check()
         sizes = [len(options) for options in block.options]
@@ -149,11 +150,14 @@ class _Compiler:
             return []
         names = [block.name for block in table.blocks]
         numbers = {name: k for k, name in enumerate(dict.fromkeys(names))}
+        blocks_of: dict[str, list[int]] = {name: [] for name in numbers}
+        for g, name in enumerate(names):
+            blocks_of[name].append(g)
         width = weights.shape[0] // len(numbers)
         found = [weights[width * numbers[name] :][:width] for name in names]
-        for name in numbers if table.mixture is not None else ():
-            blocks = [g for g, other in enumerate(names) if other == name]
-            if len(blocks) > 1 and (own := found[blocks[0]]).nnz:
+        for name in numbers:
+            blocks = blocks_of[name]
+            if table.mixture is not None and len(blocks) > 1 and (own := found[blocks[0]]).nnz:
                 most = DEAD * len(blocks)
                 curve = self.builder.curve(MeanLoss(table.mixture), self.levels, most, own.T)
                 self.mean_of |= dict.fromkeys(blocks, curve)
@@ -222,7 +226,8 @@ class _Compiler:
         capped = np.minimum(losses, DEAD)
         found = sparse.csr_array(capped) @ self.on_levels + by_subsystem.matrix(start[-1], rows)
         mildest = sparse.csr_array(capped.min(axis=1, keepdims=True))
-        return found + mildest @ self.builder.on_mildest.matrix(1, rows), np.isinf(losses).all(1)
+        found += mildest @ self.builder.on_mildest.matrix(1, rows)
+        return found, np.isinf(losses.min(axis=1))
 
     def _round_sides(self, on_options: sparse.csr_array, other_rows: Ints) -> None:
         """A row whose only weights are multiples of a step on options cannot use a step's part."""

@@ -47,7 +47,7 @@ class Enumeration:
         entries, self.sides = node.rows[0], node.rows[1][rows]
         self.free = ~np.isin(np.arange(len(node.lower)), [-1 - item for item in items if item < 0])
         columns, is_item = node.columns, np.isin(node.columns.block, items)
-        require_room((np.count_nonzero(is_item) + len(items)) * len(rows))
+        require_room((int(is_item.sum()) + len(items)) * len(rows))
         dense, block = columns.values[is_item][:, rows].toarray(), columns.block[is_item]
         self.choices = [self._values(i) if i < 0 else dense[block == i] for i in items]
         if not all(map(len, self.choices)):
@@ -75,7 +75,7 @@ class Enumeration:
         if not node.upper[number] - node.lower[number] < MAX_VALUES:
             raise Unproved("an item has too many values")
         values, own = np.arange(node.lower[number], node.upper[number] + 1), variable == number
-        require_room(len(values) * len(self.rows) * np.count_nonzero(~self.free))
+        require_room(len(values) * len(self.rows) * int((~self.free).sum()))
         found = np.zeros((len(node.form.sides), len(values)))
         np.add.at(found, row[own], lowered(np.outer(weight[own], values), self.margin))
         return found[self.rows].T
@@ -93,7 +93,7 @@ class Enumeration:
         node, weights = self.node, np.where(np.isinf(self.sides), 0, multipliers[self.rows])
         self.effort.spend(len(self.all_choices) + len(node.lower))
         require_room(self.sums.size + self.rooms.size)
-        multipliers = np.bincount(self.rows, weights, len(multipliers))
+        multipliers = np.bincount(self.rows, weights, len(multipliers)).astype(float)
         paid = -weights * np.where(weights > 0, self.sides, 0)
         last = np.append(node.side_terms(node.prices(multipliers))[self.free], paid)
         by_item = least(dot_down(self.all_choices, weights), self.start)
@@ -126,7 +126,8 @@ class Enumeration:
             box = node.lower[arguments], node.upper[arguments]
             low = np.clip(lowered(states[:, at_least], 2 * self.margin), *box)
             high = np.clip(raised(-states[:, at_most], 2 * self.margin), *box)
-            slopes = function.below(*box, node.upper[value])[0], function.above(sum(box) / 2)[0]
+            middle = (box[0] + box[1]) / 2
+            slopes = function.below(*box, node.upper[value])[0], function.above(middle)[0]
             errors = (
                 (function.at(low), -high @ slopes[0]),
                 (-function.at(high), low @ slopes[1]),
