@@ -1,6 +1,6 @@
-"""Crews and set-ups: `auto` beside the plain reference model on HiGHS."""
+"""Crews and set-ups: `auto` beside the whole model on HiGHS."""
 
-from harness import timed
+from harness import outcome, prefixed, worst
 
 import selmaint_mp as sm
 
@@ -16,25 +16,10 @@ CASES = (
 def crews_and_setups(_, cases=CASES):
     rows = []
     for family, components, count, limit, seeds in cases:
-        for seed in seeds:
-            sizes = {"components": components, family: count}
-            problem = sm.generate("mission", family=family, seed=seed, **sizes)
-            auto, seconds = timed(sm.solve, problem, time_limit=limit)
-            plain, plain_seconds = timed(
-                sm.solve, problem, "milp", formulation="patterns", time_limit=limit
-            )
-            rows.append(
-                {
-                    "instance": f"{components:,} components, {count} {family}",
-                    "seed": seed,
-                    "limit": limit,
-                    "status": auto.status,
-                    "gap": auto.gap,
-                    "seconds": seconds,
-                    "plain_status": plain.status,
-                    "plain_gap": plain.gap,
-                    "plain_seconds": plain_seconds,
-                }
-            )
-            print(rows[-1], flush=True)
+        sizes = {"family": family, "components": components, family: count}
+        problems = [sm.generate("mission", seed=seed, **sizes) for seed in seeds]
+        auto = worst([outcome(problem, time_limit=limit) for problem in problems])
+        whole = outcome(problems[0], "milp", formulation="patterns", time_limit=limit)
+        label = {"instance": f"{components:,} components, {count} {family}"}
+        rows.append(label | auto | prefixed("whole", whole))
     return rows

@@ -2,7 +2,7 @@
 
 import shutil
 
-from harness import timed
+from harness import outcome
 
 import selmaint_mp as sm
 
@@ -14,8 +14,9 @@ def deadlines(_, limits=(2, 5, 10)):
     installed = [solver for solver, program in PROGRAMS.items() if shutil.which(program)]
     rows = []
     for solver in ("highs", "scip", *installed):
+        row = {"solver": solver}
         for limit in limits:
-            result, seconds = timed(sm.solve, problem, "milp", solver=solver, time_limit=limit)
-            rows.append({"solver": solver, "limit": limit, "seconds": seconds, "gap": result.gap})
-            print(rows[-1], flush=True)
+            found = outcome(problem, "milp", solver=solver, time_limit=limit)
+            row[f"limit {limit} s"] = found["seconds"]
+        rows.append(row)
     return rows

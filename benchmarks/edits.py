@@ -6,7 +6,7 @@ import sys
 
 import numpy as np
 import pyomo.environ as pyo
-from harness import command, timed
+from harness import command, outcome, prefixed, timed
 
 import selmaint_mp as sm
 
@@ -86,12 +86,7 @@ def one(components, name):
     problem = instance(components)
     model, building = edited(problem, name)
     result, seconds = timed(sm.solve, problem, model=model, time_limit=LIMIT - building)
-    return {
-        "status": result.status,
-        "gap": result.gap,
-        "build_seconds": building,
-        "seconds": seconds,
-    }
+    return {"gap": result.gap, "build_seconds": building, "seconds": seconds}
 
 
 def edits(_, sizes=(1000, 10_000)):
@@ -103,12 +98,8 @@ def edits(_, sizes=(1000, 10_000)):
             run = command(__file__, components, name)
             row = {"components": components, "edit": name, **run.json, "MB": round(run.megabytes)}
             limit = RATIO * row["seconds"] if components == sizes[0] else row["seconds"]
-            model, _ = edited(problem, name)
-            whole, seconds = timed(sm.solve, problem, "milp", model=model, time_limit=limit)
-            rows.append(
-                row
-                | {"whole_status": whole.status, "whole_gap": whole.gap, "whole_seconds": seconds}
-            )
+            whole = outcome(problem, "milp", model=edited(problem, name)[0], time_limit=limit)
+            rows.append(row | prefixed("whole", whole))
             print(rows[-1], flush=True)
     return rows
 

@@ -78,6 +78,22 @@ def solved(source, changes=None, **options):
     }
 
 
+def outcome(problem, *arguments, **options):
+    """Return the gap and the time of one solve."""
+    result, seconds = timed(sm.solve, problem, *arguments, **options)
+    return {"gap": result.gap, "seconds": seconds}
+
+
+def worst(rows):
+    """Return the largest value in each column of some runs, or None where a run has none."""
+    columns = {name: [row[name] for row in rows] for name in rows[0]}
+    return {name: None if None in values else max(values) for name, values in columns.items()}
+
+
+def prefixed(prefix, row):
+    return {f"{prefix}_{name}": value for name, value in row.items()}
+
+
 def machine():
     from selmaint_mp.version import versions
 

@@ -5,7 +5,7 @@ import math
 from itertools import groupby
 from pathlib import Path
 
-from harness import generated, solved, timed
+from harness import generated, solved, timed, worst
 
 import selmaint_mp as sm
 
@@ -69,12 +69,15 @@ def network_solvers(folder):
 
 
 def generated_networks(_):
-    cases = [("grid", links, seed, 60) for links in (17, 22, 24) for seed in (1, 2, 3)]
-    cases += [("ladder", 40, 1, 10), ("grid", 60, 1, 10), ("bridge", 500, 1, 60)]
+    cases = [("grid", links, (1, 2, 3), 60) for links in (17, 22, 24)]
+    cases += [("ladder", 40, (1,), 10), ("grid", 60, (1,), 10)]
+    cases += [("bridge", 500, (1,), 60), ("plain", 500, (1,), 60)]
     rows = []
-    for family, links, seed, limit in [*cases, ("plain", 500, 1, 60)]:
-        sizes = {"components": 2 * links, "redundancy": 2, "actions": 3}
-        found = solved(generated("mission", family=family, seed=seed, **sizes), time_limit=limit)
-        del found["objective"]
-        rows.append({"family": family, "links": links, "seed": seed} | found)
+    for family, links, seeds, limit in cases:
+        sizes = {"family": family, "components": 2 * links, "redundancy": 2, "actions": 3}
+        paths = [generated("mission", seed=seed, **sizes) for seed in seeds]
+        found = worst([solved(path, time_limit=limit) for path in paths])
+        rows.append(
+            {"family": family, "links": links, "gap": found["gap"], "seconds": found["seconds"]}
+        )
     return rows

@@ -73,19 +73,16 @@ def pairs(folder):
         limit = LIMIT if len(features) == 2 else LIMIT_OF_ALL
         first = stored(folder, features) if folder else generated(features, 0)
         result, seconds = solved(first, features, "auto", limit)
-        whole, whole_seconds = solved(first, features, "milp", max(seconds, WHOLE_SECONDS))
+        whole, _ = solved(first, features, "milp", max(seconds, WHOLE_SECONDS))
         others = [solved(generated(features, seed), features, "auto", limit) for seed in SEEDS]
-        proven = sum(other.status == "optimal" for other, _ in others)
         rows.append(
             {
                 "features": " + ".join(features) if len(features) == 2 else "all five",
                 "gap": result.gap,
                 "seconds": seconds,
                 "whole_gap": whole.gap,
-                "whole_seconds": whole_seconds,
-                "other_seeds_proven": f"{proven} of {len(SEEDS)}",
-                "worst_gap": max(r.gap for r, _ in others),
-                "most_seconds": max(seconds for _, seconds in others),
+                "other_seeds_gap": max(r.gap for r, _ in others),
+                "other_seeds_seconds": max(seconds for _, seconds in others),
             }
         )
         print(rows[-1], flush=True)

@@ -10,24 +10,22 @@ CASES = (
     ("horizon", {"components": 50, "periods": 12}),
     ("robust", {"components": 20, "periods": 36}),
 )
-WAYS = {"auto": {}, "HiGHS": {"method": "milp", "formulation": "network", "solver": "highs"}}
 
 
-def hard_schedules(_, cases=CASES, seeds=(0, 1), limit=45):
+def hard_schedules(_, cases=CASES, limit=45):
     rows = []
     for kind, sizes in cases:
-        for seed in seeds:
-            label = f"{kind}, {sizes['components']} × {sizes['periods']}, seed {seed}"
-            problem = sm.generate(kind, seed=seed, **sizes)
-            results = []
-            for way, options in WAYS.items():
-                result, seconds = timed(sm.solve, problem, time_limit=limit, **options)
-                found = {key: getattr(result, key) for key in ("status", "objective", "gap")}
-                rows.append({"instance": label, "method": way} | found | {"seconds": seconds})
-                results.append(result)
-                print(rows[-1], flush=True)
-            _check_agreement(label, results)
+        problem = sm.generate(kind, **sizes)
+        auto = timed(sm.solve, problem, time_limit=limit)
+        whole = timed(sm.solve, problem, "milp", solver="highs", time_limit=limit)
+        rows.append(_row(f"{kind}, {sizes['components']} × {sizes['periods']}", auto, whole))
     return rows
+
+
+def _capped(problem, most_replacements):
+    model = sm.build_model(problem)
+    model.few_spares = pyo.Constraint(expr=sum(model.choose[:, :, "replace"]) <= most_replacements)
+    return model
 
 
 def edited_schedules(_, limit=30):
@@ -38,21 +36,19 @@ def edited_schedules(_, limit=30):
         ("molaei-insurance", sm.load("molaei-insurance")),
     ):
         most = sum(actions.count("replace") for actions in sm.solve(problem).plan.values()) - 1
-        results = []
-        for way, options in (("auto", {}), ("HiGHS", {"method": "milp", "solver": "highs"})):
-            model = sm.build_model(problem)
-            model.few_spares = pyo.Constraint(expr=sum(model.choose[:, :, "replace"]) <= most)
-            result, seconds = timed(sm.solve, problem, model=model, time_limit=limit, **options)
-            found = {key: getattr(result, key) for key in ("status", "objective", "gap")}
-            rows.append({"instance": label, "method": way} | found | {"seconds": seconds})
-            results.append(result)
-            print(rows[-1], flush=True)
-        _check_agreement(label, results)
+        auto, whole = (
+            timed(sm.solve, problem, method, model=_capped(problem, most), time_limit=limit)
+            for method in ("auto", "milp")
+        )
+        rows.append(_row(label, auto, whole))
     return rows
 
 
-def _check_agreement(label, results):
-    """Each method's bound on the least cost must hold for the other's plan."""
-    cheapest = min(result.objective for result in results if result.plan)
-    if any((result.bound or 0) > cheapest * (1 + 1e-6) for result in results):
+def _row(label, auto, whole):
+    """Return two timed results side by side. Each bound must hold for the other's plan."""
+    (ours, seconds), (theirs, whole_seconds) = auto, whole
+    cheapest = min(result.objective for result in (ours, theirs) if result.plan)
+    if any((result.bound or 0) > cheapest * (1 + 1e-6) for result in (ours, theirs)):
         raise AssertionError(f"a plan beat a bound on {label}")
+    row = {"instance": label, "objective": ours.objective, "gap": ours.gap, "seconds": seconds}
+    return row | {"whole_gap": theirs.gap, "whole_seconds": whole_seconds}

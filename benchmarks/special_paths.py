@@ -1,4 +1,4 @@
-"""What each special path of the table engine gains, found by switching it off.
+"""What each special path of the dense path gains, found by switching it off.
 
 A path stays only while it saves a fifth of the processor time on some family. The section runs each
 on the family that shows its gain. Run this file to try some paths on every family.
@@ -154,13 +154,9 @@ def trial(path, family):
     limit = max(PATIENCE * usual(family), LEAST_LIMIT)
     with patch(f"selmaint_mp.exact.{name}", value):
         without = seconds(family, limit)
-    row = {"path": path, "family": family, "seconds": usual(family)}
-    if math.isinf(without):
-        return row | {
-            "without": f"no proof in {limit:.1f}",
-            "saved": f"over {1 - usual(family) / limit:.0%}",
-        }
-    return row | {"without": f"{without:.3f}", "saved": f"{1 - usual(family) / without:.0%}"}
+    saved = 1 - usual(family) / (limit if math.isinf(without) else without)
+    over = "over " if math.isinf(without) else ""
+    return {"path": path, "family": family, "saved": f"{over}{saved:.0%}"}
 
 
 def special_paths(folder):

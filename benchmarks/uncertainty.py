@@ -1,6 +1,6 @@
-"""Uncertain missions and breaks: `auto` beside the plain reference model on HiGHS."""
+"""Uncertain missions and breaks: `auto` beside the whole model on HiGHS."""
 
-from harness import timed
+from harness import outcome, prefixed, worst
 
 import selmaint_mp as sm
 
@@ -13,18 +13,12 @@ CASES = (
 
 
 def uncertainty(_, cases=CASES, seeds=(0, 1, 2)):
-    """The plain model may take its whole limit, so it gets the first seed only."""
+    """The whole model may take its whole limit, so it gets the first seed only."""
     rows = []
     for kind, family, components, limit in cases:
-        for seed in seeds:
-            problem = sm.generate(kind, family=family, components=components, seed=seed)
-            auto, seconds = timed(sm.solve, problem, time_limit=limit)
-            row = {"family": family, "components": components, "seed": seed, "limit": limit}
-            row |= {"status": auto.status, "gap": auto.gap, "seconds": seconds}
-            if seed == seeds[0]:
-                plain, seconds = timed(sm.solve, problem, "milp", time_limit=limit)
-                row |= {"plain_status": plain.status, "plain_gap": plain.gap}
-                row["plain_seconds"] = seconds
-            rows.append(row)
-            print(row, flush=True)
+        sizes = {"family": family, "components": components}
+        problems = [sm.generate(kind, seed=seed, **sizes) for seed in seeds]
+        auto = worst([outcome(problem, time_limit=limit) for problem in problems])
+        whole = outcome(problems[0], "milp", time_limit=limit)
+        rows.append(sizes | auto | prefixed("whole", whole))
     return rows
