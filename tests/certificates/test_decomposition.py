@@ -9,6 +9,7 @@ from contextlib import suppress
 import combinations
 import model_edits
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 import schedule_edits
 from numpy.random import default_rng
@@ -19,7 +20,7 @@ import selmaint_mp as sm
 from selmaint_mp.certificates.checker.arithmetic import Unproved
 from selmaint_mp.certificates.checker.cases import check_argument
 from selmaint_mp.certificates.checker.claim import MAX_WORK, Claim
-from selmaint_mp.certificates.checker.decomposition import compiler
+from selmaint_mp.certificates.checker.decomposition import compiler, features
 from selmaint_mp.certificates.checker.decomposition.argument import DecompositionProof
 from selmaint_mp.certificates.checker.layout import Layout
 from selmaint_mp.certificates.checker.statement import Statement
@@ -83,8 +84,8 @@ def proved_and_no_more(problem, result, seed, alterations=6):
 
 def in_combination(seed):
     rng = random.Random(seed)
-    features = rng.sample(FEATURES, rng.choice([1, 2, 2, 3, 5]))
-    case = combinations.Case(seed, "+".join(features))
+    chosen = rng.sample(FEATURES, rng.choice([1, 2, 2, 3, 5]))
+    case = combinations.Case(seed, "+".join(chosen))
     for name in rng.sample(list(combinations.EDITS), rng.choice([0, 1, 1, 2])):
         combinations.EDITS[name](case, case.model)
     result = case.check()
@@ -209,3 +210,13 @@ def test_format_3_has_no_argument_of_format_2_and_the_reverse(station):
     for mixed in (old, station | {"format": 2}):
         with pytest.raises(sm.InputError, match="argument"):
             sm.verify(mixed)
+
+
+def test_crews_with_no_hire_count_too(monkeypatch):
+    problem = sm.load("made-up-pumping-station", {"crews.*.hire": {}, "setups": None})
+    model = sm.build_model(problem)
+    model.busy = pyo.Constraint(expr=model.crew_load["contractor"] >= 7)
+    result = sm.solve(problem, model=model)
+    stored = proved_and_no_more(problem, result, 0)
+    monkeypatch.setattr(features, "_add_crews", lambda *_: None)
+    assert "no place for crew_load" in sm.verify(stored).reason

@@ -45,6 +45,18 @@ class Weights:
         return sparse.csr_array((lowered(weight, SLACK), places), shape=(items, rows))
 
 
+class _ByQuantity(dict[str, sparse.csr_array]):
+    """Notes which weights were taken up. To leave out a negative one would be no relaxation."""
+
+    def __init__(self, weights: dict[str, sparse.csr_array]) -> None:
+        super().__init__(weights)
+        self.left_out = {kind for kind, own in weights.items() if own.nnz}
+
+    def __getitem__(self, kind: str) -> sparse.csr_array:
+        self.left_out.discard(kind)
+        return super().__getitem__(kind)
+
+
 class Builder:
     """Its first rows are the rules, and its first side variables are the user's."""
 
@@ -59,7 +71,9 @@ class Builder:
         self.on_mildest = Weights()  # the least of those, block by block
         self.on_variables.add_matrix(rules.weights["variable"])
         # With lower weights, terms of opposite signs still leave room for their rounding.
-        self.weights = {kind: own - SLACK * abs(own) for kind, own in rules.weights.items()}
+        lower = {kind: own - SLACK * abs(own) for kind, own in rules.weights.items()}
+        self.weights = _ByQuantity(lower)
+        self.weights.left_out.discard("variable")
 
     def rows(self, count: int, side: float = 0.0, switch: Ints | int = ALWAYS) -> Ints:
         self.sides = np.append(self.sides, np.full(count, side))

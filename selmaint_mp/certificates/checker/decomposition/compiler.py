@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from selmaint_mp.arrays import Bools, Ints, offsets, owners, spread
+from selmaint_mp.certificates.checker.arithmetic import Unproved
 from selmaint_mp.certificates.checker.decomposition.builder import (
     SLACK,
     Builder,
@@ -51,6 +52,8 @@ def root_of(rules: Rules, target: float, whole_jobs: bool, clock: Clock) -> Node
     systems = systems_of(builder, named, members) if isinstance(named, FleetQuantities) else []
     compiler = _Compiler(builder, table, structure, members)
     compiler.modules += systems
+    if builder.weights.left_out:
+        raise Unproved(f"the form has no place for {min(builder.weights.left_out)}")
     root = compiler.root(choices, rules.must_work and math.isfinite(target))
     return root and root.propagated()
 
@@ -135,7 +138,7 @@ class _Compiler:
         ]
         if on_networks.nnz:
             outputs = np.concatenate([module.outputs[: self.levels] for module in self.modules])
-            builder.on_variables.add_matrix(on_networks, outputs)
+            builder.on_variables.add_matrix(builder.weights["network_loss"], outputs)
         if self.on_levels.nnz or self.on_subsystems:
             self.modules += [self._module([g], None) for g in structure.series if members[g].wide]
 

@@ -31,10 +31,11 @@ def add_features(builder: Builder, named: BreakQuantities, part: Ints, whole_job
         _add_mean_loss(builder, MeanLoss(table.mixture), DEAD * len(table.blocks))
     if named.reserves:
         _add_deviations(builder, named)
-    if named.charges:
-        due = _add_charges(builder, named, part)
-        if named.crews:
-            _add_crews(builder, named, due[: len(named.crews.names)], whole_jobs)
+    due = _add_charges(builder, named, part) if named.charges else None
+    if named.crews:
+        count = len(named.crews.names)  # where there are charges, the first are the hires
+        hired = builder.variables(count, 1.0) if due is None else due[:count]
+        _add_crews(builder, named, hired, whole_jobs)
 
 
 def _add_mean_loss(builder: Builder, mean: MeanLoss, most: float) -> None:
@@ -59,7 +60,8 @@ def _add_deviations(builder: Builder, named: BreakQuantities) -> None:
 
 
 def _is_rewarded(builder: Builder, *kinds: str) -> bool:
-    return any(builder.weights[kind].data.min(initial=0) < 0 for kind in ("use", *kinds))
+    found = (builder.weights.get(kind) for kind in ("use", *kinds))
+    return any(weights is not None and weights.data.min(initial=0) < 0 for weights in found)
 
 
 def _add_charges(builder: Builder, named: BreakQuantities, part: Ints) -> Ints:
