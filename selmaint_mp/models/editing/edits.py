@@ -128,13 +128,22 @@ class Edits:
 
     @cached_property
     def _redefined(self) -> set[int]:
-        return {id(item) for item in self.changed if item.ctype is Expression}
+        return {id(item) for item in self.changed if item.ctype in (Expression, Param)}
 
     def redefines(self, term: Term) -> bool:
-        """Whether a term holds a named expression, such as `use`, that has another meaning now."""
-        if not self._redefined or type(term) in native_types or not term.is_expression_type():
+        """Whether a term holds a changed parameter, or a changed expression such as `use`."""
+        if not self._redefined or type(term) in native_types:
             return False
-        return id(term) in self._redefined or any(map(self.redefines, term.args))
+        if id(term) in self._redefined:
+            return True
+        if not term.is_expression_type() or self._is_settled_by_the_plan(term):
+            return False
+        return any(map(self.redefines, term.args))
+
+    def _is_settled_by_the_plan(self, term: Term) -> bool:
+        """Whether a term is a quantity such as `loss`: one that is long, and cannot be edited."""
+        is_named = term.is_named_expression_type()
+        return is_named and term.parent_component().name in self.reference.true_values
 
     def own_items(self) -> list[Item]:
         """Return the variables and expressions that the user added or changed."""
