@@ -1,6 +1,6 @@
 """`fleet`: the decomposition against the reference model, and a fleet with crews."""
 
-from harness import timed
+from harness import outcome, prefixed
 
 import selmaint_mp as sm
 
@@ -13,13 +13,11 @@ def fleets(_, cases=CASES):
     rows = []
     for family, systems, size, limit in cases:
         problem = sm.generate("fleet", family=family, components=systems * size, system_size=size)
-        result, seconds = timed(sm.solve, problem, time_limit=limit)
         row = {"family": family, "systems": systems, "components": systems * size}
-        row |= {"status": result.status, "gap": result.gap, "seconds": seconds}
+        row |= outcome(problem, time_limit=limit)
         if family == "plain":
             options = {"formulation": "patterns", "time_limit": TIMES_AS_LONG * limit}
-            plain, seconds = timed(sm.solve, problem, "milp", **options)
-            row |= {"plain_status": plain.status, "plain_gap": plain.gap, "plain_seconds": seconds}
+            row |= prefixed("whole", outcome(problem, "milp", **options))
         rows.append(row)
         print(row, flush=True)
     return rows
