@@ -1,12 +1,13 @@
 """Making and verifying certificates."""
 
 import dataclasses
+from collections import defaultdict
 from pathlib import Path
 
 import edits
 import pairs
 import pyomo.environ as pyo
-from harness import SCRATCH, generated, selmaint, timed
+from harness import SCRATCH, generated, selmaint, timed, worst
 
 import selmaint_mp as sm
 
@@ -31,7 +32,7 @@ def _cases():
                 {"objective": objective, "robustness": how, "scenario": scenario}
             )
             if changed != robust:
-                yield f"molaei-insurance, {objective}, {how}", changed, None
+                yield f"molaei-insurance, {objective}", changed, None
     least_time = sm.load("pandey-horizon", {"objective": "min_time", "missions": 4})
     yield "pandey-horizon, min_time, 4 missions", least_time, None
     yield "pandey-two-modes, at most 3 replacements", sm.load("pandey-two-modes"), _few_replacements
@@ -40,14 +41,16 @@ def _cases():
 
 
 def certificates(_):
-    rows, path = [], Path(SCRATCH.name) / "proof.json"
+    """Cases with one label share a row, which has the worst of each figure."""
+    runs, path = defaultdict(list), Path(SCRATCH.name) / "proof.json"
     for label, problem, model in _cases():
         certificate, seconds = timed(sm.certify, problem, model=model, time_limit=PROOF_SECONDS)
         sm.save(certificate, path)
         run = selmaint("verify", path, "--json")
-        row = {"instance": label, "proved_gap": run.json["proved_gap"], "making_seconds": seconds}
-        rows.append(row | {"verify_seconds": run.seconds, "kB": round(path.stat().st_size / 1e3)})
-    return rows
+        row = {"proved_gap": run.json["proved_gap"], "making_seconds": seconds}
+        row |= {"verify_seconds": run.seconds, "kB": round(path.stat().st_size / 1e3)}
+        runs[label].append(row)
+    return [{"instance": label} | worst(rows) for label, rows in runs.items()]
 
 
 def _made(problem, model=None):
