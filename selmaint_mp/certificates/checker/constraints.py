@@ -103,7 +103,7 @@ class _Reader:
             case ("loss",) if table.mixture is None:
                 side.parts += times
             case ("subsystem_loss", name) if table.mixture is None and name in names:
-                side.parts[[own == name for own in names]] += times
+                side.parts[[known == name for known in names]] += times
             case _:
                 raise KeyError(term)
 
@@ -154,8 +154,8 @@ def sides_of(problem: Problem, constraints: Sequence[Constraint]) -> tuple[Side,
         raise InputError(f"model: has more than {_MOST_CONSTRAINTS} added constraints")
     reader = _Reader(problem)
     return tuple(
-        reader.side(own, sign, limit)
-        for own in constraints
-        for sign, limit in ((-1, own.at_least), (1, own.at_most))
+        reader.side(constraint, sign, limit)
+        for constraint in constraints
+        for sign, limit in ((-1, constraint.at_least), (1, constraint.at_most))
         if limit is not None
     )

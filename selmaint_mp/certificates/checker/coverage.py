@@ -92,7 +92,7 @@ def _fields(kind: type) -> dict[str, tuple[bool, object]]:
     else:
         return {}
     # A problem of a user's own means what its space says.
-    ours = next((own for own in kind.__mro__ if own.__module__.startswith(_HOME)), Problem)
+    ours = next((base for base in kind.__mro__ if base.__module__.startswith(_HOME)), Problem)
     if ours is Problem or ours.__name__ == "Data":
         return {}
     covered = COVERED.get(f"{ours.__module__.split('.')[2]}.{ours.__name__}", "").split()
@@ -103,11 +103,11 @@ def _uncovered(value: object) -> Iterator[tuple[str, ...]]:
     """Yield the path of each field that is set and is not covered."""
     kind: type = type(value)
     for name, (covered, default) in _fields(kind).items():
-        own = getattr(value, name)
-        if not covered and own != default:
+        content = getattr(value, name)
+        if not covered and content != default:
             yield (name,)
-        elif not isinstance(own, float | str | None):
-            yield from ((name, *path) for path in _uncovered(own))
+        elif not isinstance(content, float | str | None):
+            yield from ((name, *path) for path in _uncovered(content))
     items: Iterable[object] = value.values() if isinstance(value, Mapping) else ()
     for item in value if isinstance(value, tuple | list) else items:
         if not isinstance(item, float | str):

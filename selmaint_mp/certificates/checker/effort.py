@@ -48,4 +48,4 @@ def require_room(numbers: int) -> None:
 
 def hold(held: list[Floats], piece: Floats) -> None:
     held.append(piece)
-    require_room(sum(own.size for own in held))
+    require_room(sum(array.size for array in held))

@@ -59,8 +59,8 @@ class LagrangianProof(Argument):
         given = multipliers(self.multipliers, (len(rules.sides) - 1,), "multipliers")
         weights = np.append(costs, given) * (rules.switch == ALWAYS)
         prices = {
-            kind: weights @ own - _MARGIN * (weights @ abs(own))
-            for kind, own in rules.weights.items()
+            kind: weights @ matrix - _MARGIN * (weights @ abs(matrix))
+            for kind, matrix in rules.weights.items()
         }
         if any((prices[kind] < 0).any() for kind in _NOT_REWARDED):
             raise Unproved("the multipliers reward a loss")

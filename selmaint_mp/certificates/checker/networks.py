@@ -43,7 +43,9 @@ class _Hindsight:
     ) -> None:
         costs = [rows[:, :-1] @ weights for rows in patterns]
         budget = np.where(weights > 0, walk.caps, 0) @ weights * (1 + MARGIN)
-        self.spare = budget - np.append(np.cumsum([own.min() for own in costs][::-1])[::-1], 0)
+        self.spare = budget - np.append(
+            np.cumsum([prices.min() for prices in costs][::-1])[::-1], 0
+        )
         self.weights, self.steps = weights, steps
         self.step = max(self.spare[0], budget * MARGIN, TINY) / steps
         self.values = [np.full((steps + 1, 2), ends, dtype=float)]
@@ -95,7 +97,9 @@ class DiagramProof(Argument):
         # Of the chances of failing and of working, the smaller keeps its digits.
         likely_up = limit < math.log(2)
         ends, most = ((1, 0), -math.expm1(-limit)) if likely_up else ((0, -1), -math.exp(-limit))
-        bounds = [_Hindsight(walk, diagram, patterns, own, self.steps, ends) for own in budgets]
+        bounds = [
+            _Hindsight(walk, diagram, patterns, budget, self.steps, ends) for budget in budgets
+        ]
 
         def hopeful(level: int, use: Floats, reach: Floats) -> Bools:
             keep = np.ones(len(use), dtype=bool)

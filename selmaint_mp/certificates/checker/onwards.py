@@ -47,10 +47,10 @@ def network(
 ) -> Network:
     """Return the network of all components, with the last of the widths."""
     nets = []
-    for i, own in enumerate(tolls):
-        net = _single(dynamics, i, weights, own, widths[0], None, clock)
+    for i, toll in enumerate(tolls):
+        net = _single(dynamics, i, weights, toll, widths[0], None, clock)
         for width in widths[1:]:
-            net = _single(dynamics, i, weights, own, width, net, clock)
+            net = _single(dynamics, i, weights, toll, width, net, clock)
         nets.append(net)
     sizes = [[len(net.owners[t]) for net in nets] for t in range(dynamics.periods)]
     heads, arcs = [], []
@@ -58,7 +58,7 @@ def network(
         shifts = offsets(following)
         heads.append(np.hstack([net.heads[t] + shifts[i] for i, net in enumerate(nets)]))
         arcs.append(np.hstack([net.arcs[t] for net in nets]))
-    return Network(heads, arcs, [np.repeat(np.arange(len(nets)), own) for own in sizes])
+    return Network(heads, arcs, [np.repeat(np.arange(len(nets)), count) for count in sizes])
 
 
 def _single(

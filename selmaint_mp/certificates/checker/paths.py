@@ -110,8 +110,8 @@ def schedule_bound(schedule: Schedule, costs: bool, proof: PathProof, clock: Clo
         if slopes is not None:
             terms += tangent_gap(prices[1], slopes, SURE)[0].tolist()
         for i in range(first, first + size):
-            own = partial(weigh, i, slopes)
-            terms.append(cheapest_path(schedule.dynamics, i, own, proof.width, clock))
+            weigh_component = partial(weigh, i, slopes)
+            terms.append(cheapest_path(schedule.dynamics, i, weigh_component, proof.width, clock))
     return sum_down(terms)
 
 

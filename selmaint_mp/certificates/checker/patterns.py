@@ -94,35 +94,38 @@ class _PatternCheck:
         block, question = self.table.blocks[group], self.question
         edges = [self.table.resources, question.first_row]
         for_use, for_loss, for_rows = np.split(self.prices[0], edges)
-        own = [dot_down(use, np.append(for_use, for_rows)) for use in uses]
+        priced = [dot_down(use, np.append(for_use, for_rows)) for use in uses]
         if not question.monotone[group]:
-            return -math.inf, own
+            return -math.inf, priced
         if not (self.proof.slopes and self.proof.slopes[group] and isinstance(block, Parallel)):
-            return 0.0, own
+            return 0.0, priced
         slopes = multipliers(self.proof.slopes[group], for_loss.shape, "slopes")
         logs = [dot_down(np.maximum(options, SURE), slopes) for options in block.options]
         for_loss = down(for_loss + dot_down(question.by_loss[group], for_rows))
         constant = sum_down(tangent_gap(for_loss, slopes, SURE)[0])
-        return constant, [down(a + b) for a, b in zip(own, logs, strict=True)]
+        return constant, [down(a + b) for a, b in zip(priced, logs, strict=True)]
 
     def patterns(self, group: int, limit: float, others: Floats) -> Floats:
         """Return rows as good as any pattern that weighs up to `limit` and fits beside `others`."""
         block, uses = self.table.blocks[group], self.question.uses(group)
-        constant, own = self._separated(group, uses)
+        constant, separated = self._separated(group, uses)
         width = uses[0].shape[1]
         use, state, spent = np.zeros((1, width)), block.empty(), np.zeros(1)
         for i, options in enumerate(block.options):
-            later = sum_down([constant, *(values.min() for values in own[i + 1 :])])
+            later = sum_down([constant, *(values.min() for values in separated[i + 1 :])])
             ahead = np.zeros(width)
             for amounts in uses[i + 1 :]:
                 ahead = down(ahead + amounts.min(axis=0))
             held: list[Floats] = []
-            for old, new in self._pairs(spent, own[i], up(limit - later)):
+            for old, new in self._pairs(spent, separated[i], up(limit - later)):
                 grown = down(use[old] + uses[i][new])
                 joined = block.join(state[old], i, options[new])
                 least = self._least(group, down(grown + ahead), joined, i + 1)
                 keep = self._fits(down(least + others)) & (dot_down(least, self.prices[0]) <= limit)
-                hold(held, np.column_stack((down(spent[old] + own[i][new]), grown, joined))[keep])
+                hold(
+                    held,
+                    np.column_stack((down(spent[old] + separated[i][new]), grown, joined))[keep],
+                )
             found = np.concatenate(held)
             if not len(found):
                 return np.zeros((0, len(self.caps)))
@@ -134,12 +137,14 @@ class _PatternCheck:
             state = (
                 block.best_of(states, np.append(first, len(order))) if monotone else states[first]
             )
-        return self._least(group, use, state, len(own))
+        return self._least(group, use, state, len(separated))
 
     def _combine(self, blocks: list[Floats]) -> None:
         weighted = [dot_down(rows, self.prices.T) for rows in blocks]
         # Any order is valid. Blocks with close alternatives go first, after those with none.
-        spare = [np.ptp(np.sort(own[:, 0])[:2]) if len(own) > 1 else -1 for own in weighted]
+        spare = [
+            np.ptp(np.sort(weights[:, 0])[:2]) if len(weights) > 1 else -1 for weights in weighted
+        ]
         order = np.argsort(spare, kind="stable").tolist()
         ahead = [np.zeros(len(self.caps) + len(self.prices))]
         for g in order[:0:-1]:

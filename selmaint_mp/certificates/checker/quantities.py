@@ -55,7 +55,9 @@ class BreakQuantities:
         self.reserves = coupled.term(ChanceConstraints) if coupled else None
         if terms.keys() - set(self.known_terms) or table.counts_dead:
             raise InputError("certificate: no argument is known for this kind of limit")
-        options = [(name, action) for name, own in problem.action_names.items() for action in own]
+        options = [
+            (name, action) for name, names in problem.action_names.items() for action in names
+        ]
         self.indices: dict[str, list[Index]] = {
             "choose": list(options),
             "use": [(name,) for name in table.labels[: table.resources]],
@@ -173,7 +175,9 @@ class ScheduleQuantities:
         self.space = space = problem.space
         self.breaks, actions = range(1, space.periods + 1), problem.action_names
         self.indices: dict[str, list[Index]] = {
-            "choose": [(c, t, a) for c, own in actions.items() for t in self.breaks for a in own],
+            "choose": [
+                (c, t, a) for c, names in actions.items() for t in self.breaks for a in names
+            ],
             "use": list(product(("cost", "time"), self.breaks)),
             "hazard": list(product(actions, self.breaks)),
             "loss": [(t,) for t in self.breaks],
@@ -201,8 +205,8 @@ class ScheduleQuantities:
         ]
         return {
             "choose": _indicators(space.sizes, vector),
-            "use": np.sum([own["use"][0] for own in each], axis=0),
-            "hazard": np.concatenate([own["hazard"][0] for own in each]),
+            "use": np.sum([component["use"][0] for component in each], axis=0),
+            "hazard": np.concatenate([component["hazard"][0] for component in each]),
             "loss": totals[losses],
             "subsystem_loss": by_subsystem.ravel(),
             "network_loss": space.structure.network_losses(by_subsystem.T).T.ravel(),

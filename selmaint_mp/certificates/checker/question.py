@@ -72,13 +72,15 @@ class Question:
         self.first_row = table.resources + self.levels
         self.use = np.pad(table.use, ((0, 0), (0, len(rows))))
         self.by_loss = np.zeros((len(table.blocks), self.levels, len(rows)))
-        own = up(table.caps * (1 + _SUMMING))
-        own[table.objective] = min(own[table.objective], up(up(target) - table.offset))
+        table_caps = up(table.caps * (1 + _SUMMING))
+        table_caps[table.objective] = min(
+            table_caps[table.objective], up(up(target) - table.offset)
+        )
         self.caps = np.full(self.first_row + len(rows), np.inf)
         # A mixed loss is one quantity. Its cap goes to the first level, where the loss is least.
-        self.caps[: len(own)] = own
+        self.caps[: len(table_caps)] = table_caps
         for j in range(table.resources):
-            self.caps[j] = _largest_sum(table.use[:, j], own[j])
+            self.caps[j] = _largest_sum(table.use[:, j], table_caps[j])
         for r, row in enumerate(rows):
             self._add(r, row)
         self.use[:, : table.resources] *= np.isfinite(self.caps[: table.resources])
@@ -130,7 +132,7 @@ def within_time(schedule: Schedule, target: float) -> Schedule:
 def _by_sequence(schedule: Schedule, options: Floats, sequences: list[Ints]) -> Floats:
     """Return at most each sequence's sum of some numbers, one for each break and action."""
     starts = offsets(schedule.sizes)[:-1].reshape(len(sequences), -1)
-    taken = [options[start + own] for start, own in zip(starts, sequences, strict=True)]
+    taken = [options[start + sequence] for start, sequence in zip(starts, sequences, strict=True)]
     return dot_down(np.concatenate(taken), np.ones(schedule.periods))
 
 

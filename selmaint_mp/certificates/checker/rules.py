@@ -71,7 +71,9 @@ class Rules:
     def _weights(self) -> dict[str, sparse.csr_array]:
         """Return for each quantity a matrix with a line for each row."""
         indices = self.quantities.indices | {"variable": [(v.name,) for v in self.variables]}
-        places = {kind: {index: k for k, index in enumerate(own)} for kind, own in indices.items()}
+        places = {
+            kind: {index: k for k, index in enumerate(listed)} for kind, listed in indices.items()
+        }
         if len(places["variable"]) < len(self.variables):
             raise InputError("model: two variables have the same name")
         entries: dict[str, list[tuple[float, int, int]]] = {kind: [] for kind in indices}
@@ -86,8 +88,8 @@ class Rules:
                     )
                 entries[kind].append((weight, number, places[kind][index]))
         found = {}
-        for kind, own in entries.items():
-            weights, *where = np.reshape(own, (-1, 3)).T
+        for kind, triples in entries.items():
+            weights, *where = np.reshape(triples, (-1, 3)).T
             shape = len(self.rows), len(indices[kind])
             found[kind] = sparse.csr_array((weights, np.array(where, dtype=int)), shape=shape)
             found[kind].eliminate_zeros()
@@ -126,8 +128,10 @@ class Rules:
         losses = [kind for kind in _LOSSES if kind in amounts]
         down = sum(self.weights[kind].maximum(0) @ (amounts[kind] >= DEAD) for kind in losses)
         amounts |= {kind: np.minimum(amounts[kind], DEAD) for kind in losses}
-        totals = np.sum([self.weights[kind] @ own for kind, own in amounts.items()], axis=0)
-        sizes = np.sum([abs(self.weights[kind]) @ abs(own) for kind, own in amounts.items()], 0)
+        totals = np.sum([self.weights[kind] @ amount for kind, amount in amounts.items()], axis=0)
+        sizes = np.sum(
+            [abs(self.weights[kind]) @ abs(amount) for kind, amount in amounts.items()], 0
+        )
         totals[0] += self.constant
         return np.where(down > 0, math.inf, totals), sizes
 

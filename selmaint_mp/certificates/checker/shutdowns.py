@@ -122,7 +122,7 @@ class _Replay:
         added = [dot_down(values, self.prices.weights)]
         if sets.spent.shape[1] > 1:
             option = (component * self.space.periods + t) * actions + action
-            added += [values, *(_added(own, component, option, values) for own in self.sides)]
+            added += [values, *(_added(side, component, option, values) for side in self.sides)]
         spent = down(sets.spent[old] + np.column_stack(added))
 
         # Of the ways to one state with the same totals, the lightest stands for all.
@@ -180,16 +180,16 @@ class _Replay:
         if not lists:
             return
         ahead = [np.zeros(lists[0].shape[1])]
-        for own in lists[:0:-1]:
-            ahead.append(down(ahead[-1] + own.min(axis=0)))
+        for sequences in lists[:0:-1]:
+            ahead.append(down(ahead[-1] + sequences.min(axis=0)))
         spent = down(np.append(self.prices.shutdown, self.space.shutdown) * stops.sum())
         spent = np.append(spent, [sum_down(side.stops[stops]) for side in self.sides])[None]
-        for own in lists:
+        for sequences in lists:
             floor = ahead.pop()
             held: list[Floats] = []
             room = up(self.budget - floor[0])
-            for old, new in self.effort.pairs(spent[:, 0], own[:, 0], room, len(floor)):
-                grown = down(spent[old] + own[new])
+            for old, new in self.effort.pairs(spent[:, 0], sequences[:, 0], room, len(floor)):
+                grown = down(spent[old] + sequences[new])
                 hold(held, grown[self._may_be_within(down(grown + floor))])
             spent = np.concatenate(held)
             if not len(spent):

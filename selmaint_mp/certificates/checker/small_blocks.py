@@ -35,8 +35,8 @@ def _all_patterns(question: Question, groups: Ints, shape: tuple[int, ...]) -> F
     sums = np.zeros((len(groups), 1, len(question.caps)))
     for i, size in enumerate(shape):
         options = table.start[table.groups[groups] + i, None] + np.arange(size)
-        own = np.concatenate((question.use[options], table.parallel_options[options]), axis=-1)
-        sums = (sums[:, :, None] + own[:, None]).reshape(len(groups), -1, sums.shape[-1])
+        added = np.concatenate((question.use[options], table.parallel_options[options]), axis=-1)
+        sums = (sums[:, :, None] + added[:, None]).reshape(len(groups), -1, sums.shape[-1])
         sums[..., : table.resources] = down(sums[..., : table.resources])
     states = sums[..., table.resources :]
     states[...] = np.minimum(table.blocks[groups[0]].loss(states), DEAD)

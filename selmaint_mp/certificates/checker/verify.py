@@ -33,8 +33,8 @@ def _attains_references(problem: Problem, vector: Ints) -> bool:
         return False
     known = problem.references
     return problem.space.assess(vector)[0] == 0 and all(
-        own.bound >= problem.behind(key, known).space.assess(own.vector)[0] * (1 - TIE)
-        for key, own in known.items()
+        reference.bound >= problem.behind(key, known).space.assess(reference.vector)[0] * (1 - TIE)
+        for key, reference in known.items()
     )
 
 
@@ -80,15 +80,15 @@ def _with_references(problem: Problem, layout: Layout, clock: Clock) -> Problem:
         return problem
     if layout.plan is None:
         return problem.for_feasibility()
-    stated = {(own.kind, own.scenario): own for own in layout.references}
+    stated = {(entry.kind, entry.scenario): entry for entry in layout.references}
     if len(stated) < len(layout.references) or set(stated) != set(problem.needed()):
         raise Unproved("the references are not those that the objective is measured from")
     found: dict[Key, Reference] = {}
     for key in problem.needed():
-        behind, own = problem.behind(key, found), stated[key]
-        bound = check_proof(Statement(behind), own.proof, clock)
-        standing(Statement(behind), own.plan, bound)
-        found[key] = Reference(behind.encode(own.plan), bound)
+        behind, claimed = problem.behind(key, found), stated[key]
+        bound = check_proof(Statement(behind), claimed.proof, clock)
+        standing(Statement(behind), claimed.plan, bound)
+        found[key] = Reference(behind.encode(claimed.plan), bound)
     return problem.given(found)
 
 

@@ -149,7 +149,7 @@ def _of_curves(node: Node) -> list[int]:
 
 
 def _is_far_narrower(node: Node, before: Node) -> bool:
-    now, then = ((own.upper - own.lower)[_of_curves(before)] for own in (node, before))
+    now, then = ((box.upper - box.lower)[_of_curves(before)] for box in (node, before))
     return bool((now < _PROGRESS * then).any())
 
 
@@ -196,8 +196,10 @@ def _on_an_option(node: Node, before: Node, solved: Solved) -> OnOption | None:
     shares = before.columns.options.T @ solved.shares
     doubt = np.minimum(shares, 1 - shares)
     for module in node.modules:  # which must be listed before any leaf can follow
-        own = np.isin(block, module.parts)
-        doubt[own] = 1 + (holders / np.maximum(np.bincount(columns.block)[block], 1))[own]
+        is_inside = np.isin(block, module.parts)
+        doubt[is_inside] = (
+            1 + (holders / np.maximum(np.bincount(columns.block)[block], 1))[is_inside]
+        )
     option = int(np.argmax(np.where(is_open, doubt, -1)))
     return OnOption(block=int(block[option]), option=option)
 

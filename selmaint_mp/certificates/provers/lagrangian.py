@@ -48,7 +48,7 @@ def _without_variables(rules: Rules, space: Schedule) -> tuple[LinearRules, Ints
     by_action = np.repeat(space.dynamics.cost, n, axis=0)[offered]
     for kind, amounts in (("choose", by_action), ("hazard", np.repeat(space.failure_cost, n))):
         terms[kind] = terms[kind] + weights["cost"] @ sparse.csr_array(amounts[None])
-    kept = {kind: sparse.csr_array(own)[rows] for kind, own in terms.items()}
+    kept = {kind: sparse.csr_array(matrix)[rows] for kind, matrix in terms.items()}
     names = [rules.rows[row].name for row in rows]
     switch, offset = rules.switch[rows], rules.constant + np.nan_to_num(least[0], neginf=0)
     return LinearRules(kept, sides[rows], names, switch, Variables.none(), offset), rows

@@ -70,15 +70,17 @@ def _undominated(question: Question, clock: Clock) -> list[Patterns]:
     wide = replace(table, use=question.use, caps=caps, objective=first_limit, mixture=None)
     listed = PatternBuilder(wide, monotone, _WIDTH).all(clock)
     return [
-        Patterns(question.totals(g, own.values[:, :width], own.values[:, width:]), own.choices)
-        for g, own in enumerate(listed)
+        Patterns(
+            question.totals(g, block.values[:, :width], block.values[:, width:]), block.choices
+        )
+        for g, block in enumerate(listed)
     ]
 
 
 def _by_listing(question: Question, clock: Clock) -> _Prices:
     patterns, minimised = _undominated(question, clock), _minimised(question)
-    values = np.concatenate([own.values for own in patterns])
-    start = offsets([len(own.values) for own in patterns])
+    values = np.concatenate([block.values for block in patterns])
+    start = offsets([len(block.values) for block in patterns])
     limited = [q for q in np.flatnonzero(np.isfinite(question.caps)).tolist() if q != minimised]
     lowest = np.minimum(least(values, start), 0)  # the programme takes no negative amounts
     amounts = (values - np.repeat(lowest, np.diff(start), axis=0))[:, [minimised, *limited]]
@@ -91,7 +93,9 @@ def _by_listing(question: Question, clock: Clock) -> _Prices:
     prices = np.zeros((around.shape[1], len(question.caps)))
     prices[:, [minimised, *limited]] = around.T
     picks = (rows - start[:-1]).tolist()
-    plan = np.concatenate([own.choices[pick] for own, pick in zip(patterns, picks, strict=True)])
+    plan = np.concatenate(
+        [block.choices[pick] for block, pick in zip(patterns, picks, strict=True)]
+    )
     return _Prices(prices, _floors(question, values, start, prices[0]), plan=plan.astype(np.int64))
 
 
@@ -142,7 +146,7 @@ def priced(question: Question | None, clock: Clock, listing: bool = True) -> Pri
         work=MAX_WORK,
         prices=tuple(map(tuple, prices[:, question.priced].tolist())),
         floors=tuple(floors.tolist()),
-        slopes=tuple(tuple(own.tolist()) for own in found.slopes),
+        slopes=tuple(tuple(slopes.tolist()) for slopes in found.slopes),
     )
     caps = np.where(limited, question.caps, 0)
     margin = _BOUND_MARGIN * (np.abs(floors).sum() + np.abs(caps) @ prices[0])

@@ -46,8 +46,8 @@ def _scaled_variables(node: Node, which: Ints) -> tuple[sparse.csr_array, Floats
 
 def _row_scales(sides: Floats, *lines: sparse.csr_array) -> Floats:
     largest = np.zeros(len(sides))
-    for own in lines:
-        np.maximum.at(largest, own.indices, np.abs(own.data))
+    for matrix in lines:
+        np.maximum.at(largest, matrix.indices, np.abs(matrix.data))
     scales = np.where(np.abs(sides) > _SMALLEST_SIDE * largest, np.abs(sides), largest)
     return np.where(scales > 0, scales, 1.0)
 
@@ -92,10 +92,12 @@ class Relaxation:
         columns, picks = self.node.columns, []
         patterns = self.pool.get(module, np.zeros((0, len(module.parts)), dtype=int))
         for part, wanted in zip(module.parts.tolist(), patterns.T, strict=True):
-            own = columns.of_block(part)
-            at = np.minimum(np.searchsorted(columns.pattern[own], wanted), len(own) - 1)
+            listed = columns.of_block(part)
+            at = np.minimum(np.searchsorted(columns.pattern[listed], wanted), len(listed) - 1)
             picks.append(
-                np.append(own[0], np.where(columns.pattern[own[at]] == wanted, own[at], -1))
+                np.append(
+                    listed[0], np.where(columns.pattern[listed[at]] == wanted, listed[at], -1)
+                )
             )
         found = np.transpose(picks)
         return found[(found >= 0).all(axis=1)]
@@ -111,8 +113,12 @@ class Relaxation:
             self.known.update(pick.tobytes() for pick in picks)
             if len(picks):
                 numbers = node.columns.pattern[picks]
-                outcomes = [own for member in module.members for own in member.outcomes]
-                losses = module.losses([own[j] for own, j in zip(outcomes, numbers.T, strict=True)])
+                outcomes = [
+                    by_pattern for member in module.members for by_pattern in member.outcomes
+                ]
+                losses = module.losses(
+                    [by_pattern[j] for by_pattern, j in zip(outcomes, numbers.T, strict=True)]
+                )
                 lines.append(node.as_columns(module, picks, losses).values)
                 groups.append(np.full(len(picks), self.first_module + k))
                 self.held.append(np.full(len(picks), -1))

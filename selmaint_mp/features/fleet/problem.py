@@ -120,7 +120,9 @@ class Fleet(Physics, Problem):
                 "objective": "min_cost",
                 "min_reliability": 0.0,
                 "mission_length": [{"level": x, "probability": 1 / len(lengths)} for x in lengths],
-                "subsystems": [subsystem for own in self.systems for subsystem in own.subsystems],
+                "subsystems": [
+                    subsystem for system in self.systems for subsystem in system.subsystems
+                ],
             }
         )
 

@@ -95,9 +95,9 @@ def _missions(fleet: Fleet, flown: Ints) -> Rows:
 def _by_subsystem(fleet: Fleet, found: Report, actions: Ints, flown: Ints) -> list[str]:
     """Rewrite the tables of subsystems and components, and return the subsystems' violations."""
     table, maintenance, violations = fleet.table, fleet.maintenance, []
-    own = actions[table.is_component]
-    hazards = iter(maintenance.outcomes.hazard[own + maintenance.table.start[:-1]])
-    by_block = maintenance.table.losses(own[None])[0]
+    on_components = actions[table.is_component]
+    hazards = iter(maintenance.outcomes.hazard[on_components + maintenance.table.start[:-1]])
+    by_block = maintenance.table.losses(on_components[None])[0]
     losses: dict[str, Floats] = {}
     for block, loss in zip(maintenance.table.blocks, by_block, strict=True):
         losses[block.name] = losses.get(block.name, 0.0) + loss

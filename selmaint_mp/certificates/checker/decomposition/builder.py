@@ -50,7 +50,7 @@ class _ByQuantity(dict[str, sparse.csr_array]):
 
     def __init__(self, weights: dict[str, sparse.csr_array]) -> None:
         super().__init__(weights)
-        self.left_out = {kind for kind, own in weights.items() if own.nnz}
+        self.left_out = {kind for kind, matrix in weights.items() if matrix.nnz}
 
     def __getitem__(self, kind: str) -> sparse.csr_array:
         self.left_out.discard(kind)
@@ -71,7 +71,7 @@ class Builder:
         self.on_mildest = Weights()  # the least of those, block by block
         self.on_variables.add_matrix(rules.weights["variable"])
         # With lower weights, terms of opposite signs still leave room for their rounding.
-        lower = {kind: own - SLACK * abs(own) for kind, own in rules.weights.items()}
+        lower = {kind: matrix - SLACK * abs(matrix) for kind, matrix in rules.weights.items()}
         self.weights = _ByQuantity(lower)
         self.weights.left_out.discard("variable")
 

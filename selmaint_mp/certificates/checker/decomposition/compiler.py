@@ -46,7 +46,7 @@ def root_of(rules: Rules, target: float, whole_jobs: bool, clock: Clock) -> Node
     else:
         table, structure = named.table, named.table.series_and_networks()
     members, choices = _members(table, clock)
-    first_options = table.start[np.cumsum([0, *(own.shape[1] for own in choices)])]
+    first_options = table.start[np.cumsum([0, *(listed.shape[1] for listed in choices)])]
     if not isinstance(named, ScheduleQuantities):
         add_features(builder, named, owners(first_options), whole_jobs)
     systems = systems_of(builder, named, members) if isinstance(named, FleetQuantities) else []
@@ -87,8 +87,12 @@ def _sequences(
         edges = space.periods * np.arange(len(actions) + 1)
         found = weights["choose"] @ sparse.csr_array((*chosen, edges), shape=shape).T
         hazards = weights["hazard"][:, i * space.periods : (i + 1) * space.periods]
-        for own, kind in ((weights["use"], "use"), (weights["cost"], "cost"), (hazards, "hazard")):
-            found = found + own @ sparse.csr_array(amounts[kind].T)
+        for matrix, kind in (
+            (weights["use"], "use"),
+            (weights["cost"], "cost"),
+            (hazards, "hazard"),
+        ):
+            found = found + matrix @ sparse.csr_array(amounts[kind].T)
         builder.on_options.add_matrix(found, np.arange(*table.start[i : i + 2]))
     builder.on_levels.add_matrix(weights["loss"])
     return table
@@ -160,9 +164,13 @@ class _Compiler:
         found = [weights[width * numbers[name] :][:width] for name in names]
         for name in numbers:
             blocks = blocks_of[name]
-            if table.mixture is not None and len(blocks) > 1 and (own := found[blocks[0]]).nnz:
+            if (
+                table.mixture is not None
+                and len(blocks) > 1
+                and (on_levels := found[blocks[0]]).nnz
+            ):
                 most = DEAD * len(blocks)
-                curve = self.builder.curve(MeanLoss(table.mixture), self.levels, most, own.T)
+                curve = self.builder.curve(MeanLoss(table.mixture), self.levels, most, on_levels.T)
                 self.mean_of |= dict.fromkeys(blocks, curve)
         return found
 
@@ -183,16 +191,16 @@ class _Compiler:
 
     def root(self, choices: Sequence[Ints], must_work: bool) -> Node | None:
         builder, rows = self.builder, len(self.builder.sides)
-        block, pattern = spread(np.array([len(own) for own in choices]))
-        edges = offsets(np.array([own.shape[1] for own in choices])[block])
-        held = np.concatenate([own.ravel() for own in choices])
+        block, pattern = spread(np.array([len(listed) for listed in choices]))
+        edges = offsets(np.array([listed.shape[1] for listed in choices])[block])
+        held = np.concatenate([listed.ravel() for listed in choices])
         shape = len(block), len(self.table.use)
         options = sparse.csr_array((np.ones(len(held)), held, edges), shape=shape)
         on_options = builder.on_options.matrix(shape[1], rows)
         require_room(int(np.diff(on_options.indptr)[held].sum()) // 4)
         values = options @ on_options
         values.data[np.isin(values.indices, builder.capped)] = 1.0
-        by_loss, is_dead = self._by_loss(offsets([len(own) for own in choices]))
+        by_loss, is_dead = self._by_loss(offsets([len(listed) for listed in choices]))
 
         weight, variable, row = builder.on_variables.entries()
         self._round_sides(on_options, np.append(row, by_loss.indices))
@@ -224,8 +232,8 @@ class _Compiler:
                 by_subsystem.add(curve.at_least, columns[:, None], amounts)
                 by_subsystem.add(curve.at_most, columns[:, None], -amounts)
             elif not member.wide and self.on_subsystems and self.on_subsystems[g].nnz:
-                own = sparse.csr_array(reported(member.outcomes[0], self.table.mixture))
-                by_subsystem.add_matrix((own @ self.on_subsystems[g]).T, columns)
+                pattern_losses = sparse.csr_array(reported(member.outcomes[0], self.table.mixture))
+                by_subsystem.add_matrix((pattern_losses @ self.on_subsystems[g]).T, columns)
         capped = np.minimum(losses, DEAD)
         found = sparse.csr_array(capped) @ self.on_levels + by_subsystem.matrix(start[-1], rows)
         mildest = sparse.csr_array(capped.min(axis=1, keepdims=True))

@@ -53,7 +53,7 @@ class Enumeration:
         if not all(map(len, self.choices)):
             raise Unproved("an item is no block of the node")
         self.all_choices = np.vstack([dense[:0], *self.choices])
-        self.start = offsets([len(own) for own in self.choices])
+        self.start = offsets([len(added) for added in self.choices])
         self.states = columns.only(~is_item).activity[0][None, rows]
 
         variable, row, weight = (part[self.free[entries.variable]] for part in entries)
@@ -61,9 +61,13 @@ class Enumeration:
             np.bincount(row, sign * node.least_terms(variable, sign * weight), len(node.form.sides))
             for sign in (1, -1)
         )
-        self.caps = self._left([own.min(axis=0) for own in self.choices], low[rows], self.sides, 1)
+        self.caps = self._left(
+            [added.min(axis=0) for added in self.choices], low[rows], self.sides, 1
+        )
         # A total below its floor meets the row whatever follows, and so does the floor itself.
-        floors = self._left([own.max(axis=0) for own in self.choices], high[rows], self.sides, -1)
+        floors = self._left(
+            [added.max(axis=0) for added in self.choices], high[rows], self.sides, -1
+        )
         self.floors = np.where(np.isfinite(floors), floors, -np.inf)
         self.sums, self.rooms = np.zeros((len(rows), 1)), np.zeros((len(items) + 1, 1))
         self.states = self._kept(self.states)
@@ -74,10 +78,15 @@ class Enumeration:
             raise Unproved("an item is no integer variable")
         if not node.upper[number] - node.lower[number] < MAX_VALUES:
             raise Unproved("an item has too many values")
-        values, own = np.arange(node.lower[number], node.upper[number] + 1), variable == number
+        values, its_entries = (
+            np.arange(node.lower[number], node.upper[number] + 1),
+            variable == number,
+        )
         require_room(len(values) * len(self.rows) * int((~self.free).sum()))
         found = np.zeros((len(node.form.sides), len(values)))
-        np.add.at(found, row[own], lowered(np.outer(weight[own], values), self.margin))
+        np.add.at(
+            found, row[its_entries], lowered(np.outer(weight[its_entries], values), self.margin)
+        )
         return found[self.rows].T
 
     def _left(self, by_item: Sequence[Floats], last: Floats, side: Floats, sign: int) -> Floats:
@@ -122,7 +131,7 @@ class Enumeration:
         """With all blocks chosen, the arguments are known, and so is how far each line is off."""
         node = self.node
         for function, value, arguments, *rows in node.form.curves:
-            at_least, at_most, lines = (np.searchsorted(self.rows, own) for own in rows)
+            at_least, at_most, lines = (np.searchsorted(self.rows, numbers) for numbers in rows)
             box = node.lower[arguments], node.upper[arguments]
             low = np.clip(lowered(states[:, at_least], 2 * self.margin), *box)
             high = np.clip(raised(-states[:, at_most], 2 * self.margin), *box)
@@ -142,7 +151,7 @@ class Enumeration:
         choices, states = self.choices[self.done], self.states
         self.done += 1
         first = min(1, self.sums.shape[1] - 1)  # the first sum that was added is the strongest
-        left, right = (dot_down(own, self.sums[:, first]) for own in (states, choices))
+        left, right = (dot_down(totals, self.sums[:, first]) for totals in (states, choices))
         held: list[Floats] = []
         for old, new in self.effort.pairs(
             left, right, up(self.rooms[self.done, first]), len(self.rows) + _BATCH

@@ -28,16 +28,16 @@ def systems_of(builder: Builder, named: FleetQuantities, members: Sequence[Membe
     choice = np.where(np.eye(1 + len(table.levels)), 0.0, np.inf)
     for v, caps in enumerate(_caps(builder, named)):
         first, end = table.systems[v : v + 2].tolist()
-        own = [Member(members[first].parts, [choice])]
+        parts = [Member(members[first].parts, [choice])]
         for g in range(first + 1, end):
             if members[g].wide:
                 raise Unproved(f"{table.blocks[g].name} has too many patterns to list")
             losses = table.on_missions(members[g].outcomes[0], g)
-            own.append(Member(members[g].parts, [np.pad(losses, ((0, 0), (1, 0)))]))
+            parts.append(Member(members[g].parts, [np.pad(losses, ((0, 0), (1, 0)))]))
         # No plan has a breach, so any weight on it is valid. This one keeps such patterns dear.
         breach = builder.variables(1, 1.0)
         builder.on_variables.add(0, breach, 1 + min(abs(builder.sides[0]), 1e15))
-        systems.append(System(own, None, None, breach, np.append(0, np.minimum(caps, _NO_CAP))))
+        systems.append(System(parts, None, None, breach, np.append(0, np.minimum(caps, _NO_CAP))))
     return systems
 
 
@@ -67,7 +67,7 @@ def _caps(builder: Builder, named: FleetQuantities) -> Floats:
     on_losses, flying = weights["mission_loss"].tocoo(), weights["assign_mission"].todok()
     if (on_losses.data < 0).any():
         raise Unproved("a rule rewards a higher mission_loss")
-    terms = np.sum([np.diff(own.indptr) for own in weights.values()], axis=0)
+    terms = np.sum([np.diff(matrix.indptr) for matrix in weights.values()], axis=0)
     caps = np.full(on_losses.shape[1], math.inf)
     for row, entry, weight in zip(*on_losses.coords, on_losses.data, strict=True):
         if builder.switch[row] == ALWAYS and terms[row] == 1 + bool(flying[row, entry]):
@@ -100,9 +100,9 @@ class Knapsacks:
     def __init__(self, system: System, columns: Columns, costs: Floats) -> None:
         self.caps = raised(system.caps, columns.margin)
         self.parts = [columns.of_block(part) for part in system.parts.tolist()]
-        self.paid = [lowered(costs[own], columns.margin) for own in self.parts]
+        self.paid = [lowered(costs[listed], columns.margin) for listed in self.parts]
         pairs = zip(system.members, self.parts, strict=True)
-        self.losses = [member.outcomes[0][columns.pattern[own]] for member, own in pairs]
+        self.losses = [member.outcomes[0][columns.pattern[listed]] for member, listed in pairs]
 
     def _fronts(self, k: int, effort: Effort) -> list[tuple[Floats, Floats]]:
         """Return for each part the undominated losses and costs of those after it."""
@@ -119,8 +119,8 @@ class Knapsacks:
         picks, loss, cost = np.zeros((1, 0), dtype=np.int64), np.zeros(1), np.zeros(1)
         dropped, fronts = math.inf, self._fronts(k, effort)
         steps = zip(self.parts, self.paid, self.losses, fronts, strict=True)
-        for own, paid, losses, (ahead, to_pay) in steps:
-            _spend(effort, len(loss) * len(own))
+        for listed, paid, losses, (ahead, to_pay) in steps:
+            _spend(effort, len(loss) * len(listed))
             loss = np.add.outer(loss, losses[:, k]).ravel()
             cost = np.add.outer(cost, paid).ravel()
             fitting = np.searchsorted(ahead, self.caps[k] - loss, "right")
@@ -128,7 +128,7 @@ class Knapsacks:
             kept = np.flatnonzero((bounds <= limit) & (fitting > 0))
             kept = kept[np.argsort(bounds[kept], kind="stable")]
             dropped, kept = min(dropped, bounds[kept[width:]].min(initial=math.inf)), kept[:width]
-            picks = np.column_stack((picks[kept // len(own)], own[kept % len(own)]))
+            picks = np.column_stack((picks[kept // len(listed)], listed[kept % len(listed)]))
             loss, cost = loss[kept], cost[kept]
         return Found(picks, cost, np.zeros((len(cost), 1)), dropped), cost.min(initial=dropped)
 

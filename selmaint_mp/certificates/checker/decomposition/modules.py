@@ -52,7 +52,11 @@ class Module:
 
     def range(self) -> tuple[Floats, Floats]:
         """Return the least and the most that each output can be."""
-        parts = [(m.wide, own, offsets([len(own)])) for m in self.members for own in m.outcomes]
+        parts = [
+            (m.wide, outcomes, offsets([len(outcomes)]))
+            for m in self.members
+            for outcomes in m.outcomes
+        ]
         low = self.losses([(wide.best_of if wide else least)(*rest) for wide, *rest in parts])[0]
         if any(member.wide for member in self.members):
             return low * (1 - _ROUNDING), np.full(len(low), DEAD)
@@ -124,12 +128,14 @@ class Search:
         self.runs = []
         for member in module.members:
             for part, outcomes in zip(member.parts.tolist(), member.outcomes, strict=True):
-                own = columns.of_block(part)
-                own = own[np.argsort(costs[own], kind="stable")]
+                listed = columns.of_block(part)
+                listed = listed[np.argsort(costs[listed], kind="stable")]
                 if member.wide is None:
-                    own = own[~self._undercut(costs[own], outcomes[columns.pattern[own]], gap)]
-                found = outcomes[columns.pattern[own]]
-                self.runs.append(_Runs(own, costs[own], found, member.wide))
+                    listed = listed[
+                        ~self._undercut(costs[listed], outcomes[columns.pattern[listed]], gap)
+                    ]
+                found = outcomes[columns.pattern[listed]]
+                self.runs.append(_Runs(listed, costs[listed], found, member.wide))
 
     def _undercut(self, costs: Floats, losses: Floats, gap: float) -> Bools:
         """Whether each column is dearer, by more than the gap, than one that is no worse."""

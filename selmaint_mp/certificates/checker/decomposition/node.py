@@ -116,7 +116,7 @@ class Node:
         is_endless = np.isinf(terms)
         terms[is_endless] = 0
         endless, total, size = (
-            np.bincount(row, own, len(sides)) for own in (is_endless, terms, abs(terms))
+            np.bincount(row, summand, len(sides)) for summand in (is_endless, terms, abs(terms))
         )
         finite_room = sides - low - total + margin * (abs(sides) + abs(low) + size) + TINY
         room = np.where(endless > 0, np.inf, finite_room)

@@ -76,10 +76,14 @@ def _mean_row(table: Table, mixture: Floats, ranges: list[Range], cap: float) ->
 
 def _reserve_row(table: Table, term: ChanceConstraints, j: int, span: Range) -> Row:
     """A root lies above its chord and below its tangent. The quantile's sign says which serves."""
-    resource, z, own = term.resources[j], term.quantiles[j], term.limit_variances[j]
-    low, high = (math.sqrt(end + own) for end in span)
+    resource, z, limit_variance = term.resources[j], term.quantiles[j], term.limit_variances[j]
+    low, high = (math.sqrt(end + limit_variance) for end in span)
     slope = 1 / (low + high) if high else 0.0
-    at_zero = slope * (low * high + own) if z > 0 else slope * own + (low + high) / 4
+    at_zero = (
+        slope * (low * high + limit_variance)
+        if z > 0
+        else slope * limit_variance + (low + high) / 4
+    )
     per_option = z * slope * term.variances[:, j]
     options = down(table.use[:, resource] + per_option - _ROUNDING * np.abs(per_option))
     cap = table.caps[resource]
@@ -89,7 +93,7 @@ def _reserve_row(table: Table, term: ChanceConstraints, j: int, span: Range) -> 
 def _between(span: Range, ends: Ends, options: Floats | None, losses: Floats | None) -> list[Row]:
     rows = [] if ends == "none" else [Row(span[1], options, losses)]
     if ends == "both" and span[0] > 0:
-        opposite = (None if own is None else -own for own in (options, losses))
+        opposite = (None if amounts is None else -amounts for amounts in (options, losses))
         rows.append(Row(-span[0], *opposite))
     return rows
 

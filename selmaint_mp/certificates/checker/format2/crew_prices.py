@@ -66,10 +66,12 @@ class CrewPriceProof(Argument):
         sizes = np.diff(start)
         patterns = np.arange(sizes.prod())[:, None] // (np.cumprod(sizes) // sizes) % sizes
         options = patterns + start[:-1]
-        losses = np.concatenate([table.blocks[g].evaluate(own) for own in table.batches(patterns)])
+        losses = np.concatenate(
+            [table.blocks[g].evaluate(batch) for batch in table.batches(patterns)]
+        )
         weights = amounts[options].sum(axis=1) + self.loss * np.minimum(losses[:, 0], DEAD)
-        own = of_option[start[0] : start[-1] + 1]
+        edges = of_option[start[0] : start[-1] + 1]
         for charge, weight in calls:
-            always = np.logical_and.reduceat(part.callers(charge)[: own[-1]], own[:-1])
+            always = np.logical_and.reduceat(part.callers(charge)[: edges[-1]], edges[:-1])
             weights += weight * always[options - start[0]].any(axis=1)
         return float(weights.min())

@@ -144,19 +144,21 @@ class Part:
         jobs = np.floor(down(times / grain[self.space.choices.crew]))
         return jobs, np.floor(up(up(self.crews.caps) / grain))
 
-    def limit(self, own: WeightedSum, grains: Numbers, others: Calls = ()) -> tuple[Floats, float]:
+    def limit(
+        self, weighted: WeightedSum, grains: Numbers, others: Calls = ()
+    ) -> tuple[Floats, float]:
         """Return an amount for each option, and a cap on their sum that the plans meet.
 
         The cap also allows for `others`, calls whose left side is for the caller to add.
         """
         space, (jobs, times) = self.space, self.grains_of_work(grains)
-        for_use = multipliers(own.resources, (self.table.resources,), "resources")
-        for_crews = multipliers(own.crews, times.shape, "crews")
+        for_use = multipliers(weighted.resources, (self.table.resources,), "resources")
+        for_crews = multipliers(weighted.crews, times.shape, "crews")
         if for_use[np.isinf(self.caps)].any() or for_crews[np.isinf(times)].any():
             raise Unproved("something that has no limit has a weight")
-        self.check_calls(own.calls, len(space.sizes))
+        self.check_calls(weighted.calls, len(space.sizes))
         amounts = space.running_use @ for_use + jobs * np.append(for_crews, 0)[space.choices.crew]
-        for charge, component, weight in own.calls:
+        for charge, component, weight in weighted.calls:
             span = slice(*space.start[component : component + 2])
             amounts[span] += weight * self.callers(charge)[span]
 
@@ -169,9 +171,9 @@ class Part:
             )
         else:
             side += crews_time.sum()
-        for charge, _, weight in (*own.calls, *others):
+        for charge, _, weight in (*weighted.calls, *others):
             allowance[charge] += weight
-        margin = rounding(len(own.calls) + len(others))
+        margin = rounding(len(weighted.calls) + len(others))
         gain = allowance * (1 + margin) - self.charge_use @ for_use * (1 - margin)
         gain = np.where(self.spared, 0, np.where(self.due, gain, np.maximum(gain, 0)))
         cap = side + gain.sum() + margin * (abs(side) + np.abs(gain).sum()) + TINY
@@ -201,9 +203,9 @@ class Part:
         columns = [least(running, choices.of_option) * (1 - _ROUNDING)]
         paid = np.append(self.due @ self.charge_use * (1 - _ROUNDING), 0)
         caps = (table.caps * (1 + _ROUNDING) - paid).tolist()
-        for own in sums:
+        for weighted in sums:
             clock.check()
-            amounts, cap = self.limit(own, grains)
+            amounts, cap = self.limit(weighted, grains)
             columns.append(amounts[:, None])
             caps.insert(-1, cap)
         if self.is_settled() or min(caps) < 0:

@@ -22,7 +22,10 @@ _LARGEST_LOSS = 600.0  # whose reliability is well above TINY
 
 def _network_patterns(walk: Walk, diagram: Diagram, patterns: Sequence[Floats]) -> Floats:
     by_level = [patterns[group] for group in diagram.order.tolist()]
-    worst = sum(own[np.isfinite(own[:, -1]), -1].max(initial=0) for own in by_level)
+    worst = sum(
+        level_losses[np.isfinite(level_losses[:, -1]), -1].max(initial=0)
+        for level_losses in by_level
+    )
     underflow = TINY if worst > _LARGEST_LOSS else 0.0
     rows = patterns[0][:0]
     for use, reach in walk.plans(diagram, by_level):
