@@ -2,12 +2,15 @@
 
 import math
 
+import numpy as np
 import pyomo.environ as pyo
 import pytest
 import schedule_edits
 from combinations import Case
+from scipy import sparse
 
 import selmaint_mp as sm
+from selmaint_mp.exact.decomposition.builder import Weights
 from selmaint_mp.exact.kernels.milp import CoreMilp
 from selmaint_mp.exact.solvers.adapter import Outcome
 
@@ -104,3 +107,11 @@ def test_a_schedule_proves_an_optimum_of_zero_that_a_constant_makes():
     case.rules.append(replaced >= 2)
     case.replace_objective(m.enough.body - 2, replaced - 2.0)
     assert check(case).objective == 0
+
+
+def test_weights_are_not_moved_when_scipy_sorts_their_matrix():
+    unsorted = sparse.csr_array(([5.5, 4.0], [1, 0], [0, 2]), shape=(1, 2))
+    weights = Weights()
+    weights.add_in_rules(unsorted, np.arange(2))
+    unsorted.sort_indices()
+    assert weights.matrix(2, 1).toarray().tolist() == [[4.0], [5.5]]
