@@ -10,6 +10,7 @@ from combinations import Case
 from scipy import sparse
 
 import selmaint_mp as sm
+from selmaint_mp.certificates.checker.decomposition import builder as checker_builder
 from selmaint_mp.exact.decomposition.builder import Weights
 from selmaint_mp.exact.kernels.milp import CoreMilp
 from selmaint_mp.exact.solvers.adapter import Outcome
@@ -111,7 +112,9 @@ def test_a_schedule_proves_an_optimum_of_zero_that_a_constant_makes():
 
 def test_weights_are_not_moved_when_scipy_sorts_their_matrix():
     unsorted = sparse.csr_array(([5.5, 4.0], [1, 0], [0, 2]), shape=(1, 2))
-    weights = Weights()
+    weights, in_checker = Weights(), checker_builder.Weights()
     weights.add_in_rules(unsorted, np.arange(2))
+    in_checker.add_matrix(unsorted, np.arange(2))
     unsorted.sort_indices()
     assert weights.matrix(2, 1).toarray().tolist() == [[4.0], [5.5]]
+    assert in_checker.matrix(2, 1).toarray().ravel() == pytest.approx([4.0, 5.5])

@@ -27,7 +27,8 @@ class Weights:
         self._entries = [(np.zeros(0), np.zeros(0, dtype=int), np.zeros(0, dtype=int))]
 
     def add(self, rows: ArrayLike, items: ArrayLike, weights: ArrayLike) -> None:
-        weight, item, row = map(np.ravel, np.broadcast_arrays(weights, items, rows))
+        """Keep copies, since SciPy sorts a matrix's entries in place when it is merely read."""
+        weight, item, row = (part.flatten() for part in np.broadcast_arrays(weights, items, rows))
         self._entries.append((weight, item, row))
 
     def add_matrix(self, weights: sparse.sparray, items: Ints | None = None) -> None:
