@@ -83,8 +83,8 @@ def certified_pairs(folder, seeds=(1, 2, 3)):
         large = pairs.stored(folder, features) if folder else pairs.generated(features, 0)
         row = {
             "features": " + ".join(features),
-            "worst_gap_at_10": max(made["proved_gap"] or 0 for made in small),
-            "most_seconds_at_10": max(made["proving_seconds"] for made in small),
+            "small_gap": max(made["proved_gap"] or 0 for made in small),
+            "small_seconds": max(made["proving_seconds"] for made in small),
         }
         rows.append(row | _pair(large, features, 10))
     return rows

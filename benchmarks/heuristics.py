@@ -21,9 +21,13 @@ def hundred(_):
     return _rows(study, "median_gap", "worst_gap", "hit_rate", "seconds")
 
 
+def _is_one_break(problem):
+    return not (problem.scheduled or problem.adaptive)
+
+
 def bundled_hits(_):
     rows = []
-    for name in (name for name in sm.bundled() if not sm.load(name).scheduled):
+    for name in (name for name in sm.bundled() if _is_one_break(sm.load(name))):
         (row,) = sm.compare(sm.load(name), ["ga"], seeds=20).rows
         rows.append(
             {"instance": name, "hits_of_20": round(20 * row["hit_rate"]), "seconds": row["seconds"]}
