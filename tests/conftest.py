@@ -22,6 +22,12 @@ class Run:
         return json.loads(self.out, parse_constant=refuse)
 
 
+@pytest.fixture(autouse=True)
+def unwrapped_output(monkeypatch):
+    """A worker may inherit COLUMNS, and a line that is wrapped would hide the words looked for."""
+    monkeypatch.delenv("COLUMNS", raising=False)
+
+
 @pytest.fixture
 def cli(capfd, monkeypatch, tmp_path):
     """Run the command in an empty folder. An exception, which a user sees as a traceback, fails."""
