@@ -368,3 +368,11 @@ def test_a_mission_with_an_empty_place_has_no_extra_system():
     result = sm.solve(problem, model=model, time_limit=60)
     assert (result.status, result.statistics["route"]) == ("infeasible", "decomposition")
     assert "solves" not in result.statistics, "plans were ruled out one at a time"
+
+
+def test_secants_that_were_refined_still_read_a_fleets_plans():
+    problem = sm.load(small_fleet(0, "confidence"))
+    model = sm.build_model(problem)
+    reference, plan = model._reference, problem.space.sizes // 2
+    assert any(refine(model, plan) for refine in reference.refinements)
+    assert reference.true_values["on_chord"](plan[None]).sum() == len(model.uncertain)

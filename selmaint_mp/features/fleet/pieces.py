@@ -26,7 +26,7 @@ from selmaint_mp.features.fleet.problem import Fleet
 from selmaint_mp.models import choosing
 from selmaint_mp.models.one_break import common, terms
 from selmaint_mp.models.one_break.data import Break, Group
-from selmaint_mp.models.one_break.secants import secants
+from selmaint_mp.models.one_break.secants import Curve, secants
 from selmaint_mp.models.pieces import (
     Item,
     Model,
@@ -234,19 +234,18 @@ def fleet_model(
     reduced = too_many or bool(dominance and not data.coupled)
     listed = _listed(fleet, data, reduced, most, clock)
     roots = chance_constraints.root_pieces(data, nonlinear=False)
-    own_plan = None if plan is None else plan[fleet.table.is_component]
     of_break: list[Piece] = [
         common.actions,
         common.resources,
         *terms.use_pieces(data),
         *roots,
-        *secants(chance_constraints.curves(data), own_plan),
         common.limits,
         *terms.rule_pieces(data),
     ]
     typical = fleet.space.assess(0 * fleet.space.sizes if plan is None else plan)[0]
     pieces: list[Piece] = [
         partial(_pieces_of_the_break, of_break, data),
+        *secants([_lifted(fleet, curve) for curve in chance_constraints.curves(data)], plan),
         assignment,
         places,
         partial(patterns_on_missions, listed=listed),
@@ -280,6 +279,11 @@ def _pieces_of_the_break(pieces: list[Piece], data: Break, model: Model, fleet: 
         return [next(actions if is_action else missions) for is_action in entries]
 
     reference.plan_binaries = plan_binaries
+
+
+def _lifted(fleet: Fleet, curve: Curve) -> Curve:
+    """Refining builds the secants again, so the curve itself must take a fleet's plans."""
+    return replace(curve, argument=lambda plans: curve.argument(plans[:, fleet.table.is_component]))
 
 
 def _listed(fleet: Fleet, data: Break, dominance: bool, most: int, clock: Clock) -> list[Listed]:
